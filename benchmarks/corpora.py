@@ -1,0 +1,53 @@
+"""The five benchmark corpora and their splits. docs/benchmarks.md says where each comes from."""
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from spacy_dgm.corpus.reading import Reader
+
+LANGUAGES = {"ewt": "en", "ned": "nl", "nob": "nb", "gum": "en", "pku": "zh"}
+
+
+class Splits(NamedTuple):
+    train: list[Doc]
+    dev: list[Doc]
+    test: list[Doc]
+
+
+def folder() -> Path:
+    if "SPACY_DGM_CORPORA" not in os.environ:
+        raise SystemExit("Set SPACY_DGM_CORPORA to the folder that holds the corpora.")
+    return Path(os.environ["SPACY_DGM_CORPORA"])
+
+
+def load(name: str, nlp: Language) -> Splits:
+    def read(*paths: Path) -> list[Doc]:
+        return list(Reader().docs(paths, nlp))
+
+    root = folder()
+    if name == "ewt":
+        return Splits(*(read(root / f"ewt/en_ewt-ud-{split}.conllu") for split in Splits._fields))
+    if name == "ned":
+        return Splits(*(read(root / f"conll2002-nl/ned.{s}") for s in ("train", "testa", "testb")))
+    splits = Splits([], [], [])
+    if name == "nob":
+        for i, file in enumerate(sorted((root / "norne/ndt/nob").iterdir())):
+            {8: splits.dev, 9: splits.test}.get(i % 10, splits.train).extend(read(file))
+    elif name == "pku":
+        for doc in read(root / "pku/199801.txt"):
+            day = int(doc.user_data["id"][6:8])
+            splits[(day > 25) + (day > 28)].append(doc)
+    else:
+        sections = (root / "gum/splits.md").read_text(encoding="utf-8").split("\n## ")
+        listed = {section.split()[0]: re.findall(r"\* (\S+)", section) for section in sections}
+        for docs, split in zip(splits, Splits._fields):
+            for document in listed[split]:
+                files = root / f"gum/dep/{document}.conllu", root / f"gum/const/{document}.ptb"
+                if files[0].exists():
+                    docs.extend(read(*files))
+    return splits

@@ -1,0 +1,29 @@
+"""Fast, exact and trainable named entity recognition for spaCy.
+
+spaCy imports this package whenever it creates a `Language`, so the public functions are only
+loaded when they are first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from . import extensions
+
+if TYPE_CHECKING:
+    from .corpus.reading import read
+    from .training import fit
+
+__all__ = ["fit", "read"]
+_HOMES = {"fit": ".training", "read": ".corpus.reading"}
+
+extensions.register()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,27 @@
+"""Names for the array types that the package passes around, and index arithmetic on them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int32]
+Offsets = NDArray[np.int64]
+Hashes = NDArray[np.uint32]
+Keys = NDArray[np.uint64]
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+
+
+def bounds_of(lengths: NDArray[np.integer] | list[int]) -> Ints:
+    """Where each of some consecutive runs starts, and where the last one ends."""
+    bounds = np.zeros(len(lengths) + 1, np.int32)
+    np.cumsum(lengths, out=bounds[1:])
+    return bounds
+
+
+def ranges(starts: Ints, ends: Ints) -> Ints:
+    """The indices of all the half-open ranges, one range after another."""
+    lengths = ends - starts
+    bounds = bounds_of(lengths)
+    return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1], dtype=np.int32)

@@ -1,0 +1,1 @@
+"""Which spans may be entities, from lengths and head arrays."""

@@ -1,0 +1,75 @@
+"""The candidate generators that the setting `candidates` can name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Bytes, Ints, Offsets
+from ..lattice.types import Entities, Spans
+from .spans import valid_spans
+
+# A limit taken from the data covers this share of its entities, and lies between these lengths.
+COVERED_SHARE = 0.998
+LENGTH_RANGE = (8, 100)
+
+
+class Sentences(NamedTuple):
+    """What a generator sees. Heads are relative to their token, and 0 at a root."""
+
+    bounds: Ints
+    heads: Ints
+    capitalised: Bytes
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A way to list spans up to a length. `max_length` of None leaves the limit to the data."""
+
+    spans: Callable[[Sentences, int], Spans]
+    needs_parse: bool
+    max_length: int | None
+
+    def __post_init__(self) -> None:
+        if self.max_length is not None and self.max_length < 1:
+            raise ValueError(f"max_length must be 1 or more, or null, but it is {self.max_length}.")
+
+    def limit_for(self, length_counts: Offsets) -> int:
+        """length_counts[k] is the number of training entities of k words."""
+        if self.max_length is not None:
+            return self.max_length
+        length = np.searchsorted(length_counts.cumsum(), COVERED_SHARE * length_counts.sum())
+        return int(np.clip(length, *LENGTH_RANGE))
+
+
+def all_spans(max_length: int | None = None) -> Generator:
+    """Every span: the plain semi-Markov model."""
+    return Generator(partial(valid_spans, free_length=2**30), False, max_length)
+
+
+def single_arcs(max_length: int | None = None) -> Generator:
+    """Single words, and spans whose two ends an arc joins: the paper's DGM-S."""
+    return Generator(partial(valid_spans, arcs=True), True, max_length)
+
+
+def dependency_chains(max_length: int | None = None) -> Generator:
+    """Single words, and spans whose two ends a chain of arcs joins: the paper's DGM."""
+    return Generator(partial(valid_spans, arcs=True, chains=True), True, max_length)
+
+
+def robust_chains(max_length: int | None = None) -> Generator:
+    """Chains, and what a bad parse would hide: runs of capitalised words and very short spans."""
+    spans = partial(valid_spans, arcs=True, chains=True, capitals=True, free_length=2)
+    return Generator(spans, True, max_length)
+
+
+def covered(entities: Entities, candidates: Spans) -> Bools:
+    """Whether each entity is a candidate."""
+
+    def code(spans: Entities | Spans) -> np.ndarray:
+        return (spans.ends.astype(np.int64) << 32) - spans.starts
+
+    ordered, wanted = np.append(code(candidates), np.iinfo(np.int64).max), code(entities)
+    return ordered[np.searchsorted(ordered, wanted)] == wanted

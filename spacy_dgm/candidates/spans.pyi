@@ -1,0 +1,14 @@
+from ..arrays import Ints
+from ..lattice.types import Spans
+from .generators import Sentences
+
+def valid_spans(
+    sentences: Sentences,
+    max_length: int,
+    *,
+    free_length: int = ...,
+    arcs: bool = ...,
+    chains: bool = ...,
+    capitals: bool = ...,
+) -> Spans: ...
+def find_cycle(heads: Ints) -> int: ...

@@ -1,0 +1,26 @@
+"""`crf_ner`: a linear-chain CRF."""
+
+from collections.abc import Callable
+from typing import Any
+
+from spacy.language import Language
+from spacy.pipeline import TrainablePipe
+from thinc.api import Model
+
+from .settings import ENTITY_META, defaults
+
+
+@Language.factory(
+    "crf_ner",
+    default_config=defaults(scheme="BILUO"),
+    **ENTITY_META,
+)
+def make_crf_ner(
+    nlp: Language, name: str, model: Model, scheme: str, optimizer: Any, scorer: Callable | None
+) -> TrainablePipe:
+    from ..models.structures import Chain
+    from .flat import FlatRecognizer
+
+    return FlatRecognizer(
+        nlp.vocab, model, name, structure=Chain(scheme), optimizer=optimizer, scorer=scorer
+    )

@@ -1,0 +1,27 @@
+"""`dgm_ner`: a semi-Markov CRF over the spans that the dependency tree allows."""
+
+from collections.abc import Callable
+from typing import Any
+
+from spacy.language import Language
+from spacy.pipeline import TrainablePipe
+from thinc.api import Model
+
+from .settings import ENTITY_META, defaults
+
+
+@Language.factory(
+    "dgm_ner",
+    requires=["token.head", "token.dep"],
+    default_config=defaults(candidates={"@misc": "spacy_dgm.RobustChains.v1"}),
+    **ENTITY_META,
+)
+def make_dgm_ner(
+    nlp: Language, name: str, model: Model, candidates: Any, optimizer: Any, scorer: Callable | None
+) -> TrainablePipe:
+    from ..models.structures import Segments
+    from .flat import FlatRecognizer
+
+    return FlatRecognizer(
+        nlp.vocab, model, name, structure=Segments(candidates), optimizer=optimizer, scorer=scorer
+    )

@@ -1,0 +1,323 @@
+"""What all our components share: labels, required annotations, spaCy's training calls, saving."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from spacy.language import Language
+from spacy.pipeline import TrainablePipe
+from spacy.tokens import Doc
+from spacy.training import Example, validate_examples
+from spacy.util import logger
+from spacy.vocab import Vocab
+from thinc.api import Model, Optimizer
+
+from ..atomic import replacing_file
+from ..features.encoder import FeatureSet
+from ..features.text import Text
+from ..lattice.types import Entities
+from . import storage
+from .annotations import Prediction, taken_tokens, write_ents
+from .gold import Gold, read_gold
+
+MODEL_FILE = "model"
+# Each annotation that a model can come to depend on, and the component that sets it.
+PROVIDERS = {
+    "TAG": ("part-of-speech tags", "tagger"),
+    "POS": ("coarse part-of-speech tags", "morphologizer"),
+    "DEP": ("a dependency parse", "parser"),
+}
+# Below this share of the gold entities, coverage is a warning and not just a line in the log.
+EXPECTED_COVERAGE = 0.99
+
+Material = TypeVar("Material")
+
+
+class Recognizer(TrainablePipe, Generic[Material]):
+    """A trainable entity recogniser. `Material` is its training data, encoded.
+
+    `update` encodes a batch and measures its loss; `finish_update` then learns from all batches
+    since the last. `spacy_dgm.fit` makes the same calls to `study` and `learn`, but encodes once.
+    """
+
+    spans_key: str | None = None
+    needs_parse = False
+
+    def __init__(
+        self, vocab: Vocab, model: Model, name: str, scorer: Callable[..., Any] | None
+    ) -> None:
+        super().__init__(vocab, model, name)
+        self.scorer = scorer
+        self.annotations: tuple[str, ...] = ()
+        self.trained = False
+        self.rng: np.random.Generator | None = None
+        self._labels: list[str] = []
+        self._waiting: list[Material] = []
+        self._warned: set[str] = set()
+
+    # What a subclass supplies.
+
+    def find(self, text: Text) -> Entities:
+        raise NotImplementedError
+
+    def _reset(self, text: Text, gold: Gold) -> None:
+        """Forget all weights, and get ready for this training data."""
+        raise NotImplementedError
+
+    def _resize(self) -> None:
+        """Follow a change of `labels` or `annotations`, and keep the weights."""
+        raise NotImplementedError
+
+    def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> Material:
+        raise NotImplementedError
+
+    def _loss(self, material: Material) -> float:
+        raise NotImplementedError
+
+    def _learn(self, materials: list[Material], rng: np.random.Generator) -> float:
+        raise NotImplementedError
+
+    def epochs_for(self, n_words: int) -> int:
+        raise NotImplementedError
+
+    def checkpoint(self) -> Callable[[], None]:
+        """A function that brings back the present weights, and frees the state of training."""
+        raise NotImplementedError
+
+    def _to_state(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _from_state(self, state: Mapping[str, Any]) -> None:
+        raise NotImplementedError
+
+    # Labels.
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.model.attrs["features"]
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self._labels)
+
+    @property
+    def label_data(self) -> list[str]:
+        return list(self._labels)
+
+    def add_label(self, label: str) -> int:
+        """Add a label, also to a trained model. Returns 1 if it is new, and otherwise 0."""
+        if not isinstance(label, str) or not label:
+            raise ValueError(f"A label must be a string that is not empty, but it is {label!r}.")
+        if label in self._labels:
+            return 0
+        self.vocab.strings.add(label)
+        self._labels.append(label)
+        self._resize()
+        return 1
+
+    def _label_id(self, label: str) -> int:
+        self.add_label(label)
+        return self._labels.index(label)
+
+    # Prediction.
+
+    def read(self, docs: Iterable[Doc]) -> Text:
+        """The Docs as arrays, if they have all the annotations that the model was trained with."""
+        text = Text(list(docs), (*self.annotations, *self.features.attributes))
+        for annotation in self.annotations:
+            if not text.docs_with(annotation).all():
+                what, provider = PROVIDERS[annotation]
+                raise ValueError(
+                    f"'{self.name}' was trained with {what} ({annotation}), which a Doc does not "
+                    f"have. Add a trained '{provider}' before it, or pass Docs that carry them. "
+                    "For a model that needs only words, train on Docs without tags and heads, or "
+                    "call spacy_dgm.fit with given=False."
+                )
+        return text
+
+    def predict(self, docs: Iterable[Doc]) -> Prediction:
+        if not self.trained:
+            raise ValueError(
+                f"'{self.name}' has not been trained. Train it on Docs with entities, by "
+                "spacy_dgm.fit(nlp, docs) or `spacy train`, or load a trained pipeline."
+            )
+        text = self.read(docs)
+        return Prediction(text, self.find(text))
+
+    def set_annotations(self, docs: Iterable[Doc], scores: Prediction) -> None:
+        write_ents(list(docs), scores, self._labels, taken_tokens(scores.text))
+
+    # Training.
+
+    def initialize(
+        self,
+        get_examples: Callable[[], Iterable[Example]],
+        *,
+        nlp: Language | None = None,
+        labels: list[str] | None = None,
+    ) -> None:
+        """Take the labels and the statistics of words from the data. No weights are trained."""
+        examples = list(get_examples())
+        if not examples:
+            raise ValueError(f"'{self.name}' got no training examples. Check the training data.")
+        validate_examples(examples, f"{self.name}.initialize")
+        for label in labels or ():
+            self.add_label(label)
+        self._warned = set()
+        text = Text([example.predicted for example in examples])
+        gold = self.gold(text, [example.reference for example in examples])
+        is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
+        if not self._labels and not is_placeholder:
+            raise self.no_entities()
+        self.trained, self.rng, self._waiting = False, None, []
+        for source in self.features.used_sources.values():
+            source.learn(text)
+        self._reset(text, gold)
+
+    def no_entities(self) -> ValueError:
+        where = f"doc.spans[{self.spans_key!r}] or doc.ents" if self.spans_key else "doc.ents"
+        return ValueError(
+            f"'{self.name}' found no entities in the training data. Set {where} on the gold Docs, "
+            "with offsets that fall on the edges of tokens."
+        )
+
+    def gold(self, text: Text, references: Sequence[Doc]) -> Gold:
+        gold = read_gold(text, references, self._label_id, self.spans_key)
+        if gold.n_misaligned:
+            self.warn_once(
+                "misaligned",
+                f"{gold.n_misaligned} of {gold.n_misaligned + len(gold.entities.starts)} gold "
+                "entities do not start and end on the edges of tokens. Their tokens count as "
+                "unknown. Correct the offsets, or adjust the tokenizer.",
+            )
+        return gold
+
+    def study(self, examples: Sequence[Example]) -> Material:
+        docs = [example.predicted for example in examples]
+        if not self.trained and not self._waiting:
+            self.annotations = self._annotations_of(docs)
+            self._resize()
+        text = self.read(docs)
+        references = [example.reference for example in examples]
+        return self._encode(text, self.gold(text, references), references)
+
+    def learn(self, materials: list[Material]) -> float:
+        if self.rng is None:
+            # spaCy seeds NumPy's global generator from the config.
+            self.rng = np.random.default_rng(np.random.randint(2**31))
+        loss = self._learn(materials, self.rng)
+        self.trained = True
+        return loss
+
+    def update(
+        self,
+        examples: Iterable[Example],
+        *,
+        drop: float = 0.0,
+        sgd: Optimizer | None = None,
+        losses: dict[str, float] | None = None,
+    ) -> dict[str, float]:
+        """Sparse weights follow the component's own `optimizer`, with its dropout, not `sgd`."""
+        losses = {} if losses is None else losses
+        losses.setdefault(self.name, 0.0)
+        examples = list(examples)
+        validate_examples(examples, f"{self.name}.update")
+        if any(not token.is_space for example in examples for token in example.predicted):
+            material = self.study(examples)
+            if self._labels:
+                losses[self.name] += self._loss(material)
+                self._waiting.append(material)
+        if sgd not in (None, False):
+            self.finish_update(sgd)
+        return losses
+
+    def finish_update(self, sgd: Optimizer) -> None:
+        waiting, self._waiting = self._waiting, []
+        if waiting:
+            self.learn(waiting)
+
+    def _annotations_of(self, docs: Sequence[Doc]) -> tuple[str, ...]:
+        """The annotations that the model can use and that all these Docs have."""
+        text = Text(docs, list(PROVIDERS))
+        present = {name: text.docs_with(name) for name in PROVIDERS}
+        if self.needs_parse and not present["DEP"].all():
+            raise ValueError(
+                f"'{self.name}' needs a dependency parse, which a training Doc does not have. Add "
+                "a trained 'parser' before it, or train on Docs with heads and dependency labels. "
+                "With `spacy train`, wrap the corpus in the reader spacy_dgm.ParsedOnce.v1. "
+                "'semicrf_ner' needs only words."
+            )
+        wanted = self.features.annotations | ({"DEP"} if self.needs_parse else set())
+        tag = "POS" if present["POS"].all() and not present["TAG"].all() else "TAG"
+        names = [tag if name == "TAG" else name for name in ("TAG", "DEP") if name in wanted]
+        for name in names:
+            if present[name].any() and not present[name].all():
+                what = PROVIDERS[name][0]
+                self.warn_once(name, f"only some training Docs have {what}, so it uses none.")
+        return tuple(name for name in names if present[name].all())
+
+    def report_coverage(self, n_reachable: int, n_entities: int) -> None:
+        if n_reachable == n_entities:
+            return
+        message = (
+            f"its candidates cover {n_reachable} of {n_entities} gold entities "
+            f"({n_reachable / n_entities:.1%}). The others cross a sentence boundary, are too "
+            "long, or do not fit the parse, and count as unknown. See the setting `candidates`."
+        )
+        if n_reachable < EXPECTED_COVERAGE * n_entities:
+            self.warn_once("coverage", message)
+        else:
+            logger.info("'%s': %s", self.name, message)
+
+    def warn_once(self, kind: str, message: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            warnings.warn(f"'{self.name}': {message}", stacklevel=2)
+
+    # Saving.
+
+    def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        sources = self.features.used_sources
+        return storage.pack(
+            {
+                "kind": type(self).__name__,
+                "labels": self._labels,
+                "annotations": self.annotations,
+                "trained": self.trained,
+                "sources": {name: source.to_arrays() for name, source in sources.items()},
+                "model": self._to_state(),
+            }
+        )
+
+    def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "Recognizer":
+        return self._load(bytes_data, "these bytes")
+
+    def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        with replacing_file(Path(path) / MODEL_FILE) as file:
+            file.write(self.to_bytes())
+
+    def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "Recognizer":
+        file = Path(path) / MODEL_FILE
+        return self._load(file.read_bytes(), str(file))
+
+    def _load(self, data: bytes, origin: str) -> "Recognizer":
+        try:
+            state = storage.unpack(data)
+            if state["kind"] != type(self).__name__:
+                raise ValueError("it was saved by another kind of component")
+            self.trained = False
+            self._labels = [str(label) for label in state["labels"]]
+            self.annotations = tuple(name for name in PROVIDERS if name in state["annotations"])
+            self._from_state(state["model"])
+            for name, source in self.features.used_sources.items():
+                source.from_arrays(state["sources"][name])
+            self.trained = bool(state["trained"])
+        except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+            reason = error if isinstance(error, ValueError) else f"it is damaged ({error!r})"
+            raise ValueError(f"Cannot load '{self.name}' from {origin}: {reason}.") from error
+        for label in self._labels:
+            self.vocab.strings.add(label)
+        self.rng, self._waiting = None, []
+        return self

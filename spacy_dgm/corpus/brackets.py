@@ -1,0 +1,68 @@
+"""Bracketed constituency trees, as in the Penn Treebank."""
+
+from collections.abc import Iterator
+
+from ..trees import Tree, TreeParser, same_word
+from .record import Record, documents
+from .source import Source
+
+
+def _trees(source: Source) -> Iterator[tuple[int, Tree]]:
+    parser, start = TreeParser(), 1
+    for number, line in source.lines():
+        if not parser.is_inside:
+            start = number
+            if line.startswith(("#", "*x*")):
+                continue
+        try:
+            trees = list(parser.feed(line))
+        except ValueError as error:
+            raise source.error(number, f"{error}.") from None
+        yield from ((start, tree) for tree in trees)
+    if parser.is_inside:
+        raise source.error(start, "the tree that starts here is not closed.")
+
+
+def read(source: Source) -> Iterator[Record]:
+    sentences = (
+        Record(
+            source.at(line),
+            words=[leaf.word or "" for leaf in leaves],
+            spaces=[True] * len(leaves),
+            columns={"tags": [leaf.label for leaf in leaves]},
+            trees=[str(tree)],
+            annotated=False,
+        )
+        for line, tree in _trees(source)
+        for leaves in [tree.leaves()]
+    )
+    return documents(sentences, source.notes)
+
+
+def attach(records: Iterator[Record], source: Source) -> Iterator[Record]:
+    """Give each sentence of the records the next tree of a file."""
+    trees = _trees(source)
+    for record in records:
+        bounds = [*record.sentence_starts, len(record.words)]
+        record.trees = []
+        for start, end in zip(bounds, bounds[1:]):
+            words = [word for word in record.words[start:end] if not word.isspace()]
+            line, tree = next(trees, (None, Tree("ROOT")))
+            leaves = tree.leaves()
+            if len(leaves) != len(words):
+                raise source.error(
+                    line,
+                    f"expected a tree for the {len(words)} tokens of {' '.join(words)[:80]!r}, "
+                    f"but found {len(leaves)} leaves.",
+                )
+            for leaf, word in zip(leaves, words):
+                if not same_word(leaf.word or "", word):
+                    source.notes.add(
+                        "Leaves that differ from their token, which replaces them",
+                        f"{leaf.word!r} for {word!r} at {source.at(line)}",
+                    )
+                leaf.word = word
+            record.trees.append(str(tree))
+        yield record
+    for line, _ in trees:
+        raise source.error(line, "there are more trees than sentences.")

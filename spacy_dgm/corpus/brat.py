@@ -1,0 +1,39 @@
+"""brat standoff: a text file, and its entities in an `.ann` file of the same name."""
+
+import re
+from collections.abc import Iterator
+
+from .offsets import Mark
+from .record import Record
+from .source import Source
+
+ENTITY_LINE = re.compile(r"T\S*\s+(\S+) (\d{1,12} \d{1,12}(?:;\d{1,12} \d{1,12})*)(?:\s(.*))?")
+_OTHER_LINE = re.compile(r"[REAMN#*]\S*\s")
+
+
+def read(source: Source, text_file: Source | None = None) -> Iterator[Record]:
+    if text_file is None:
+        raise source.error(None, "brat needs the text beside it, with the same name and .txt.")
+    record = Record(source.name, source.path.stem, text=text_file.text())
+    text = record.text or ""
+    for number, line in source.lines():
+        if not line.strip() or _OTHER_LINE.match(line):
+            continue
+        match = ENTITY_LINE.fullmatch(line.strip())
+        if not match:
+            raise source.error(
+                number, f"expected `T1<tab>LABEL start end<tab>text`, but found {line[:80]!r}."
+            )
+        offsets = [int(offset) for offset in re.split("[ ;]", match[2])]
+        if offsets != sorted(offsets):
+            raise source.error(number, f"the offsets {match[2]} do not rise.")
+        # brat cuts an entity at each line break. Fragments with words between them are no span.
+        if any(text[end:start].strip() for end, start in zip(offsets[1::2], offsets[2::2])):
+            source.notes.add(
+                "Discontinuous entities, read as one entity a fragment",
+                f"{match[1]} {match[3]!r} at {source.at(number)}",
+            )
+            record.marks += [Mark(*pair, match[1]) for pair in zip(offsets[::2], offsets[1::2])]
+        else:
+            record.marks.append(Mark(offsets[0], offsets[-1], match[1], match[3]))
+    yield record

@@ -1,0 +1,266 @@
+"""CoNLL-U, with entities in the last column or in a Universal NER file beside it."""
+
+import re
+from collections.abc import Iterator
+
+from spacy.tokens import Doc
+
+from . import conll
+from .mentions import Mentions
+from .notes import Notes
+from .record import ID_KEY, Boundary, Entity, Record, documents
+from .rows import Rows
+from .source import Source
+from .tags import UNKNOWN, add_entities, parse_tag
+
+ROW_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
+_ENTITY_KEY = re.compile(r"(?:name|ner|ne)\d*", re.IGNORECASE)
+_HAS_ENTITIES = re.compile(r"(?i:[\t |](?:name|ner|ne|entity)=)|[\t ](?:O|[BI]-\w+)\s*$")
+_DECLARATION = re.compile(r"#\s*global\.Entity\s*=(.*)")
+_ESCAPES = {"s": " ", "t": "\t", "r": "\r", "n": "\n", "p": "|", "\\": "\\"}
+_COLUMNS = ("lemmas", "pos", "tags", "heads", "deps")
+
+Block = list[tuple[int, list[str]]]
+
+
+def read(source: Source, entity_file: Source | None = None) -> Iterator[Record]:
+    items = _Reader(source).sentences()
+    return documents(_joined(items, entity_file) if entity_file else items, source.notes)
+
+
+def split_row(line: str) -> list[str]:
+    cells = line.rstrip(" \t").split("\t") if "\t" in line else line.split()
+    if '"' in line and not any(_is_bare_quote(cell) for cell in cells):
+        # A spreadsheet quotes each cell that holds a quote, and some quote every cell.
+        quoted = cells[0][0] == '"' or any('""' in cell[1:-1] for cell in cells)
+        cells = [c[1:-1].replace('""', '"') if quoted and c[:1] == '"' else c for c in cells]
+    return [cell.strip(" ") for cell in cells]
+
+
+def _is_bare_quote(cell: str) -> bool:
+    return '"' in cell and not re.fullmatch(r'"(?:[^"]|"")+"', cell)
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.annotated = any(_HAS_ENTITIES.search(x) for x in source.sample if x[:1] != "#")
+        self.mentions = Mentions()
+        self.n_tokens = 0
+
+    def sentences(self) -> Iterator[Record | Boundary]:
+        block: Block = []
+        name, number = None, 0
+        for number, line in self.source.lines():
+            is_comment = line.lstrip('" ').startswith("#")
+            if line.strip() and not is_comment:
+                cells = split_row(line)
+                if ROW_ID.fullmatch(cells[0]) or block or self.n_tokens or number > 5:
+                    block.append((number, cells))
+                else:
+                    self.source.notes.add("Title or header rows, skipped", self.source.at(number))
+                continue
+            if block and not is_comment:
+                yield self._sentence(block, name)
+                block, name = [], None
+            comment = line.strip('" \t')
+            if match := conll.NEW_DOCUMENT.match(comment):
+                self._check_closed(number)
+                yield Boundary(match[1])
+            elif match := conll.SENTENCE_ID.match(comment):
+                name = match[1]
+            elif match := _DECLARATION.match(comment):
+                self.mentions.declare(match[1])
+        if block:
+            yield self._sentence(block, name)
+        self._check_closed(number)
+
+    def _check_closed(self, line: int) -> None:
+        if unclosed := self.mentions.unclosed():
+            raise self.source.error(line, f"the document ends, but mention {unclosed[0]} is open.")
+
+    def _sentence(self, block: Block, name: str | None) -> Record:
+        sentence = Record(self.source.at(block[0][0]), name, columns={c: [] for c in _COLUMNS})
+        layers: dict[str, dict[int, str]] = {}
+        gaps: list[str] = []
+        lead, contractions = "", []
+        n_words = sum(cells[0].isdigit() for _, cells in block)
+        for number, cells in block:
+            try:
+                row_id, i = ROW_ID.fullmatch(cells[0]), len(sentence.words)
+                if not row_id or len(cells) < 8:
+                    raise ValueError(
+                        f"expected a number and nine more columns, but found {len(cells)} that "
+                        f"start with {cells[0][:40]!r}"
+                    )
+                misc = _attributes(cells[9:])
+                if row_id[2] == "-":
+                    contractions.append((i, min(int(row_id[3]), n_words), cells[1], _gap(misc)))
+                elif not row_id[2]:
+                    _add_word(sentence, cells, n_words)
+                    gaps.append(_gap(misc))
+                    lead = lead if i else _unescaped(misc.get("SpacesBefore", ""))
+                    for key, tag in _entity_tags(misc):
+                        layers.setdefault(key, {})[i] = tag
+                if "Entity" in misc:
+                    end = self.n_tokens + len(sentence.words)
+                    self.mentions.add(misc["Entity"], self.n_tokens + i, end)
+                    self.annotated = True
+            except ValueError as error:
+                raise self.source.error(number, f"{error}.") from None
+        if not sentence.words:
+            raise self.source.error(block[0][0], "the sentence has no words.")
+        for start, end, form, gap in contractions:
+            if start < end:
+                # "don't" is do + n't, but "du" is de + le, which must stay apart.
+                joins = "".join(sentence.words[start:end]) == form
+                gaps[start:end] = ["" if joins else " "] * (end - start - 1) + [gap]
+        for layer in layers.values():
+            add_entities(sentence, [layer.get(i, "O") for i in range(n_words)], self.source.notes)
+        sentence.entities += self.mentions.names_in(sentence, self.n_tokens)
+        sentence.annotated = self.annotated = self.annotated or bool(layers)
+        self.n_tokens += n_words
+        _set_spacing(sentence, lead, gaps)
+        return sentence
+
+
+def _attributes(cells: list[str]) -> dict[str, str]:
+    """A tag with no key, in the last column or after it, gets the key `ner`."""
+    misc = {}
+    for item in "|".join(cells).split("|"):
+        key, equals, value = item.partition("=")
+        if equals:
+            misc[key] = value
+        elif parse_tag(key):
+            misc[f"ner{len(misc)}"] = key
+    return misc
+
+
+def _entity_tags(misc: dict[str, str]) -> Iterator[tuple[str, str]]:
+    for key, value in misc.items():
+        if key[:1] in "nN" and _ENTITY_KEY.fullmatch(key):
+            if not (parse_tag(value) or value in UNKNOWN):
+                raise ValueError(f"{key}={value[:40]} is not an entity tag such as O or B-PER")
+            yield key.lower(), _unescaped(value)
+
+
+def _add_word(sentence: Record, cells: list[str], n_words: int) -> None:
+    i = len(sentence.words)
+    number, word, lemma, pos, tag, _, head, dep = cells[:8]
+    if int(number) != i + 1:
+        raise ValueError(f"expected word {i + 1} of the sentence, but found word {number}")
+    if not word:
+        raise ValueError("the word is empty")
+    if head != "_" and not (head.isascii() and head.isdigit() and int(head[:9]) <= n_words):
+        raise ValueError(f"the head must be _ or from 0 to {n_words}, but it is {head[:40]!r}")
+    sentence.words.append(word)
+    columns = sentence.columns
+    columns["lemmas"].append(None if lemma == "_" else lemma)
+    columns["pos"].append(None if pos == "_" else pos)
+    columns["tags"].append(None if tag == "_" else tag)
+    columns["heads"].append(None if head == "_" else int(head) - 1 if int(head) else i)
+    columns["deps"].append(None if dep == "_" else "ROOT" if dep == "root" else dep)
+
+
+def _gap(misc: dict[str, str]) -> str:
+    if "SpacesAfter" in misc:
+        return _unescaped(misc["SpacesAfter"])
+    return "" if misc.get("SpaceAfter") == "No" else " "
+
+
+def _set_spacing(sentence: Record, lead: str, gaps: list[str]) -> None:
+    """spaCy holds any white space but a single space as a token of its own."""
+    sentence.spaces = [gap[:1] == " " for gap in gaps]
+    extra = [gap.removeprefix(" ") for gap in gaps]
+    # A lone no-break space is not worth a token that the treebank does not have.
+    for i in [i for i, gap in enumerate(gaps) if gap == "\xa0"]:
+        sentence.spaces[i], extra[i] = True, ""
+    if not lead and not any(extra):
+        return
+    tokens: list[int | str] = [lead] if lead else []
+    for i, gap in enumerate(extra):
+        tokens += [i, gap] if gap else [i]
+    new = {token: k for k, token in enumerate(tokens) if isinstance(token, int)}
+    heads = [None if head is None else new[head] for head in sentence.columns["heads"]]
+    for name, values in {**sentence.columns, "heads": heads}.items():
+        sentence.columns[name] = [values[t] if isinstance(t, int) else None for t in tokens]
+    sentence.words = [sentence.words[t] if isinstance(t, int) else t for t in tokens]
+    sentence.spaces = [isinstance(t, int) and sentence.spaces[t] for t in tokens]
+    sentence.unknown = [new[i] for i in sentence.unknown]
+    sentence.entities = [
+        Entity(new.get(start, start), new[end - 1] + 1, label)
+        for start, end, label in sentence.entities
+    ]
+
+
+def _joined(items: Iterator[Record | Boundary], entity_file: Source) -> Iterator[Record | Boundary]:
+    """Take each sentence's entities from the one with its `sent_id`, or else at its place."""
+    labelled = [item for item in conll.sentences(entity_file) if isinstance(item, Record)]
+    by_id, in_order = {other.id: other for other in labelled}, iter(labelled)
+    for item in items:
+        if isinstance(item, Record):
+            other = by_id.get(item.id) if item.id and None not in by_id else next(in_order, None)
+            words = [i for i, word in enumerate(item.words) if not word.isspace()]
+            item.annotated = True
+            if other is None:
+                entity_file.notes.add(
+                    f"Sentences that {entity_file.name} lacks, marked unknown", item.origin
+                )
+                item.unknown = words
+            elif len(other.words) != len(words):
+                raise entity_file.error(
+                    None,
+                    f"the sentence at {other.origin} has {len(other.words)} tokens, but "
+                    f"{len(words)} at {item.origin}.",
+                )
+            else:
+                item.unknown = [words[i] for i in other.unknown]
+                item.entities = [Entity(words[s], words[e - 1] + 1, x) for s, e, x in other.entities]
+        yield item
+
+
+def _unescaped(value: str) -> str:
+    if "\\" not in value:
+        return value
+    return re.sub(
+        r"\\([strnp\\])|\\u(00[Aa]0|[23]0[0-5][0-9A-Fa-f])",
+        lambda match: _ESCAPES[match[1]] if match[1] else chr(int(match[2], 16)),
+        value,
+    )
+
+
+def _escaped(value: str) -> str:
+    codes = {ord(plain): f"\\{code}" for code, plain in _ESCAPES.items()}
+    return value.translate(codes)
+
+
+def render(doc: Doc, number: int, notes: Notes) -> str:
+    """The outermost entities are written as `NER=`, and those within as `NER2=`, `NER3=`..."""
+    rows = Rows(doc, notes, "CoNLL-U")
+    name = " ".join(str(doc.user_data.get(ID_KEY, number + 1)).split())
+    lines = [f"# newdoc id = {name}"]
+    for count, sentence in enumerate(rows.sentences, 1):
+        text = "".join(rows.tokens[i].text + rows.gaps[i] for i in sentence)
+        lines += [f"# sent_id = {name}-{count}", f"# text = {' '.join(text.split())}"]
+        for i in sentence:
+            token, gap = rows.tokens[i], rows.gaps[i]
+            head, dep = "_", token.dep_
+            if token.has_dep():
+                row = rows.row_of.get(token.head.i, i)
+                head = str(row - sentence.start + 1 if row != i and row in sentence else 0)
+            misc = [
+                f"NER{depth if depth > 1 else ''}={_escaped(layer[i])}"
+                for depth, layer in enumerate(rows.layers, 1)
+                if depth == 1 or layer[i] != "O"
+            ]
+            if gap != " ":
+                misc.append(f"SpacesAfter={_escaped(gap)}" if gap else "SpaceAfter=No")
+            if i == 0 and rows.lead:
+                misc.append(f"SpacesBefore={_escaped(rows.lead)}")
+            cells = [token.text, token.lemma_, token.pos_, token.tag_, str(token.morph), head]
+            cells += ["root" if dep == "ROOT" else dep, ""]
+            lines.append(
+                "\t".join([str(i - sentence.start + 1), *map(rows.cell, cells), "|".join(misc)])
+            )
+        lines.append("")
+    return "\n".join(lines) + "\n" if rows.tokens else ""

@@ -1,0 +1,35 @@
+"""spaCy's own binary format."""
+
+from collections.abc import Iterator
+
+from spacy.tokens import Doc, DocBin
+from spacy.vocab import Vocab
+
+from .record import SPANS_KEY, entities_of, set_entities
+from .source import Source
+
+
+def read(source: Source, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc]:
+    with source.binary() as file:
+        data = file.read()
+    try:
+        for doc in DocBin(store_user_data=True).from_bytes(data).get_docs(vocab):
+            yield _with_both_views(doc, labels)
+    except Exception as error:  # spaCy passes on whatever zlib, msgpack and NumPy raise
+        raise source.error(None, f"this is not a whole DocBin: {error}") from error
+
+
+def _with_both_views(doc: Doc, labels: set[str] | None) -> Doc:
+    """Fill whichever of `doc.ents` and the span group is not set."""
+    if labels is not None:
+        if SPANS_KEY in doc.spans:
+            doc.spans[SPANS_KEY] = [span for span in doc.spans[SPANS_KEY] if span.label_ in labels]
+        others = [span for span in doc.ents if span.label_ not in labels]
+        doc.set_ents([], outside=others, default="unmodified")
+    if not doc.has_annotation("ENT_IOB") and SPANS_KEY in doc.spans:
+        group = doc.spans[SPANS_KEY].copy()
+        set_entities(doc, [(span.start, span.end, span.label_) for span in entities_of(doc)])
+        doc.spans[SPANS_KEY] = group
+    elif doc.has_annotation("ENT_IOB") and SPANS_KEY not in doc.spans:
+        doc.spans[SPANS_KEY] = doc.ents
+    return doc

@@ -1,0 +1,31 @@
+"""CSV with one entity a row, for a spreadsheet."""
+
+import csv
+import io
+
+from spacy.tokens import Doc
+
+from .notes import Notes
+from .record import ID_KEY, entities_of
+
+# Excel reads a file as UTF-8 only if it starts with a byte-order mark.
+HEADER = "\ufeffdocument,start,end,label,text,confidence\r\n"
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def as_text(value: str) -> str:
+    """A spreadsheet takes a cell that starts with an apostrophe as text, never as a formula."""
+    risky = value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r", "\n")
+    return f"'{value}" if risky else value
+
+
+def render(doc: Doc, number: int, notes: Notes) -> str:
+    output = io.StringIO()
+    # Text is always quoted, so that a spreadsheet that splits at semicolons finds no new cell.
+    writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC)
+    name = as_text(str(doc.user_data.get(ID_KEY, number + 1)))
+    for span in entities_of(doc):
+        confidence = "" if span._.confidence is None else round(span._.confidence, 6)
+        label, text = as_text(span.label_), as_text(span.text)
+        writer.writerow([name, span.start_char, span.end_char, label, text, confidence])
+    return output.getvalue()

@@ -1,0 +1,185 @@
+"""JSON lines with character offsets, as Prodigy, doccano and `Doc.to_json` write them."""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from spacy.tokens import Doc
+
+from .notes import Notes
+from .offsets import Mark
+from .record import ID_KEY, SPANS_KEY, Record, entities_of, has_trees
+from .source import Source
+
+_ENTITY_KEYS = ("spans", "entities", "ents", "label", "labels")
+_TOKEN_KEYS = {"tag": "tags", "pos": "pos", "lemma": "lemmas", "dep": "deps", "head": "heads"}
+
+Parser = Callable[[Any, str, Notes], Record | None]
+
+
+def read(source: Source) -> Iterator[Record]:
+    for number, line in source.lines():
+        if line.strip():
+            yield from parse_line(line, number, source)
+
+
+def parse_line(line: str, number: int, source: Source) -> Iterator[Record]:
+    try:
+        data = json.loads(line)
+    except RecursionError:
+        raise source.error(number, "brackets are nested too deep.") from None
+    except ValueError as error:
+        cause = getattr(error, "msg", error)
+        raise source.error(number, f"this is not one JSON object on a line: {cause}.") from None
+    yield from parse(to_record, data, number, source)
+
+
+def parse(parser: Parser, data: Any, line: int, source: Source) -> Iterator[Record]:
+    try:
+        record = parser(data, source.at(line), source.notes)
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        cause = error if isinstance(error, ValueError) else f"a field is missing or wrong: {error!r}"
+        raise source.error(line, f"{cause}.") from None
+    if record:
+        yield record
+
+
+def to_record(data: Any, origin: str, notes: Notes) -> Record | None:
+    text = data.get("text", data.get("data")) if isinstance(data, dict) else None
+    if not isinstance(text, str):
+        raise ValueError('expected an object with a string under "text"')
+    if data.get("answer") in ("reject", "ignore"):
+        notes.add("Records that the annotator rejected or ignored, left out", origin)
+        return None
+    record = Record(origin, None if data.get("id") is None else str(data["id"]), text=whole(text))
+    lists = [data[key] for key in _ENTITY_KEYS if isinstance(data.get(key), list)]
+    if isinstance(data.get("spans"), dict):
+        lists.append(data["spans"].get(SPANS_KEY, []))
+    # A list of strings under "label" classifies the whole text.
+    items = [item for own in lists for item in own if not isinstance(item, str)]
+    record.marks = list(map(_mark, items))
+    record.annotated = bool(lists) or "answer" in data
+    if data.get("tokens") and isinstance(data["tokens"][0], dict):
+        _add_tokens(record, text, data["tokens"], data.get("sents") or [])
+    return record
+
+
+def whole(text: str) -> str:
+    if not text.isascii() and len(text.encode(errors="ignore").decode()) != len(text):
+        raise ValueError("a string holds half of a surrogate pair, which is no character")
+    return text
+
+
+def _mark(item: Any) -> Mark:
+    if isinstance(item, list) and len(item) >= 3:
+        return checked_mark(*item[:3])
+    if not isinstance(item, dict):
+        raise ValueError(f"expected an entity with start, end and label, but found {item!r:.80}")
+    start, end = (item.get(key, item.get(f"{key}_offset")) for key in ("start", "end"))
+    return checked_mark(start, end, item.get("label"), item.get("text"))
+
+
+def checked_mark(start: Any, end: Any, label: Any, text: Any = None) -> Mark:
+    if not (type(start) is type(end) is int and 0 <= start <= end):
+        raise ValueError(f"an entity has the offsets {start!r:.40} and {end!r:.40}")
+    if not isinstance(label, str | int) or label == "":
+        raise ValueError(f"the entity at {start}-{end} has no label")
+    return Mark(start, end, whole(str(label)), text if isinstance(text, str) else None)
+
+
+def _add_tokens(record: Record, text: str, tokens: list[dict], sentences: list[dict]) -> None:
+    """Any text between the tokens, beyond one space, becomes a token too."""
+    indices, starts, done = [], {}, 0
+
+    def add(end: int) -> None:
+        nonlocal done
+        starts[done] = len(record.words)
+        record.words.append(text[done:end])
+        record.spaces.append(text[end : end + 1] == " " and end not in token_starts)
+        done = end + record.spaces[-1]
+
+    spans = _token_spans(text, tokens)
+    token_starts = {start for start, _ in spans}
+    for start, end in spans:
+        if done < start:
+            add(start)
+        indices.append(len(record.words))
+        add(end)
+    if done < len(text):
+        add(len(text))
+    record.text = None
+    for key, name in _TOKEN_KEYS.items():
+        column = record.columns[name] = [None] * len(record.words)
+        for i, token in zip(indices, tokens):
+            value = token.get(key)
+            if value is not None and value != "":
+                column[i] = indices[value] if key == "head" else whole(str(value))
+    record.unknown = [i for i, token in zip(indices, tokens) if token.get("unknown")]
+    trees = {starts[sentence["start"]]: sentence.get("tree") for sentence in sentences}
+    record.sentence_starts = sorted(trees.keys() | {0}) if trees else []
+    record.trees = [trees.get(i) and whole(trees[i]) for i in record.sentence_starts]
+
+
+def _token_spans(text: str, tokens: list[dict]) -> list[tuple[int, int]]:
+    """A token's text is trusted before its offsets, which may count in other units."""
+    spans, done = [], 0
+    for token in tokens:
+        start, end, word = token.get("start"), token.get("end"), token.get("text")
+        if word and not (type(start) is type(end) is int and text[start:end] == word):
+            start = text.find(word, done)
+            end = start + len(word)
+        if not (type(start) is int and type(end) is int and done <= start < end <= len(text)):
+            raise ValueError(f"token {len(spans)} ({word!r:.40}) is not at its place in the text")
+        spans.append((start, end))
+        done = end
+    return spans
+
+
+def render(doc: Doc, number: int, notes: Notes) -> str:
+    """Everything that a reader gives, in the fields that Prodigy uses."""
+    data = _text_and_spans(doc)
+    annotated = doc.has_annotation("ENT_IOB")
+    data["tokens"] = []
+    for token in doc:
+        own = {"text": token.text, "start": token.idx, "end": token.idx + len(token)}
+        own |= {"id": token.i, "ws": bool(token.whitespace_)}
+        values = {"tag": token.tag_, "pos": token.pos_, "lemma": token.lemma_, "dep": token.dep_}
+        own |= {key: value for key, value in values.items() if value}
+        if token.has_dep():
+            own["head"] = token.head.i
+        if annotated and not token.ent_iob:
+            own["unknown"] = True
+        data["tokens"].append(own)
+    if doc.has_annotation("SENT_START"):
+        data["sents"] = _sentences(doc)
+    return json.dumps(data, ensure_ascii=False) + "\n"
+
+
+def render_briefly(doc: Doc, number: int, notes: Notes) -> str:
+    """The text and its entities, and any constituency trees."""
+    data = _text_and_spans(doc)
+    if has_trees(doc):
+        data["sents"] = _sentences(doc)
+    return json.dumps(data, ensure_ascii=False) + "\n"
+
+
+def _sentences(doc: Doc) -> list[dict[str, Any]]:
+    return [
+        {"start": s.start_char, "end": s.end_char, **({"tree": s._.tree} if s._.tree else {})}
+        for s in (doc.sents if doc.has_annotation("SENT_START") else [doc[:]])
+    ]
+
+
+def _text_and_spans(doc: Doc) -> dict[str, Any]:
+    data: dict[str, Any] = {"id": doc.user_data[ID_KEY]} if ID_KEY in doc.user_data else {}
+    text = data["text"] = doc.text
+    if doc.has_annotation("ENT_IOB") or SPANS_KEY in doc.spans:
+        data["spans"] = []
+        for span in entities_of(doc):
+            start, end, confidence = span.start_char, span.end_char, span._.confidence
+            own = {"start": start, "end": end, "label": span.label_, "text": text[start:end]}
+            own |= {"token_start": span.start, "token_end": span.end - 1}
+            if confidence is not None:
+                own["confidence"] = round(confidence, 6)
+            data["spans"].append(own)
+    return data

@@ -1,0 +1,56 @@
+"""The `Entity=` brackets of GUM and CorefUD, which mark nested mentions."""
+
+import re
+
+from .record import Entity, Record
+
+_BRACKET = re.compile(r"\(([^()]+)(\))?|([^()]+)\)")
+
+
+class Mentions:
+    """Follows the brackets of a file. `type_field` is the place of the type among their fields."""
+
+    def __init__(self) -> None:
+        self.type_field = 1
+        self._open: dict[str, list[tuple[int, str]]] = {}
+        self._closed: list[Entity] = []
+
+    def declare(self, fields: str) -> None:
+        """From a line such as `# global.Entity = GRP-etype-infstat`."""
+        names = fields.strip().split("-")
+        self.type_field = next((names.index(n) for n in ("etype", "entity") if n in names), 1)
+
+    def add(self, brackets: str, start: int, end: int) -> None:
+        """The brackets on the tokens from `start` to `end`. An empty node has none of its own."""
+        for opening, closes_too, closing in _BRACKET.findall(brackets):
+            if opening:
+                fields = opening.split("-")
+                closing = fields[0] if closes_too else ""
+                label = fields[self.type_field] if len(fields) > self.type_field else ""
+                self._open.setdefault(fields[0], []).append((start, label))
+            if closing:
+                name = closing.split("-")[0]
+                if not self._open.get(name):
+                    raise ValueError(f"mention {name} is closed, but was not opened")
+                first, label = self._open[name].pop()
+                if first < end and label:
+                    self._closed.append(Entity(first, end, label))
+
+    def names_in(self, sentence: Record, offset: int) -> list[Entity]:
+        """The mentions that closed in this sentence and are names: their head is a proper noun.
+
+        The head is the first token whose own head lies outside the mention, or that is a root.
+        """
+        heads, tags = sentence.columns["heads"], sentence.columns["pos"]
+        names = []
+        for first, last, label in self._closed:
+            start, end = first - offset, last - offset
+            own = range(max(start, 0), end)
+            head = next((i for i in own if heads[i] == i or heads[i] not in own), None)
+            if head is not None and tags[head] == "PROPN":
+                names.append(Entity(start, end, label))
+        self._closed = []
+        return names
+
+    def unclosed(self) -> list[str]:
+        return [name for name, starts in self._open.items() if starts]

@@ -1,0 +1,41 @@
+"""What went wrong in a file, and what was repaired, guessed or left out on the way."""
+
+import warnings
+from collections import Counter
+
+EXAMPLES_SHOWN = 3
+
+
+class CorpusError(ValueError):
+    """A file cannot be read. The message has the file, the line if there is one, and the cause."""
+
+
+class Notes:
+    """Counts events by kind, and keeps the first few examples of each."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._examples: dict[str, list[str]] = {}
+
+    def add(self, kind: str, example: str = "", count: int = 1) -> None:
+        if count:
+            self.counts[kind] += count
+            examples = self._examples.setdefault(kind, [])
+            if example and len(examples) < EXAMPLES_SHOWN and example not in examples:
+                examples.append(example)
+
+    def update(self, other: "Notes") -> None:
+        for kind, count in other.counts.items():
+            self.add(kind, count=count)
+            self._examples[kind] = (self._examples[kind] + other._examples[kind])[:EXAMPLES_SHOWN]
+
+    def messages(self) -> list[str]:
+        return [
+            f"{kind}: {count:,}" + (f" ({'; '.join(examples)})" if examples else "")
+            for kind, count in self.counts.items()
+            for examples in [self._examples[kind]]
+        ]
+
+    def warn(self) -> None:
+        for message in self.messages():
+            warnings.warn(message, stacklevel=3)

@@ -1,0 +1,103 @@
+"""Put entities that are given by character offsets on tokens.
+
+Annotation tools do not all count as Python does: browsers count an emoji as two, and some
+tools count CRLF as one, or a letter and its accent as one.
+"""
+
+import unicodedata
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from spacy.tokens import Doc
+
+from .notes import Notes
+
+
+class Mark(NamedTuple):
+    start: int
+    end: int
+    label: str
+    text: str | None = None  # what the tool says lies between the offsets
+
+
+# How many units a tool may have counted for the character at an index.
+_WIDTHS: dict[str, Callable[[str, int], int]] = {
+    "UTF-16 units": lambda text, i: 1 + (text[i] > "\uffff"),
+    "characters with CRLF as one": lambda text, i: text[i : i + 2] != "\r\n",
+    "UTF-16 units with CRLF as one": lambda text, i: (
+        (text[i : i + 2] != "\r\n") + (text[i] > "\uffff")
+    ),
+    "characters with LF as CRLF": lambda text, i: 1 + (text[i] == "\n" and text[i - 1] != "\r"),
+    "letters with their accents": lambda text, i: not unicodedata.combining(text[i]),
+}
+
+
+def place(
+    doc: Doc, marks: list[Mark], origin: str, notes: Notes
+) -> tuple[list[tuple[int, int, str]], list[int]]:
+    """The marks as token ranges, and the tokens under those that could not be placed."""
+    if not marks:
+        return [], []
+    text = doc.text
+    starts, lengths = doc.to_array(["IDX", "LENGTH"]).T.tolist()
+    ends = [start + length for start, length in zip(starts, lengths)]
+    start_set, end_set = set(starts), set(ends)
+
+    def agrees(mark: Mark) -> bool:
+        return mark.text is None or _plain(mark.text) == _plain(text[mark.start : mark.end])
+
+    def fits(mark: Mark) -> bool:
+        start, end = _trimmed(text, mark)
+        return start < end and start in start_set and end in end_set and agrees(mark)
+
+    def merit(marks: list[Mark]) -> tuple[int, int]:
+        exact = [m for m in marks if fits(m) and _trimmed(text, m) == (m.start, m.end)]
+        return sum(fits(m) or (m.text is not None and agrees(m)) for m in marks), len(exact)
+
+    if merit(marks) < (len(marks), len(marks)):
+        unit, marks = max([("", marks), *_recounted(text, marks)], key=lambda way: merit(way[1]))
+        if unit and any(mark.text is None for mark in marks):
+            notes.add(f"Documents whose offsets fit only when read as {unit}", origin)
+
+    entities, unknown = [], []
+    for mark in marks:
+        start, end = _trimmed(text, mark)
+        tokens = range(bisect_right(ends, start), bisect_left(starts, end))
+        if fits(mark):
+            entities.append((tokens.start, tokens.stop, mark.label))
+            continue
+        unknown += tokens
+        if not agrees(mark):
+            cause = "whose text is not at their offsets"
+        elif start >= end or mark.end > len(text):
+            cause = "that are empty or lie outside the text"
+        else:
+            cause = "that miss the edges of tokens"
+        name = (mark.text or text[start:end])[:80]
+        notes.add(
+            f"Entities {cause}, left out and their tokens marked unknown",
+            f"{mark.label} {name!r} at {mark.start}-{mark.end} in {origin}",
+        )
+    return entities, unknown
+
+
+def _plain(text: str) -> str:
+    """Tools rewrite the white space of the text that they quote; Label Studio escapes it."""
+    return unicodedata.normalize("NFC", "".join(text.replace("\\n", "\n").split()))
+
+
+def _trimmed(text: str, mark: Mark) -> tuple[int, int]:
+    marked = text[mark.start : mark.end]
+    return mark.start + len(marked) - len(marked.lstrip()), mark.end - len(marked) + len(
+        marked.rstrip()
+    )
+
+
+def _recounted(text: str, marks: list[Mark]) -> Iterator[tuple[str, list[Mark]]]:
+    if text.isascii() and "\n" not in text:
+        return
+    for unit, width in _WIDTHS.items():
+        index_of = [i for i in range(len(text)) for _ in range(width(text, i))] + [len(text)]
+        if max(mark.end for mark in marks) < len(index_of):
+            yield unit, [m._replace(start=index_of[m.start], end=index_of[m.end]) for m in marks]

@@ -1,0 +1,185 @@
+"""A document as plain lists, between a format's reader and spaCy."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.language import Language
+from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
+from spacy.tokens import Doc, Span
+
+from ..candidates.spans import find_cycle
+from .notes import CorpusError, Notes
+from .offsets import Mark, place
+
+SPANS_KEY = "sc"
+ID_KEY = "id"
+# A file that marks no documents is one, but a long one is cut after this many tokens.
+LONGEST_UNMARKED = 10_000
+_ATTRIBUTES = {"tags": "TAG", "pos": "POS", "lemmas": "LEMMA", "deps": "DEP"}
+
+
+class Entity(NamedTuple):
+    start: int
+    end: int
+    label: str
+
+
+@dataclass
+class Record:
+    """A document has `words`, or else `text` for the tokenizer. Heads are token indices.
+
+    `columns` holds those of the `Doc` arguments tags, pos, lemmas, deps and heads that are known.
+    Entities are token ranges; marks are entities by character offsets.
+    """
+
+    origin: str
+    id: str | None = None
+    text: str | None = None
+    words: list[str] = field(default_factory=list)
+    spaces: list[bool] = field(default_factory=list)
+    sentence_starts: list[int] = field(default_factory=list)
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+    entities: list[Entity] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    unknown: list[int] = field(default_factory=list)
+    annotated: bool = True
+    trees: list[str | None] = field(default_factory=list)
+
+    def extend(self, sentence: "Record") -> None:
+        offset = len(self.words)
+        self.sentence_starts.append(offset)
+        self.words += sentence.words
+        self.spaces += sentence.spaces
+        for name in {**self.columns, **sentence.columns}:
+            values = sentence.columns.get(name) or [None] * len(sentence.words)
+            if name == "heads":
+                values = [None if head is None else head + offset for head in values]
+            column = self.columns.setdefault(name, [])
+            column += [None] * (offset - len(column)) + values
+        self.entities += [Entity(s + offset, e + offset, label) for s, e, label in sentence.entities]
+        self.unknown += [i + offset for i in sentence.unknown]
+        self.trees.append(sentence.trees[0] if sentence.trees else None)
+        self.annotated = sentence.annotated or (offset > 0 and self.annotated)
+
+
+class Boundary(NamedTuple):
+    """The start of a document, among a file's sentences."""
+
+    id: str | None = None
+
+
+def documents(items: Iterable[Record | Boundary], notes: Notes) -> Iterator[Record]:
+    """Gather sentences into documents."""
+    document, boundary = None, None
+    for item in items:
+        if isinstance(item, Boundary):
+            if document:
+                yield document
+            document, boundary = None, item
+            continue
+        if document and not boundary and len(document.words) >= LONGEST_UNMARKED:
+            notes.add(
+                f"Cuts made, every {LONGEST_UNMARKED:,} tokens, in files that mark no documents",
+                item.origin,
+            )
+            yield document
+            document = None
+        document = document or Record(item.origin, boundary.id if boundary else None)
+        document.extend(item)
+    if document:
+        yield document
+
+
+def build(record: Record, nlp: Language, notes: Notes, labels: set[str] | None = None) -> Doc:
+    doc = nlp.tokenizer(record.text) if record.text is not None else _from_words(record, nlp)
+    if record.id is not None:
+        doc.user_data[ID_KEY] = record.id
+    if record.annotated:
+        marks = [mark for mark in record.marks if labels is None or mark.label in labels]
+        placed, unknown = place(doc, marks, record.origin, notes)
+        entities = [entity for entity in record.entities if not labels or entity.label in labels]
+        set_entities(doc, [*entities, *placed], [*record.unknown, *unknown])
+    ends = [*record.sentence_starts[1:], len(doc)]
+    for start, end, tree in zip(record.sentence_starts, ends, record.trees):
+        if tree is not None:
+            doc[start:end]._.tree = tree
+    return doc
+
+
+def _from_words(record: Record, nlp: Language) -> Doc:
+    doc = Doc(nlp.vocab, words=record.words, spaces=record.spaces)
+    columns = {name: own for name, own in record.columns.items() if own.count(None) < len(own)}
+    heads, deps = columns.pop("heads", None), columns.pop("deps", None)
+    arrays = {}
+    if heads:
+        # spaCy knows that a head is set only by its label.
+        deps = deps or [None] * len(heads)
+        columns["deps"] = [None if h is None else dep or "dep" for h, dep in zip(heads, deps)]
+        distances = [0 if head is None else head - i for i, head in enumerate(heads)]
+        _refuse_cycles(record, distances)
+        arrays["HEAD"] = np.array(distances, np.int64).view(np.uint64)
+    for name, values in columns.items():
+        known = [v for v in dict.fromkeys(values) if v and (name != "pos" or v in UNIVERSAL_TAGS)]
+        ids = {value: nlp.vocab.strings.add(value) for value in known}
+        arrays[_ATTRIBUTES[name]] = np.array([ids.get(value, 0) for value in values], np.uint64)
+    if arrays:
+        doc.from_array(list(arrays), np.stack(list(arrays.values()), axis=1))
+    if record.sentence_starts:
+        # Last, because spaCy starts a sentence at each root, and a sentence can have several.
+        starts = np.full(len(doc), -1, np.int64)
+        starts[record.sentence_starts] = 1
+        doc.from_array("SENT_START", starts.view(np.uint64))
+    return doc
+
+
+def _refuse_cycles(record: Record, distances: list[int]) -> None:
+    token = find_cycle(np.array(distances, np.int32))
+    if token >= 0:
+        raise CorpusError(
+            f"{record.origin}: in the document that starts here, the heads form a cycle through "
+            f"token {token + 1} ({record.words[token]!r})."
+        )
+
+
+def set_entities(
+    doc: Doc, entities: Iterable[tuple[int, int, str]], unknown: Iterable[int] = ()
+) -> None:
+    """All go to the span group, and the outermost to `doc.ents`."""
+    ordered = sorted(set(entities), key=lambda entity: (entity[0], -entity[1], entity[2]))
+    doc.spans[SPANS_KEY] = [Span(doc, *entity) for entity in ordered]
+    array = np.zeros((len(doc), 2), np.uint64)
+    array[:, 0] = 2
+    array[list(unknown), 0] = 0
+    for start, end, label in layers(ordered)[0] if ordered else ():
+        array[start:end] = 1, doc.vocab.strings[label]
+        array[start, 0] = 3
+    if len(doc):
+        doc.from_array(["ENT_IOB", "ENT_TYPE"], array)
+
+
+def layers(ordered: Iterable[tuple[int, int, str]]) -> list[list[tuple[int, int, str]]]:
+    """Deal entities, ordered by start and longest first, into layers that do not overlap."""
+    stack: list[list[tuple[int, int, str]]] = []
+    for entity in ordered:
+        layer = next((layer for layer in stack if layer[-1][1] <= entity[0]), None)
+        if layer is None:
+            stack.append([entity])
+        else:
+            layer.append(entity)
+    return stack
+
+
+def entities_of(doc: Doc, spans_key: str = SPANS_KEY) -> list[Span]:
+    """The span group and `doc.ents` together, ordered by start and longest first."""
+    spans = {
+        (span.start, -span.end, span.label_): span
+        for span in (*doc.spans.get(spans_key, ()), *doc.ents)
+        if span.label and len(span)
+    }
+    return [spans[key] for key in sorted(spans)]
+
+
+def has_trees(doc: Doc) -> bool:
+    return any(isinstance(key, tuple) and key[1:2] == ("tree",) for key in doc.user_data)

@@ -1,0 +1,59 @@
+"""A Doc as the rows of a column format, which has no tokens for white space."""
+
+import re
+from bisect import bisect_left
+
+from spacy.tokens import Doc
+
+from .notes import Notes
+from .record import SPANS_KEY, entities_of, has_trees, layers
+from .tags import iob2
+
+_BREAKS = re.compile("[\t\r\n\0]")
+
+
+class Rows:
+    """tokens: those that are not white space. All else counts in these.
+    gaps: the white space after each.
+    layers: IOB2 tags, the outermost entities first, with - where nothing is known.
+    """
+
+    def __init__(self, doc: Doc, notes: Notes, format_name: str) -> None:
+        self._notes, self._format = notes, format_name
+        self._lost: set[str] = set()
+        self.tokens = [token for token in doc if not token.is_space]
+        self.row_of = {token.i: row for row, token in enumerate(self.tokens)}
+        text, indices = doc.text, list(self.row_of)
+        next_starts = [token.idx for token in self.tokens[1:]] + [len(text)]
+        self.gaps = [text[t.idx + len(t) : end] for t, end in zip(self.tokens, next_starts)]
+        self.lead = text[: self.tokens[0].idx] if self.tokens else text
+
+        self.entities = entities_of(doc)
+        ranges = [
+            (bisect_left(indices, span.start), bisect_left(indices, span.end), span.label_)
+            for span in self.entities
+        ]
+        stack = layers(entity for entity in ranges if entity[0] < entity[1])
+        self.layers = [iob2(layer, len(self.tokens)) for layer in stack or [[]]]
+        if doc.has_annotation("ENT_IOB") or SPANS_KEY not in doc.spans:
+            for row, token in enumerate(self.tokens):
+                if not token.ent_iob and self.layers[0][row] == "O":
+                    self.layers[0][row] = "-"
+
+        starts = {bisect_left(indices, token.i) for token in doc if token.is_sent_start}
+        inside = {row for start, end, _ in ranges for row in range(start + 1, end)}
+        self.note_lost("a sentence boundary inside an entity", bool(starts & inside))
+        bounds = sorted((starts - inside) | {0, len(self.tokens)})
+        self.sentences = [range(start, end) for start, end in zip(bounds, bounds[1:])]
+        self.note_lost("constituency trees", has_trees(doc))
+        self.note_lost("a document with no words", not self.tokens)
+
+    def cell(self, text: str) -> str:
+        cell = _BREAKS.sub(" ", text).strip(" ")
+        self.note_lost("tabs, line breaks or outer spaces in a token or label", cell != text)
+        return cell or "_"
+
+    def note_lost(self, what: str, lost: bool) -> None:
+        if lost and what not in self._lost:
+            self._lost.add(what)
+            self._notes.add(f"{self._format} cannot hold {what}. Documents affected")

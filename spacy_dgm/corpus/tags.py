@@ -1,0 +1,69 @@
+"""Entities from tags in any of the IOB family of schemes, and back."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from .notes import Notes
+from .record import Entity, Record
+
+UNKNOWN = ("-", "_")
+# The label of an entity whose tags name none.
+UNLABELLED = "ENTITY"
+_TAG = re.compile(r"([BIMELSU])[-_](.+)", re.IGNORECASE | re.DOTALL)
+_PREFIXES = {"M": "I", "L": "E", "U": "S"}
+# Universal NER's early files also mark other names, which are not part of its tag set.
+NOT_UNIVERSAL = ("OTH", "O")
+
+
+@lru_cache(maxsize=4096)
+def parse_tag(tag: str) -> tuple[str, str] | None:
+    """The prefix, as one of O, B, I, E and S, and the label. None if this is no tag."""
+    if tag in ("O", "o"):
+        return "O", ""
+    if tag in ("B", "I"):
+        return tag, UNLABELLED
+    match = _TAG.fullmatch(tag)
+    if not match:
+        return None
+    return _PREFIXES.get(match[1].upper(), match[1].upper()), match[2]
+
+
+def add_entities(sentence: Record, tags: Sequence[str], notes: Notes) -> None:
+    """Read one layer of a sentence's tags as conlleval does."""
+    start, current = 0, None
+    for i, tag in enumerate([*tags, "O"]):
+        if tag == "O" and current is None:
+            continue
+        prefix, label = parse_tag(tag) or ("O", "")
+        if tag in UNKNOWN:
+            sentence.unknown.append(i)
+        if current is not None and (prefix in "OBS" or label != current):
+            sentence.entities.append(Entity(start, i, current))
+            current = None
+        if current is None and prefix != "O":
+            start, current = i, label
+            if prefix in "IE":
+                notes.add(
+                    "Entities that start without a B- tag, as in IOB1, read as conlleval does",
+                    f"{sentence.words[i]!r} in the sentence at {sentence.origin}",
+                )
+        if prefix in "ES":
+            sentence.entities.append(Entity(start, i + 1, label))
+            current = None
+
+
+def keep_universal(sentence: Record, notes: Notes) -> None:
+    kept = [entity for entity in sentence.entities if entity.label not in NOT_UNIVERSAL]
+    notes.add(
+        "Spans marked OTH or O in Universal NER, which are not in its tag set, left out",
+        count=len(sentence.entities) - len(kept),
+    )
+    sentence.entities = kept
+
+
+def iob2(layer: Sequence[tuple[int, int, str]], n_tokens: int) -> list[str]:
+    tags = ["O"] * n_tokens
+    for start, end, label in layer:
+        tags[start:end] = [f"B-{label}"] + [f"I-{label}"] * (end - start - 1)
+    return tags

@@ -1,0 +1,1 @@
+"""From the attribute arrays of Docs to feature keys."""

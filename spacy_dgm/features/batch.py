@@ -1,0 +1,70 @@
+"""Encoded sentences, which can be cut up and shuffled without going back to their Docs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bytes, Hashes, Ints, bounds_of, ranges
+from ..candidates.generators import Sentences
+
+
+class Batch(NamedTuple):
+    """values: (rows, n). A bag has two rows: where a word's values start and end in `pool`."""
+
+    sentences: Sentences
+    opens: Bytes
+    values: Hashes
+    pool: Hashes
+
+    @property
+    def bounds(self) -> Ints:
+        return self.sentences.bounds
+
+    @property
+    def n_words(self) -> int:
+        return len(self.opens)
+
+    def take(self, sequences: Ints) -> tuple["Batch", Ints]:
+        """Some of the sequences, and the index that each of their words has here."""
+        starts, ends = self.bounds[sequences], self.bounds[sequences + 1]
+        words = ranges(starts, ends)
+        return self._part(bounds_of(ends - starts), words, self.values.take(words, axis=1)), words
+
+    def chunks(self, size: int) -> Iterator[tuple["Batch", slice]]:
+        """Runs of whole sequences of about `size` words, each with its place here."""
+        if 0 < self.n_words <= size:
+            yield self, slice(0, self.n_words)
+            return
+        cuts = cut_points(self.bounds, size)
+        for first, last in zip(cuts, cuts[1:]):
+            bounds = self.bounds[first : last + 1]
+            words = slice(int(bounds[0]), int(bounds[-1]))
+            yield self._part(bounds - bounds[0], words, self.values[:, words].copy()), words
+
+    @classmethod
+    def join(cls, parts: list["Batch"], bag_rows: list[int]) -> "Batch":
+        """`bag_rows` are the rows that point into the pool."""
+        if len(parts) == 1:
+            return parts[0]
+        values = np.concatenate([part.values for part in parts], axis=1)
+        pool_starts = bounds_of([len(part.pool) for part in parts])[:-1].view(np.uint32)
+        values[bag_rows] += np.repeat(pool_starts, [part.n_words for part in parts])
+        sentences = Sentences(
+            bounds_of(np.concatenate([np.diff(part.bounds) for part in parts])),
+            np.concatenate([part.sentences.heads for part in parts]),
+            np.concatenate([part.sentences.capitalised for part in parts]),
+        )
+        opens = np.concatenate([part.opens for part in parts])
+        return cls(sentences, opens, values, np.concatenate([part.pool for part in parts]))
+
+    def _part(self, bounds: Ints, words: Ints | slice, values: Hashes) -> "Batch":
+        _, heads, capitalised = self.sentences
+        sentences = Sentences(bounds, heads[words], capitalised[words])
+        return Batch(sentences, self.opens[words], values, self.pool)
+
+
+def cut_points(bounds: Ints, size: int) -> list[int]:
+    """Indices into `bounds` that cut the sequences into runs of about `size` words."""
+    cuts = np.searchsorted(bounds, np.arange(0, bounds[-1], size))
+    return np.unique(np.append(cuts, len(bounds) - 1)).tolist()

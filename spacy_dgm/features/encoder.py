@@ -1,0 +1,112 @@
+"""A set of features, and its encoder for the annotations that a model is trained with."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .batch import Batch
+from .columns import Bag, Context, Source, Spelling, Syntax
+from .templates import Template, plan, span_template, token_template
+from .text import Text
+
+# Kinds of evidence that training hides from a word all at once, as bits.
+IDENTITY, SYNTAX = 1, 2
+
+
+class FeatureSet:
+    """Templates for words and for spans, and the sources of any columns beyond the built-in."""
+
+    def __init__(
+        self,
+        token: Sequence[str],
+        span: Sequence[str] = (),
+        sources: Mapping[str, Source] | None = None,
+    ) -> None:
+        self.sources: dict[str, Source] = {
+            "spelling": Spelling(),
+            "syntax": Syntax(),
+            "context": Context(),
+            **(sources or {}),
+        }
+        self.source_of = {name: s for s in self.sources.values() for name in s.names}
+        self.bags = {name for source in self.sources.values() for name in source.bags}
+        self.token = [token_template(t, self.source_of, self.bags) for t in dict.fromkeys(token)]
+        self.span = [span_template(t, self.source_of, self.bags) for t in dict.fromkeys(span)]
+
+    def plus(
+        self,
+        token: Sequence[str],
+        span: Sequence[str] = (),
+        sources: Mapping[str, Source] | None = None,
+    ) -> "FeatureSet":
+        return FeatureSet(
+            [*(template.text for template in self.token), *token],
+            [*(template.text for template in self.span), *span],
+            {**self.sources, **(sources or {})},
+        )
+
+    def needs(self, template: Template) -> set[str]:
+        return {need for name in template.columns for need in self.source_of[name].needs(name)}
+
+    @property
+    def annotations(self) -> set[str]:
+        """The annotations that some template reads."""
+        return {need for template in self.token + self.span for need in self.needs(template)}
+
+    @cached_property
+    def attributes(self) -> list[str]:
+        """The further token attributes that the sources read."""
+        return [name for source in self.used_sources.values() for name in source.attributes]
+
+    @cached_property
+    def used_sources(self) -> dict[str, Source]:
+        used = [self.source_of[name] for t in self.token + self.span for name in t.columns]
+        return {name: source for name, source in self.sources.items() if source in used}
+
+
+class Encoder:
+    """Turns text into batches, for those templates of a set that the annotations allow."""
+
+    def __init__(self, features: FeatureSet, annotations: Collection[str]) -> None:
+        available = {*annotations, *(["TAG"] if "POS" in annotations else [])}
+        self.token = [t for t in features.token if features.needs(t) <= available]
+        self.span = [t for t in features.span if features.needs(t) <= available]
+        self.rows: dict[str, int] = {}
+        self.bag_rows: list[int] = []
+        self._sources: list[Source] = []
+        self._n_rows = 0
+        for name in dict.fromkeys(name for t in self.token + self.span for name in t.columns):
+            self.rows[name] = self._n_rows
+            self._n_rows += 1
+            if name in features.bags:
+                self.bag_rows += [self._n_rows - 1, self._n_rows]
+                self._n_rows += 1
+            if features.source_of[name] not in self._sources:
+                self._sources.append(features.source_of[name])
+
+        def groups(template: Template, of_span: bool) -> int:
+            names_itself = any(
+                atom.column in ("word", "lower") and (of_span or list(atom.places) == [0])
+                for atom in template.atoms
+            )
+            return IDENTITY * names_itself | SYNTAX * bool(features.needs(template))
+
+        self.token_plan, self.span_plan = (
+            plan(own, self.rows, features.bags, {t.text: groups(t, of_span) for t in own})
+            for own, of_span in [(self.token, False), (self.span, True)]
+        )
+
+    def encode(self, text: Text, in_training: bool = False) -> Batch:
+        values = np.zeros((max(self._n_rows, 1), len(text)), np.uint32)
+        pool = [np.zeros(0, np.uint32)]
+        for source in self._sources:
+            for name, column in source.columns(text, self.rows, in_training).items():
+                row = self.rows.get(name)
+                if row is not None and isinstance(column, Bag):
+                    offset = sum(map(len, pool))
+                    values[row], values[row + 1] = column.starts + offset, column.ends + offset
+                    pool.append(column.values)
+                elif row is not None:
+                    values[row] = column
+        return Batch(text.sentences, text.layout.opens, values, np.concatenate(pool))

@@ -1,0 +1,12 @@
+from libc.stdint cimport uint32_t, uint64_t
+
+# Saved weights are found by these hashes: to change one is to change the model format.
+
+cdef inline uint64_t mix(uint64_t state, uint64_t value) noexcept nogil:
+    state = (state ^ value) * <uint64_t>0x9E3779B97F4A7C15ULL
+    return state ^ (state >> 29)
+
+
+cdef inline uint32_t fold(uint64_t state) noexcept nogil:
+    """A column's value. It is never 0, which stands for no value."""
+    return <uint32_t>(mix(state, 0x51ED27) >> 32) | 1

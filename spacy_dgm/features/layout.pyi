@@ -1,0 +1,13 @@
+from typing import NamedTuple
+
+from ..arrays import Bytes, Ints, Offsets
+
+class Layout(NamedTuple):
+    tokens: Ints
+    documents: Ints
+    bounds: Ints
+    opens: Bytes
+
+def lay_out(
+    doc_bounds: Ints, kinds: Bytes, sentence_starts: Offsets, spaces: Offsets
+) -> Layout: ...

@@ -1,0 +1,52 @@
+"""The feature sets that the setting `features` can name.
+
+A template that reads tags or arcs is left out of a model that is trained without them.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from .encoder import FeatureSet
+
+
+def window(column: str, offsets: Iterable[int]) -> list[str]:
+    return [f"{column}[{offset}]" for offset in offsets]
+
+
+def affixes(lengths: Iterable[int], place: int | str = 0) -> list[str]:
+    return [f"{side}{length}[{place}]" for length in lengths for side in ("prefix", "suffix")]
+
+
+BASIC = [
+    "bias",
+    *window("word", [-1, 0, 1]),
+    *window("lower", range(-2, 3)),
+    *window("shape", range(-2, 3)),
+    *affixes([1, 2, 3, 4]),
+    "lower[-1] lower[0]",
+    "lower[0] lower[1]",
+    "brief[-1] brief[0]",
+    "brief[0] brief[1]",
+]
+WIDER = [
+    "lower[-4..-1]",
+    "lower[1..4]",
+    "brief[-1] brief[0] brief[1]",
+    "suffix3[-1]",
+    "suffix3[1]",
+    "pieces[0]",
+    "habit[0]",
+]
+DOCUMENT = ["elsewhere[0]", "echoes[0]", "run_place[0]", "run_first[0]", "run_last[0]"]
+TAGS = [*window("tag", range(-2, 3)), "tag[0] brief[0]"]
+ARCS = ["dep[0]", "head_lower[0]", "dep[0] head_lower[0]", "dep[0] tag[0] head_tag[0]"]
+SPANS = ["lower[all]", "brief[all]", "length", "tag[all]"]
+
+
+def default_features() -> FeatureSet:
+    """Spelling and context of each word, evidence from its document, and any tags and arcs."""
+    return FeatureSet([*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS], SPANS)
+
+
+def template_features(token: Sequence[str], span: Sequence[str] = ()) -> FeatureSet:
+    """Exactly these templates."""
+    return FeatureSet(token, span)

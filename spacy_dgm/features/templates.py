@@ -1,0 +1,125 @@
+"""The template language, and its translation into arrays for the kernels.
+
+A template is one or more atoms, such as `lower[-1] shape[0]`. An atom names a column and a place.
+"""
+
+import difflib
+import hashlib
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints, Keys, bounds_of
+
+# In the order of the enum in keys.pyx.
+SPAN_PLACES = ("first", "last", "before", "after", "head", "all", "each", "length")
+FARTHEST = 100
+_ATOM = re.compile(r"([\w.]+)\[([^\]]*)\]")
+_OFFSETS = re.compile(r"([+-]?\d{1,9})(?:\.\.([+-]?\d{1,9}))?")
+
+
+class Atom(NamedTuple):
+    column: str | None  # None for a span's length
+    places: Sequence[int]  # offsets from the word, or one index into SPAN_PLACES
+
+
+class Template(NamedTuple):
+    text: str
+    atoms: tuple[Atom, ...]
+
+    @property
+    def columns(self) -> list[str]:
+        return [atom.column for atom in self.atoms if atom.column is not None]
+
+
+class Plan(NamedTuple):
+    """Templates as arrays. Template t has the atoms from bounds[t] to bounds[t + 1]."""
+
+    seeds: Keys
+    bounds: Ints
+    atoms: Ints  # (A, 2): row of the column, place
+    bags: Ints  # 1 for a template that reads a bag
+    groups: Ints  # bits: the kinds of evidence that training may hide together
+
+
+def token_template(text: str, columns: Collection[str], bags: Collection[str]) -> Template:
+    """`lower[-1]` is the word before. `lower[-4..-1]` fires for each of four, with one weight."""
+    atoms = []
+    for column, place in _split(text, "bias", columns):
+        match = _OFFSETS.fullmatch(place)
+        offsets = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+        if not offsets or max(-offsets[0], offsets[-1]) > FARTHEST:
+            raise ValueError(
+                f"Token template {text!r}: [{place}] must be an offset such as [-1] or a range "
+                f"such as [1..4], within {FARTHEST} words."
+            )
+        atoms.append(Atom(column, offsets))
+    if len(atoms) > 1 and any(len(atom.places) > 1 or atom.column in bags for atom in atoms):
+        raise ValueError(
+            f"Token template {text!r}: a range, or a column with several values, must stand alone."
+        )
+    return Template(" ".join(text.split()), tuple(atoms))
+
+
+def span_template(text: str, columns: Collection[str], bags: Collection[str]) -> Template:
+    """`lower[all]` is the span's text. `lower[each]` fires for each word, with its index."""
+    atoms = [Atom(None, [SPAN_PLACES.index("length")])] if "length" in text.split() else []
+    for column, place in _split(text, "length", columns):
+        if place not in SPAN_PLACES[:-1]:
+            raise ValueError(
+                f"Span template {text!r}: [{place}] must be one of {', '.join(SPAN_PLACES[:-1])}."
+            )
+        if column in bags or (place == "each" and len(text.split()) > 1):
+            raise ValueError(
+                f"Span template {text!r}: [each] must stand alone, and a column with several "
+                "values can only be used in a token template."
+            )
+        atoms.append(Atom(column, [SPAN_PLACES.index(place)]))
+    return Template(" ".join(text.split()), tuple(atoms))
+
+
+def _split(text: str, keyword: str, columns: Collection[str]) -> list[tuple[str, str]]:
+    atoms = []
+    for part in text.split() or [""]:
+        if part == keyword:
+            continue
+        match = _ATOM.fullmatch(part)
+        if not match:
+            raise ValueError(
+                f"Template {text!r}: expected `column[place]` or `{keyword}`, but found {part!r}."
+            )
+        if match[1] not in columns:
+            close = difflib.get_close_matches(match[1], columns, n=1)
+            raise ValueError(
+                f"Template {text!r}: there is no column {match[1]!r}. "
+                + (f"Did you mean {close[0]!r}? " if close else "")
+                + f"The columns are {', '.join(columns)}."
+            )
+        atoms.append((match[1], match[2]))
+    return atoms
+
+
+def plan(
+    templates: Sequence[Template],
+    rows: Mapping[str, int],
+    bags: Collection[str],
+    groups: Mapping[str, int],
+) -> Plan:
+    """`rows` gives each column's row in a batch. A range becomes one template for each offset."""
+    seeds, atoms, is_bag, group_bits = [], [], [], []
+    for template in templates:
+        digest = hashlib.blake2b(template.text.encode(), digest_size=8).digest()
+        for k in range(len(template.atoms[0].places) if template.atoms else 1):
+            seeds.append(int.from_bytes(digest, "little"))
+            atoms.append([(rows.get(a.column or "", 0), a.places[k]) for a in template.atoms])
+            is_bag.append(any(column in bags for column in template.columns))
+            group_bits.append(groups[template.text])
+    return Plan(
+        np.array(seeds, np.uint64),
+        bounds_of([len(own) for own in atoms]),
+        np.array([atom for own in atoms for atom in own], np.int32).reshape(-1, 2),
+        np.array(is_bag, np.int32),
+        np.array(group_bits, np.int32),
+    )

@@ -1,0 +1,42 @@
+"""Model input from a gold Doc: its tokens, and on request its own tags, trees and sentences."""
+
+from collections.abc import Collection
+
+import numpy as np
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+# Each kind of annotation, and the attributes that hold it. Trees also mark sentences.
+ANNOTATIONS = {"tags": ["TAG", "POS"], "trees": ["HEAD", "DEP"], "sentences": ["SENT_START"]}
+
+
+def bare(gold: Doc, vocab: Vocab) -> Doc:
+    orths, spaces = gold.to_array(["ORTH", "SPACY"]).T.tolist()
+    if gold.vocab is not vocab:
+        orths = list(map(gold.vocab.strings.__getitem__, orths))
+    return Doc(vocab, words=orths, spaces=list(map(bool, spaces)))
+
+
+def has(doc: Doc, annotation: str) -> bool:
+    if annotation == "sentences":
+        return bool(doc.to_array("SENT_START")[1:].any())
+    return bool(doc.to_array([name for name in ANNOTATIONS[annotation] if name != "HEAD"]).any())
+
+
+def give(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
+    """Copy annotations from a gold Doc with the same tokens."""
+    if len(doc) != len(gold):
+        raise ValueError(
+            "Gold annotations cannot be given to a Doc whose tokens a component has changed: "
+            f"{gold[:8].text!r}."
+        )
+    for annotation, names in ANNOTATIONS.items():
+        if annotation not in annotations or not has(gold, annotation):
+            continue
+        array = gold.to_array(names).reshape(len(gold), -1)
+        if gold.vocab is not doc.vocab:
+            for name in {"TAG", "DEP"}.intersection(names):
+                for key in np.unique(array[:, names.index(name)]).tolist():
+                    doc.vocab.strings.add(gold.vocab.strings[key])
+        doc.from_array(names, array)
+    return doc

@@ -1,0 +1,1 @@
+"""Dynamic programs over segments and tag chains. Arrays in, arrays out."""

@@ -1,0 +1,21 @@
+cdef struct Found:
+    int start
+    int end
+    int label
+
+
+cdef class Lattice:
+    cdef const int[::1] bounds
+    cdef const float[:, ::1] tokens
+    cdef const float[:, ::1] transitions
+    cdef readonly int n_tokens, n_sequences, n_tags
+    cdef int longest
+    cdef tuple span_shape
+    cdef float[:, ::1] token_marginals
+    cdef float[:, ::1] span_marginals
+    cdef double[:, ::1] transition_marginals
+
+    cdef double viterbi(self, int sequence, Found* found, int* n_found) noexcept nogil
+    cdef double forward(self, int sequence) noexcept nogil
+    cdef void backward(self, int sequence, bint record) noexcept nogil
+    cdef double probability(self, int sequence, Found entity) noexcept nogil

@@ -1,0 +1,103 @@
+"""Tag schemes, and constraints that are stated once and hold under any of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Bytes, Floats, Ints, ranges
+from .types import Entities
+
+# The roles that a token can play, as bits.
+BEGIN, INSIDE, LAST, UNIT, OUTSIDE = 1, 2, 4, 8, 16
+OPENS = BEGIN | UNIT | OUTSIDE
+CLOSES = LAST | UNIT | OUTSIDE
+ANY_ROLE = OPENS | INSIDE | LAST
+ANY_LABEL = -1
+
+# For each of a label's tags: the roles that it stands for, and the tags that may continue it.
+SCHEMES: dict[str, dict[str, tuple[int, str]]] = {
+    "BILUO": {"B": (BEGIN, "IL"), "I": (INSIDE, "IL"), "L": (LAST, ""), "U": (UNIT, "")},
+    "BIO": {"B": (BEGIN | UNIT, "I"), "I": (INSIDE | LAST, "I")},
+    # Fu and Fu give the second token of an entity a tag of its own.
+    "BIO-E": {
+        "B": (BEGIN, "IE"),
+        "I": (INSIDE, "ME"),
+        "M": (INSIDE, "ME"),
+        "E": (LAST, ""),
+        "U": (UNIT, ""),
+    },
+}
+
+
+class Constraints(NamedTuple):
+    """For each token, the roles that it may play and the label that it must have."""
+
+    roles: Bytes
+    labels: Ints
+
+    @classmethod
+    def free(cls, n_tokens: int) -> "Constraints":
+        return cls(np.full(n_tokens, ANY_ROLE, np.uint8), np.full(n_tokens, ANY_LABEL, np.int32))
+
+    @classmethod
+    def exactly(cls, entities: Entities, unknown: Bools) -> "Constraints":
+        """These entities, anything on the `unknown` tokens, and nothing elsewhere."""
+        roles, labels = cls.free(len(unknown))
+        roles[~unknown] = OUTSIDE
+        starts, ends = entities.starts, entities.ends
+        inside = ranges(starts, ends)
+        labels[inside] = np.repeat(entities.labels, ends - starts)
+        roles[inside] = INSIDE
+        roles[starts] = BEGIN
+        roles[ends - 1] = np.where(ends - starts == 1, UNIT, LAST)
+        # BIO has no last tag, so only the next token can say that an entity has ended.
+        roles[ends[ends < len(roles)]] &= OPENS
+        return cls(roles, labels)
+
+    def take(self, tokens: Ints | slice) -> "Constraints":
+        return Constraints(self.roles[tokens], self.labels[tokens])
+
+    def both(self, other: "Constraints") -> "Constraints":
+        """These constraints and the other's roles."""
+        return Constraints(self.roles & other.roles, self.labels)
+
+
+class TagSet:
+    """The tags of one scheme for T labels. Tag 0 is outside; each label's tags follow in turn."""
+
+    def __init__(self, scheme: str, n_labels: int) -> None:
+        self._letters = SCHEMES[scheme]
+        self.per_label = len(self._letters)
+        roles = [role for role, _ in self._letters.values()]
+        self.roles = np.array([OUTSIDE, *roles * n_labels], np.uint8)
+        self.labels = np.repeat(np.arange(-1, n_labels, dtype=np.int32), self.per_label)[
+            self.per_label - 1 :
+        ]
+        self._by_roles = _penalty(np.arange(ANY_ROLE + 1)[:, None] & self.roles != 0)
+        self._by_label = _penalty(np.arange(n_labels + 1)[:, None] == self.labels)
+        self._by_label[ANY_LABEL] = 0
+
+    def __len__(self) -> int:
+        return len(self.roles)
+
+    def penalties(self, constraints: Constraints) -> Floats:
+        """(n, K): minus infinity for each tag that the constraints forbid, and zero elsewhere."""
+        penalties = self._by_roles.take(constraints.roles, axis=0)
+        penalties += self._by_label.take(constraints.labels, axis=0)
+        return penalties
+
+    def transition_penalties(self) -> Floats:
+        """(K + 1, K + 1): minus infinity where a tag cannot follow another."""
+        roles = np.append(self.roles, OUTSIDE)
+        allowed = (roles[:, None] & CLOSES != 0) & (roles & OPENS != 0)
+        within = np.array(
+            [[letter in after for letter in self._letters] for _, after in self._letters.values()]
+        )
+        for first in range(1, len(self), self.per_label):
+            own = slice(first, first + self.per_label)
+            allowed[own, own] |= within
+        return _penalty(allowed)
+
+
+def _penalty(allowed: Bools) -> Floats:
+    return np.where(allowed, 0, -np.inf).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Thinc models that score candidates, and their sparse optimisers."""

@@ -1,0 +1,188 @@
+"""One conditional random field: a model, the structure that it scores, and its loss."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from thinc.api import Model
+
+from ..arrays import Bools, Floats, Ints
+from ..candidates.generators import covered
+from ..features.batch import Batch
+from ..features.encoder import Encoder, FeatureSet
+from ..lattice.base import Lattice
+from ..lattice.tags import Constraints
+from ..lattice.types import Entities, Scores, Spans
+from .linear import Input, Noise, Weights
+from .structures import Chain, Structure
+from .tables import Sparsity
+
+# Words decoded at a time: enough to hide Python's overhead, and few enough to stay in the cache.
+CHUNK = 2048
+
+
+class Lesson(NamedTuple):
+    """Sequences, and the constraints that their right analyses satisfy."""
+
+    batch: Batch
+    gold: Constraints
+
+    def take(self, sequences: Ints) -> "Lesson":
+        batch, words = self.batch.take(sequences)
+        return Lesson(batch, self.gold.take(words))
+
+    def chunks(self) -> Iterator["Lesson"]:
+        for batch, words in self.batch.chunks(CHUNK):
+            yield Lesson(batch, self.gold.take(words))
+
+
+class Margin(NamedTuple):
+    """How far, for each wrong word, the right analysis should lead: the softmax-margin costs."""
+
+    wrong: float = 0.0
+    missed: float = 0.0
+
+
+class Labeller:
+    def __init__(self, model: Model[Input, Scores], structure: Structure) -> None:
+        self.model = model
+        self.structure = structure
+        self.weights = Weights(structure)
+        self._lengths = np.zeros(0, np.int64)
+        self.encoder = Encoder(self.features, ())
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.model.attrs["features"]
+
+    @property
+    def weights(self) -> Weights:
+        return self.model.attrs["weights"]
+
+    @weights.setter
+    def weights(self, weights: Weights) -> None:
+        self.model.attrs["weights"] = weights
+
+    def reset(self, n_labels: int) -> None:
+        self.structure = replace(self.structure, n_labels=n_labels, max_length=0)
+        self.weights = Weights(self.structure)
+        self._lengths = np.zeros(0, np.int64)
+
+    def expect(self, entities: Entities) -> None:
+        """Count the lengths of gold entities. The length limit grows with them."""
+        counts = np.bincount(entities.ends - entities.starts, minlength=len(self._lengths))
+        counts[: len(self._lengths)] += self._lengths
+        self._lengths = counts
+        self.structure = self.structure.sized_for(counts)
+
+    def adapt(self, n_labels: int, annotations: Collection[str]) -> None:
+        self.encoder = Encoder(self.features, annotations)
+        if n_labels != self.structure.n_labels:
+            self.structure = replace(self.structure, n_labels=n_labels)
+            self.weights = self.weights.resized(self.structure)
+
+    def checkpoint(self) -> Callable[[], None]:
+        return partial(setattr, self, "weights", self.weights.frozen())
+
+    def scores(self, batch: Batch, constraints: Constraints | None) -> tuple[Scores, Spans]:
+        candidates = self.structure.candidates(batch.sentences)
+        scores = self.model.predict(Input(self.encoder, batch, candidates))
+        if constraints is not None:
+            scores.tokens[...] += self.structure.tags.penalties(constraints)
+        return scores, candidates
+
+    def lattices(
+        self, batch: Batch, constraints: Constraints | None = None
+    ) -> Iterator[tuple[Lattice, slice]]:
+        """The lattice of each chunk of the batch, and the words that it covers."""
+        for chunk, words in batch.chunks(CHUNK):
+            scores, candidates = self.scores(chunk, constraints and constraints.take(words))
+            yield self.structure.lattice(chunk.bounds, scores, candidates), words
+
+    def decode(self, batch: Batch, constraints: Constraints | None = None) -> Entities:
+        return Entities.join(
+            [
+                lattice.decode().shifted(words.start)
+                for lattice, words in self.lattices(batch, constraints)
+            ]
+        )
+
+    def reachable(self, batch: Batch, entities: Entities) -> Bools:
+        """Whether the lattice holds each of some entities, which are ordered by their start."""
+        if isinstance(self.structure, Chain):
+            sequence = np.searchsorted(batch.bounds, entities.starts, side="right")
+            return entities.ends <= batch.bounds[sequence]
+        reachable = np.zeros(len(entities.starts), bool)
+        for chunk, words in batch.chunks(16 * CHUNK):
+            own = np.arange(*np.searchsorted(entities.starts, [words.start, words.stop]))
+            candidates = self.structure.candidates(chunk.sentences)
+            reachable[own] = covered(entities.select(own).shifted(-words.start), candidates)
+        return reachable
+
+    def join(self, lessons: list[Lesson]) -> Lesson:
+        batch = Batch.join([lesson.batch for lesson in lessons], self.encoder.bag_rows)
+        gold = Constraints(*map(np.concatenate, zip(*(lesson.gold for lesson in lessons))))
+        return Lesson(batch, gold)
+
+    def loss(self, lesson: Lesson, sparsity: Sparsity) -> float:
+        """The negative log probability of the right analyses, under the weights in training."""
+        self.weights.learning(sparsity)
+        total = 0.0
+        for part in lesson.chunks():
+            candidates = self.structure.candidates(part.batch.sentences)
+            scores, _ = self.model.begin_update(Input(self.encoder, part.batch, candidates))
+            total += self.gradient(part, scores, candidates, Margin())[0]
+        return total
+
+    def backpropagate(self, lesson: Lesson, margin: Margin, noise: Noise | None = None) -> float:
+        """Add the lesson's gradient to the tables in training, and return its loss."""
+        candidates = self.structure.candidates(lesson.batch.sentences)
+        inputs = Input(self.encoder, lesson.batch, candidates, noise)
+        scores, backprop = self.model.begin_update(inputs)
+        loss, d_scores = self.gradient(lesson, scores, candidates, margin)
+        backprop(d_scores)
+        return loss
+
+    def gradient(
+        self, lesson: Lesson, scores: Scores, candidates: Spans, margin: Margin
+    ) -> tuple[float, Scores]:
+        """loss = log Σ_all exp(score + cost) - log Σ_right exp(score)
+
+        The second sum has many terms where words have no annotation.
+        """
+        penalties = self.structure.tags.penalties(lesson.gold)
+        costs = np.full(penalties.shape[1], margin.wrong, np.float32)
+        costs[0] = margin.missed
+
+        def marginals(extra: Floats) -> tuple[np.ndarray, Scores]:
+            changed = scores._replace(tokens=scores.tokens + extra)
+            return self.structure.lattice(lesson.batch.bounds, changed, candidates).marginals()
+
+        everything, expected = marginals((penalties < 0) * costs)
+        right, observed = marginals(penalties)
+        return float((everything - right).sum()), Scores(*map(np.subtract, expected, observed))
+
+    def to_state(self) -> dict[str, Any]:
+        return {
+            "max_length": self.structure.max_length,
+            "lengths": self._lengths,
+            "templates": self._templates(),
+            "weights": self.weights.to_arrays(),
+        }
+
+    def from_state(
+        self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
+    ) -> None:
+        if state["templates"] != self._templates():
+            raise ValueError("it was trained with other features than the config names")
+        self.structure = replace(
+            self.structure, n_labels=n_labels, max_length=int(state["max_length"])
+        )
+        self.encoder = Encoder(self.features, annotations)
+        self._lengths = state["lengths"].astype(np.int64).ravel()
+        self.weights = Weights.from_arrays(self.structure, state["weights"])
+
+    def _templates(self) -> list[list[str]]:
+        return [sorted(t.text for t in own) for own in (self.features.token, self.features.span)]

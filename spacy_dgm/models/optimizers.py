@@ -1,0 +1,138 @@
+"""The ways to train a labeller that the setting `optimizer` can name."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Doubles, bounds_of
+from ..extras import require
+from ..features.batch import cut_points
+from ..features.encoder import IDENTITY, SYNTAX
+from .labeller import Labeller, Lesson, Margin
+from .linear import Input, Noise
+from .tables import Sparsity
+
+
+class Optimizer(Protocol):
+    @property
+    def sparsity(self) -> Sparsity: ...
+
+    def epochs_for(self, n_words: int) -> int:
+        """How often `fit` should call `improve` on a corpus of this size."""
+
+    def improve(self, labeller: Labeller, lesson: Lesson, rng: np.random.Generator) -> float:
+        """Train on the lesson, and return its loss."""
+
+
+@dataclass(frozen=True)
+class AdaGrad:
+    """Averaged AdaGrad on a softmax-margin loss, over shuffled sentences. See docs/reference.md."""
+
+    learn_rate: float = 0.05
+    epochs: int | None = None
+    batch_words: int = 400
+    dropout: float = 0.3
+    word_dropout: float = 0.1
+    syntax_dropout: float = 0.1
+    wrong_cost: float = 0.5
+    miss_cost: float = 1.0
+
+    sparsity = Sparsity(grow=0.1, touch=0.003, keep=0.01)
+    damping = 0.1
+
+    def __post_init__(self) -> None:
+        for name in ("dropout", "word_dropout", "syntax_dropout"):
+            _check(name, self, 0 <= getattr(self, name) < 1, "at least 0 and below 1")
+        for name in ("wrong_cost", "miss_cost"):
+            _check(name, self, 0 <= getattr(self, name) <= 100, "from 0 to 100")
+        _check("learn_rate", self, 0 < self.learn_rate <= 1, "above 0 and at most 1")
+        _check("batch_words", self, self.batch_words > 0, "above 0")
+        _check("epochs", self, self.epochs is None or self.epochs > 0, "above 0, or null")
+
+    def epochs_for(self, n_words: int) -> int:
+        """A small corpus gets more passes, since each has few steps."""
+        return self.epochs or int(np.clip(600_000 // max(n_words, 1), 12, 40))
+
+    def improve(self, labeller: Labeller, lesson: Lesson, rng: np.random.Generator) -> float:
+        tables = labeller.weights.learning(self.sparsity)
+        margin = Margin(self.wrong_cost, self.miss_cost)
+        lengths = np.diff(lesson.batch.bounds)
+        order = rng.permutation(len(lengths)).astype(np.int32)
+        size = min(self.batch_words, lesson.batch.n_words // 16 + 1)
+        cuts = cut_points(bounds_of(lengths[order]), size)
+        loss = 0.0
+        labeller.weights.changed()
+        for first, last in zip(cuts, cuts[1:]):
+            part = lesson.take(order[first:last])
+            loss += labeller.backpropagate(part, margin, self._noise(part.batch.n_words, rng))
+            for table in tables:
+                table.adagrad(self.learn_rate, self.damping)
+        return loss
+
+    def _noise(self, n_words: int, rng: np.random.Generator) -> Noise:
+        words, syntax = rng.random((2, n_words))
+        hidden = IDENTITY * (words < self.word_dropout) | SYNTAX * (syntax < self.syntax_dropout)
+        return Noise(self.dropout, int(rng.integers(2**62)), hidden.astype(np.int32))
+
+
+@dataclass(frozen=True)
+class LBFGS:
+    """Minimise the negative log likelihood plus l2 · |w|², over all that one update is given.
+
+    As in CRFsuite, a feature has a weight only for the tags that it has in the right analyses.
+    """
+
+    l2: float = 0.1
+    max_iterations: int = 100
+
+    sparsity = Sparsity()
+
+    def __post_init__(self) -> None:
+        _check("l2", self, self.l2 >= 0, "at least 0")
+        _check("max_iterations", self, self.max_iterations > 0, "above 0")
+
+    def epochs_for(self, n_words: int) -> int:
+        return 1
+
+    def improve(self, labeller: Labeller, lesson: Lesson, rng: np.random.Generator) -> float:
+        minimize = require("scipy.optimize", extra="scipy", purpose="L-BFGS").minimize
+        tables = labeller.weights.learning(self.sparsity)
+        parts = list(lesson.chunks())
+        supports = self._supports(labeller, parts)
+        cuts = np.cumsum([len(rows) for rows, _ in supports])[:-1]
+
+        def objective(point: Doubles) -> tuple[float, Doubles]:
+            for table, support, values in zip(tables, supports, np.split(point, cuts)):
+                table.rows[support] = values
+            loss = sum(labeller.backpropagate(part, Margin()) for part in parts)
+            gradient = [table.pop_gradient()[support] for table, support in zip(tables, supports)]
+            return loss + self.l2 * point @ point, np.concatenate(gradient) + 2 * self.l2 * point
+
+        start = np.concatenate([table.rows[support] for table, support in zip(tables, supports)])
+        options = {"maxiter": self.max_iterations, "ftol": 1e-6, "maxcor": 6}
+        labeller.weights.changed()
+        best = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
+        return objective(best.x)[0]
+
+    @staticmethod
+    def _supports(labeller: Labeller, parts: list[Lesson]) -> list[tuple[np.ndarray, ...]]:
+        """Give rows to the features of the right analyses, and list the weights to be trained."""
+        tables, structure = labeller.weights.learning(), labeller.structure
+        for table in tables:
+            table.sparsity = Sparsity(grow=0.5, touch=0.5)
+        for batch, gold in parts:
+            candidates = structure.candidates(batch.sentences)
+            inputs = Input(labeller.encoder, batch, candidates)
+            scores, backprop = labeller.model.begin_update(inputs)
+            scores = scores._replace(tokens=scores.tokens + structure.tags.penalties(gold))
+            _, observed = structure.lattice(batch.bounds, scores, candidates).marginals()
+            backprop(observed._replace(transitions=np.ones_like(observed.transitions)))
+        for table in tables:
+            table.sparsity = Sparsity(grow=np.inf, touch=1e-6)
+        return [np.nonzero(table.pop_gradient() > 0.25) for table in tables]
+
+
+def _check(name: str, settings: object, holds: bool, expected: str) -> None:
+    if not holds:
+        raise ValueError(f"{name} must be {expected}, but it is {getattr(settings, name)}.")

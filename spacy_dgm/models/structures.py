@@ -1,0 +1,87 @@
+"""The two shapes that an analysis can take: segments over candidates, or a chain of tags."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Ints, Offsets
+from ..candidates.generators import Generator, Sentences
+from ..lattice.base import Lattice
+from ..lattice.chains import ChainLattice
+from ..lattice.segments import SegmentLattice
+from ..lattice.tags import SCHEMES, TagSet
+from ..lattice.types import Scores, Spans
+
+
+@dataclass(frozen=True)
+class Segments:
+    generator: Generator
+    n_labels: int = 0
+    max_length: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.generator, Generator):
+            raise ValueError(
+                "`candidates` must name a candidate generator, as in "
+                f'{{"@misc": "spacy_dgm.AllSpans.v1"}}, but it is {self.generator!r}.'
+            )
+
+    @cached_property
+    def tags(self) -> TagSet:
+        return TagSet("BILUO", self.n_labels)
+
+    @property
+    def n_states(self) -> int:
+        return self.n_labels + 2
+
+    @property
+    def needs_parse(self) -> bool:
+        return self.generator.needs_parse
+
+    def sized_for(self, length_counts: Offsets) -> "Segments":
+        limit = self.generator.limit_for(length_counts)
+        return replace(self, max_length=limit) if limit > self.max_length else self
+
+    def candidates(self, sentences: Sentences) -> Spans:
+        return self.generator.spans(sentences, self.max_length)
+
+    def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
+        return SegmentLattice(bounds, scores, candidates)
+
+
+@dataclass(frozen=True)
+class Chain:
+    scheme: str
+    n_labels: int = 0
+    max_length: int = 0  # none: a chain can hold an entity of any length
+    needs_parse = False
+
+    def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise ValueError(f"Unknown tag scheme {self.scheme!r}. Use {', '.join(SCHEMES)}.")
+
+    @cached_property
+    def tags(self) -> TagSet:
+        return TagSet(self.scheme, self.n_labels)
+
+    @cached_property
+    def _forbidden(self) -> np.ndarray:
+        return self.tags.transition_penalties()
+
+    @property
+    def n_states(self) -> int:
+        return len(self.tags) + 1
+
+    def sized_for(self, length_counts: Offsets) -> "Chain":
+        return self
+
+    def candidates(self, sentences: Sentences) -> Spans:
+        return Spans.none()
+
+    def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
+        scores = scores._replace(transitions=scores.transitions + self._forbidden)
+        return ChainLattice(bounds, scores, self.tags)
+
+
+Structure = Segments | Chain

@@ -1,0 +1,134 @@
+"""`fit`: train this package's components from gold Docs, with no config and no files."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.training import Example
+
+from .components.gold import read_gold
+from .components.recognizer import Recognizer
+from .given import ANNOTATIONS, bare, give, has
+
+
+class Epoch(NamedTuple):
+    """One pass over the training data. `dev_f` is None without dev data."""
+
+    component: str
+    number: int
+    of: int
+    loss: float
+    dev_f: float | None
+
+
+def fit(
+    nlp: Language,
+    train: Iterable[Doc],
+    *,
+    dev: Iterable[Doc] | None = None,
+    seed: int = 0,
+    given: bool = True,
+    resume: bool = False,
+    patience: int = 5,
+    on_epoch: Callable[[Epoch], None] | None = None,
+) -> list[Epoch]:
+    """Train each of our components in the pipeline, in order. The gold Docs are not changed.
+
+    Other components must be trained already. Those before ours run once, on the gold tokens.
+
+    dev: if given, the best epoch on it is kept, and `patience` worse ones end the training.
+    given: whether to use the gold Docs' tags and trees where no component sets any. A model that
+        is trained with them needs them later. Gold sentence starts are used either way.
+    resume: go on from the present weights. Otherwise training starts afresh.
+    on_epoch: called after each epoch.
+    """
+    ours = [name for name, component in nlp.pipeline if isinstance(component, Recognizer)]
+    if not ours:
+        raise ValueError(
+            "The pipeline has no spacy-dgm component to train. Add one, for example with "
+            "nlp.add_pipe('semicrf_ner')."
+        )
+    golds = _as_docs(train, "train")
+    n_train = len(golds)
+    if not n_train:
+        raise ValueError("There are no training examples: `train` is empty.")
+    golds += _as_docs(() if dev is None else dev, "dev")
+    docs = [bare(gold, nlp.vocab) for gold in golds]
+    history = []
+    for name, component in nlp.pipeline:
+        if name in ours:
+            _fill_gaps(docs, golds, list(ANNOTATIONS) if given else ["sentences"])
+            examples = list(map(Example, docs, golds))
+            course = _Course(component, examples[:n_train], examples[n_train:])
+            for epoch in course.run(seed, resume, patience):
+                history.append(epoch)
+                if on_epoch:
+                    on_epoch(epoch)
+            if name == ours[-1]:
+                break
+        docs = list(component.pipe(docs) if hasattr(component, "pipe") else map(component, docs))
+    return history
+
+
+def _as_docs(docs: Iterable[Doc], argument: str) -> list[Doc]:
+    docs = list(docs)
+    for doc in docs:
+        if not isinstance(doc, Doc):
+            raise TypeError(
+                f"`{argument}` must be a list of Docs with gold entities, but it holds a "
+                f"{type(doc).__name__}. Use spacy_dgm.read for a file, and example.reference "
+                "for an Example."
+            )
+    return docs
+
+
+def _fill_gaps(docs: list[Doc], golds: list[Doc], annotations: list[str]) -> None:
+    unset = [name for name in annotations if not any(has(doc, name) for doc in docs)]
+    for doc, gold in zip(docs, golds):
+        give(doc, gold, unset)
+
+
+class _Course(NamedTuple):
+    component: Recognizer
+    train: list[Example]
+    dev: list[Example]
+
+    def run(self, seed: int, resume: bool, patience: int) -> Iterable[Epoch]:
+        component = self.component
+        key = component.spans_key
+        references = [example.reference for example in self.train]
+        if not any(doc.ents or (key and doc.spans.get(key)) for doc in references):
+            raise component.no_entities()
+        if not (resume and component.trained):
+            component.initialize(lambda: self.train)
+        component.rng = np.random.default_rng(seed)
+        material = component.study(self.train)
+        measure = self._dev_measure()
+        n_epochs = component.epochs_for(sum(map(len, self.train)))
+        best_f, best_number, restore = 0.0, 0, None
+        for number in range(1, n_epochs + 1):
+            loss = component.learn([material])
+            dev_f = measure() if measure else None
+            # Until something is found on dev, no epoch can be said to be worse than another.
+            if dev_f is not None and dev_f >= best_f:
+                best_f, best_number, restore = dev_f, number, component.checkpoint()
+            yield Epoch(component.name, number, n_epochs, loss, dev_f)
+            if restore and number - best_number >= patience:
+                break
+        (restore or component.checkpoint())()
+
+    def _dev_measure(self) -> Callable[[], float] | None:
+        if not self.dev:
+            return None
+        component = self.component
+        text = component.read(example.predicted for example in self.dev)
+        ids = {label: number for number, label in enumerate(component.labels)}
+        gold = read_gold(
+            text,
+            [example.reference for example in self.dev],
+            lambda label: ids.setdefault(label, len(ids)),
+            component.spans_key,
+        )
+        return lambda: gold.f_score(component.find(text))

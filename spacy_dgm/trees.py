@@ -1,0 +1,127 @@
+"""Constituency trees, and the bracketed strings that `sent._.tree` holds."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+MAX_DEPTH = 1000
+_PIECE = re.compile(r"[()]|[^\s()]+")
+_BRACKETS = {
+    "-LRB-": "(",
+    "-RRB-": ")",
+    "-LSB-": "[",
+    "-RSB-": "]",
+    "-LCB-": "{",
+    "-RCB-": "}",
+}
+_ESCAPE = re.compile("|".join(_BRACKETS))
+
+
+@dataclass(eq=False)
+class Tree:
+    """A node with children, or a part of speech with its word."""
+
+    label: str
+    children: list["Tree"] = field(default_factory=list)
+    word: str | None = None
+
+    def nodes(self) -> Iterator["Tree"]:
+        """Parents before children, from left to right. Nothing here recurses: trees can be deep."""
+        stack = [self]
+        while stack:
+            node = stack.pop()
+            yield node
+            stack += reversed(node.children)
+
+    def leaves(self) -> list["Tree"]:
+        return [node for node in self.nodes() if node.word is not None]
+
+    def spans(self) -> dict["Tree", tuple[int, int]]:
+        """The range of words under each node. Children come before their parents."""
+        nodes, end = list(self.nodes()), len(self.leaves())
+        spans: dict[Tree, tuple[int, int]] = {}
+        for node in reversed(nodes):
+            if node.word is not None:
+                spans[node], end = (end - 1, end), end - 1
+            elif node.children:
+                spans[node] = spans[node.children[0]][0], spans[node.children[-1]][1]
+            else:
+                spans[node] = end, end
+        return spans
+
+    def __str__(self) -> str:
+        pieces: list[str] = []
+        stack: list[Tree | None] = [self]
+        while stack:
+            node = stack.pop()
+            if node is None:
+                pieces.append(")")
+            elif node.word is not None:
+                pieces.append(f" ({escape(node.label)} {escape(node.word)})")
+            else:
+                pieces.append(f" ({escape(node.label)}")
+                stack += [None, *reversed(node.children)]
+        return "".join(pieces)[1:]
+
+
+def escape(word: str) -> str:
+    return re.sub(r"\s", "_", word).replace("(", "-LRB-").replace(")", "-RRB-")
+
+
+def unescape(word: str) -> str:
+    return _ESCAPE.sub(lambda match: _BRACKETS[match[0]], word) if "-" in word else word
+
+
+def same_word(leaf: str, word: str) -> bool:
+    """Treebanks do not always keep the kind of a bracket."""
+    table = str.maketrans("[]{}", "()()")
+    return leaf == word or unescape(leaf).translate(table) == unescape(escape(word)).translate(table)
+
+
+class TreeParser:
+    """Reads trees from text that comes a piece at a time. Empty elements are dropped."""
+
+    def __init__(self) -> None:
+        self._open: list[Tree] = []
+        self._wants_label = False
+
+    @property
+    def is_inside(self) -> bool:
+        return bool(self._open)
+
+    def feed(self, text: str) -> Iterator[Tree]:
+        for match in _PIECE.finditer(text):
+            piece, wants_label, self._wants_label = match[0], self._wants_label, match[0] == "("
+            if piece == "(":
+                if len(self._open) == MAX_DEPTH:
+                    raise ValueError(f"brackets are nested more than {MAX_DEPTH:,} deep")
+                self._open.append(Tree("ROOT"))
+            elif not self._open:
+                raise ValueError(f"{piece[:40]!r} stands outside any bracket")
+            elif piece == ")":
+                yield from self._close()
+            elif wants_label:
+                self._open[-1].label = piece
+            elif self._open[-1].word is None:
+                self._open[-1].word = unescape(piece)
+            else:
+                raise ValueError(f"the word {piece[:40]!r} has no part of speech of its own")
+
+    def _close(self) -> Iterator[Tree]:
+        node = self._open.pop()
+        if node.word is not None and node.children:
+            raise ValueError(f"the word {node.word[:40]!r} has no part of speech of its own")
+        if node.label == "-NONE-" or (node.word is None and not node.children):
+            return
+        if self._open:
+            self._open[-1].children.append(node)
+        else:
+            yield node
+
+
+def parse_tree(text: str) -> Tree:
+    parser = TreeParser()
+    trees = list(parser.feed(text))
+    if len(trees) != 1 or parser.is_inside:
+        raise ValueError("expected one whole bracketed tree")
+    return trees[0]
