@@ -31,6 +31,7 @@ def fit(
     seed: int = 0,
     given: bool = True,
     resume: bool = False,
+    epochs: int | None = None,
     patience: int = 5,
     on_epoch: Callable[[Epoch], None] | None = None,
 ) -> list[Epoch]:
@@ -42,6 +43,7 @@ def fit(
     given: whether to use the gold Docs' tags and trees where no component sets any. A model that
         is trained with them needs them later. Gold sentence starts are used either way.
     resume: go on from the present weights. Otherwise training starts afresh.
+    epochs: overrides the number that each component's optimizer would choose.
     on_epoch: called after each epoch.
     """
     ours = [name for name, component in nlp.pipeline if isinstance(component, Recognizer)]
@@ -50,6 +52,8 @@ def fit(
             "The pipeline has no spacy-dgm component to train. Add one, for example with "
             "nlp.add_pipe('semicrf_ner')."
         )
+    if (epochs is not None and epochs < 1) or patience < 1:
+        raise ValueError("`epochs` and `patience` must be 1 or more.")
     golds = _as_docs(train, "train")
     n_train = len(golds)
     if not n_train:
@@ -62,7 +66,7 @@ def fit(
             _fill_gaps(docs, golds, list(ANNOTATIONS) if given else ["sentences"])
             examples = list(map(Example, docs, golds))
             course = _Course(component, examples[:n_train], examples[n_train:])
-            for epoch in course.run(seed, resume, patience):
+            for epoch in course.run(seed, resume, epochs, patience):
                 history.append(epoch)
                 if on_epoch:
                     on_epoch(epoch)
@@ -95,7 +99,7 @@ class _Course(NamedTuple):
     train: list[Example]
     dev: list[Example]
 
-    def run(self, seed: int, resume: bool, patience: int) -> Iterable[Epoch]:
+    def run(self, seed: int, resume: bool, epochs: int | None, patience: int) -> Iterable[Epoch]:
         component = self.component
         key = component.spans_key
         references = [example.reference for example in self.train]
@@ -106,7 +110,7 @@ class _Course(NamedTuple):
         component.rng = np.random.default_rng(seed)
         material = component.study(self.train)
         measure = self._dev_measure()
-        n_epochs = component.epochs_for(sum(map(len, self.train)))
+        n_epochs = epochs or component.epochs_for(sum(map(len, self.train)))
         best_f, best_number, restore = 0.0, 0, None
         for number in range(1, n_epochs + 1):
             loss = component.learn([material])

@@ -50,7 +50,7 @@ class FlatRecognizer(Recognizer[Lesson]):
         self.labeller.expect(gold.entities)
         reachable = self.labeller.reachable(batch, gold.entities)
         self.report_coverage(int(reachable.sum()), len(reachable))
-        return Lesson(batch, gold.keeping(reachable).constraints())
+        return Lesson.new(batch, gold.keeping(reachable).constraints())
 
     def _loss(self, material: Lesson) -> float:
         return self.labeller.loss(material, self.optimizer.sparsity)

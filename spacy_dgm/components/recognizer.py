@@ -8,12 +8,14 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from spacy.language import Language
 from spacy.pipeline import TrainablePipe
+from spacy.strings import hash_string
 from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 from spacy.util import logger
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
+from ..arrays import Keys
 from ..atomic import replacing_file
 from ..features.encoder import FeatureSet
 from ..features.text import Text
@@ -53,6 +55,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
         self.annotations: tuple[str, ...] = ()
         self.trained = False
         self.rng: np.random.Generator | None = None
+        self.seen_names: Keys = np.zeros(0, np.uint64)
         self._labels: list[str] = []
         self._waiting: list[Material] = []
         self._warned: set[str] = set()
@@ -174,6 +177,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
         self.trained, self.rng, self._waiting = False, None, []
         for source in self.features.used_sources.values():
             source.learn(text)
+        self.seen_names = _names_in(text, gold.entities)
         self._reset(text, gold)
 
     def no_entities(self) -> ValueError:
@@ -286,6 +290,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
                 "labels": self._labels,
                 "annotations": self.annotations,
                 "trained": self.trained,
+                "seen_names": self.seen_names,
                 "sources": {name: source.to_arrays() for name, source in sources.items()},
                 "model": self._to_state(),
             }
@@ -313,6 +318,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
             self._from_state(state["model"])
             for name, source in self.features.used_sources.items():
                 source.from_arrays(state["sources"][name])
+            self.seen_names = state["seen_names"].astype(np.uint64).ravel()
             self.trained = bool(state["trained"])
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
             reason = error if isinstance(error, ValueError) else f"it is damaged ({error!r})"
@@ -321,3 +327,14 @@ class Recognizer(TrainablePipe, Generic[Material]):
             self.vocab.strings.add(label)
         self.rng, self._waiting = None, []
         return self
+
+
+def name_key(text: str) -> int:
+    """Evaluation tells seen names from unseen ones by this, whatever their tokens."""
+    return hash_string("".join(text.split()))
+
+
+def _names_in(text: Text, entities: Entities) -> Keys:
+    types, ranges = text.types.tolist(), zip(entities.starts.tolist(), entities.ends.tolist())
+    names = {"".join(map(text.strings.__getitem__, types[start:end])) for start, end in ranges}
+    return np.array(sorted(map(name_key, names)), np.uint64)

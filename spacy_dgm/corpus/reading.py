@@ -13,7 +13,7 @@ from spacy.tokens import Doc
 from . import brackets, brat, conll, conllu, docbin, jsonl, label_studio, pku, plain
 from .detection import detect, stem, suffix
 from .notes import CorpusError, Notes
-from .record import Record, build
+from .record import Record, build, has_trees
 from .source import STANDARD_STREAM, Source
 
 READERS: dict[str, Callable[..., Iterator[Record]]] = {
@@ -72,6 +72,21 @@ class Reader:
     def docs(self, paths: PathLike | Iterable[PathLike], nlp: Language) -> Iterator[Doc]:
         for item in self.records(paths, nlp):
             yield self.build(item, nlp)
+
+    def annotated_docs(self, paths: PathLike | Iterable[PathLike], nlp: Language) -> list[Doc]:
+        """The Docs that say something about entities or trees. It is an error if there are none."""
+        docs = list(self.docs(paths, nlp))
+        kept = [
+            doc for doc in docs if len(doc) and (doc.has_annotation("ENT_IOB") or has_trees(doc))
+        ]
+        if not kept:
+            raise CorpusError(
+                f"{paths}: found no entity annotation"
+                + (f" when read as {', '.join(sorted(self.formats_seen))}" if docs else "")
+                + f". If the format is another, set --format to one of {', '.join(FORMATS)}."
+            )
+        self.notes.add("Documents with no entity annotation, left out", count=len(docs) - len(kept))
+        return kept
 
     def build(self, item: Record | Doc, nlp: Language) -> Doc:
         return item if isinstance(item, Doc) else build(item, nlp, self.notes, self.labels)

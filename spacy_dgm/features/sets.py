@@ -18,7 +18,7 @@ def affixes(lengths: Iterable[int], place: int | str = 0) -> list[str]:
 
 BASIC = [
     "bias",
-    *window("word", [-1, 0, 1]),
+    "word[0]",
     *window("lower", range(-2, 3)),
     *window("shape", range(-2, 3)),
     *affixes([1, 2, 3, 4]),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from thinc.api import Model
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Doubles, Floats, Ints
 from ..candidates.generators import covered
 from ..features.batch import Batch
 from ..features.encoder import Encoder, FeatureSet
@@ -24,18 +24,26 @@ CHUNK = 2048
 
 
 class Lesson(NamedTuple):
-    """Sequences, and the constraints that their right analyses satisfy."""
+    """Sequences, and the constraints that their right analyses satisfy.
+
+    `losses` is the latest loss of each sequence, for an optimiser to keep.
+    """
 
     batch: Batch
     gold: Constraints
+    losses: Doubles
+
+    @classmethod
+    def new(cls, batch: Batch, gold: Constraints) -> "Lesson":
+        return cls(batch, gold, np.full(len(batch.bounds) - 1, np.inf))
 
     def take(self, sequences: Ints) -> "Lesson":
         batch, words = self.batch.take(sequences)
-        return Lesson(batch, self.gold.take(words))
+        return Lesson(batch, self.gold.take(words), self.losses[sequences])
 
     def chunks(self) -> Iterator["Lesson"]:
         for batch, words in self.batch.chunks(CHUNK):
-            yield Lesson(batch, self.gold.take(words))
+            yield Lesson.new(batch, self.gold.take(words))
 
 
 class Margin(NamedTuple):
@@ -122,9 +130,11 @@ class Labeller:
         return reachable
 
     def join(self, lessons: list[Lesson]) -> Lesson:
+        if len(lessons) == 1:
+            return lessons[0]
         batch = Batch.join([lesson.batch for lesson in lessons], self.encoder.bag_rows)
         gold = Constraints(*map(np.concatenate, zip(*(lesson.gold for lesson in lessons))))
-        return Lesson(batch, gold)
+        return Lesson.new(batch, gold)
 
     def loss(self, lesson: Lesson, sparsity: Sparsity) -> float:
         """The negative log probability of the right analyses, under the weights in training."""
@@ -133,11 +143,11 @@ class Labeller:
         for part in lesson.chunks():
             candidates = self.structure.candidates(part.batch.sentences)
             scores, _ = self.model.begin_update(Input(self.encoder, part.batch, candidates))
-            total += self.gradient(part, scores, candidates, Margin())[0]
-        return total
+            total += self.gradient(part, scores, candidates, Margin())[0].sum()
+        return float(total)
 
-    def backpropagate(self, lesson: Lesson, margin: Margin, noise: Noise | None = None) -> float:
-        """Add the lesson's gradient to the tables in training, and return its loss."""
+    def backpropagate(self, lesson: Lesson, margin: Margin, noise: Noise | None = None) -> Doubles:
+        """Add the lesson's gradient to the tables in training, and return each sequence's loss."""
         candidates = self.structure.candidates(lesson.batch.sentences)
         inputs = Input(self.encoder, lesson.batch, candidates, noise)
         scores, backprop = self.model.begin_update(inputs)
@@ -147,7 +157,7 @@ class Labeller:
 
     def gradient(
         self, lesson: Lesson, scores: Scores, candidates: Spans, margin: Margin
-    ) -> tuple[float, Scores]:
+    ) -> tuple[Doubles, Scores]:
         """loss = log Σ_all exp(score + cost) - log Σ_right exp(score)
 
         The second sum has many terms where words have no annotation.
@@ -162,7 +172,7 @@ class Labeller:
 
         everything, expected = marginals((penalties < 0) * costs)
         right, observed = marginals(penalties)
-        return float((everything - right).sum()), Scores(*map(np.subtract, expected, observed))
+        return everything - right, Scores(*map(np.subtract, expected, observed))
 
     def to_state(self) -> dict[str, Any]:
         return {

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Doubles, bounds_of
 from ..extras import require
 from ..features.batch import cut_points
-from ..features.encoder import IDENTITY, SYNTAX
+from ..features.encoder import DOCUMENT, IDENTITY, SYNTAX
 from .labeller import Labeller, Lesson, Margin
 from .linear import Input, Noise
 from .tables import Sparsity
@@ -31,15 +31,19 @@ class AdaGrad:
 
     learn_rate: float = 0.05
     epochs: int | None = None
-    batch_words: int = 400
+    batch_words: int = 1000
     dropout: float = 0.3
     word_dropout: float = 0.1
     syntax_dropout: float = 0.1
-    wrong_cost: float = 0.5
-    miss_cost: float = 1.0
+    document_dropout: float = 0.0
+    wrong_cost: float = 1.0
+    miss_cost: float = 2.0
 
     sparsity = Sparsity(grow=0.1, touch=0.003, keep=0.01)
     damping = 0.1
+    # A sentence whose last loss was below this is visited less often, down to the least chance.
+    easy_loss = 0.3
+    least_chance = 0.2
 
     def __post_init__(self) -> None:
         for name in ("dropout", "word_dropout", "syntax_dropout"):
@@ -58,21 +62,23 @@ class AdaGrad:
         tables = labeller.weights.learning(self.sparsity)
         margin = Margin(self.wrong_cost, self.miss_cost)
         lengths = np.diff(lesson.batch.bounds)
-        order = rng.permutation(len(lengths)).astype(np.int32)
+        chances = np.maximum(lesson.losses / self.easy_loss, self.least_chance)
+        order = rng.permutation(np.flatnonzero(rng.random(len(lengths)) < chances)).astype(np.int32)
         size = min(self.batch_words, lesson.batch.n_words // 16 + 1)
         cuts = cut_points(bounds_of(lengths[order]), size)
-        loss = 0.0
         labeller.weights.changed()
         for first, last in zip(cuts, cuts[1:]):
             part = lesson.take(order[first:last])
-            loss += labeller.backpropagate(part, margin, self._noise(part.batch.n_words, rng))
+            noise = self._noise(part.batch.n_words, rng)
+            lesson.losses[order[first:last]] = labeller.backpropagate(part, margin, noise)
             for table in tables:
                 table.adagrad(self.learn_rate, self.damping)
-        return loss
+        return float(lesson.losses.sum())
 
     def _noise(self, n_words: int, rng: np.random.Generator) -> Noise:
-        words, syntax = rng.random((2, n_words))
+        words, syntax, context = rng.random((3, n_words), np.float32)
         hidden = IDENTITY * (words < self.word_dropout) | SYNTAX * (syntax < self.syntax_dropout)
+        hidden |= DOCUMENT * (context < self.document_dropout)
         return Noise(self.dropout, int(rng.integers(2**62)), hidden.astype(np.int32))
 
 
@@ -105,7 +111,7 @@ class LBFGS:
         def objective(point: Doubles) -> tuple[float, Doubles]:
             for table, support, values in zip(tables, supports, np.split(point, cuts)):
                 table.rows[support] = values
-            loss = sum(labeller.backpropagate(part, Margin()) for part in parts)
+            loss = sum(labeller.backpropagate(part, Margin()).sum() for part in parts)
             gradient = [table.pop_gradient()[support] for table, support in zip(tables, supports)]
             return loss + self.l2 * point @ point, np.concatenate(gradient) + 2 * self.l2 * point
 

@@ -1,0 +1,98 @@
+title: "Named entities with spacy-dgm"
+description: >
+  `all` trains a tagger, a parser and `dgm_ner` on the English Web Treebank, then evaluates and
+  packages the pipeline. `demo` takes the same steps on a small model-labelled sample, offline.
+
+vars:
+  # A folder that has ewt/ in it. If it is empty, the files are downloaded.
+  corpora: ""
+  parser_epochs: 10
+  version: "0.1.0"
+
+directories: ["assets", "corpus", "training", "metrics", "packages"]
+
+workflows:
+  all: [get, convert, train, evaluate, package]
+  demo: [demo-get, demo-convert, demo-train, demo-evaluate, demo-package, demo-show]
+
+commands:
+  - name: get
+    help: "Get the treebank and its entities from pinned addresses, and verify their checksums"
+    script:
+      - "python scripts/get_ewt.py assets/ewt '--corpora=${vars.corpora}'"
+    outputs: ["assets/ewt"]
+
+  - name: convert
+    help: "Join trees and entities, and write them as DocBins"
+    script:
+      - "python -m spacy_dgm convert assets/ewt/en_ewt-ud-train.conllu --lang en -o corpus/ewt/train.spacy"
+      - "python -m spacy_dgm convert assets/ewt/en_ewt-ud-dev.conllu --lang en -o corpus/ewt/dev.spacy"
+      - "python -m spacy_dgm convert assets/ewt/en_ewt-ud-test.conllu --lang en -o corpus/ewt/test.spacy"
+    deps: ["assets/ewt"]
+    outputs: ["corpus/ewt"]
+
+  - name: train
+    help: "Train the tagger and the parser, and then dgm_ner on their output"
+    script:
+      - "python -m spacy train configs/dgm_ner.cfg --output training/ewt --paths.train corpus/ewt/train.spacy --paths.dev corpus/ewt/dev.spacy --training.before_update.max_epochs ${vars.parser_epochs}"
+    deps: ["configs/dgm_ner.cfg", "corpus/ewt"]
+    outputs: ["training/ewt/model-best"]
+
+  - name: evaluate
+    help: "Score the pipeline on the test split"
+    script:
+      - "python -m spacy evaluate training/ewt/model-best corpus/ewt/test.spacy --output metrics/ewt.json"
+      - "python -m spacy_dgm evaluate training/ewt/model-best corpus/ewt/test.spacy --report metrics/ewt.html"
+    deps: ["training/ewt/model-best", "corpus/ewt"]
+    outputs: ["metrics/ewt.json", "metrics/ewt.html"]
+
+  - name: package
+    help: "Make a package that pip can install"
+    script:
+      - "python -m spacy package training/ewt/model-best packages --name dgm_ewt --version ${vars.version} --force"
+    deps: ["training/ewt/model-best"]
+    outputs_no_cache: ["packages/en_dgm_ewt-${vars.version}/dist"]
+
+  - name: demo-get
+    help: "Draw the model-labelled sample"
+    script:
+      - "python scripts/draw_sample.py assets/demo"
+    deps: ["sample/grammar.txt", "scripts/draw_sample.py"]
+    outputs: ["assets/demo"]
+
+  - name: demo-convert
+    help: "Write the sample as DocBins"
+    script:
+      - "python -m spacy_dgm convert assets/demo/train.conllu --lang en -o corpus/demo/train.spacy"
+      - "python -m spacy_dgm convert assets/demo/dev.conllu --lang en -o corpus/demo/dev.spacy"
+      - "python -m spacy_dgm convert assets/demo/test.conllu --lang en -o corpus/demo/test.spacy"
+    deps: ["assets/demo"]
+    outputs: ["corpus/demo"]
+
+  - name: demo-train
+    help: "Train the tagger, the parser and dgm_ner on the sample"
+    script:
+      - "python -m spacy train configs/dgm_ner.cfg --output training/demo --paths.train corpus/demo/train.spacy --paths.dev corpus/demo/dev.spacy --training.before_update.max_epochs 6 --training.before_update.eval_frequency 50 --components.parser.min_action_freq 1"
+    deps: ["configs/dgm_ner.cfg", "corpus/demo"]
+    outputs: ["training/demo/model-best"]
+
+  - name: demo-evaluate
+    help: "Score the pipeline on more of the sample"
+    script:
+      - "python -m spacy_dgm evaluate training/demo/model-best corpus/demo/test.spacy --json metrics/demo.json"
+    deps: ["training/demo/model-best", "corpus/demo"]
+    outputs: ["metrics/demo.json"]
+
+  - name: demo-package
+    help: "Lay out a package. Building its archive would need the network"
+    script:
+      - "python -m spacy package training/demo/model-best packages --name dgm_demo --version ${vars.version} --build none --force"
+    deps: ["training/demo/model-best"]
+    outputs_no_cache: ["packages/en_dgm_demo-${vars.version}"]
+
+  - name: demo-show
+    help: "Print the entities of new sentences"
+    script:
+      - "python scripts/show_entities.py training/demo/model-best --demo"
+    deps: ["training/demo/model-best"]
+    no_skip: true

@@ -1,0 +1,1 @@
+"""The `spacy-dgm` command. One file a subcommand."""

@@ -1,0 +1,40 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from spacy.util import minibatch
+
+from ..corpus.writing import Writer
+from . import options
+from .output import show_notes, warn
+
+
+def convert(
+    inputs: Annotated[list[Path], typer.Argument(help="Files or folders, or - to read a pipe.")],
+    output: options.OutputFile,
+    lang: options.Lang = None,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    labels: options.Labels = None,
+    to: options.OutputFormat = None,
+) -> None:
+    """Convert annotated files to another format."""
+    options.refuse_overwriting(output, *inputs)
+    reader, writer = options.reader_for(format, encoding, labels), Writer.for_path(output, to)
+    nlp, count = options.blank_pipeline(lang), 0
+
+    def batches() -> Iterator[bytes]:
+        nonlocal count
+        for docs in minibatch(reader.docs(inputs, nlp), 256):
+            yield writer.encode(docs, count, reader.notes)
+            count += len(docs)
+        if not count:
+            raise ValueError(f"{', '.join(map(str, inputs))}: there are no documents to convert.")
+
+    writer.write(output, batches())
+    if writer.format == "csv":
+        reader.notes.add("CSV holds only entities, not their text. Documents affected", count=count)
+    show_notes(reader.notes)
+    formats = ", ".join(sorted(reader.formats_seen))
+    warn(f"{count:,} documents, from {formats} to {writer.format}: {output}", "Converted")

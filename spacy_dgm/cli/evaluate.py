@@ -1,0 +1,67 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..evaluation import report
+from ..evaluation.assessment import Assessment
+from ..evaluation.inputs import Feeding
+from . import options
+from .output import percent, say, score_table, show_notes, table, write_json, write_text
+
+
+def evaluate(
+    model: options.Model,
+    data: options.Data,
+    against: Annotated[
+        str | None, typer.Option(help="Another pipeline, for a paired bootstrap test.")
+    ] = None,
+    json_file: options.JsonFile = None,
+    report_file: Annotated[
+        Path | None, typer.Option("--report", help="Write an HTML page with the errors.")
+    ] = None,
+    given: Annotated[
+        bool, typer.Option("--given", help="Use the file's tags and trees, not the pipeline's.")
+    ] = False,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Start from the text, not the file's tokens.")
+    ] = False,
+    train: Annotated[
+        Path | None, typer.Option(help="The training data, to tell seen names from unseen ones.")
+    ] = None,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    labels: options.Labels = None,
+) -> None:
+    """Score any spaCy pipeline on annotated data."""
+    for output in (json_file, report_file):
+        options.refuse_overwriting(output, data, train)
+    pipelines = [options.load_pipeline(name) for name in (model, against) if name]
+    reader = options.reader_for(format, encoding, labels)
+    golds = reader.annotated_docs(data, pipelines[0])
+    seen = reader.annotated_docs(train, pipelines[0]) if train else None
+    show_notes(reader.notes)
+    ours, *others = [Assessment(nlp, golds, Feeding.choose(nlp, given, raw)) for nlp in pipelines]
+    results = ours.results(seen, *others)
+    say(f"Input: {results['input']}")
+    _show("Outermost" if ours.has_nesting else "Label", results["flat"], against)
+    if ours.has_nesting:
+        _show("All spans", results["nested"], against)
+    write_json(json_file, results)
+    if report_file:
+        write_text(report_file, report.render(ours, results, Path(model).name, data.name))
+        say(f"\nReport: {report_file}")
+
+
+def _show(title: str, scores: dict[str, Any], against: str | None) -> None:
+    score_table(title, scores)
+    table(["Errors", "Count"], scores["errors"].items())
+    if scores["calibration"]["error"] is not None:
+        say(f"\nExpected calibration error: {scores['calibration']['error']:.3f}")
+    if test := scores.get("against"):
+        low, high = map(percent, test["interval"])
+        say(
+            f"\nAgainst {against} (F1 {percent(test['f1'])}): {100 * test['difference']:+.1f}, "
+            f"95% interval {low} to {high}, p = {test['p']:.4f} "
+            f"(paired bootstrap over {test['units']:,} {test['unit']})"
+        )

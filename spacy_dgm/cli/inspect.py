@@ -1,0 +1,62 @@
+from collections import Counter
+from itertools import islice
+from typing import Annotated, Any
+
+import typer
+
+from ..evaluation import inspection
+from . import options
+from .output import percent, say, table, write_json
+
+CONFLICTS_SHOWN = 10
+_LENGTH_CLASSES = {1: "1", 2: "2", 3: "3", 4: "4", 8: "5-8", 16: "9-16", 32: "17-32"}
+
+
+def inspect(
+    data: options.Data,
+    lang: options.Lang = None,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    labels: options.Labels = None,
+    max_length: Annotated[
+        int | None, typer.Option(min=1, help="The longest candidate. Default: from the data.")
+    ] = None,
+    json_file: options.JsonFile = None,
+) -> None:
+    """Show what a corpus holds, its problems, and how well each candidate generator covers it."""
+    options.refuse_overwriting(json_file, data)
+    reader = options.reader_for(format, encoding, labels)
+    docs = list(reader.docs(data, options.blank_pipeline(lang)))
+    if not docs:
+        raise ValueError(f"{data}: there are no documents.")
+    found = inspection.inspect(docs, max_length)
+    say(f"Format: {', '.join(sorted(reader.formats_seen))}")
+    counts = [name for name, value in found.items() if isinstance(value, int)]
+    names = [name.replace("_", " ").replace("crossing", "crossing entities") for name in counts]
+    table(["Corpus", "Count"], [[name.capitalize(), found[key]] for name, key in zip(names, counts)])
+    if found["entities"]:
+        _show_entities(found)
+    say("\nRepairs, guesses and omissions:" + ("" if reader.notes.counts else " none"))
+    for message in reader.notes.messages():
+        say(f"- {message}")
+    write_json(json_file, {**found, "notes": dict(reader.notes.counts)})
+
+
+def _show_entities(found: dict[str, Any]) -> None:
+    lengths: Counter[str] = Counter()
+    for length, count in found["lengths"].items():
+        lengths[next((n for top, n in _LENGTH_CLASSES.items() if length <= top), "33+")] += count
+    shares = {"Label": found["labels"], "Length in tokens": lengths, "Depth": found["depths"]}
+    for title, counts in shares.items():
+        rows = [[str(name), n, percent(n / found["entities"])] for name, n in counts.items()]
+        table([title, "Entities", "%"], rows)
+    table(
+        ["Candidates", "Max length", "Coverage %", "A token"],
+        [
+            [name, own["max_length"], percent(own["coverage"]), f"{own['per_token']:.1f}"]
+            for name, own in found["candidates"].items()
+        ],
+    )
+    say(f"\nStrings with conflicting labels: {len(found['conflicts']):,}")
+    for text, labels in islice(found["conflicts"].items(), CONFLICTS_SHOWN):
+        say(f"- {text[:60]!r}: {', '.join(f'{label} {n}' for label, n in labels.items())}")

@@ -1,0 +1,63 @@
+"""Options that several commands share, and the pipelines that they name."""
+
+from pathlib import Path
+from typing import Annotated
+
+import spacy
+import typer
+from spacy.language import Language
+
+from ..corpus.reading import FORMATS, Reader
+from ..corpus.writing import OUTPUT_FORMATS
+
+COMPONENTS = ("semicrf_ner", "dgm_ner", "crf_ner")
+
+Data = Annotated[Path, typer.Argument(help="An annotated file, or a folder of them.")]
+Model = Annotated[str, typer.Argument(help="The folder or package name of a spaCy pipeline.")]
+Component = Annotated[str, typer.Option("--component", "-c", help=f"{', '.join(COMPONENTS)}.")]
+Lang = Annotated[
+    str | None,
+    typer.Option("--lang", "-l", help="The language whose tokenizer splits text. Default: xx."),
+]
+Base = Annotated[
+    str | None, typer.Option(help="A trained pipeline to build on, with its tagger and parser.")
+]
+Format = Annotated[
+    str | None, typer.Option(help=f"{', '.join(FORMATS)}. Default: found from the content.")
+]
+Encoding = Annotated[str | None, typer.Option(help="Default: found from the content.")]
+Labels = Annotated[str | None, typer.Option(help="Keep only these labels, as in PER,ORG.")]
+OutputFile = Annotated[
+    Path,
+    typer.Option(
+        "--output", "-o", help="A .spacy, .jsonl, .conll, .conllu or .csv file, or - to print."
+    ),
+]
+OutputFormat = Annotated[
+    str | None, typer.Option("--to", help=f"{', '.join(OUTPUT_FORMATS)}. Default: by the name.")
+]
+JsonFile = Annotated[Path | None, typer.Option("--json", help="Also write the figures here.")]
+
+
+def reader_for(format: str | None, encoding: str | None, labels: str | None = None) -> Reader:
+    return Reader(format, encoding, {own.strip() for own in labels.split(",")} if labels else None)
+
+
+def load_pipeline(name: str) -> Language:
+    try:
+        return spacy.load(name)
+    except Exception as error:  # each component raises its own kind when its files are damaged
+        raise ValueError(f"Cannot load the pipeline {name}: {error}") from error
+
+
+def blank_pipeline(lang: str | None) -> Language:
+    try:
+        return spacy.blank(lang or "xx")
+    except ImportError as error:
+        raise ValueError(f"--lang {lang}: {error}") from error
+
+
+def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
+    for path in inputs:
+        if output and path and output.exists() and path.exists() and output.samefile(path):
+            raise ValueError(f"{output} is also an input. Choose another name for the output.")

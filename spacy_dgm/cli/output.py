@@ -1,0 +1,76 @@
+"""What the commands print. Results go to standard output, and all else to standard error."""
+
+import json
+import re
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..atomic import replacing_file
+from ..corpus.notes import Notes
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def plain(text: str) -> str:
+    """Text from a file must not drive the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def say(text: str = "") -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(plain(text).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def warn(message: str, kind: str = "Warning") -> None:
+    print(f"{kind}: {plain(message)}", file=sys.stderr)
+
+
+def show_notes(notes: Notes) -> None:
+    for message in notes.messages():
+        warn(message)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """wasabi's tables count characters, so Chinese labels would break their columns."""
+
+    def width(text: str) -> int:
+        return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+    cells = [
+        [f"{c:,}" if isinstance(c, int) else plain(" ".join(str(c).split())) for c in row]
+        for row in (header, *rows)
+    ]
+    widths = [max(map(width, column)) for column in zip(*cells)]
+    say()
+    for row in (cells[0], ["-" * own for own in widths], *cells[1:]):
+        gaps = [" " * (own - width(cell)) for own, cell in zip(widths, row)]
+        say("   ".join([row[0] + gaps[0], *map(str.__add__, gaps[1:], row[1:])]))
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f}"
+
+
+def score_table(title: str, scores: dict[str, Any]) -> None:
+    rows = [*scores["labels"].items(), ("Overall", scores["overall"])]
+    rows += [(f"Names {name} in training", own) for name, own in (scores["names"] or {}).items()]
+    table(
+        [title, "Precision", "Recall", "F1", "Gold"],
+        [
+            [name, *(percent(own[key]) for key in ("precision", "recall", "f1")), own["gold"]]
+            for name, own in rows
+        ],
+    )
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing_file(path) as file:
+        file.write(text.encode())
+
+
+def write_json(path: Path | None, data: Any) -> None:
+    if path:
+        write_text(path, json.dumps(data, indent=2, ensure_ascii=False) + "\n")

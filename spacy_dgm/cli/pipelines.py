@@ -1,0 +1,27 @@
+"""The pipeline that `train` and `init-config` start from."""
+
+from typing import Any
+
+from spacy.language import Language
+
+from .options import COMPONENTS, blank_pipeline, load_pipeline
+from .output import warn
+
+
+def assemble(
+    component: str, lang: str | None, base: str | None, settings: dict[str, Any] | None = None
+) -> Language:
+    if component not in COMPONENTS:
+        raise ValueError(f"There is no component {component!r}. Use {', '.join(COMPONENTS)}.")
+    if not base and not lang:
+        raise ValueError("Name the language with --lang, as in --lang en, or a --base pipeline.")
+    nlp = load_pipeline(base) if base else blank_pipeline(lang)
+    if base and lang and lang != nlp.lang:
+        raise ValueError(f"--lang is {lang}, but the language of {base} is {nlp.lang}.")
+    for name in nlp.component_names:
+        if nlp.get_pipe_meta(name).factory in ("ner", "beam_ner", *COMPONENTS):
+            # Its entities would count as preset, and leave the new component little to decide.
+            nlp.remove_pipe(name)
+            warn(f"'{component}' replaces '{name}' of the base pipeline.", "Note")
+    nlp.add_pipe(component, config=settings or {})
+    return nlp

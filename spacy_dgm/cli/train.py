@@ -1,0 +1,119 @@
+import json
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.util import dot_to_dict
+from tqdm import tqdm
+
+from ..atomic import replacing_folder
+from ..corpus.holdout import hold_out
+from ..evaluation.assessment import Assessment
+from ..evaluation.inputs import Feeding
+from ..training import Epoch, fit
+from . import options
+from .output import percent, say, score_table, show_notes, warn
+from .pipelines import assemble
+
+
+def train(
+    data: options.Data,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to save it in.")],
+    component: options.Component = "semicrf_ner",
+    lang: options.Lang = None,
+    dev: Annotated[
+        Path | None, typer.Option(help="Data to stop early on. Default: a tenth of DATA.")
+    ] = None,
+    base: options.Base = None,
+    given: Annotated[
+        bool,
+        typer.Option("--given", help="Also learn from the file's tags and trees, and need them."),
+    ] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="A setting of the component, as in optimizer.epochs=20."),
+    ] = None,
+    refit: Annotated[
+        bool, typer.Option(help="After holding data out, train once more on all of it.")
+    ] = True,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    labels: options.Labels = None,
+) -> None:
+    """Train a pipeline on annotated data, and save it."""
+    _check_output(output, data, dev)
+    nlp = assemble(component, lang, base, _parse_settings(settings or []))
+    reader = options.reader_for(format, encoding, labels)
+    docs = reader.annotated_docs(data, nlp)
+    train_docs, dev_docs = (docs, reader.annotated_docs(dev, nlp)) if dev else hold_out(docs, seed)
+    show_notes(reader.notes)
+    if not dev_docs:
+        warn("There is too little data to hold any out, so there are no scores.", "Note")
+    given = given or (component == "dgm_ner" and not nlp.has_pipe("parser"))
+    run = partial(_fit_with_bar, nlp, seed=seed, given=given)
+    history = run(train_docs, "Training", dev=dev_docs)
+    if dev_docs:
+        _show_scores(nlp, dev_docs, "Dev" if dev else "Held out")
+    if dev_docs and refit and not dev:
+        run(docs, "Training on all data", epochs=max(epoch.number for epoch in history))
+    with replacing_folder(output) as draft:
+        nlp.to_disk(draft)
+    if needs := [name for name in Feeding.choose(nlp).given if name != "sentences"]:
+        warn(
+            f"The pipeline needs Docs that have {' and '.join(needs)} already. To tag raw text, "
+            "train with a --base pipeline that sets them.",
+            "Note",
+        )
+    say(f"\nSaved the pipeline to {output}")
+
+
+def _check_output(output: Path, *inputs: Path | None) -> None:
+    """The folder is replaced whole, so it must hold nothing but an earlier pipeline."""
+    if not output.exists() or (output.is_dir() and not any(output.iterdir())):
+        return
+    is_pipeline = (output / "meta.json").is_file() and (output / "config.cfg").is_file()
+    own = {"meta.json", "config.cfg", "tokenizer", "vocab"}
+    if is_pipeline:
+        meta = json.loads((output / "meta.json").read_text(encoding="utf-8"))
+        own.update(meta.get("components", []))
+    holds_input = any(output.resolve() in path.resolve().parents for path in inputs if path)
+    if not is_pipeline or holds_input or any(path.name not in own for path in output.iterdir()):
+        raise ValueError(f"{output} exists and is not just a pipeline. Choose another folder.")
+
+
+def _parse_settings(settings: list[str]) -> dict[str, Any]:
+    parsed = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise ValueError(f"--set takes NAME=VALUE, but got {setting!r}.")
+        try:
+            parsed[name] = json.loads(value)
+        except ValueError:
+            parsed[name] = value
+    return dot_to_dict(parsed)
+
+
+def _fit_with_bar(nlp: Language, docs: list[Doc], title: str, **settings: Any) -> list[Epoch]:
+    with tqdm(desc=title, unit="epoch", mininterval=1) as bar:
+
+        def show(epoch: Epoch) -> None:
+            if epoch.number == 1:
+                bar.total, bar.n = epoch.of, 0
+            if epoch.dev_f is not None:
+                bar.set_postfix_str(f"dev F1 {percent(epoch.dev_f)}", refresh=False)
+            bar.update()
+
+        history = fit(nlp, docs, on_epoch=show, **settings)
+        bar.total = bar.n
+    return history
+
+
+def _show_scores(nlp: Language, docs: list[Doc], title: str) -> None:
+    assessment = Assessment(nlp, docs, Feeding.choose(nlp))
+    nested = assessment.has_nesting and assessment.spans_key in assessment.predictions[0].spans
+    score_table(title, assessment.results()["nested" if nested else "flat"])

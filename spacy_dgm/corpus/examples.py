@@ -1,0 +1,48 @@
+"""The reader that lets `spacy train` use any supported format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from spacy.language import Language
+from spacy.training import Example
+
+from ..given import ANNOTATIONS, bare, give
+from .passages import passages
+from .reading import Reader
+
+
+def create_corpus(
+    path: str | Path | None,
+    given: Sequence[str] = (),
+    retokenize: bool = False,
+    max_sentences: int = 0,
+    format: str | None = None,
+    encoding: str | None = None,
+) -> Callable[[Language], Iterator[Example]]:
+    """The file is read once and kept in memory, however often it is asked for.
+
+    given: which of the file's "sentences", "tags" and "trees" the model gets as input.
+    retokenize: run the pipeline's tokenizer on the text, and not use the file's tokens.
+    max_sentences: cut longer documents into passages. 0 keeps them whole.
+    """
+    if not set(given) <= set(ANNOTATIONS) or (given and retokenize):
+        raise ValueError(
+            f"`given` can hold {', '.join(ANNOTATIONS)}, and must be empty with `retokenize`, "
+            f"but it is {list(given)}."
+        )
+    golds: dict[Language, list] = {}
+
+    def corpus(nlp: Language) -> Iterator[Example]:
+        if path is None:
+            raise ValueError("A corpus has no path. Set --paths.train and --paths.dev.")
+        if nlp not in golds:
+            reader = Reader(format, encoding)
+            golds[nlp] = list(reader.annotated_docs(path, nlp))
+            reader.notes.warn()
+            if max_sentences > 0:
+                golds[nlp] = [part for doc in golds[nlp] for part in passages(doc, max_sentences)]
+        for gold in golds[nlp]:
+            doc = nlp.make_doc(gold.text) if retokenize else give(bare(gold, nlp.vocab), gold, given)
+            yield Example(doc, gold)
+
+    return corpus

@@ -1,0 +1,70 @@
+"""Everything that `spacy-dgm evaluate` measures, as one JSON-ready result."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..components.recognizer import Recognizer, name_key
+from ..corpus.record import SPANS_KEY, entities_of
+from .inputs import Feeding
+from .matching import Match, Mention, compare, mentions
+from .scores import overall, summarise
+from .significance import paired_test
+
+
+class Assessment:
+    """One pipeline's predictions for some gold Docs."""
+
+    def __init__(self, nlp: Language, golds: Sequence[Doc], feeding: Feeding) -> None:
+        self.nlp, self.golds, self.feeding = nlp, golds, feeding
+        self.predictions = list(feeding.run(nlp, golds))
+        keys = [getattr(own, "spans_key", getattr(own, "key", None)) for _, own in nlp.pipeline]
+        self.spans_key = next((key for key in reversed(keys) if isinstance(key, str)), SPANS_KEY)
+        if not any(
+            doc.has_annotation("ENT_IOB") or self.spans_key in doc.spans for doc in self.predictions
+        ):
+            raise ValueError(f"No component of the pipeline {nlp.pipe_names} sets entities.")
+        self._matches: dict[bool, list[Match]] = {}
+
+    def matches(self, nested: bool) -> list[Match]:
+        if nested not in self._matches:
+            self._matches[nested] = compare(self.golds, self.predictions, nested, self.spans_key)
+        return self._matches[nested]
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [doc.text for doc in self.golds]
+
+    @cached_property
+    def has_nesting(self) -> bool:
+        return any(
+            len(mentions(doc, True, key)) > len(mentions(doc, False, key))
+            for docs, key in [(self.golds, SPANS_KEY), (self.predictions, self.spans_key)]
+            for doc in docs
+        )
+
+    def results(
+        self, train: Sequence[Doc] | None = None, against: "Assessment | None" = None
+    ) -> dict[str, Any]:
+        """Names count as seen if they are in `train`, or else in our components' own record."""
+        if train is not None:
+            seen = {name_key(span.text) for doc in train for span in entities_of(doc)}
+        else:
+            ours = [own for _, own in self.nlp.pipeline if isinstance(own, Recognizer)]
+            seen = {key for component in ours for key in component.seen_names.tolist()}
+
+        def is_seen(document: int, mention: Mention) -> bool:
+            return name_key(self.texts[document][mention.start : mention.end]) in seen
+
+        results: dict[str, Any] = {"input": self.feeding.describe()}
+        for view, nested in [("flat", False), ("nested", True)]:
+            results[view] = summarise(self.matches(nested), is_seen if seen else None)
+            if against:
+                results[view]["against"] = {
+                    "f1": overall(against.matches(nested)).f1,
+                    **paired_test(self.golds, self.matches(nested), against.matches(nested)),
+                }
+        return results

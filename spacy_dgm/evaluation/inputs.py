@@ -1,0 +1,61 @@
+"""Run any spaCy pipeline on the text of annotated Docs, with as much of their annotation as
+it needs and no more."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..components.recognizer import Recognizer
+from ..given import ANNOTATIONS, bare, give
+
+_ASSIGNED = {
+    "tags": {"token.tag", "token.pos"},
+    "trees": {"token.dep"},
+    "sentences": {"token.is_sent_start", "doc.sents"},
+}
+
+
+class Feeding(NamedTuple):
+    """given: the annotations that are copied. skipped: the components that they replace."""
+
+    given: list[str]
+    skipped: list[str]
+    raw: bool = False
+
+    @classmethod
+    def choose(cls, nlp: Language, all_given: bool = False, raw: bool = False) -> "Feeding":
+        if raw:
+            if all_given:
+                raise ValueError("--raw and --given exclude each other.")
+            return cls([], [], raw)
+        setters = _setters(nlp)
+        if all_given:
+            return cls(list(ANNOTATIONS), sorted({n for own in setters.values() for n in own}))
+        ours = [component for _, component in nlp.pipeline if isinstance(component, Recognizer)]
+        needed = {"SENT_START", *(name for component in ours for name in component.annotations)}
+        wanted = [name for name, attributes in ANNOTATIONS.items() if needed & set(attributes)]
+        return cls([name for name in wanted if not setters[name]], [])
+
+    @classmethod
+    def all_unset(cls, nlp: Language) -> "Feeding":
+        """Every annotation that the pipeline does not set itself, so that tagging loses none."""
+        return cls([name for name, setters in _setters(nlp).items() if not setters], [])
+
+    def describe(self) -> str:
+        return "raw text" if self.raw else f"the file's {', '.join(['tokens', *self.given])}"
+
+    def run(self, nlp: Language, golds: Iterable[Doc]) -> Iterator[Doc]:
+        inputs = (
+            nlp.tokenizer(gold.text) if self.raw else give(bare(gold, nlp.vocab), gold, self.given)
+            for gold in golds
+        )
+        return nlp.pipe(inputs, disable=self.skipped, batch_size=256)
+
+
+def _setters(nlp: Language) -> dict[str, list[str]]:
+    return {
+        annotation: [n for n in nlp.pipe_names if assigns & set(nlp.get_pipe_meta(n).assigns)]
+        for annotation, assigns in _ASSIGNED.items()
+    }

@@ -1,0 +1,73 @@
+"""What is in a corpus, and how well each candidate generator suits it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from spacy.tokens import Doc
+
+from ..candidates import generators
+from ..components.gold import read_gold
+from ..corpus.record import SPANS_KEY, entities_of
+from ..features.text import Text
+
+_GENERATORS = {
+    "AllSpans": generators.all_spans,
+    "DependencyChains": generators.dependency_chains,
+    "SingleArcs": generators.single_arcs,
+    "RobustChains": generators.robust_chains,
+}
+
+
+def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any]:
+    labels_of: dict[str, Counter[str]] = defaultdict(Counter)
+    labels: Counter[str] = Counter()
+    lengths: Counter[int] = Counter()
+    depths: Counter[int] = Counter()
+    n_crossing = 0
+    for doc in docs:
+        open_ends: list[int] = []
+        for span in entities_of(doc):
+            open_ends = [end for end in open_ends if end > span.start]
+            n_crossing += any(end < span.end for end in open_ends)
+            depths[1 + sum(end >= span.end for end in open_ends)] += 1
+            open_ends.append(span.end)
+            labels_of[span.text][span.label_] += 1
+            labels[span.label_] += 1
+            lengths[len(span)] += 1
+    conflicts = [(text, own) for text, own in labels_of.items() if len(own) > 1]
+    conflicts.sort(key=lambda item: (max(item[1].values()) - item[1].total(), item[0]))
+    text = Text(docs, ["TAG", "DEP"])
+    return {
+        "documents": len(docs),
+        "sentences": len(text.layout.bounds) - 1,
+        "tokens": sum(map(len, docs)),
+        "entities": labels.total(),
+        "unannotated_tokens": int((text.of_words("ENT_IOB") == 0).sum()),
+        "documents_with_tags": int(text.docs_with("TAG").sum()),
+        "documents_with_trees": int(text.docs_with("DEP").sum()),
+        "labels": dict(labels.most_common()),
+        "lengths": dict(sorted(lengths.items())),
+        "depths": dict(sorted(depths.items())),
+        "crossing": n_crossing,
+        "conflicts": {text: dict(own.most_common()) for text, own in conflicts},
+        "candidates": _coverage(text, max_length) if labels else {},
+    }
+
+
+def _coverage(text: Text, max_length: int | None) -> dict[str, dict[str, float]]:
+    entities = read_gold(text, text.docs, lambda label: 0, SPANS_KEY).entities
+    results = {}
+    for name, make in _GENERATORS.items():
+        generator = make(max_length)
+        if generator.needs_parse and not text.docs_with("DEP").any():
+            continue
+        limit = generator.limit_for(np.bincount(entities.ends - entities.starts))
+        candidates = generator.spans(text.sentences, limit)
+        results[name] = {
+            "max_length": limit,
+            "coverage": float(generators.covered(entities, candidates).mean()),
+            "per_token": len(candidates.starts) / len(text),
+        }
+    return results

@@ -1,0 +1,106 @@
+"""Set predicted entities against gold ones, and say what kind of error each mistake is."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from spacy.tokens import Doc, Span
+from spacy.util import filter_spans
+
+from ..corpus.record import SPANS_KEY, entities_of
+
+CORRECT = "correct"
+ERROR_KINDS = ("type", "boundary", "boundary and type", "missed", "spurious")
+
+
+class Mention(NamedTuple):
+    """In characters, so that the two sides may differ in their tokens."""
+
+    start: int
+    end: int
+    label: str
+    confidence: float | None = None
+
+    @property
+    def key(self) -> tuple[int, int, str]:
+        return self.start, self.end, self.label
+
+
+class Match(NamedTuple):
+    """Each gold and each predicted entity is in exactly one match."""
+
+    kind: str
+    document: int
+    gold: Mention | None
+    predicted: Mention | None
+
+    @property
+    def sides(self) -> list[Mention]:
+        return [mention for mention in (self.gold, self.predicted) if mention]
+
+
+def mentions(doc: Doc, nested: bool, spans_key: str = SPANS_KEY) -> list[Mention]:
+    """Flat entities are `doc.ents`; from a component that only sets a span group, its outermost."""
+    spans: Sequence[Span] = doc.ents
+    if nested:
+        spans = entities_of(doc, spans_key)
+    elif not doc.has_annotation("ENT_IOB"):
+        spans = filter_spans(entities_of(doc, spans_key))
+    group = doc.spans.get(spans_key)
+    scores = zip(group, group.attrs.get("scores", ())) if group is not None else ()
+    score_of = {(span.start, span.end, span.label): float(score) for span, score in scores}
+    return [
+        Mention(
+            span.start_char,
+            span.end_char,
+            span.label_,
+            score_of.get((span.start, span.end, span.label), span._.confidence),
+        )
+        for span in spans
+    ]
+
+
+def judged(predicted: list[Mention], gold: Doc) -> list[Mention]:
+    """As in spaCy's scorer, a prediction on tokens with no annotation is not right or wrong."""
+    starts, lengths, iob = gold.to_array(["IDX", "LENGTH", "ENT_IOB"]).T
+    ends, starts = (starts + lengths)[iob == 0].tolist(), starts[iob == 0].tolist()
+    return [m for m in predicted if bisect_right(ends, m.start) >= bisect_left(starts, m.end)]
+
+
+def match(document: int, gold: Iterable[Mention], predicted: Iterable[Mention]) -> Iterator[Match]:
+    """Pair exact matches first, then equal spans, then overlaps of one label, then any overlaps."""
+    missed = {mention.key: mention for mention in gold}
+    wrong = []
+    for mention in predicted:
+        if mention.key in missed:
+            yield Match(CORRECT, document, missed.pop(mention.key), mention)
+        else:
+            wrong.append(mention)
+    ordered = sorted(missed.values())
+    starts, reach = [m.start for m in ordered], list(accumulate((m.end for m in ordered), max))
+    pairs = []
+    for own in wrong:
+        for other in ordered[bisect_right(reach, own.start) : bisect_left(starts, own.end)]:
+            overlap = min(own.end, other.end) - max(own.start, other.start)
+            if overlap > 0:
+                kind = 0 if own[:2] == other[:2] else 1 + (own.label != other.label)
+                pairs.append((kind, -overlap, own.key, other.key))
+    spurious = {mention.key: mention for mention in wrong}
+    for kind, _, own_key, other_key in sorted(pairs):
+        if own_key in spurious and other_key in missed:
+            yield Match(ERROR_KINDS[kind], document, missed.pop(other_key), spurious.pop(own_key))
+    yield from (Match("missed", document, mention, None) for mention in missed.values())
+    yield from (Match("spurious", document, None, mention) for mention in spurious.values())
+
+
+def compare(
+    golds: Sequence[Doc], predictions: Sequence[Doc], nested: bool, spans_key: str = SPANS_KEY
+) -> list[Match]:
+    return [
+        own
+        for number, (gold, doc) in enumerate(zip(golds, predictions, strict=True))
+        for own in match(
+            number, mentions(gold, nested), judged(mentions(doc, nested, spans_key), gold)
+        )
+    ]

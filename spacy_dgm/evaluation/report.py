@@ -1,0 +1,88 @@
+"""One self-contained HTML page of scores and errors."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+
+from .assessment import Assessment
+from .matching import CORRECT, ERROR_KINDS, Match, Mention
+
+# A browser stays quick with this many errors on a page.
+MOST_ERRORS = 5000
+CONTEXT = 50
+MOST_MATRIX_LABELS = 30
+
+
+def render(assessment: Assessment, results: dict[str, Any], model: str, data: str) -> str:
+    view = "nested" if assessment.has_nesting else "flat"
+    matches = assessment.matches(assessment.has_nesting)
+    errors = sorted((own for own in matches if own.kind != CORRECT), key=_most_confident_first)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("spacy_dgm.evaluation", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["percent"] = lambda share: f"{100 * share:.1f}"
+    return environment.get_template("report.html").render(
+        model=model,
+        data=data,
+        results=results,
+        view=view,
+        scores=results[view],
+        kinds=ERROR_KINDS,
+        matrix=_confusions(matches),
+        n_errors=len(errors),
+        errors=[_in_context(own, assessment.texts[own.document]) for own in errors[:MOST_ERRORS]],
+        language=assessment.nlp.lang,
+    )
+
+
+def _most_confident_first(match: Match) -> tuple[bool, float, int, int]:
+    confidence = match.predicted.confidence if match.predicted else None
+    return confidence is None, -(confidence or 0), match.document, match.sides[0].start
+
+
+def _confusions(matches: Sequence[Match]) -> dict[str, Any]:
+    """Over equal spans. An entity with wrong edges counts once as missed and once as spurious."""
+    cells: Counter[tuple[str | None, str | None]] = Counter()
+    for kind, _, gold, predicted in matches:
+        if gold and predicted and kind in (CORRECT, "type"):
+            cells[gold.label, predicted.label] += 1
+            continue
+        if gold:
+            cells[gold.label, None] += 1
+        if predicted:
+            cells[None, predicted.label] += 1
+    sizes = Counter(mention.label for own in matches for mention in own.sides)
+    labels = [*sorted(label for label, _ in sizes.most_common(MOST_MATRIX_LABELS)), None]
+    return {
+        "labels": labels,
+        "is_cut": len(sizes) > MOST_MATRIX_LABELS,
+        "rows": [[cells[gold, predicted] for predicted in labels] for gold in labels],
+    }
+
+
+def _in_context(match: Match, text: str) -> dict[str, Any]:
+    start = max(min(mention.start for mention in match.sides) - CONTEXT, 0)
+    end = min(max(mention.end for mention in match.sides) + CONTEXT, len(text))
+
+    def side(mention: Mention | None) -> dict[str, Any]:
+        first, last = mention[:2] if mention else match.sides[0][:2]
+        return {
+            "before": "…" * (start > 0) + text[start:first],
+            "text": text[first:last],
+            "after": text[last:end] + "…" * (end < len(text)),
+            "label": mention and mention.label,
+        }
+
+    return {
+        "kind": match.kind,
+        "document": match.document + 1,
+        "confidence": match.predicted and match.predicted.confidence,
+        "labels": [mention.label for mention in match.sides],
+        "sides": {"Gold": side(match.gold), "Predicted": side(match.predicted)},
+    }

@@ -1,0 +1,87 @@
+"""Exact-match scores and their breakdowns."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .matching import CORRECT, ERROR_KINDS, Match, Mention
+
+N_BINS = 10
+
+
+@dataclass
+class Counts:
+    correct: int = 0
+    predicted: int = 0
+    gold: int = 0
+
+    @property
+    def f1(self) -> float:
+        return 2 * self.correct / max(self.predicted + self.gold, 1)
+
+    def as_dict(self) -> dict[str, float]:
+        return {
+            "precision": self.correct / max(self.predicted, 1),
+            "recall": self.correct / max(self.gold, 1),
+            "f1": self.f1,
+            **vars(self),
+        }
+
+
+class Bin(NamedTuple):
+    confidence: float
+    precision: float
+    size: int
+
+
+def count_by(matches: Iterable[Match], group: Callable[[int, Mention], Any]) -> dict[Any, Counts]:
+    """`group` gets the number of the document and the entity."""
+    counts: dict[Any, Counts] = defaultdict(Counts)
+    for kind, document, gold, predicted in matches:
+        if gold:
+            counts[group(document, gold)].gold += 1
+        if predicted:
+            own = counts[group(document, predicted)]
+            own.predicted += 1
+            own.correct += kind == CORRECT
+    return counts
+
+
+def overall(matches: Iterable[Match]) -> Counts:
+    return count_by(matches, lambda *_: None)[None]
+
+
+def calibration(matches: Iterable[Match]) -> list[Bin]:
+    """The predictions that have a confidence, in bins of equal width. Empty bins are left out."""
+    bins = defaultdict(list)
+    for kind, _, _, predicted in matches:
+        if predicted and predicted.confidence is not None:
+            place = min(int(predicted.confidence * N_BINS), N_BINS - 1)
+            bins[place].append((predicted.confidence, kind == CORRECT))
+    return [
+        Bin(*np.mean(bins[place], axis=0).tolist(), size=len(bins[place])) for place in sorted(bins)
+    ]
+
+
+def calibration_error(bins: Sequence[Bin]) -> float | None:
+    total = sum(own.size for own in bins)
+    gaps = sum(own.size * abs(own.confidence - own.precision) for own in bins)
+    return gaps / total if total else None
+
+
+def summarise(
+    matches: Sequence[Match], is_seen: Callable[[int, Mention], bool] | None
+) -> dict[str, Any]:
+    labels = count_by(matches, lambda _, mention: mention.label)
+    kinds, bins = Counter(own.kind for own in matches), calibration(matches)
+    names = count_by(matches, is_seen) if is_seen else None
+    return {
+        "overall": overall(matches).as_dict(),
+        "labels": {label: labels[label].as_dict() for label in sorted(labels)},
+        "errors": {kind: kinds[kind] for kind in ERROR_KINDS},
+        "names": names and {"seen": names[True].as_dict(), "unseen": names[False].as_dict()},
+        "calibration": {"error": calibration_error(bins), "bins": [b._asdict() for b in bins]},
+    }

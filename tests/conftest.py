@@ -1,0 +1,76 @@
+import os
+import pickle
+import subprocess
+import sys
+from functools import cache
+
+import pytest
+import spacy
+
+import spacy_dgm
+from scripts import draw_sample
+from spacy_dgm.cli.app import main
+
+needs_corpora = pytest.mark.skipif(
+    "SPACY_DGM_CORPORA" not in os.environ, reason="SPACY_DGM_CORPORA is not set"
+)
+
+
+def sample(n_documents=30, seed=0, vocab=None):
+    return draw_sample.draw(spacy.blank("xx").vocab if vocab is None else vocab, n_documents, seed)
+
+
+def pipeline(factory, name=None, **config):
+    nlp = spacy.blank("xx")
+    if factory == "doc_consistency":
+        nlp.add_pipe("semicrf_ner")
+    nlp.add_pipe(factory, name=name, config=config)
+    return nlp
+
+
+@cache
+def _trained(factory):
+    nlp = pipeline(factory)
+    spacy_dgm.fit(nlp, sample(vocab=nlp.vocab), given=factory == "dgm_ner", epochs=12)
+    return pickle.dumps(nlp)
+
+
+def trained(factory):
+    """A copy of its own for each test."""
+    return pickle.loads(_trained(factory))
+
+
+def python(*arguments, **settings):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, **settings
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="session")
+def sample_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sample")
+    draw_sample.write(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def model_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("model")
+    trained("semicrf_ner").to_disk(folder)
+    return folder
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `spacy-dgm`, checks its exit code, and returns what it printed."""
+
+    def run(*arguments, code=0):
+        with pytest.raises(SystemExit) as end:
+            main(list(map(str, arguments)))
+        printed = capsys.readouterr()
+        assert end.value.code == code, printed.err
+        return printed
+
+    return run
