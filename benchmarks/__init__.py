@@ -1,0 +1,6 @@
+"""Benchmarks. Each module with a command prints Markdown tables for docs/benchmarks.md."""
+
+import os
+
+# Speeds are for one thread. This must be set before NumPy loads.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", BLIS_NUM_THREADS="1")

@@ -43,7 +43,8 @@ class Sampler:
             node.children = parse_tree(phrase).children
             return
         if slot == "PER":
-            words = (self.pick("first") + self.pick("last"))[self.random.random() < 0.25 :]
+            words = self.pick("first") + self.pick("first") + self.pick("last")
+            words = words[self.random.choice([0, 1, 1, 1, 2]) :]
         elif slot == "ORG":
             words = self.pick("brand") + self.pick("trade")
         else:

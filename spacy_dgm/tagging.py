@@ -82,7 +82,9 @@ def _run_in_worker(job: Job, work: Work) -> tuple[bytes, Notes]:
     return job.run(_load(job.model), work)
 
 
-def in_processes(job: Job, works: Iterable[Work], n_processes: int) -> Iterator[tuple[bytes, Notes]]:
+def in_processes(
+    job: Job, works: Iterable[Work], n_processes: int
+) -> Iterator[tuple[bytes, Notes]]:
     """Results in order. Only a few batches are read ahead, which `Executor.map` cannot do."""
     pool = ProcessPoolExecutor(n_processes, multiprocessing.get_context("spawn"))
     running: deque[Future[tuple[bytes, Notes]]] = deque()

@@ -75,7 +75,9 @@ def unescape(word: str) -> str:
 def same_word(leaf: str, word: str) -> bool:
     """Treebanks do not always keep the kind of a bracket."""
     table = str.maketrans("[]{}", "()()")
-    return leaf == word or unescape(leaf).translate(table) == unescape(escape(word)).translate(table)
+    return leaf == word or unescape(leaf).translate(table) == unescape(escape(word)).translate(
+        table
+    )
 
 
 class TreeParser:

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from spacy.language import Language
+from spacy.language import DEFAULT_CONFIG_PATH, Language
 from spacy.training import Example
 from spacy.training.initialize import init_nlp
 from spacy.training.loop import DIR_MODEL_BEST, train
 from spacy.util import load_config
-from spacy.language import DEFAULT_CONFIG_PATH
 from thinc.api import Config
 
 from .components.recognizer import Recognizer

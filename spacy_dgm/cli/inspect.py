@@ -33,7 +33,9 @@ def inspect(
     say(f"Format: {', '.join(sorted(reader.formats_seen))}")
     counts = [name for name, value in found.items() if isinstance(value, int)]
     names = [name.replace("_", " ").replace("crossing", "crossing entities") for name in counts]
-    table(["Corpus", "Count"], [[name.capitalize(), found[key]] for name, key in zip(names, counts)])
+    table(
+        ["Corpus", "Count"], [[name.capitalize(), found[key]] for name, key in zip(names, counts)]
+    )
     if found["entities"]:
         _show_entities(found)
     say("\nRepairs, guesses and omissions:" + ("" if reader.notes.counts else " none"))

@@ -215,7 +215,9 @@ def _joined(items: Iterator[Record | Boundary], entity_file: Source) -> Iterator
                 )
             else:
                 item.unknown = [words[i] for i in other.unknown]
-                item.entities = [Entity(words[s], words[e - 1] + 1, x) for s, e, x in other.entities]
+                item.entities = [
+                    Entity(words[s], words[e - 1] + 1, x) for s, e, x in other.entities
+                ]
         yield item
 
 

@@ -17,7 +17,9 @@ _BY_SUFFIX = {
     **dict.fromkeys([".conll", ".iob", ".iob2", ".bio"], "conll"),
     **dict.fromkeys([".ptb", ".mrg", ".trees"], "trees"),
 }
-_TREE = re.compile(r"\(\s*[^\s()]*\s*\((?:\s*[^\s()]*\s*\()*\s*[^\s()]+\s+[^\s()]+\s*\)|\([\s(]{50}")
+_TREE = re.compile(
+    r"\(\s*[^\s()]*\s*\((?:\s*[^\s()]*\s*\()*\s*[^\s()]+\s+[^\s()]+\s*\)|\([\s(]{50}"
+)
 
 
 def suffix(path: Path) -> str:

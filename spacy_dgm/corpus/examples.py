@@ -42,7 +42,9 @@ def create_corpus(
             if max_sentences > 0:
                 golds[nlp] = [part for doc in golds[nlp] for part in passages(doc, max_sentences)]
         for gold in golds[nlp]:
-            doc = nlp.make_doc(gold.text) if retokenize else give(bare(gold, nlp.vocab), gold, given)
+            doc = (
+                nlp.make_doc(gold.text) if retokenize else give(bare(gold, nlp.vocab), gold, given)
+            )
             yield Example(doc, gold)
 
     return corpus

@@ -38,7 +38,9 @@ def parse(parser: Parser, data: Any, line: int, source: Source) -> Iterator[Reco
     try:
         record = parser(data, source.at(line), source.notes)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
-        cause = error if isinstance(error, ValueError) else f"a field is missing or wrong: {error!r}"
+        cause = (
+            error if isinstance(error, ValueError) else f"a field is missing or wrong: {error!r}"
+        )
         raise source.error(line, f"{cause}.") from None
     if record:
         yield record

@@ -12,13 +12,17 @@ def passages(doc: Doc, n_sentences: int) -> list[Doc]:
     entities = entities_of(doc)
     inside = {i for span in entities for i in range(span.start + 1, span.end)}
     starts = [sentence.start for sentence in doc.sents if sentence.start not in inside]
-    bounds = [*starts[:: n_sentences], len(doc)]
+    bounds = [*starts[::n_sentences], len(doc)]
     return [_passage(doc[start:end], entities) for start, end in zip(bounds, bounds[1:])]
 
 
 def _passage(span: Span, entities: list[Span]) -> Doc:
     doc, offset = span.as_doc(), span.start
-    own = [(e.start - offset, e.end - offset, e.label_) for e in entities if offset <= e.start < span.end]
+    own = [
+        (e.start - offset, e.end - offset, e.label_)
+        for e in entities
+        if offset <= e.start < span.end
+    ]
     set_entities(doc, own, [token.i - offset for token in span if not token.ent_iob])
     for sentence in span.sents:
         if sentence._.tree is not None:

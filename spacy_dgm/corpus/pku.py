@@ -37,9 +37,9 @@ def _paragraph(items: list[str], source: Source, line: int) -> Record:
     for i, item in enumerate(items):
         word, _, tag = item.rpartition("/")
         closings = ""
-        if not (word and tag.isascii() and tag.isalpha() and word[0] != "[" and word[-1] != "}") or (
-            "]" in word
-        ):
+        if not (
+            word and tag.isascii() and tag.isalpha() and word[0] != "[" and word[-1] != "}"
+        ) or ("]" in word):
             match = ITEM.fullmatch(item) if len(item) < 2000 else None
             if not match:
                 raise source.error(line, f"expected word/tag, but found {item[:40]!r}.")
@@ -47,7 +47,11 @@ def _paragraph(items: list[str], source: Source, line: int) -> Record:
             opened += [i] * len(openings)
         if tag in _NAME_TAGS:
             # Family and given names are separate words of one person's name.
-            if tags and tags[-1] in _NAME_TAGS and Entity(name_start, i, "PER") in record.entities[-1:]:
+            if (
+                tags
+                and tags[-1] in _NAME_TAGS
+                and Entity(name_start, i, "PER") in record.entities[-1:]
+            ):
                 record.entities.pop()
             else:
                 name_start = i

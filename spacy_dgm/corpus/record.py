@@ -58,7 +58,9 @@ class Record:
                 values = [None if head is None else head + offset for head in values]
             column = self.columns.setdefault(name, [])
             column += [None] * (offset - len(column)) + values
-        self.entities += [Entity(s + offset, e + offset, label) for s, e, label in sentence.entities]
+        self.entities += [
+            Entity(s + offset, e + offset, label) for s, e, label in sentence.entities
+        ]
         self.unknown += [i + offset for i in sentence.unknown]
         self.trees.append(sentence.trees[0] if sentence.trees else None)
         self.annotated = sentence.annotated or (offset > 0 and self.annotated)

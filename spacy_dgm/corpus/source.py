@@ -131,7 +131,9 @@ class Source:
         """The lines with their numbers, and without their ends."""
         for number, line in self.pieces(MAX_LINE + 3):
             line = line.rstrip("\r\n")
-            if len(line) > MAX_LINE or (len(line) > MAX_LINE // 4 and len(line.encode()) > MAX_LINE):
+            if len(line) > MAX_LINE or (
+                len(line) > MAX_LINE // 4 and len(line.encode()) > MAX_LINE
+            ):
                 raise self.error(number, "the line is longer than the limit of 10 MB.")
             # Files that were joined end to end have a byte-order mark each.
             yield number, line[1:] if line[:1] == "\ufeff" and line[1:2] not in "\t " else line

@@ -11,7 +11,7 @@ from .templates import Template, plan, span_template, token_template
 from .text import Text
 
 # Kinds of evidence that training hides from a word all at once, as bits.
-IDENTITY, SYNTAX, DOCUMENT = 1, 2, 4
+IDENTITY, SYNTAX = 1, 2
 
 
 class FeatureSet:
@@ -90,7 +90,7 @@ class Encoder:
                 atom.column in ("word", "lower") and (of_span or list(atom.places) == [0])
                 for atom in template.atoms
             )
-            return IDENTITY * names_itself | SYNTAX * bool(features.needs(template)) | DOCUMENT * any(c in ('elsewhere','echoes','run_place','run_first','run_last') for c in template.columns)
+            return IDENTITY * names_itself | SYNTAX * bool(features.needs(template))
 
         self.token_plan, self.span_plan = (
             plan(own, self.rows, features.bags, {t.text: groups(t, of_span) for t in own})

@@ -13,7 +13,9 @@ _JIE_ARCS = [
 
 def jie_chain_features(dependencies: bool = True) -> FeatureSet:
     """Jie, Muis and Lu's features for the linear-chain CRF."""
-    token = [template for column in ("word", "tag", "shape") for template in window(column, [-1, 0])]
+    token = [
+        template for column in ("word", "tag", "shape") for template in window(column, [-1, 0])
+    ]
     return FeatureSet(["bias", *token, *affixes([1, 2, 3]), *_JIE_ARCS * dependencies])
 
 

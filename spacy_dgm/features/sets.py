@@ -36,15 +36,27 @@ WIDER = [
     "pieces[0]",
     "habit[0]",
 ]
-DOCUMENT = ["elsewhere[0]", "echoes[0]", "run_place[0]", "run_first[0]", "run_last[0]"]
-TAGS = [*window("tag", range(-2, 3)), "tag[0] brief[0]"]
-ARCS = ["dep[0]", "head_lower[0]", "dep[0] head_lower[0]", "dep[0] tag[0] head_tag[0]"]
-SPANS = ["lower[all]", "brief[all]", "length", "tag[all]"]
+DOCUMENT = [
+    "elsewhere[0]",
+    "habit[0] elsewhere[0]",
+    "echoes[0]",
+    "run_place[0]",
+    "run_first[0]",
+    "run_last[0]",
+]
+TAGS = window("tag", [-2, -1, 1, 2])
+ARCS = ["dep[0]", "head_lower[0]", "dep[0] head_lower[0]", "dep[0] head_tag[0]"]
+OWN_TAG = ["tag[0]", "tag[0] brief[0]", "dep[0] tag[0] head_tag[0]", "habit[0] tag[0]"]
+SPANS = ["lower[all]", "brief[all]", "length"]
 
 
-def default_features() -> FeatureSet:
-    """Spelling and context of each word, evidence from its document, and any tags and arcs."""
-    return FeatureSet([*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS], SPANS)
+def default_features(own_tag: bool = True) -> FeatureSet:
+    """Spelling and context of each word, evidence from its document, and any tags and arcs.
+
+    own_tag: whether to use the tag of the word itself. Turn it off if the tagger was trained on
+        the same text. It then knows that text's proper nouns by heart, but not those of new text.
+    """
+    return FeatureSet([*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS, *OWN_TAG * own_tag], SPANS)
 
 
 def template_features(token: Sequence[str], span: Sequence[str] = ()) -> FeatureSet:

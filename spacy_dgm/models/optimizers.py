@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Doubles, bounds_of
 from ..extras import require
 from ..features.batch import cut_points
-from ..features.encoder import DOCUMENT, IDENTITY, SYNTAX
+from ..features.encoder import IDENTITY, SYNTAX
 from .labeller import Labeller, Lesson, Margin
 from .linear import Input, Noise
 from .tables import Sparsity
@@ -32,10 +32,9 @@ class AdaGrad:
     learn_rate: float = 0.05
     epochs: int | None = None
     batch_words: int = 1000
-    dropout: float = 0.3
-    word_dropout: float = 0.1
+    dropout: float = 0.15
+    word_dropout: float = 0.25
     syntax_dropout: float = 0.1
-    document_dropout: float = 0.0
     wrong_cost: float = 1.0
     miss_cost: float = 2.0
 
@@ -76,9 +75,8 @@ class AdaGrad:
         return float(lesson.losses.sum())
 
     def _noise(self, n_words: int, rng: np.random.Generator) -> Noise:
-        words, syntax, context = rng.random((3, n_words), np.float32)
+        words, syntax = rng.random((2, n_words), np.float32)
         hidden = IDENTITY * (words < self.word_dropout) | SYNTAX * (syntax < self.syntax_dropout)
-        hidden |= DOCUMENT * (context < self.document_dropout)
         return Noise(self.dropout, int(rng.integers(2**62)), hidden.astype(np.int32))
 
 

@@ -14,7 +14,9 @@ def relative(heads):
 
 def spans(make, heads, limit, capitals=None, lengths=None):
     capitalised = np.array(capitals or [0] * len(heads), np.uint8)
-    sentences = generators.Sentences(bounds_of(lengths or [len(heads)]), relative(heads), capitalised)
+    sentences = generators.Sentences(
+        bounds_of(lengths or [len(heads)]), relative(heads), capitalised
+    )
     found = make().spans(sentences, limit)
     return list(zip(found.starts.tolist(), found.ends.tolist()))
 
@@ -38,7 +40,7 @@ def is_chain(heads, words):
 
 
 def test_the_papers_sentence_has_the_valid_spans_that_it_names():
-    words = "Lee Ann Womack won Single of the Year award".split()
+    words = ["Lee", "Ann", "Womack", "won", "Single", "of", "the", "Year", "award"]
     heads = [2, 2, 3, 3, 8, 4, 7, 5, 3]
     chains, arcs = (
         {" ".join(words[s:e]) for s, e in spans(make, heads, 4)}

@@ -97,7 +97,11 @@ def test_white_space_is_never_the_edge_of_an_entity(factory):
     assert [(span.start, span.end) for span in doc.ents] == [(1, 4), (7, 8)]
 
 
-@pytest.mark.parametrize("words", ["We met Rosa Berg in Oslo and then , " * 11_112, "Oslo " * 10_000], ids=["long", "repeated"])
+@pytest.mark.parametrize(
+    "words",
+    ["We met Rosa Berg in Oslo and then , " * 11_112, "Oslo " * 10_000],
+    ids=["long", "repeated"],
+)
 def test_a_huge_sentence_gets_finite_probabilities(factory, words):
     nlp = trained(factory)
     doc = nlp(parsed(nlp, words))

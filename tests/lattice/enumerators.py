@@ -45,21 +45,27 @@ def segment_analyses(start, end, spans, n_labels):
         tags = tags_of(entities, start, end, "BILUO")
         opening = {first: label + 1 for first, _, label in entities}
         states = [opening.get(i, 0) for i, tag in enumerate(tags, start) if not tag or i in opening]
-        yield entities, [
-            *((0, cell) for cell in enumerate(tags, start)),
-            *((1, (candidates.index((first, last)), label)) for first, last, label in entities),
-            *((2, pair) for pair in itertools.pairwise([-1, *states, -1])),
-        ]
+        yield (
+            entities,
+            [
+                *((0, cell) for cell in enumerate(tags, start)),
+                *((1, (candidates.index((first, last)), label)) for first, last, label in entities),
+                *((2, pair) for pair in itertools.pairwise([-1, *states, -1])),
+            ],
+        )
 
 
 def chain_analyses(start, end, scheme, n_labels):
     candidates = list(itertools.combinations(range(start, end + 1), 2))
     for entities in segmentations(start, end, candidates, n_labels):
         tags = tags_of(entities, start, end, scheme)
-        yield entities, [
-            *((0, cell) for cell in enumerate(tags, start)),
-            *((2, pair) for pair in itertools.pairwise([-1, *tags, -1])),
-        ]
+        yield (
+            entities,
+            [
+                *((0, cell) for cell in enumerate(tags, start)),
+                *((2, pair) for pair in itertools.pairwise([-1, *tags, -1])),
+            ],
+        )
 
 
 def score_of(parts, scores):

@@ -1,0 +1,80 @@
+"""Timing, memory and scoring, the same way for every system."""
+
+import gc
+import multiprocessing
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, TypeVar
+
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from spacy_dgm.evaluation.matching import compare
+from spacy_dgm.evaluation.scores import overall
+from spacy_dgm.given import bare, give
+
+GIVEN = {
+    "words": ["sentences"],
+    "tags": ["sentences", "tags"],
+    "trees": ["sentences", "tags", "trees"],
+}
+Result = TypeVar("Result")
+
+
+def inputs(golds: Iterable[Doc], vocab: Vocab, given: str) -> list[Doc]:
+    return [give(bare(gold, vocab), gold, GIVEN[given]) for gold in golds]
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """CPU-seconds. The corpus in memory is kept from the garbage collector's count."""
+    gc.collect()
+    gc.freeze()
+    start = time.process_time()
+    result = work()
+    seconds = time.process_time() - start
+    gc.unfreeze()
+    return result, seconds
+
+
+def speeds(
+    run: Callable[[list[Doc]], Any], fresh: Callable[[], list[Doc]], repeats: int = 5
+) -> tuple[float, float]:
+    """Words a CPU-second on the first pass, and the median of some more."""
+    rates = []
+    for _ in range(1 + repeats):
+        docs = fresh()
+        rates.append(sum(map(len, docs)) / timed(lambda docs=docs: run(docs))[1])
+    return rates[0], sorted(rates[1:])[repeats // 2]
+
+
+def f1(golds: Sequence[Doc], docs: Sequence[Doc], nested: bool = False) -> float:
+    return 100 * overall(compare(golds, docs, nested)).f1
+
+
+def peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def in_own_process(function: Callable[..., Result], *arguments: Any) -> Result:
+    """So that peak memory is that of one job. A spawned child would inherit its parent's peak."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def spread(values: Sequence[float]) -> str:
+    mean = f"{sum(values) / len(values):.1f}"
+    return mean if len(values) == 1 else f"{mean} ({min(values):.1f}–{max(values):.1f})"
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: Any) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)

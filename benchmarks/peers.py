@@ -1,0 +1,91 @@
+"""The systems that we compare with, set up as a practised user would."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import pycrfsuite
+from spacy.cli.init_config import init_config
+from spacy.tokens import Doc, DocBin, Span
+from spacy.training import iob_to_biluo
+from spacy.training.iob_utils import tags_to_entities
+
+from spacy_dgm.corpus.passages import passages
+from spacy_dgm.corpus.tags import iob2
+
+Items = list[list[str]]
+
+
+def items(sentence: Span) -> Items:
+    words = [token.text for token in sentence]
+    lower = ["<s>", "<s>", *(word.lower() for word in words), "</s>", "</s>"]
+    shape = ["<s>", "<s>", *(token.shape_ for token in sentence), "</s>", "</s>"]
+    tags = ["<s>", "<s>", *(token.tag_ for token in sentence), "</s>", "</s>"]
+    result = []
+    for i, word in enumerate(words, 2):
+        own = ["bias", f"w={word}"]
+        own += [f"p{k}={word[:k]}" for k in (1, 2, 3, 4)]
+        own += [f"s{k}={word[-k:]}" for k in (1, 2, 3, 4)]
+        for k in (-2, -1, 0, 1, 2):
+            own += [f"l{k}={lower[i + k]}", f"h{k}={shape[i + k]}"]
+            if tags[i]:
+                own.append(f"t{k}={tags[i + k]}")
+        for k in (-1, 0):
+            own.append(f"ll{k}={lower[i + k]} {lower[i + k + 1]}")
+            own.append(f"hh{k}={shape[i + k]} {shape[i + k + 1]}")
+        result.append(own)
+    return result
+
+
+class CRFsuite:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.tagger = pycrfsuite.Tagger()
+
+    def train(self, docs: Sequence[Doc], golds: Sequence[Doc]) -> None:
+        trainer = pycrfsuite.Trainer(verbose=False)
+        trainer.set_params(
+            {"c1": 0.05, "c2": 0.05, "max_iterations": 100, "feature.possible_transitions": True}
+        )
+        for doc, gold in zip(docs, golds):
+            tags = iob2([(span.start, span.end, span.label_) for span in gold.ents], len(gold))
+            for sentence in doc.sents:
+                trainer.append(items(sentence), tags[sentence.start : sentence.end])
+        trainer.train(str(self.path))
+
+    def load(self) -> "CRFsuite":
+        self.tagger.open(str(self.path))
+        return self
+
+    def tag(self, docs: Sequence[Doc]) -> list[list[str]]:
+        return [[tag for s in doc.sents for tag in self.tagger.tag(items(s))] for doc in docs]
+
+    @staticmethod
+    def set_entities(docs: Sequence[Doc], tags: list[list[str]]) -> None:
+        for doc, own in zip(docs, tags):
+            entities = tags_to_entities(iob_to_biluo(own))
+            doc.ents = [Span(doc, start, last + 1, label) for label, start, last in entities]
+
+
+def sentences(docs: Sequence[Doc]) -> list[Doc]:
+    return [part for doc in docs for part in passages(doc, 1)]
+
+
+def train_spacy(
+    component: str, lang: str, train: Sequence[Doc], dev: Sequence[Doc], output: Path
+) -> None:
+    """`spacy init config -o efficiency`, 15 epochs, on the corpus's own tokens and sentences."""
+    config = init_config(lang=lang, pipeline=[component], optimize="efficiency", silent=True)
+    for split in ("train", "dev"):
+        path = f"${{paths.{split}}}"
+        config["corpora"][split] = {"@readers": "spacy_dgm.Corpus.v1", "path": path}
+    config["training"].update(max_epochs=15, max_steps=0, patience=0, eval_frequency=500)
+    with tempfile.TemporaryDirectory() as folder:
+        config.to_disk(Path(folder, "config.cfg"))
+        command = [sys.executable, "-m", "spacy", "train", "config.cfg", "-o", output.resolve()]
+        for split, docs in [("train", train), ("dev", dev)]:
+            DocBin(docs=sentences(docs)).to_disk(Path(folder, f"{split}.spacy"))
+            command += [f"--paths.{split}", f"{split}.spacy"]
+        subprocess.run(command, cwd=folder, check=True, stdout=sys.stderr)
