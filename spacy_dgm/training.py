@@ -62,7 +62,7 @@ def fit(
     docs = [bare(gold, nlp.vocab) for gold in golds]
     history = []
     for name, component in nlp.pipeline:
-        if name in ours:
+        if isinstance(component, Recognizer):
             _fill_gaps(docs, golds, list(ANNOTATIONS) if given else ["sentences"])
             examples = list(map(Example, docs, golds))
             course = _Course(component, examples[:n_train], examples[n_train:])

@@ -85,7 +85,7 @@ def read_gold(
     unknown[ranges(*words_touching(gaps, gaps + 1))] = True
 
     visible = gold_chars[marked.starts] < gold_chars[marked.ends]
-    marked = Marked(*(part[visible] for part in marked))
+    marked = Marked(marked.starts[visible], marked.ends[visible], marked.labels[visible])
     starts, ends = words_touching(marked.starts, marked.ends)
     aligned = (word_starts[starts] == gold_chars[marked.starts]) & (
         word_ends[ends - 1] == gold_chars[marked.ends]

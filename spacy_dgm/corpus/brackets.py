@@ -1,5 +1,6 @@
 """Bracketed constituency trees, as in the Penn Treebank."""
 
+from itertools import pairwise
 from collections.abc import Iterator
 
 from ..trees import Tree, TreeParser, same_word
@@ -45,7 +46,7 @@ def attach(records: Iterator[Record], source: Source) -> Iterator[Record]:
     for record in records:
         bounds = [*record.sentence_starts, len(record.words)]
         record.trees = []
-        for start, end in zip(bounds, bounds[1:]):
+        for start, end in pairwise(bounds):
             words = [word for word in record.words[start:end] if not word.isspace()]
             line, tree = next(trees, (None, Tree("ROOT")))
             leaves = tree.leaves()

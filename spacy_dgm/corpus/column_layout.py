@@ -73,7 +73,8 @@ def _with_columns(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
     after_word = range(word + 1, len(columns))
     tagged = [i for i in after_word if _holds_tags(columns[i], len(rows))]
     labels = [i for i in tagged if not _holds_chunks(columns[i])] or tagged[-1:]
-    if not labels:
+    widths = Counter(map(len, rows))
+    if not labels and max(widths.values(), default=0) > 0.7 * len(rows) > 1:
         # Stanford's files name the class alone.
         labels = [i for i in after_word if columns[i]["O"] > 0.2 * len(rows)][-1:]
     if not labels:

@@ -64,8 +64,8 @@ def sentences(source: Source) -> Iterator[Record | Boundary]:
         else:
             raise source.error(
                 number,
-                f"expected a token and, in column {(*layout.labels, 1)[0] + 1}, an entity tag such as O "
-                f"or B-PER, but found {line[:80]!r}.",
+                f"expected a token and, in column {(*layout.labels, 1)[0] + 1}, an entity tag "
+                f"such as O or B-PER, but found {line[:80]!r}.",
             )
     yield from finished()
 

@@ -119,12 +119,13 @@ def _add_tokens(record: Record, text: str, tokens: list[dict], sentences: list[d
     record.unknown = [i for i, token in zip(indices, tokens) if token.get("unknown")]
     trees = {starts[sentence["start"]]: sentence.get("tree") for sentence in sentences}
     record.sentence_starts = sorted(trees.keys() | {0}) if trees else []
-    record.trees = [trees.get(i) and whole(trees[i]) for i in record.sentence_starts]
+    record.trees = [whole(trees.get(i) or "") or None for i in record.sentence_starts]
 
 
 def _token_spans(text: str, tokens: list[dict]) -> list[tuple[int, int]]:
     """A token's text is trusted before its offsets, which may count in other units."""
-    spans, done = [], 0
+    spans: list[tuple[int, int]] = []
+    done = 0
     for token in tokens:
         start, end, word = token.get("start"), token.get("end"), token.get("text")
         if word and not (type(start) is type(end) is int and text[start:end] == word):

@@ -66,7 +66,7 @@ def _to_record(task: Any, origin: str, notes: Notes) -> Record | None:
         done = [annotation for annotation in done if not annotation.get("was_cancelled")]
         if len(done) > 1:
             notes.add("Tasks with several annotations, of which the ground truth or last is read")
-        chosen = next((a for a in done if a.get("ground_truth")), done[-1] if done else {})
+        chosen: dict = next((a for a in done if a.get("ground_truth")), done[-1] if done else {})
         values = [result.get("value") for result in chosen.get("result") or []]
         annotated = bool(done)
     else:

@@ -60,7 +60,8 @@ def place(
         if unit and any(mark.text is None for mark in marks):
             notes.add(f"Documents whose offsets fit only when read as {unit}", origin)
 
-    entities, unknown = [], []
+    entities: list[tuple[int, int, str]] = []
+    unknown: list[int] = []
     for mark in marks:
         start, end = _trimmed(text, mark)
         tokens = range(bisect_right(ends, start), bisect_left(starts, end))

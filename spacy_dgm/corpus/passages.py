@@ -1,5 +1,7 @@
 """Shorter Docs from a long one, with all their annotation."""
 
+from itertools import pairwise
+
 from spacy.tokens import Doc, Span
 
 from .record import entities_of, set_entities
@@ -13,7 +15,7 @@ def passages(doc: Doc, n_sentences: int) -> list[Doc]:
     inside = {i for span in entities for i in range(span.start + 1, span.end)}
     starts = [sentence.start for sentence in doc.sents if sentence.start not in inside]
     bounds = [*starts[::n_sentences], len(doc)]
-    return [_passage(doc[start:end], entities) for start, end in zip(bounds, bounds[1:])]
+    return [_passage(doc[start:end], entities) for start, end in pairwise(bounds)]
 
 
 def _passage(span: Span, entities: list[Span]) -> Doc:

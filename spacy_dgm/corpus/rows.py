@@ -1,5 +1,6 @@
 """A Doc as the rows of a column format, which has no tokens for white space."""
 
+from itertools import pairwise
 import re
 from bisect import bisect_left
 
@@ -44,7 +45,7 @@ class Rows:
         inside = {row for start, end, _ in ranges for row in range(start + 1, end)}
         self.note_lost("a sentence boundary inside an entity", bool(starts & inside))
         bounds = sorted((starts - inside) | {0, len(self.tokens)})
-        self.sentences = [range(start, end) for start, end in zip(bounds, bounds[1:])]
+        self.sentences = [range(start, end) for start, end in pairwise(bounds)]
         self.note_lost("constituency trees", has_trees(doc))
         self.note_lost("a document with no words", not self.tokens)
 

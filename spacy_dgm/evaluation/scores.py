@@ -3,9 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from .matching import CORRECT, ERROR_KINDS, Match, Mention
 
@@ -62,7 +61,7 @@ def calibration(matches: Iterable[Match]) -> list[Bin]:
             place = min(int(predicted.confidence * N_BINS), N_BINS - 1)
             bins[place].append((predicted.confidence, kind == CORRECT))
     return [
-        Bin(*np.mean(bins[place], axis=0).tolist(), size=len(bins[place])) for place in sorted(bins)
+        Bin(fmean(c), fmean(r), len(c)) for _, own in sorted(bins.items()) for c, r in [zip(*own)]
     ]
 
 
@@ -82,6 +81,8 @@ def summarise(
         "overall": overall(matches).as_dict(),
         "labels": {label: labels[label].as_dict() for label in sorted(labels)},
         "errors": {kind: kinds[kind] for kind in ERROR_KINDS},
-        "names": names and {"seen": names[True].as_dict(), "unseen": names[False].as_dict()},
+        "names": {"seen": names[True].as_dict(), "unseen": names[False].as_dict()}
+        if names
+        else None,
         "calibration": {"error": calibration_error(bins), "bins": [b._asdict() for b in bins]},
     }

@@ -1,5 +1,6 @@
 """Encoded sentences, which can be cut up and shuffled without going back to their Docs."""
 
+from itertools import pairwise
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ class Batch(NamedTuple):
             yield self, slice(0, self.n_words)
             return
         cuts = cut_points(self.bounds, size)
-        for first, last in zip(cuts, cuts[1:]):
+        for first, last in pairwise(cuts):
             bounds = self.bounds[first : last + 1]
             words = slice(int(bounds[0]), int(bounds[-1]))
             yield self._part(bounds - bounds[0], words, self.values[:, words].copy()), words

@@ -41,10 +41,10 @@ def lay_out(
     )
     cdef int[::1] tokens = layout.tokens, documents = layout.documents, bounds = layout.bounds
     cdef unsigned char[::1] opens = layout.opens
-    cdef bint marked, starts, stopped, gap, paragraph
+    cdef bint marked, starts, stopped, gap, spaced, paragraph
     with nogil:
         for d in range(n_docs):
-            marked = stopped = gap = paragraph = False
+            marked = stopped = gap = spaced = paragraph = False
             for i in range(doc_bounds[d] + 1, doc_bounds[d + 1]):
                 marked |= sentence_starts[i] != 0
             starts = True
@@ -52,20 +52,23 @@ def lay_out(
                 starts |= sentence_starts[i] == 1
                 if kinds[i] == SPACE or kinds[i] == PARAGRAPH:
                     paragraph |= kinds[i] == PARAGRAPH
-                    gap = True
+                    gap = spaced = True
                     continue
                 tokens[n] = i
-                opens[n] = starts or (not marked and (
-                    paragraph or (stopped and gap and kinds[i] != CLOSER and kinds[i] != STOP)
-                ))
+                opens[n] = starts or (
+                    not marked and (paragraph or (stopped and gap and kinds[i] != STOP))
+                )
+                if kinds[i] == CLOSER and stopped and not spaced:
+                    opens[n] = starts
                 if starts:
                     bounds[n_sequences] = n
                     n_sequences += 1
                 n += 1
-                if kinds[i] != CLOSER:
+                if kinds[i] != CLOSER or opens[n - 1]:
                     stopped = kinds[i] == STOP or kinds[i] == WIDE_STOP
                     gap = kinds[i] == WIDE_STOP
-                gap |= spaces[i] != 0
+                spaced = spaces[i] != 0
+                gap |= spaced
                 starts = paragraph = False
             documents[d + 1] = n
         bounds[n_sequences] = n

@@ -30,7 +30,7 @@ class Text:
         self._columns = {name: column for column, name in enumerate(names)}
         ids = [IDS[name] for name in names]
         arrays = [doc.to_array(ids) for doc in docs]
-        self._array = np.concatenate(arrays or [np.zeros((0, len(ids)), np.uint64)])
+        self._array: Keys = np.concatenate(arrays or [np.zeros((0, len(ids)), np.uint64)])
         self.token_bounds = bounds_of([len(array) for array in arrays])
 
         types = KeyIndex().add(scramble(self.of_tokens("ORTH"))) - 1
@@ -109,7 +109,7 @@ class Text:
     def _refuse_cycles(self, heads: Ints) -> None:
         token = find_cycle(heads)
         if token >= 0:
-            owner = np.searchsorted(self.token_bounds, token, side="right") - 1
+            owner = int(np.searchsorted(self.token_bounds, token, side="right")) - 1
             doc, i = self.docs[owner], token - self.token_bounds[owner]
             raise ValueError(
                 f"The heads of the Doc that starts {doc[:8].text!r} form a cycle through token "

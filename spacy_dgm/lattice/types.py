@@ -58,7 +58,7 @@ class Entities(NamedTuple):
             return parts[0]
         return cls(*map(np.concatenate, zip(cls.certain([]), *parts)))
 
-    def select(self, keep: Bools | Ints) -> "Entities":
+    def select(self, keep: np.ndarray) -> "Entities":
         return Entities(
             self.starts[keep], self.ends[keep], self.labels[keep], self.confidences[keep]
         )

@@ -1,5 +1,6 @@
 """The ways to train a labeller that the setting `optimizer` can name."""
 
+from itertools import pairwise
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -66,7 +67,7 @@ class AdaGrad:
         size = min(self.batch_words, lesson.batch.n_words // 16 + 1)
         cuts = cut_points(bounds_of(lengths[order]), size)
         labeller.weights.changed()
-        for first, last in zip(cuts, cuts[1:]):
+        for first, last in pairwise(cuts):
             part = lesson.take(order[first:last])
             noise = self._noise(part.batch.n_words, rng)
             lesson.losses[order[first:last]] = labeller.backpropagate(part, margin, noise)
@@ -109,9 +110,11 @@ class LBFGS:
         def objective(point: Doubles) -> tuple[float, Doubles]:
             for table, support, values in zip(tables, supports, np.split(point, cuts)):
                 table.rows[support] = values
-            loss = sum(labeller.backpropagate(part, Margin()).sum() for part in parts)
+            loss = sum(float(labeller.backpropagate(part, Margin()).sum()) for part in parts)
             gradient = [table.pop_gradient()[support] for table, support in zip(tables, supports)]
-            return loss + self.l2 * point @ point, np.concatenate(gradient) + 2 * self.l2 * point
+            return loss + self.l2 * float(point @ point), np.concatenate(
+                gradient
+            ) + 2 * self.l2 * point
 
         start = np.concatenate([table.rows[support] for table, support in zip(tables, supports)])
         options = {"maxiter": self.max_iterations, "ftol": 1e-6, "maxcor": 6}
@@ -125,7 +128,7 @@ class LBFGS:
         tables, structure = labeller.weights.learning(), labeller.structure
         for table in tables:
             table.sparsity = Sparsity(grow=0.5, touch=0.5)
-        for batch, gold in parts:
+        for batch, gold, _ in parts:
             candidates = structure.candidates(batch.sentences)
             inputs = Input(labeller.encoder, batch, candidates)
             scores, backprop = labeller.model.begin_update(inputs)

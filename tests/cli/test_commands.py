@@ -1,0 +1,154 @@
+import json
+import tracemalloc
+
+import pytest
+import spacy
+from spacy.cli.train import train
+
+import spacy_dgm
+from spacy_dgm import tagging
+
+from ..components.cases import FACTORIES
+from ..conftest import python
+from ..corpus.samples import COLUMNS, CONLLU, EXPECTED, summary
+
+
+@pytest.mark.parametrize("component", FACTORIES)
+def test_train_then_evaluate(component, command, sample_folder, tmp_path):
+    model, scores = tmp_path / "model", tmp_path / "scores.json"
+    data, settings = sample_folder / "train.conllu", ["-c", component, "-l", "en"]
+    printed = command("train", data, *settings, "-o", model)
+    assert "Held out" in printed.out and "Training" in printed.err
+    command("evaluate", model, sample_folder / "test.conllu", "--json", scores)
+    results = json.loads(scores.read_text())["flat"]
+    assert results["overall"]["f1"] > 0.9
+    assert results["names"]["seen"]["gold"] and results["names"]["unseen"]["gold"]
+    if component == "dgm_ner":
+        assert "needs Docs that have tags and trees" in printed.err
+    else:
+        assert spacy.load(model)("We met Rosa Berg.").ents[0].text == "Rosa Berg"
+
+
+def test_train_with_dev_gives_the_model_that_fit_gives(command, sample_folder, tmp_path):
+    data, dev = sample_folder / "train.conllu", sample_folder / "dev.conllu"
+    command("train", data, "--dev", dev, "-l", "en", "-o", tmp_path, "--set", "optimizer.epochs=2")
+    nlp = spacy.blank("en")
+    component = nlp.add_pipe("semicrf_ner")
+    spacy_dgm.fit(nlp, spacy_dgm.read(data), dev=spacy_dgm.read(dev), given=False, epochs=2)
+    assert (tmp_path / "semicrf_ner" / "model").read_bytes() == component.to_bytes()
+
+
+@pytest.mark.parametrize("component", FACTORIES)
+def test_init_config_writes_a_config_that_trains(component, command, sample_folder, tmp_path):
+    command("init-config", tmp_path / "config.cfg", "--component", component, "--lang", "en")
+    paths = {f"paths.{split}": str(sample_folder / f"{split}.conllu") for split in ("train", "dev")}
+    train(tmp_path / "config.cfg", tmp_path, overrides={**paths, "training.max_steps": 8})
+    assert (
+        max(
+            v
+            for k, v in spacy.load(tmp_path / "model-best").meta["performance"].items()
+            if k in ("ents_f", "spans_sc_f")
+        )
+        > 0.8
+    )
+    assert "--force" in command("init-config", tmp_path / "config.cfg", "-l", "en", code=1).err
+
+
+def test_convert_joins_inputs(command, tmp_path):
+    (tmp_path / "a").write_text(COLUMNS)
+    (tmp_path / "b").write_text(CONLLU)
+    command("convert", tmp_path / "a", tmp_path / "b", "-o", tmp_path / "out.spacy")
+    assert summary(spacy_dgm.read(tmp_path / "out.spacy")) == EXPECTED * 2
+    assert "cannot hold heads" in command("convert", tmp_path / "b", "-o", tmp_path / "o.conll").err
+
+
+def test_inspect_counts_and_finds_conflicts(command, tmp_path):
+    (tmp_path / "a").write_text(CONLLU + "\n1\tOslo\t_\t_\t_\t_\t0\troot\t_\tNER=I-PER\n")
+    printed = command("inspect", tmp_path / "a", "--json", tmp_path / "out").out
+    found = json.loads((tmp_path / "out").read_text())
+    assert [found[key] for key in ("documents", "sentences", "tokens", "entities")] == [2, 4, 10, 6]
+    assert found["depths"] == {"1": 5, "2": 1}
+    assert found["candidates"]["AllSpans"]["per_token"] == (15 + 3 + 3 + 1) / 10
+    assert "'Oslo': LOC 1, PER 1" in printed and "without a B- tag" in printed
+
+
+def test_against_tests_the_difference_from_any_pipeline(
+    command, model_folder, sample_folder, tmp_path
+):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("entity_ruler").add_patterns([{"label": "LOC", "pattern": "Oslo"}])
+    nlp.to_disk(tmp_path / "ruler")
+    others = ["--against", tmp_path / "ruler", "--json", tmp_path / "out", "--raw"]
+    assert "95% interval" in command("evaluate", model_folder, sample_folder, *others).out
+    test = json.loads((tmp_path / "out").read_text())["flat"]["against"]
+    assert test["p"] < 0.01 and 0.5 < test["interval"][0] < test["difference"] < test["interval"][1]
+
+
+def test_tag_reads_and_writes_pipes(model_folder):
+    text = "We met Rosa Berg.\n\nIt rained in Oslo.\n"
+    printed = python("-m", "spacy_dgm", "tag", model_folder, "-", "-o", "-", input=text)
+    spans = [json.loads(line)["spans"][0] for line in printed.splitlines()]
+    assert [(span["text"], span["label"]) for span in spans] == [
+        ("Rosa Berg", "PER"),
+        ("Oslo", "LOC"),
+    ]
+    assert 0 < spans[0]["confidence"] <= 1
+
+
+def test_two_processes_write_what_one_does(
+    command, model_folder, sample_folder, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(tagging, "BATCH_DOCUMENTS", 7)
+    for n in (1, 2):
+        command(
+            "tag", model_folder, sample_folder, "-o", tmp_path / f"{n}.conllu", "--processes", n
+        )
+    assert (tmp_path / "1.conllu").read_bytes() == (tmp_path / "2.conllu").read_bytes()
+    assert len(spacy_dgm.read(tmp_path / "2.conllu")) == 80
+
+
+def test_the_memory_of_tag_does_not_grow_with_the_input(
+    command, model_folder, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(tagging, "BATCH_DOCUMENTS", 20)
+    peaks = []
+    for n in (1, 300, 1200):
+        rows = (" ".join(f"w{i}x{k}" + "y" * 60 for k in range(15)) + "\n" for i in range(n))
+        (tmp_path / "text").write_text("".join(rows))
+        tracemalloc.start()
+        command("tag", model_folder, tmp_path / "text", "-o", tmp_path / "out.jsonl")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < peaks[1] + 500_000
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("convert broken -o kept.jsonl", "broken, line 15: expected a token"),
+        ("convert missing -o kept.jsonl", "no such file"),
+        ("convert good -o out.docx", "Cannot tell how to write"),
+        ("convert good -o kept.jsonl --encoding klingon", "no text encoding"),
+        ("convert good -o kept.jsonl --format xml", "Unknown format"),
+        ("convert kept.jsonl -o kept.jsonl", "also an input"),
+        ("train good -l en -o .", "not just a pipeline"),
+        ("train good -o model", "--lang"),
+        ("train good -l qq -o model", "--lang qq"),
+        ("train good -l en -c ner -o model", "no component 'ner'"),
+        ("train good -l en -c dgm_ner -o model", "needs a dependency parse"),
+        ("train good -l en -o model --set optimiser.epochs=2", "optimiser"),
+        ("train kept.jsonl -l en -o model", "no entity annotation"),
+        ("evaluate nowhere good", "Cannot load the pipeline nowhere"),
+        ("tag MODEL broken -o kept.jsonl", "line 15"),
+    ],
+)
+def test_an_error_is_one_message_and_damages_nothing(
+    arguments, message, command, model_folder, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    files = {"good": COLUMNS, "broken": COLUMNS + "oops\n", "kept.jsonl": '{"text": "kept"}'}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    printed = command(*[model_folder if a == "MODEL" else a for a in arguments.split()], code=1)
+    assert message in printed.err and "Traceback" not in printed.err and not printed.out
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files

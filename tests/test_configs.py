@@ -1,0 +1,93 @@
+import shutil
+from pathlib import Path
+
+import pytest
+import spacy
+from spacy.cli.evaluate import evaluate
+from spacy.cli.train import train
+from spacy.pipeline import DependencyParser
+
+from .conftest import python
+
+ROOT = Path(__file__).parent.parent
+NEED_MORE = {"dgm_ner.cfg", "dgm_ner_sourced.cfg"}
+CONFIGS = [path for path in sorted(ROOT.glob("configs/**/*.cfg")) if path.name not in NEED_MORE]
+
+
+def run(config, data, output, **overrides):
+    paths = {"paths.train": str(data / "train.conllu"), "paths.dev": str(data / "dev.conllu")}
+    train(config, output, overrides=paths | overrides)
+    return spacy.load(output / "model-best")
+
+
+def main_score(nlp):
+    scores = nlp.meta["performance"]
+    return max(scores.get(key) or 0 for key in ("ents_f", "spans_sc_f", "brackets_f"))
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a project")
+    for name in ("configs", "scripts", "sample"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "project.yml", folder)
+    return folder, python("-m", "spacy", "project", "run", "demo", cwd=folder)
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+def test_each_config_trains(config, sample_folder, tmp_path):
+    assert main_score(run(config, sample_folder, tmp_path)) > 0.6
+
+
+def test_the_demo_ends_with_entities_and_says_what_it_is(demo):
+    _, printed = demo
+    ending = printed[printed.rindex("demo-show") :]
+    assert ["Nashville", "LOC", "confidence"] in [line.split()[:3] for line in ending.splitlines()]
+    assert "demonstration, not a benchmark" in ending
+
+
+def test_the_packaged_demo_requires_us_and_finds_entities(demo):
+    package = demo[0] / "packages" / "en_dgm_demo-0.1.0"
+    assert "spacy-dgm" in (package / "meta.json").read_text().replace("_", "-")
+    code = "import en_dgm_demo; print(en_dgm_demo.load()('We met Rosa Berg.').ents)"
+    assert "Rosa Berg" in python("-c", code, cwd=package)
+
+
+def test_spacy_evaluate_scores_the_demo(demo):
+    scores = evaluate(str(demo[0] / "training/demo/model-best"), demo[0] / "corpus/demo/test.spacy")
+    assert scores["ents_f"] > 0.9
+
+
+@pytest.mark.parametrize("written", [False, True])
+def test_a_sourced_parser_stays_frozen_and_reads_the_training_text_once(
+    written, demo, sample_folder, tmp_path, monkeypatch, command
+):
+    base, seen = str(demo[0] / "training/demo/model-best"), []
+    config, overrides = ROOT / "configs/dgm_ner_sourced.cfg", {"paths.base": base}
+    if written:
+        config, overrides = tmp_path / "config.cfg", {}
+        command("init-config", config, "--component", "dgm_ner", "--base", base)
+    pipe = spacy.Language.pipe
+
+    def counted(nlp, docs, **settings):
+        for doc in pipe(nlp, docs, **settings):
+            seen.extend([doc.text] * doc.has_annotation("DEP"))
+            yield doc
+
+    monkeypatch.setattr(spacy.Language, "pipe", counted)
+    nlp = run(config, sample_folder, tmp_path / "out", **overrides)
+    first = (sample_folder / "train.conllu").read_text().split("# text = ")[1].split("\n")[0]
+    assert sum(text.startswith(first) for text in seen) == 1
+    assert main_score(nlp) > 0.9
+    parser = nlp.get_pipe("parser")
+    assert isinstance(parser, DependencyParser)
+    assert parser.model.to_bytes() == spacy.load(base).get_pipe("parser").model.to_bytes()
+
+
+def test_a_wrong_checksum_stops_the_download(tmp_path):
+    from scripts import get_ewt
+
+    (tmp_path / "file").write_text("not the treebank")
+    with pytest.raises(SystemExit, match="checksum"):
+        get_ewt.get((tmp_path / "file").as_uri(), "0" * 32, tmp_path / "copy")
+    assert not (tmp_path / "copy").exists()

@@ -1,0 +1,51 @@
+from functools import cache
+
+import pytest
+import spacy
+
+import spacy_dgm
+from benchmarks import corpora
+from benchmarks.measure import f1, inputs
+
+from .conftest import needs_corpora
+
+pytestmark = needs_corpora
+
+# Tokens and entities of train, dev and test, as counted independently of these readers.
+COUNTS = {
+    "ewt": [(204_579, 7_005), (25_149, 966), (25_097, 1_088)],
+    "nob": [(250_083, 11_756), (33_452, 1_375), (27_742, 1_343)],
+    "ned": [(202_644, 13_344), (37_687, 2_616), (68_875, 3_941)],
+    "pku": [(976_476, 51_285), (100_049, 5_877), (44_922, 2_865)],
+    "gum": [(177_410, 7_548), (28_119, 1_073), (28_397, 1_307)],
+}
+
+
+@cache
+def load(name):
+    return corpora.load(name, spacy.blank("xx"))
+
+
+@pytest.mark.parametrize("name", COUNTS)
+def test_the_readers_give_the_known_counts(name):
+    found = [(sum(map(len, own)), sum(len(d.spans["sc"]) for d in own)) for own in load(name)]
+    assert found == COUNTS[name]
+
+
+@pytest.mark.filterwarnings("ignore:.*candidates cover")
+@pytest.mark.parametrize(
+    ("name", "factory", "given", "floor"),
+    [
+        ("ewt", "semicrf_ner", "words", 72),
+        ("ned", "semicrf_ner", "words", 82.5),
+        ("ewt", "dgm_ner", "trees", 76),
+        ("nob", "dgm_ner", "trees", 80),
+    ],
+)
+def test_default_settings_reach_their_floor(name, factory, given, floor):
+    train, dev, test = load(name)
+    nlp = spacy.blank("xx", vocab=train[0].vocab)
+    nlp.add_pipe(factory)
+    spacy_dgm.fit(nlp, train, dev=dev, given=given == "trees")
+    docs = list(nlp.pipe(inputs(test, nlp.vocab, given)))
+    assert f1(test, docs, nested=factory == "nested_ner") >= floor
