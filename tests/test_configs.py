@@ -49,8 +49,8 @@ def test_the_demo_ends_with_entities_and_says_what_it_is(demo):
 def test_the_packaged_demo_requires_us_and_finds_entities(demo):
     package = demo[0] / "packages" / "en_dgm_demo-0.1.0"
     assert "spacy-dgm" in (package / "meta.json").read_text().replace("_", "-")
-    code = "import en_dgm_demo; print(en_dgm_demo.load()('We met Rosa Berg.').ents)"
-    assert "Rosa Berg" in python("-c", code, cwd=package)
+    nlp = spacy.load(package / "en_dgm_demo" / "en_dgm_demo-0.1.0")
+    assert [span.text for span in nlp("We met Rosa Berg.").ents] == ["Rosa Berg"]
 
 
 def test_spacy_evaluate_scores_the_demo(demo):

@@ -11,7 +11,7 @@ from .conftest import pipeline, sample
 
 
 def test_dgm_ner_without_a_parse_says_what_to_add():
-    with pytest.raises(ValueError, match="needs a dependency parse.*'parser'"):
+    with pytest.raises(ValueError, match=r"needs a dependency parse.*'parser'"):
         spacy_dgm.fit(pipeline("dgm_ner"), sample(2), given=False)
 
 

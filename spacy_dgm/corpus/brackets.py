@@ -1,7 +1,7 @@
 """Bracketed constituency trees, as in the Penn Treebank."""
 
-from itertools import pairwise
 from collections.abc import Iterator
+from itertools import pairwise
 
 from ..trees import Tree, TreeParser, same_word
 from .record import Record, documents

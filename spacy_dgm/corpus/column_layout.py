@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .tags import UNKNOWN, UNLABELLED, parse_tag
 
@@ -26,9 +26,14 @@ class ColumnLayout:
     bare_labels: bool = False  # PERSON, not I-PERSON
     blank_is_outside: bool = False  # the file has no O, and writes _ or - for it
     share_tagged: float = 0.0
+    backwards: bool = False  # the tags come first, and the token last
 
     def split(self, line: str) -> list[str]:
-        """The cells of a line. Empty ones at the end are dropped."""
+        """The cells of a line, with the token before its tags. Empty last cells are dropped."""
+        cells = self._cells(line)
+        return cells[::-1] if self.backwards else cells
+
+    def _cells(self, line: str) -> list[str]:
         if self.delimiter:
             try:
                 cells = next(csv.reader([line], delimiter=self.delimiter), [])
@@ -56,9 +61,15 @@ def find_layout(lines: list[str]) -> ColumnLayout:
     quoted = bool(cells) and all(map(_QUOTED.fullmatch, cells))
     quoted = quoted and any(re.search('[",;]', c[1:-1]) or parse_tag(c[1:-1]) for c in cells)
     splits = [ColumnLayout(quoted=quoted), ColumnLayout(","), ColumnLayout(";")]
-    layouts = [_with_columns(layout, lines) for layout in splits]
+    layouts = [_with_columns(_with_direction(layout, lines), lines) for layout in splits]
     best = max(layouts, key=lambda layout: layout.share_tagged)
     return best if best.share_tagged > layouts[0].share_tagged + 0.2 else layouts[0]
+
+
+def _with_direction(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
+    rows = [row for row in map(layout.split, lines) if len(row) > 1]
+    first, last = (sum(_is_tag(row[i]) for row in rows) for i in (0, -1))
+    return replace(layout, backwards=first > 0.9 * len(rows) and last < 0.5 * len(rows))
 
 
 def _with_columns(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
@@ -78,7 +89,7 @@ def _with_columns(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
         # Stanford's files name the class alone.
         labels = [i for i in after_word if columns[i]["O"] > 0.2 * len(rows)][-1:]
     if not labels:
-        return ColumnLayout(layout.delimiter, layout.quoted, word)
+        return replace(layout, word=word)
     first = columns[labels[0]]
     bare = not tagged
     tags = [
@@ -97,6 +108,7 @@ def _with_columns(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
         bare,
         blank,
         first.total() / len(rows) if bare or blank else share,
+        layout.backwards,
     )
 
 

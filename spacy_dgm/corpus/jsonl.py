@@ -82,6 +82,8 @@ def _mark(item: Any) -> Mark:
 
 
 def checked_mark(start: Any, end: Any, label: Any, text: Any = None) -> Mark:
+    # pandas writes whole numbers as 3.0.
+    start, end = (int(x) if type(x) is float and x.is_integer() else x for x in (start, end))
     if not (type(start) is type(end) is int and 0 <= start <= end):
         raise ValueError(f"an entity has the offsets {start!r:.40} and {end!r:.40}")
     if not isinstance(label, str | int) or label == "":

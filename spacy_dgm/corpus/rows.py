@@ -1,8 +1,8 @@
 """A Doc as the rows of a column format, which has no tokens for white space."""
 
-from itertools import pairwise
 import re
 from bisect import bisect_left
+from itertools import pairwise
 
 from spacy.tokens import Doc
 

@@ -1,7 +1,7 @@
 """Encoded sentences, which can be cut up and shuffled without going back to their Docs."""
 
-from itertools import pairwise
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np

@@ -15,6 +15,7 @@ from cpython.unicode cimport (
 from libc.stdint cimport uint32_t, uint64_t
 
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -150,6 +151,8 @@ def spell(list words):
     cdef Letters word
     for u in range(n):
         text = words[u]
+        if PyUnicode_KIND(text) > 1:  # a narrow string has no combining marks
+            text = normalize("NFC", text)
         word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
         kinds[u] = kind_of(word)
         hash_whole(word, columns, u)

@@ -1,7 +1,7 @@
 """The ways to train a labeller that the setting `optimizer` can name."""
 
-from itertools import pairwise
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np

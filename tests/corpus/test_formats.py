@@ -110,3 +110,14 @@ def test_one_long_document_is_held_out_by_sentences(read):
     names = [[span.text for doc in own for span in doc.ents] for own in (train, dev)]
     assert len(names[1]) == 9
     assert sorted(names[0] + names[1]) == sorted(span.text for span in docs[0].ents)
+
+
+def test_tags_may_come_before_their_token(tmp_path):
+    (tmp_path / "data").write_text("O\tsee\nB-PER\tRosa\nI-PER\tBerg\n\nB-LOC\tOslo\nO\twaits\n")
+    spans = [span for doc in spacy_dgm.read(tmp_path / "data") for span in doc.ents]
+    assert [(span.text, span.label_) for span in spans] == [("Rosa Berg", "PER"), ("Oslo", "LOC")]
+
+
+def test_offsets_may_be_written_as_whole_floats(tmp_path):
+    (tmp_path / "data").write_text('{"text": "see Oslo", "label": [[4.0, 8.0, "LOC"]]}')
+    assert [span.text for span in spacy_dgm.read(tmp_path / "data")[0].ents] == ["Oslo"]

@@ -18,10 +18,8 @@ def browser():
 
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    for flag in (
-        "headless disable-gpu disable-quic no-first-run disable-background-networking "
-        "disable-component-update disable-sync"
-    ).split():
+    unwanted = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    for flag in ["headless", "no-first-run", *(f"disable-{name}" for name in unwanted)]:
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")

@@ -14,7 +14,7 @@ from spacy_dgm.features.spelling import scramble
 from spacy_dgm.features.text import Text
 
 nlp = spacy.blank("en")
-WORDS = "The cat saw THE Cat and the cat saw 42 Ärzte or ärzte".split()
+WORDS = ["The", "cat", "saw", "THE", "Cat", "and", "the", "cat", "saw", "4", "Ärzte", "or", "ärzte"]
 
 
 def keys(template, words, of_spans=False):
