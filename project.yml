@@ -2,9 +2,10 @@ title: "Named entities with spacy-dgm"
 description: >
   `all` trains a tagger, a parser and `dgm_ner` on the English Web Treebank, then evaluates and
   packages the pipeline. `demo` takes the same steps on a small model-labelled sample, offline.
+  Each other workflow trains and evaluates one further component.
 
 vars:
-  # A folder that has ewt/ in it. If it is empty, the files are downloaded.
+  # A folder that has ewt/ and gum/ in it. If it is empty, the files are downloaded.
   corpora: ""
   parser_epochs: 10
   version: "0.1.0"
@@ -14,12 +15,13 @@ directories: ["assets", "corpus", "training", "metrics", "packages"]
 workflows:
   all: [get, convert, train, evaluate, package]
   demo: [demo-get, demo-convert, demo-train, demo-evaluate, demo-package, demo-show]
+  nested: [get-gum, train-nested]
 
 commands:
   - name: get
     help: "Get the treebank and its entities from pinned addresses, and verify their checksums"
     script:
-      - "python scripts/get_ewt.py assets/ewt '--corpora=${vars.corpora}'"
+      - "python scripts/get_corpus.py ewt assets/ewt '--corpora=${vars.corpora}'"
     outputs: ["assets/ewt"]
 
   - name: convert
@@ -52,6 +54,20 @@ commands:
       - "python -m spacy package training/ewt/model-best packages --name dgm_ewt --version ${vars.version} --force"
     deps: ["training/ewt/model-best"]
     outputs_no_cache: ["packages/en_dgm_ewt-${vars.version}/dist"]
+
+  - name: get-gum
+    help: "Get GUM, which has nested entities and constituency trees, and verify its checksum"
+    script:
+      - "python scripts/get_corpus.py gum assets/gum '--corpora=${vars.corpora}'"
+    outputs: ["assets/gum"]
+
+  - name: train-nested
+    help: "Train and evaluate nested_ner on GUM, from words alone"
+    script:
+      - "python -m spacy train configs/nested_ner.cfg --output training/nested --paths.train assets/gum/train --paths.dev assets/gum/dev"
+      - "python -m spacy_dgm evaluate training/nested/model-best assets/gum/test --json metrics/nested.json"
+    deps: ["configs/nested_ner.cfg", "assets/gum"]
+    outputs: ["training/nested/model-best", "metrics/nested.json"]
 
   - name: demo-get
     help: "Draw the model-labelled sample"

@@ -65,12 +65,7 @@ def measure_ours(corpus: str, given: str, factory: str, n_seeds: int) -> Figures
 
 
 def measure_spacy(corpus: str, folder: Path) -> tuple[float, float]:
-    lang, model = corpora.LANGUAGES[corpus], folder / f"{corpus}-ner"
-    train, dev, test = corpora.load(corpus, spacy.blank(lang))
-    if not (model / "model-best").exists():
-        peers.train_spacy("ner", lang, train, dev, model)
-    nlp = spacy.load(model / "model-best")
-    sentences = peers.sentences(test)
+    nlp, sentences = peers.trained_spacy("ner", corpus, folder)
     _, warm = speeds(lambda d: list(nlp.pipe(d)), lambda: inputs(sentences, nlp.vocab, "words"), 3)
     return f1(sentences, list(nlp.pipe(inputs(sentences, nlp.vocab, "words")))), warm
 

@@ -7,13 +7,17 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pycrfsuite
+import spacy
 from spacy.cli.init_config import init_config
+from spacy.language import Language
 from spacy.tokens import Doc, DocBin, Span
 from spacy.training import iob_to_biluo
 from spacy.training.iob_utils import tags_to_entities
 
 from spacy_dgm.corpus.passages import passages
 from spacy_dgm.corpus.tags import iob2
+
+from . import corpora
 
 Items = list[list[str]]
 
@@ -89,3 +93,12 @@ def train_spacy(
             DocBin(docs=sentences(docs)).to_disk(Path(folder, f"{split}.spacy"))
             command += [f"--paths.{split}", f"{split}.spacy"]
         subprocess.run(command, cwd=folder, check=True, stdout=sys.stderr)
+
+
+def trained_spacy(component: str, corpus: str, folder: Path) -> tuple[Language, list[Doc]]:
+    """The peer, trained now unless the folder has it, and the test sentences."""
+    lang, model = corpora.LANGUAGES[corpus], folder / f"{corpus}-{component}"
+    train, dev, test = corpora.load(corpus, spacy.blank(lang))
+    if not (model / "model-best").exists():
+        train_spacy(component, lang, train, dev, model)
+    return spacy.load(model / "model-best"), sentences(test)

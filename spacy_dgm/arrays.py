@@ -25,3 +25,7 @@ def ranges(starts: Ints, ends: Ints) -> Ints:
     lengths = ends - starts
     bounds = bounds_of(lengths)
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1], dtype=np.int32)
+
+
+def part(array: np.ndarray | None, index: Ints | slice) -> np.ndarray | None:
+    return None if array is None else array[index]

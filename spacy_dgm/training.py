@@ -110,7 +110,7 @@ class _Course(NamedTuple):
         component.rng = np.random.default_rng(seed)
         material = component.study(self.train)
         measure = self._dev_measure()
-        n_epochs = epochs or component.epochs_for(sum(map(len, self.train)))
+        n_epochs = epochs or component.optimizer.epochs_for(sum(map(len, self.train)))
         best_f, best_number, restore = 0.0, 0, None
         for number in range(1, n_epochs + 1):
             loss = component.learn([material])

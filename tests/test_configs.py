@@ -7,6 +7,8 @@ from spacy.cli.evaluate import evaluate
 from spacy.cli.train import train
 from spacy.pipeline import DependencyParser
 
+from scripts import get_corpus
+
 from .conftest import python
 
 ROOT = Path(__file__).parent.parent
@@ -85,9 +87,6 @@ def test_a_sourced_parser_stays_frozen_and_reads_the_training_text_once(
 
 
 def test_a_wrong_checksum_stops_the_download(tmp_path):
-    from scripts import get_ewt
-
-    (tmp_path / "file").write_text("not the treebank")
+    (tmp_path / "en_ewt-ud-train.conllu").write_text("not the treebank")
     with pytest.raises(SystemExit, match="checksum"):
-        get_ewt.get((tmp_path / "file").as_uri(), "0" * 32, tmp_path / "copy")
-    assert not (tmp_path / "copy").exists()
+        get_corpus.ewt(tmp_path.as_uri())

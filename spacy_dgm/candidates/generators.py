@@ -65,6 +65,13 @@ def robust_chains(max_length: int | None = None) -> Generator:
     return Generator(spans, True, max_length)
 
 
+def subtrees(max_length: int | None = None) -> Generator:
+    """Phrases: a word with whole dependents, capitalised runs and very short spans. In text with
+    no parse, all spans."""
+    spans = partial(valid_spans, subtrees=True, capitals=True, free_length=2)
+    return Generator(spans, False, max_length)
+
+
 def covered(entities: Entities, candidates: Spans) -> Bools:
     """Whether each entity is a candidate."""
 

@@ -10,5 +10,6 @@ def valid_spans(
     arcs: bool = ...,
     chains: bool = ...,
     capitals: bool = ...,
+    subtrees: bool = ...,
 ) -> Spans: ...
 def find_cycle(heads: Ints) -> int: ...

@@ -10,7 +10,7 @@ from spacy.language import Language
 from ..corpus.reading import FORMATS, Reader
 from ..corpus.writing import OUTPUT_FORMATS
 
-COMPONENTS = ("semicrf_ner", "dgm_ner", "crf_ner")
+COMPONENTS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner")
 
 Data = Annotated[Path, typer.Argument(help="An annotated file, or a folder of them.")]
 Model = Annotated[str, typer.Argument(help="The folder or package name of a spaCy pipeline.")]

@@ -7,10 +7,10 @@ import numpy as np
 from spacy.attrs import IDS
 from spacy.tokens import Doc
 
-from ..arrays import Bools, Ints, ranges
+from ..arrays import Bools, Bytes, Ints, ranges
 from ..extensions import confidence_key
 from ..features.text import Text
-from ..lattice.tags import OPENS, OUTSIDE, Constraints
+from ..lattice.tags import ANY_ROLE, OPENS, OUTSIDE
 from ..lattice.types import Entities
 from .gold import IN, OUT, START, ents_of
 
@@ -30,16 +30,16 @@ def taken_tokens(text: Text) -> Bools:
     return (iob == IN) | (iob == START)
 
 
-def around(text: Text, taken: Bools) -> Constraints | None:
-    """Constraints that keep entities off these tokens, if there are any."""
+def around(text: Text, taken: Bools) -> Bytes | None:
+    """The roles that keep entities off these tokens, if there are any."""
     if not taken.any():
         return None
-    constraints = Constraints.free(len(text))
-    constraints.roles[taken[text.layout.tokens]] = OUTSIDE
+    roles = np.full(len(text), ANY_ROLE, np.uint8)
+    roles[taken[text.layout.tokens]] = OUTSIDE
     # Taken white space is no word, but an entity must not reach across it.
     following = np.searchsorted(text.layout.tokens, np.flatnonzero(taken))
-    constraints.roles[following[following < len(text)]] &= OPENS
-    return constraints
+    roles[following[following < len(text)]] &= OPENS
+    return roles
 
 
 def token_ranges(text: Text, entities: Entities) -> tuple[Ints, Ints]:

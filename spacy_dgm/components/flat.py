@@ -58,9 +58,6 @@ class FlatRecognizer(Recognizer[Lesson]):
     def _learn(self, materials: list[Lesson], rng: np.random.Generator) -> float:
         return self.optimizer.improve(self.labeller, self.labeller.join(materials), rng)
 
-    def epochs_for(self, n_words: int) -> int:
-        return self.optimizer.epochs_for(n_words)
-
     def checkpoint(self) -> Callable[[], None]:
         return self.labeller.checkpoint()
 

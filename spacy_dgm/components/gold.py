@@ -32,9 +32,7 @@ class Gold(NamedTuple):
 
     def keeping(self, keep: Bools) -> "Gold":
         """The other entities become unknown: they must not be taught as outside."""
-        lost = self.entities.select(~keep)
-        unknown = self.unknown.copy()
-        unknown[ranges(lost.starts, lost.ends)] = True
+        unknown = self.unknown | self.entities.select(~keep).cover(len(self.unknown))
         return Gold(self.entities.select(keep), unknown, self.n_misaligned)
 
     def constraints(self) -> Constraints:

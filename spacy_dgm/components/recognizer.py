@@ -46,6 +46,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
 
     spans_key: str | None = None
     needs_parse = False
+    optimizer: Any
 
     def __init__(
         self, vocab: Vocab, model: Model, name: str, scorer: Callable[..., Any] | None
@@ -80,9 +81,6 @@ class Recognizer(TrainablePipe, Generic[Material]):
         raise NotImplementedError
 
     def _learn(self, materials: list[Material], rng: np.random.Generator) -> float:
-        raise NotImplementedError
-
-    def epochs_for(self, n_words: int) -> int:
         raise NotImplementedError
 
     def checkpoint(self) -> Callable[[], None]:

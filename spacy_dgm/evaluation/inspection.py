@@ -17,6 +17,7 @@ _GENERATORS = {
     "DependencyChains": generators.dependency_chains,
     "SingleArcs": generators.single_arcs,
     "RobustChains": generators.robust_chains,
+    "Subtrees": generators.subtrees,
 }
 
 
@@ -61,7 +62,7 @@ def _coverage(text: Text, max_length: int | None) -> dict[str, dict[str, float]]
     results = {}
     for name, make in _GENERATORS.items():
         generator = make(max_length)
-        if generator.needs_parse and not text.docs_with("DEP").any():
+        if name != "AllSpans" and not text.docs_with("DEP").any():
             continue
         limit = generator.limit_for(np.bincount(entities.ends - entities.starts))
         candidates = generator.spans(text.sentences, limit)

@@ -26,7 +26,15 @@ class Batch(NamedTuple):
     def n_words(self) -> int:
         return len(self.opens)
 
-    def take(self, sequences: Ints) -> tuple["Batch", Ints]:
+    @property
+    def fingerprints(self) -> Hashes:
+        """A hash of each word as it is written. Every encoder puts it in the first row."""
+        return self.values[0]
+
+    def sequence_of(self, words: Ints) -> np.ndarray:
+        return np.searchsorted(self.bounds, words, side="right") - 1
+
+    def take(self, sequences: np.ndarray) -> tuple["Batch", Ints]:
         """Some of the sequences, and the index that each of their words has here."""
         starts, ends = self.bounds[sequences], self.bounds[sequences + 1]
         words = ranges(starts, ends)
@@ -42,6 +50,11 @@ class Batch(NamedTuple):
             bounds = self.bounds[first : last + 1]
             words = slice(int(bounds[0]), int(bounds[-1]))
             yield self._part(bounds - bounds[0], words, self.values[:, words].copy()), words
+
+    def folds(self, n_folds: int) -> Ints:
+        """A fold for each sequence that is the same in whatever batch it comes."""
+        sums = np.add.reduceat(self.fingerprints, self.bounds[:-1], dtype=np.uint32)
+        return (sums // 2 % n_folds).astype(np.int32)
 
     @classmethod
     def join(cls, parts: list["Batch"], bag_rows: list[int]) -> "Batch":

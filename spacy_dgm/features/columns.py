@@ -79,7 +79,7 @@ class Syntax(Source):
 
     def _column(self, text: Text, name: str) -> Hashes:
         if name == "tag":
-            return text.hashed("TAG" if "TAG" in text.attributes else "POS")
+            return text.tags()
         if name == "dep":
             return text.hashed("DEP")
         if name == "head_side":

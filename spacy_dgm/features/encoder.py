@@ -47,7 +47,8 @@ class FeatureSet:
         )
 
     def needs(self, template: Template) -> set[str]:
-        return {need for name in template.columns for need in self.source_of[name].needs(name)}
+        needs = {need for name in template.columns for need in self.source_of[name].needs(name)}
+        return needs | {"DEP"} if "[head]" in template.text else needs
 
     @property
     def annotations(self) -> set[str]:
@@ -66,9 +67,14 @@ class FeatureSet:
 
 
 class Encoder:
-    """Turns text into batches, for those templates of a set that the annotations allow."""
+    """Turns text into batches, for those templates of a set that the annotations allow.
 
-    def __init__(self, features: FeatureSet, annotations: Collection[str]) -> None:
+    Encoders that have the same `layout`, a set that holds theirs, can read each other's batches.
+    """
+
+    def __init__(
+        self, features: FeatureSet, annotations: Collection[str], layout: FeatureSet | None = None
+    ) -> None:
         available = {*annotations, *(["TAG"] if "POS" in annotations else [])}
         self.token = [t for t in features.token if features.needs(t) <= available]
         self.span = [t for t in features.span if features.needs(t) <= available]
@@ -76,7 +82,9 @@ class Encoder:
         self.bag_rows: list[int] = []
         self._sources: list[Source] = []
         self._n_rows = 0
-        for name in dict.fromkeys(name for t in self.token + self.span for name in t.columns):
+        features = layout or features
+        usable = [t for t in features.token + features.span if features.needs(t) <= available]
+        for name in dict.fromkeys(["word", *(name for t in usable for name in t.columns)]):
             self.rows[name] = self._n_rows
             self._n_rows += 1
             if name in features.bags:
@@ -98,7 +106,7 @@ class Encoder:
         )
 
     def encode(self, text: Text, in_training: bool = False) -> Batch:
-        values = np.zeros((max(self._n_rows, 1), len(text)), np.uint32)
+        values = np.zeros((self._n_rows, len(text)), np.uint32)
         pool = [np.zeros(0, np.uint32)]
         for source in self._sources:
             for name, column in source.columns(text, self.rows, in_training).items():

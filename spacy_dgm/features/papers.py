@@ -30,3 +30,10 @@ def jie_segment_features(dependencies: bool = True) -> FeatureSet:
     outside = [template for column in columns for template in window(column, [-1, 0, 1])]
     token = ["bias", *outside, *affixes([1, 2, 3]), *_JIE_ARCS * dependencies]
     return FeatureSet(token, ["word[all]", "length", *span])
+
+
+def fu_features() -> FeatureSet:
+    """Fu and Fu's templates for simple entities. A word's tag is its word-level chunk tag."""
+    places = [[0], [-1, 0], [0, 1], [-1, 0, 1]]
+    token = [" ".join(window(column, own)) for column in ("word", "tag") for own in places]
+    return FeatureSet(["bias", *token])

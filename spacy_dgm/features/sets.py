@@ -48,6 +48,17 @@ TAGS = window("tag", [-2, -1, 1, 2])
 ARCS = ["dep[0]", "head_lower[0]", "dep[0] head_lower[0]", "dep[0] head_tag[0]"]
 OWN_TAG = ["tag[0]", "tag[0] brief[0]", "dep[0] tag[0] head_tag[0]", "habit[0] tag[0]"]
 SPANS = ["lower[all]", "brief[all]", "length"]
+PHRASES = [
+    "lower[head]",
+    "suffix3[head]",
+    "tag[head] shape[head]",
+    "tag[head] dep[head]",
+    "habit[head] tag[head]",
+    "tag[head] dep[first] dep[last]",
+    "head_lower[head] dep[head]",
+    "tag[head] dep[after] head_side[after]",
+    "tag[head] dep[before] head_side[before]",
+]
 
 
 def default_features(own_tag: bool = True) -> FeatureSet:
@@ -57,6 +68,11 @@ def default_features(own_tag: bool = True) -> FeatureSet:
         the same text. It then knows that text's proper nouns by heart, but not those of new text.
     """
     return FeatureSet([*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS, *OWN_TAG * own_tag], SPANS)
+
+
+def phrase_features(own_tag: bool = True) -> FeatureSet:
+    """The default features and, where there is a parse, those of a span's head word."""
+    return default_features(own_tag).plus([], [t for t in PHRASES if own_tag or "tag[" not in t])
 
 
 def template_features(token: Sequence[str], span: Sequence[str] = ()) -> FeatureSet:

@@ -58,6 +58,9 @@ class Text:
     def hashed(self, attribute: str) -> Hashes:
         return column_of(self.of_words(attribute))
 
+    def tags(self) -> Hashes:
+        return self.hashed("TAG" if "TAG" in self.attributes else "POS")
+
     def spelling(self, name: str) -> Hashes:
         return self.spellings.columns[COLUMNS.index(name)].take(self.types)
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Bytes, Floats, Ints, ranges
-from .types import Entities
+from ..arrays import Bools, Bytes, Floats, Ints, bounds_of, ranges
+from .types import Entities, Spans
 
 # The roles that a token can play, as bits.
 BEGIN, INSIDE, LAST, UNIT, OUTSIDE = 1, 2, 4, 8, 16
@@ -57,9 +57,16 @@ class Constraints(NamedTuple):
     def take(self, tokens: Ints | slice) -> "Constraints":
         return Constraints(self.roles[tokens], self.labels[tokens])
 
-    def both(self, other: "Constraints") -> "Constraints":
-        """These constraints and the other's roles."""
-        return Constraints(self.roles & other.roles, self.labels)
+
+def permitted(roles: Bytes | None, spans: Spans | Entities) -> Bools:
+    """Whether the tokens of each span may play the roles that it gives them."""
+    starts, ends = spans.starts, spans.ends
+    if roles is None:
+        return np.ones(len(starts), bool)
+    barred = bounds_of((roles & INSIDE == 0).view(np.uint8))
+    edges = (roles[starts] & BEGIN != 0) & (roles[ends - 1] & LAST != 0)
+    longer = edges & (barred[ends - 1] == barred[starts + 1])
+    return np.where(ends - starts == 1, roles[starts] & UNIT != 0, longer)
 
 
 class TagSet:
@@ -82,9 +89,12 @@ class TagSet:
 
     def penalties(self, constraints: Constraints) -> Floats:
         """(n, K): minus infinity for each tag that the constraints forbid, and zero elsewhere."""
-        penalties = self._by_roles.take(constraints.roles, axis=0)
+        penalties = self.role_penalties(constraints.roles)
         penalties += self._by_label.take(constraints.labels, axis=0)
         return penalties
+
+    def role_penalties(self, roles: Bytes) -> Floats:
+        return self._by_roles.take(roles, axis=0)
 
     def transition_penalties(self) -> Floats:
         """(K + 1, K + 1): minus infinity where a tag cannot follow another."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, ranges
 
 
 class Spans(NamedTuple):
@@ -65,6 +65,18 @@ class Entities(NamedTuple):
 
     def shifted(self, offset: int) -> "Entities":
         return self._replace(starts=self.starts + offset, ends=self.ends + offset)
+
+    def cover(self, n_tokens: int) -> Bools:
+        covered = np.zeros(n_tokens, bool)
+        covered[ranges(self.starts, self.ends)] = True
+        return covered
+
+    def without(self, others: "Entities") -> "Entities":
+        if not len(others.starts):
+            return self
+        sizes = [max(own.max(initial=0), other.max()) + 1 for own, other in zip(self[:3], others)]
+        codes = [np.ravel_multi_index(own[:3], sizes) for own in (self, others)]
+        return self.select(~np.isin(*codes))
 
     def triples(self) -> set[tuple[int, int, int]]:
         return set(zip(self.starts.tolist(), self.ends.tolist(), self.labels.tolist()))

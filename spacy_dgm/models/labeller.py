@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from thinc.api import Model
 
-from ..arrays import Bools, Doubles, Floats, Ints
+from ..arrays import Bools, Bytes, Doubles, Floats, Ints, part
 from ..candidates.generators import covered
 from ..features.batch import Batch
 from ..features.encoder import Encoder, FeatureSet
 from ..lattice.base import Lattice
-from ..lattice.tags import Constraints
+from ..lattice.tags import Constraints, permitted
 from ..lattice.types import Entities, Scores, Spans
-from .linear import Input, Noise, Weights
+from .linear import Input, Noise, Weights, build_linear
 from .structures import Chain, Structure
 from .tables import Sparsity
 
@@ -26,24 +26,26 @@ CHUNK = 2048
 class Lesson(NamedTuple):
     """Sequences, and the constraints that their right analyses satisfy.
 
-    `losses` is the latest loss of each sequence, for an optimiser to keep.
+    losses: the latest loss of each sequence, for an optimiser to keep.
+    roles: what any analysis, right or wrong, is held to.
     """
 
     batch: Batch
     gold: Constraints
     losses: Doubles
+    roles: Bytes | None
 
     @classmethod
-    def new(cls, batch: Batch, gold: Constraints) -> "Lesson":
-        return cls(batch, gold, np.full(len(batch.bounds) - 1, np.inf))
+    def new(cls, batch: Batch, gold: Constraints, roles: Bytes | None = None) -> "Lesson":
+        return cls(batch, gold, np.full(len(batch.bounds) - 1, np.inf), roles)
 
-    def take(self, sequences: Ints) -> "Lesson":
+    def take(self, sequences: np.ndarray) -> "Lesson":
         batch, words = self.batch.take(sequences)
-        return Lesson(batch, self.gold.take(words), self.losses[sequences])
+        return Lesson(batch, self.gold.take(words), self.losses[sequences], part(self.roles, words))
 
     def chunks(self) -> Iterator["Lesson"]:
         for batch, words in self.batch.chunks(CHUNK):
-            yield Lesson.new(batch, self.gold.take(words))
+            yield Lesson.new(batch, self.gold.take(words), part(self.roles, words))
 
 
 class Margin(NamedTuple):
@@ -54,12 +56,15 @@ class Margin(NamedTuple):
 
 
 class Labeller:
-    def __init__(self, model: Model[Input, Scores], structure: Structure) -> None:
+    def __init__(
+        self, model: Model[Input, Scores], structure: Structure, layout: FeatureSet | None = None
+    ) -> None:
+        self._layout = layout
         self.model = model
         self.structure = structure
         self.weights = Weights(structure)
         self._lengths = np.zeros(0, np.int64)
-        self.encoder = Encoder(self.features, ())
+        self.encoder = Encoder(self.features, (), layout)
 
     @property
     def features(self) -> FeatureSet:
@@ -72,6 +77,12 @@ class Labeller:
     @weights.setter
     def weights(self, weights: Weights) -> None:
         self.model.attrs["weights"] = weights
+
+    def twin(self) -> "Labeller":
+        """A labeller of the same kind, with no weights yet."""
+        twin = Labeller(build_linear(self.features), self.structure, self._layout)
+        twin.encoder = self.encoder
+        return twin
 
     def reset(self, n_labels: int) -> None:
         self.structure = replace(self.structure, n_labels=n_labels, max_length=0)
@@ -86,7 +97,7 @@ class Labeller:
         self.structure = self.structure.sized_for(counts)
 
     def adapt(self, n_labels: int, annotations: Collection[str]) -> None:
-        self.encoder = Encoder(self.features, annotations)
+        self.encoder = Encoder(self.features, annotations, self._layout)
         if n_labels != self.structure.n_labels:
             self.structure = replace(self.structure, n_labels=n_labels)
             self.weights = self.weights.resized(self.structure)
@@ -94,34 +105,33 @@ class Labeller:
     def checkpoint(self) -> Callable[[], None]:
         return partial(setattr, self, "weights", self.weights.frozen())
 
-    def scores(self, batch: Batch, constraints: Constraints | None) -> tuple[Scores, Spans]:
+    def inputs(self, batch: Batch, roles: Bytes | None) -> Input:
         candidates = self.structure.candidates(batch.sentences)
-        scores = self.model.predict(Input(self.encoder, batch, candidates))
-        if constraints is not None:
-            scores.tokens[...] += self.structure.tags.penalties(constraints)
-        return scores, candidates
+        if roles is not None:
+            candidates = candidates.select(permitted(roles, candidates))
+        return Input(self.encoder, batch, candidates)
 
-    def lattices(
-        self, batch: Batch, constraints: Constraints | None = None
-    ) -> Iterator[tuple[Lattice, slice]]:
+    def scores(self, batch: Batch, roles: Bytes | None) -> tuple[Scores, Spans]:
+        inputs = self.inputs(batch, roles)
+        scores = self.model.predict(inputs)
+        if roles is not None:
+            scores.tokens[...] += self.structure.tags.role_penalties(roles)
+        return scores, inputs.candidates
+
+    def lattices(self, batch: Batch, roles: Bytes | None = None) -> Iterator[tuple[Lattice, slice]]:
         """The lattice of each chunk of the batch, and the words that it covers."""
         for chunk, words in batch.chunks(CHUNK):
-            scores, candidates = self.scores(chunk, constraints and constraints.take(words))
+            scores, candidates = self.scores(chunk, part(roles, words))
             yield self.structure.lattice(chunk.bounds, scores, candidates), words
 
-    def decode(self, batch: Batch, constraints: Constraints | None = None) -> Entities:
-        return Entities.join(
-            [
-                lattice.decode().shifted(words.start)
-                for lattice, words in self.lattices(batch, constraints)
-            ]
-        )
+    def decode(self, batch: Batch, roles: Bytes | None = None) -> Entities:
+        found = [own.decode().shifted(words.start) for own, words in self.lattices(batch, roles)]
+        return Entities.join(found)
 
     def reachable(self, batch: Batch, entities: Entities) -> Bools:
         """Whether the lattice holds each of some entities, which are ordered by their start."""
         if isinstance(self.structure, Chain):
-            sequence = np.searchsorted(batch.bounds, entities.starts, side="right")
-            return entities.ends <= batch.bounds[sequence]
+            return entities.ends <= batch.bounds[batch.sequence_of(entities.starts) + 1]
         reachable = np.zeros(len(entities.starts), bool)
         for chunk, words in batch.chunks(16 * CHUNK):
             own = np.arange(*np.searchsorted(entities.starts, [words.start, words.stop]))
@@ -140,18 +150,17 @@ class Labeller:
         """The negative log probability of the right analyses, under the weights in training."""
         self.weights.learning(sparsity)
         total = 0.0
-        for part in lesson.chunks():
-            candidates = self.structure.candidates(part.batch.sentences)
-            scores, _ = self.model.begin_update(Input(self.encoder, part.batch, candidates))
-            total += self.gradient(part, scores, candidates, Margin())[0].sum()
+        for own in lesson.chunks():
+            inputs = self.inputs(own.batch, own.roles)
+            scores, _ = self.model.begin_update(inputs)
+            total += self.gradient(own, scores, inputs.candidates, Margin())[0].sum()
         return float(total)
 
     def backpropagate(self, lesson: Lesson, margin: Margin, noise: Noise | None = None) -> Doubles:
         """Add the lesson's gradient to the tables in training, and return each sequence's loss."""
-        candidates = self.structure.candidates(lesson.batch.sentences)
-        inputs = Input(self.encoder, lesson.batch, candidates, noise)
+        inputs = self.inputs(lesson.batch, lesson.roles)._replace(noise=noise)
         scores, backprop = self.model.begin_update(inputs)
-        loss, d_scores = self.gradient(lesson, scores, candidates, margin)
+        loss, d_scores = self.gradient(lesson, scores, inputs.candidates, margin)
         backprop(d_scores)
         return loss
 
@@ -165,10 +174,13 @@ class Labeller:
         penalties = self.structure.tags.penalties(lesson.gold)
         costs = np.full(penalties.shape[1], margin.wrong, np.float32)
         costs[0] = margin.missed
+        tokens = scores.tokens
+        if lesson.roles is not None:
+            tokens = tokens + self.structure.tags.role_penalties(lesson.roles)
 
         def marginals(extra: Floats) -> tuple[np.ndarray, Scores]:
-            changed = scores._replace(tokens=scores.tokens + extra)
-            return self.structure.lattice(lesson.batch.bounds, changed, candidates).marginals()
+            changed = scores._replace(tokens=tokens + extra)
+            return self.structure.marginals(lesson.batch.bounds, changed, candidates)
 
         everything, expected = marginals((penalties < 0) * costs)
         right, observed = marginals(penalties)
@@ -190,7 +202,7 @@ class Labeller:
         self.structure = replace(
             self.structure, n_labels=n_labels, max_length=int(state["max_length"])
         )
-        self.encoder = Encoder(self.features, annotations)
+        self.encoder = Encoder(self.features, annotations, self._layout)
         self._lengths = state["lengths"].astype(np.int64).ravel()
         self.weights = Weights.from_arrays(self.structure, state["weights"])
 

@@ -11,7 +11,7 @@ from ..extras import require
 from ..features.batch import cut_points
 from ..features.encoder import IDENTITY, SYNTAX
 from .labeller import Labeller, Lesson, Margin
-from .linear import Input, Noise
+from .linear import Noise
 from .tables import Sparsity
 
 
@@ -128,12 +128,11 @@ class LBFGS:
         tables, structure = labeller.weights.learning(), labeller.structure
         for table in tables:
             table.sparsity = Sparsity(grow=0.5, touch=0.5)
-        for batch, gold, _ in parts:
-            candidates = structure.candidates(batch.sentences)
-            inputs = Input(labeller.encoder, batch, candidates)
+        for batch, gold, _, roles in parts:
+            inputs = labeller.inputs(batch, roles)
             scores, backprop = labeller.model.begin_update(inputs)
             scores = scores._replace(tokens=scores.tokens + structure.tags.penalties(gold))
-            _, observed = structure.lattice(batch.bounds, scores, candidates).marginals()
+            _, observed = structure.marginals(batch.bounds, scores, inputs.candidates)
             backprop(observed._replace(transitions=np.ones_like(observed.transitions)))
         for table in tables:
             table.sparsity = Sparsity(grow=np.inf, touch=1e-6)

@@ -1,11 +1,11 @@
-"""The two shapes that an analysis can take: segments over candidates, or a chain of tags."""
+"""The shapes that an analysis can take: segments over candidates, or a chain of tags."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, Offsets
+from ..arrays import Doubles, Ints, Offsets
 from ..candidates.generators import Generator, Sentences
 from ..lattice.base import Lattice
 from ..lattice.chains import ChainLattice
@@ -49,6 +49,9 @@ class Segments:
     def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
         return SegmentLattice(bounds, scores, candidates)
 
+    def marginals(self, bounds: Ints, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
+        return self.lattice(bounds, scores, candidates).marginals()
+
 
 @dataclass(frozen=True)
 class Chain:
@@ -83,5 +86,32 @@ class Chain:
         scores = scores._replace(transitions=scores.transitions + self._forbidden)
         return ChainLattice(bounds, scores, self.tags)
 
+    def marginals(self, bounds: Ints, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
+        return self.lattice(bounds, scores, candidates).marginals()
+
+
+@dataclass(frozen=True)
+class Classifier(Chain):
+    """Maximum entropy: each word's tag is learnt alone. Decoding keeps the tags well formed."""
+
+    def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
+        return ChainLattice(bounds, scores._replace(transitions=self._forbidden), self.tags)
+
+    def marginals(self, bounds: Ints, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
+        top = scores.tokens.max(axis=1, keepdims=True)
+        weights = np.exp(scores.tokens - top)
+        totals = weights.sum(axis=1, keepdims=True)
+        log_partitions = np.add.reduceat((top + np.log(totals)).ravel(), bounds[:-1], dtype=float)
+        return log_partitions, Scores(weights / totals, *map(np.zeros_like, scores[1:]))
+
 
 Structure = Segments | Chain
+
+
+def tag_chain(scheme: str = "BIO", transitions: bool = True) -> Chain:
+    """In place of candidates: a linear-chain CRF, or without transitions, maximum entropy."""
+    return Chain(scheme) if transitions else Classifier(scheme)
+
+
+def structure_of(candidates: Generator | Chain) -> Structure:
+    return candidates if isinstance(candidates, Chain) else Segments(candidates)

@@ -73,7 +73,16 @@ def test_each_generator_equals_its_definition_on_random_forests(seed):
         stops = (c for k in range(len(inner) + 1) for c in itertools.combinations(inner, k))
         return e - s == 1 or any(is_chain(heads, [s, *own, e - 1]) for own in stops)
 
+    def subtree(s, e):
+        inside = range(s, e)
+        tops = [word for word in inside if heads[word] == word or heads[word] not in inside]
+        entered = {heads[word] for word in range(n) if word not in inside} & set(inside)
+        sentence = range(cut) if s < cut else range(cut, n)
+        unparsed = all(heads[word] == word for word in sentence)
+        return unparsed or (len(tops) == 1 and entered <= set(tops))
+
     definitions = {
+        generators.subtrees: lambda s, e: subtree(s, e) or e - s <= 2 or all(capitals[s:e]),
         generators.all_spans: lambda s, e: True,
         generators.single_arcs: lambda s, e: e - s == 1 or is_chain(heads, [s, e - 1]),
         generators.dependency_chains: chain,

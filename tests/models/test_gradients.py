@@ -5,8 +5,10 @@ from spacy.training import Example
 
 from spacy_dgm.features.keys import Features
 from spacy_dgm.features.spelling import scramble
+from spacy_dgm.lattice.types import Scores
 from spacy_dgm.models.labeller import Margin
 from spacy_dgm.models.linear import Noise
+from spacy_dgm.models.structures import Classifier
 from spacy_dgm.models.tables import LearningTable, Sparsity, Table
 
 from ..components.cases import inputs
@@ -49,6 +51,23 @@ def test_the_gradient_of_the_weights_equals_finite_differences(factory, noisy):
                 losses.append(loss())
             table.rows[cell] = value
             assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], 1e-2, 2e-3)
+
+
+def test_the_gradient_of_maximum_entropy_equals_finite_differences():
+    structure, rng = Classifier("BIO", n_labels=2), np.random.default_rng(0)
+    shapes = [(5, 5), (0, 2), (6, 6)]
+    scores = Scores(*(rng.normal(size=shape).astype(np.float32) for shape in shapes))
+
+    def total(table, cell, step):
+        moved = Scores(*map(np.copy, scores))
+        moved[table][cell] += step
+        return structure.marginals(np.array([0, 2, 5], np.int32), moved, None)[0].sum()
+
+    _, marginals = structure.marginals(np.array([0, 2, 5], np.int32), scores, None)
+    for table, shape in enumerate(shapes):
+        for cell in np.ndindex(shape):
+            slope = (total(table, cell, 0.01) - total(table, cell, -0.01)) / 0.02
+            assert slope == pytest.approx(marginals[table][cell], abs=1e-3)
 
 
 def test_adagrad_equals_a_dense_version_that_stores_shared_weights_and_every_iterate():

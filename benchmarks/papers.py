@@ -1,0 +1,79 @@
+"""Run each paper's own recipe from configs/papers/, and set its published figure beside ours."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+
+import spacy
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.util import load_config, load_model_from_config
+
+import spacy_dgm
+
+from . import corpora
+from .measure import f1, header, inputs, row, timed
+from .nested import f1_of
+
+CONFIGS = Path(__file__).parent.parent / "configs" / "papers"
+# The recipe, what is measured, the paper's figure if it gives one, and ours.
+Rows = Iterator[tuple[str, str, float | str, str]]
+
+
+@cache
+def splits(corpus: str) -> corpora.Splits:
+    return corpora.load(corpus, spacy.blank("xx"))
+
+
+def trained(recipe: str, corpus: str) -> tuple[Language, float]:
+    train = splits(corpus).train
+    config = load_config(CONFIGS / f"{recipe}.cfg")
+    nlp = load_model_from_config(config, vocab=train[0].vocab, auto_fill=True)
+    given = "tags" in config["corpora"]["train"]["given"]
+    return nlp, timed(lambda: spacy_dgm.fit(nlp, train, given=given))[1]
+
+
+def tagged(nlp: Language, corpus: str) -> list[Doc]:
+    return list(nlp.pipe(inputs(splits(corpus).test, nlp.vocab, "trees")))
+
+
+def jie() -> Rows:
+    for model, published in {"linear": 77.8, "semi": 79.6, "dgm_s": 79.0, "dgm": 80.5}.items():
+        for recipe, figure in [(f"jie_{model}", published), (f"jie_{model}_no_dep", "")]:
+            nlp, seconds = trained(recipe, "ewt")
+            score = f1(splits("ewt").test, tagged(nlp, "ewt"))
+            yield recipe, "F1 on ewt, given trees", figure, f"{score:.1f} ({seconds:.0f} s)"
+
+
+def fu() -> Rows:
+    published = {
+        "single_me": 51.96, "single_crf": 70.08, "me_me": 54.59, "crf_me": 55.82,
+        "me_crf": 70.37, "crf_crf": 74.55, "crf_crf_bioe": 77.96,
+    }  # fmt: skip
+    for model, figure in published.items():
+        docs = tagged(trained(f"fu_{model}", "pku")[0], "pku")
+        score = f1_of(_is_compound, splits("pku").test, docs)
+        yield f"fu_{model}", "F1 on pku's compound names, given tags", figure, f"{score:.1f}"
+
+
+def _is_compound(span: tuple[int, int, str], holds: bool, is_held: bool) -> bool:
+    """The bracketed names of pku. A single layer finds them with nothing inside."""
+    return span[2] != "PER" and span[1] - span[0] > 1
+
+
+PAPERS: dict[str, Callable[[], Rows]] = {"jie": jie, "fu": fu}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("papers", nargs="*", default=list(PAPERS), help=", ".join(PAPERS))
+    papers = parser.parse_args().papers
+    header("recipe", "our measure", "the paper", "ours")
+    for paper in papers:
+        for cells in PAPERS[paper]():
+            row(*cells)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,32 @@
+"""The scores that `spacy train` and `spacy evaluate` show for our components."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from spacy.scorer import Scorer, get_ner_prf
+from spacy.tokens import Doc, Span
+from spacy.training import Example
+
+
+def make_nested_scorer() -> Callable[..., dict[str, Any]]:
+    return score_nested
+
+
+def score_nested(examples: Iterable[Example], spans_key: str = "sc", **_: Any) -> dict[str, Any]:
+    """`spancat`'s scores and `ner`'s. A gold Doc with no span group is scored by its `ents`."""
+
+    def spans(doc: Doc, _: str) -> Iterable[Span]:
+        return doc.spans.get(spans_key, doc.ents)
+
+    def is_annotated(doc: Doc) -> bool:
+        return spans_key in doc.spans or doc.has_annotation("ENT_IOB")
+
+    examples = list(examples)
+    nested = Scorer.score_spans(
+        examples,
+        f"spans_{spans_key}",
+        getter=spans,
+        has_annotation=is_annotated,
+        allow_overlap=True,
+    )
+    return {**nested, **get_ner_prf(examples)}

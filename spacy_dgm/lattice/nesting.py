@@ -1,0 +1,66 @@
+"""Entities inside entities: their layers, and what one layer leaves open for the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bytes, Ints, ranges
+from .tags import ANY_ROLE, BEGIN, CLOSES, INSIDE, LAST, OPENS, OUTSIDE, UNIT
+from .types import Entities
+
+CROSSES = -1
+
+
+class Levels(NamedTuple):
+    """For each entity: how many hold it, and the longest chain of entities that it holds."""
+
+    depths: Ints
+    heights: Ints
+
+
+def outer_first(entities: Entities) -> Entities:
+    """In order of their start, and each before those that it holds."""
+    return entities.select(np.lexsort((entities.labels, -entities.ends, entities.starts)))
+
+
+def levels(entities: Entities) -> Levels:
+    """For entities in `outer_first` order. One that crosses an earlier one gets CROSSES.
+
+    Of two labels on one span, the first holds the second.
+    """
+    depths, heights = np.zeros((2, len(entities.starts)), np.int32)
+    starts, ends = entities.starts, entities.ends
+    # Most entities touch no other, and are left out of the loop.
+    overlaps = np.append(np.maximum.accumulate(ends)[:-1] > starts[1:], False)[: len(starts)]
+    holders: list[int] = []
+    for k in np.flatnonzero(overlaps | np.roll(overlaps, 1)).tolist():
+        while holders and ends[holders[-1]] <= starts[k]:
+            holders.pop()
+        if holders and ends[holders[-1]] < ends[k]:
+            depths[k] = heights[k] = CROSSES
+            continue
+        depths[k] = len(holders)
+        for distance, holder in enumerate(reversed(holders), 1):
+            if heights[holder] >= distance:
+                break
+            heights[holder] = distance
+        holders.append(k)
+    return Levels(depths, heights)
+
+
+def roles_around(entities: Entities, n_tokens: int) -> Bytes:
+    """The roles that let a span hold any of these entities whole, but never a part of one."""
+    roles = np.full(n_tokens, ANY_ROLE, np.uint8)
+    later = ranges(entities.starts + 1, entities.ends)
+    roles[later] &= ANY_ROLE - BEGIN - UNIT
+    roles[later - 1] &= ANY_ROLE - LAST - UNIT
+    return roles
+
+
+def roles_within(entities: Entities, n_tokens: int) -> Bytes:
+    """The roles that keep a span inside one of these entities, which do not overlap."""
+    roles = np.full(n_tokens, OUTSIDE, np.uint8)
+    roles[ranges(entities.starts, entities.ends)] = OPENS | INSIDE | LAST
+    roles[entities.starts] &= OPENS
+    roles[entities.ends - 1] &= CLOSES
+    return roles
