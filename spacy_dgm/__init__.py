@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from . import extensions
 
 if TYPE_CHECKING:
+    from .components.consistency import reconcile
     from .corpus.reading import read
     from .training import fit
 
-__all__ = ["fit", "read"]
-_HOMES = {"fit": ".training", "read": ".corpus.reading"}
+__all__ = ["fit", "read", "reconcile"]
+_HOMES = {"fit": ".training", "read": ".corpus.reading", "reconcile": ".components.consistency"}
 
 extensions.register()
 

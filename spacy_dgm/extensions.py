@@ -3,14 +3,19 @@
 Their values lie in `doc.user_data` under spaCy's own keys, so they travel with the Doc.
 """
 
-from spacy.tokens import Span
+from spacy.tokens import Doc, Span
 
 Key = tuple[str, str, int, int]
+_AGREEMENT = ("agreed", "agreement_steps")
 
 
 def confidence_key(start_char: int, end_char: int, label: str | None = None) -> Key:
     """Only a span's second and further labels are named in their keys."""
     return "._.", "confidence" if label is None else f"confidence:{label}", start_char, end_char
+
+
+def agreement_keys() -> list[tuple[str, str, None, None]]:
+    return [("._.", name, None, None) for name in _AGREEMENT]
 
 
 def _key_of(span: Span) -> Key:
@@ -33,3 +38,6 @@ def register() -> None:
         Span.set_extension("confidence", getter=get_confidence, setter=set_confidence)
     if not Span.has_extension("tree"):
         Span.set_extension("tree", default=None)
+    for name in _AGREEMENT:
+        if not Doc.has_extension(name):
+            Doc.set_extension(name, default=None)

@@ -65,7 +65,7 @@ def fit(
         if isinstance(component, Recognizer):
             _fill_gaps(docs, golds, list(ANNOTATIONS) if given else ["sentences"])
             examples = list(map(Example, docs, golds))
-            course = _Course(component, examples[:n_train], examples[n_train:])
+            course = _Course(nlp, component, examples[:n_train], examples[n_train:])
             for epoch in course.run(seed, resume, epochs, patience):
                 history.append(epoch)
                 if on_epoch:
@@ -95,6 +95,7 @@ def _fill_gaps(docs: list[Doc], golds: list[Doc], annotations: list[str]) -> Non
 
 
 class _Course(NamedTuple):
+    nlp: Language
     component: Recognizer
     train: list[Example]
     dev: list[Example]
@@ -106,7 +107,7 @@ class _Course(NamedTuple):
         if not any(doc.ents or (key and doc.spans.get(key)) for doc in references):
             raise component.no_entities()
         if not (resume and component.trained):
-            component.initialize(lambda: self.train)
+            component.initialize(lambda: self.train, nlp=self.nlp)
         component.rng = np.random.default_rng(seed)
         material = component.study(self.train)
         measure = self._dev_measure()

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Bytes, Ints, Offsets
-from ..lattice.types import Entities, Spans
+from ..arrays import Bytes, Ints, Offsets
+from ..lattice.types import Spans
 from .spans import valid_spans
 
 # A limit taken from the data covers this share of its entities, and lies between these lengths.
@@ -70,13 +70,3 @@ def subtrees(max_length: int | None = None) -> Generator:
     no parse, all spans."""
     spans = partial(valid_spans, subtrees=True, capitals=True, free_length=2)
     return Generator(spans, False, max_length)
-
-
-def covered(entities: Entities, candidates: Spans) -> Bools:
-    """Whether each entity is a candidate."""
-
-    def code(spans: Entities | Spans) -> np.ndarray:
-        return (spans.ends.astype(np.int64) << 32) - spans.starts
-
-    ordered, wanted = np.append(code(candidates), np.iinfo(np.int64).max), code(entities)
-    return ordered[np.searchsorted(ordered, wanted)] == wanted

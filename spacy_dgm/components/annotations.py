@@ -82,10 +82,17 @@ def write_ents(
     keys = map(confidence_key, *character_ranges(text, starts, ends))
     for owner, key, confidence in zip(owners(text, starts), keys, entities.confidences.tolist()):
         stores[owner][key] = confidence
+
+
+def write_around_presets(
+    docs: Sequence[Doc], prediction: Prediction, labels: Sequence[str]
+) -> None:
+    text, keep = prediction.text, taken_tokens(prediction.text)
+    write_ents(docs, prediction, labels, keep)
     if keep.any():
         # We decoded on the condition that the preset entities are right.
         starts, ends, _ = ents_of(text)
         starts, ends = starts[keep[starts]], ends[keep[starts]]
         keys = map(confidence_key, *character_ranges(text, starts, ends))
         for owner, key in zip(owners(text, starts), keys):
-            stores[owner].setdefault(key, 1.0)
+            docs[owner].user_data.setdefault(key, 1.0)

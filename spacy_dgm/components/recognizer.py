@@ -21,7 +21,7 @@ from ..features.encoder import FeatureSet
 from ..features.text import Text
 from ..lattice.types import Entities
 from . import storage
-from .annotations import Prediction, taken_tokens, write_ents
+from .annotations import Prediction, write_around_presets
 from .gold import Gold, read_gold
 
 MODEL_FILE = "model"
@@ -124,10 +124,13 @@ class Recognizer(TrainablePipe, Generic[Material]):
 
     # Prediction.
 
-    def read(self, docs: Iterable[Doc]) -> Text:
+    def read(self, docs: Iterable[Doc], also: "Recognizer | None" = None) -> Text:
         """The Docs as arrays, if they have all the annotations that the model was trained with."""
-        text = Text(list(docs), (*self.annotations, *self.features.attributes))
-        for annotation in self.annotations:
+        readers = [self, also] if also else [self]
+        annotations = dict.fromkeys(name for own in readers for name in own.annotations)
+        attributes = dict.fromkeys(name for own in readers for name in own.features.attributes)
+        text = Text(list(docs), annotations | attributes)
+        for annotation in annotations:
             if not text.docs_with(annotation).all():
                 what, provider = PROVIDERS[annotation]
                 raise ValueError(
@@ -138,17 +141,20 @@ class Recognizer(TrainablePipe, Generic[Material]):
                 )
         return text
 
-    def predict(self, docs: Iterable[Doc]) -> Prediction:
+    def require_training(self) -> None:
         if not self.trained:
             raise ValueError(
                 f"'{self.name}' has not been trained. Train it on Docs with entities, by "
                 "spacy_dgm.fit(nlp, docs) or `spacy train`, or load a trained pipeline."
             )
+
+    def predict(self, docs: Iterable[Doc]) -> Prediction:
+        self.require_training()
         text = self.read(docs)
-        return Prediction(text, self.find(text))
+        return Prediction(text, self.find(text).uncertain())
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction) -> None:
-        write_ents(list(docs), scores, self._labels, taken_tokens(scores.text))
+        write_around_presets(list(docs), scores, self._labels)
 
     # Training.
 

@@ -15,7 +15,7 @@ from .annotations import (
     owners,
     taken_tokens,
     token_ranges,
-    write_ents,
+    write_around_presets,
 )
 from .gold import Gold
 
@@ -51,7 +51,7 @@ def write_nested(
     groups = [_presets(doc, key, has_ents=taken.any()) for doc in docs]
     mixed = [bool(own) for own in groups]
     is_outer = entities.starts >= np.maximum.accumulate(np.append(0, entities.ends))[:-1]
-    write_ents(docs, Prediction(text, entities.select(is_outer)), labels, taken)
+    write_around_presets(docs, Prediction(text, entities.select(is_outer)), labels)
 
     starts, ends = token_ranges(text, entities)
     offsets, previous = text.token_bounds.tolist(), None

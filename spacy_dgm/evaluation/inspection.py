@@ -11,6 +11,7 @@ from ..candidates import generators
 from ..components.gold import read_gold
 from ..corpus.record import SPANS_KEY, entities_of
 from ..features.text import Text
+from ..lattice.types import Spans
 
 _GENERATORS = {
     "AllSpans": generators.all_spans,
@@ -68,7 +69,7 @@ def _coverage(text: Text, max_length: int | None) -> dict[str, dict[str, float]]
         candidates = generator.spans(text.sentences, limit)
         results[name] = {
             "max_length": limit,
-            "coverage": float(generators.covered(entities, candidates).mean()),
+            "coverage": float(Spans(*entities[:2]).among(candidates).mean()),
             "per_token": len(candidates.starts) / len(text),
         }
     return results

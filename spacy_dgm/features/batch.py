@@ -45,11 +45,14 @@ class Batch(NamedTuple):
         if 0 < self.n_words <= size:
             yield self, slice(0, self.n_words)
             return
-        cuts = cut_points(self.bounds, size)
-        for first, last in pairwise(cuts):
-            bounds = self.bounds[first : last + 1]
-            words = slice(int(bounds[0]), int(bounds[-1]))
-            yield self._part(bounds - bounds[0], words, self.values[:, words].copy()), words
+        for start, stop in pairwise(self.bounds[cut_points(self.bounds, size)].tolist()):
+            yield self.cut(slice(start, stop)), slice(start, stop)
+
+    def cut(self, words: slice) -> "Batch":
+        """A run of whole sequences."""
+        first, last = np.searchsorted(self.bounds, [words.start, words.stop])
+        bounds = self.bounds[first : last + 1] - np.int32(words.start)
+        return self._part(bounds, words, np.ascontiguousarray(self.values[:, words]))
 
     def folds(self, n_folds: int) -> Ints:
         """A fold for each sequence that is the same in whatever batch it comes."""

@@ -27,8 +27,11 @@ cdef class Lattice:
                 raise ValueError("Sequence bounds must increase.")
             self.longest = max(self.longest, self.bounds[s + 1] - self.bounds[s])
 
-    def decode(self):
-        """The entities of each sequence's best analysis, in order, with their marginals."""
+    def decode(self, const unsigned char[::1] chosen=None):
+        """The entities of each chosen sequence's best analysis, in order, with their marginals."""
+        cdef bint everything = chosen is None
+        if not everything and chosen.shape[0] != self.n_sequences:
+            raise ValueError("Each sequence must be chosen or not.")
         rows = np.empty((self.n_tokens + 1, 3), np.int32)
         confidences = np.empty(self.n_tokens, np.float32)
         cdef int[:, ::1] row = rows
@@ -37,6 +40,8 @@ cdef class Lattice:
         cdef int s, k, count = 0, total = 0, failed = -1
         with nogil:
             for s in range(self.n_sequences):
+                if not (everything or chosen[s]):
+                    continue
                 if not self.viterbi(s, found + total, &count) > -INFINITY:
                     failed = s
                     break

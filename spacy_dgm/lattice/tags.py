@@ -18,6 +18,8 @@ ANY_LABEL = -1
 SCHEMES: dict[str, dict[str, tuple[int, str]]] = {
     "BILUO": {"B": (BEGIN, "IL"), "I": (INSIDE, "IL"), "L": (LAST, ""), "U": (UNIT, "")},
     "BIO": {"B": (BEGIN | UNIT, "I"), "I": (INSIDE | LAST, "I")},
+    # The types of a word chain. Each word is an entity of its own.
+    "IO": {"I": (BEGIN | INSIDE | LAST | UNIT, "I")},
     # Fu and Fu give the second token of an entity a tag of its own.
     "BIO-E": {
         "B": (BEGIN, "IE"),

@@ -24,6 +24,16 @@ class Spans(NamedTuple):
     def select(self, keep: Bools) -> "Spans":
         return Spans(self.starts[keep], self.ends[keep])
 
+    def among(self, others: "Spans") -> Bools:
+        return np.isin(self._codes(), others._codes())
+
+    def union(self, others: "Spans") -> "Spans":
+        codes = np.union1d(self._codes(), others._codes())
+        return Spans((~codes & 2**31 - 1).astype(np.int32), (codes >> 31).astype(np.int32))
+
+    def _codes(self) -> np.ndarray:
+        return self.ends.astype(np.int64) << 31 | 2**31 - 1 - self.starts
+
 
 class Scores(NamedTuple):
     """One number for each part of an analysis: its score, its marginal or its gradient.
@@ -58,7 +68,7 @@ class Entities(NamedTuple):
             return parts[0]
         return cls(*map(np.concatenate, zip(cls.certain([]), *parts)))
 
-    def select(self, keep: np.ndarray) -> "Entities":
+    def select(self, keep: np.ndarray | slice) -> "Entities":
         return Entities(
             self.starts[keep], self.ends[keep], self.labels[keep], self.confidences[keep]
         )
@@ -71,12 +81,23 @@ class Entities(NamedTuple):
         covered[ranges(self.starts, self.ends)] = True
         return covered
 
-    def without(self, others: "Entities") -> "Entities":
+    def between(self, words: slice) -> "Entities":
+        """Of entities in order, those that start in the range, counted from its start."""
+        own = slice(*np.searchsorted(self.starts, [words.start, words.stop]))
+        return self.select(own).shifted(-words.start)
+
+    def uncertain(self) -> "Entities":
+        """A confidence of exactly one is kept for preset entities."""
+        return self._replace(confidences=np.minimum(self.confidences, np.float32(1 - 2**-24)))
+
+    def among(self, others: "Entities") -> Bools:
         if not len(others.starts):
-            return self
+            return np.zeros(len(self.starts), bool)
         sizes = [max(own.max(initial=0), other.max()) + 1 for own, other in zip(self[:3], others)]
-        codes = [np.ravel_multi_index(own[:3], sizes) for own in (self, others)]
-        return self.select(~np.isin(*codes))
+        return np.isin(*(np.ravel_multi_index(own[:3], sizes) for own in (self, others)))
+
+    def without(self, others: "Entities") -> "Entities":
+        return self.select(~self.among(others))
 
     def triples(self) -> set[tuple[int, int, int]]:
         return set(zip(self.starts.tolist(), self.ends.tolist(), self.labels.tolist()))

@@ -9,7 +9,6 @@ import numpy as np
 from thinc.api import Model
 
 from ..arrays import Bools, Bytes, Doubles, Floats, Ints, part
-from ..candidates.generators import covered
 from ..features.batch import Batch
 from ..features.encoder import Encoder, FeatureSet
 from ..lattice.base import Lattice
@@ -134,9 +133,9 @@ class Labeller:
             return entities.ends <= batch.bounds[batch.sequence_of(entities.starts) + 1]
         reachable = np.zeros(len(entities.starts), bool)
         for chunk, words in batch.chunks(16 * CHUNK):
-            own = np.arange(*np.searchsorted(entities.starts, [words.start, words.stop]))
+            own = slice(*np.searchsorted(entities.starts, [words.start, words.stop]))
             candidates = self.structure.candidates(chunk.sentences)
-            reachable[own] = covered(entities.select(own).shifted(-words.start), candidates)
+            reachable[own] = Spans(*entities.between(words)[:2]).among(candidates)
         return reachable
 
     def join(self, lessons: list[Lesson]) -> Lesson:
@@ -180,7 +179,7 @@ class Labeller:
 
         def marginals(extra: Floats) -> tuple[np.ndarray, Scores]:
             changed = scores._replace(tokens=tokens + extra)
-            return self.structure.marginals(lesson.batch.bounds, changed, candidates)
+            return self.structure.marginals(lesson.batch, changed, candidates)
 
         everything, expected = marginals((penalties < 0) * costs)
         right, observed = marginals(penalties)

@@ -132,7 +132,7 @@ class LBFGS:
             inputs = labeller.inputs(batch, roles)
             scores, backprop = labeller.model.begin_update(inputs)
             scores = scores._replace(tokens=scores.tokens + structure.tags.penalties(gold))
-            _, observed = structure.marginals(batch.bounds, scores, inputs.candidates)
+            _, observed = structure.marginals(batch, scores, inputs.candidates)
             backprop(observed._replace(transitions=np.ones_like(observed.transitions)))
         for table in tables:
             table.sparsity = Sparsity(grow=np.inf, touch=1e-6)

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ..arrays import Doubles, Ints, Offsets
 from ..candidates.generators import Generator, Sentences
+from ..features.batch import Batch
 from ..lattice.base import Lattice
 from ..lattice.chains import ChainLattice
 from ..lattice.segments import SegmentLattice
-from ..lattice.tags import SCHEMES, TagSet
+from ..lattice.tags import TagSet
 from ..lattice.types import Scores, Spans
 
 
@@ -49,8 +51,8 @@ class Segments:
     def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
         return SegmentLattice(bounds, scores, candidates)
 
-    def marginals(self, bounds: Ints, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
-        return self.lattice(bounds, scores, candidates).marginals()
+    def marginals(self, batch: Batch, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
+        return self.lattice(batch.bounds, scores, candidates).marginals()
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,11 @@ class Chain:
     n_labels: int = 0
     max_length: int = 0  # none: a chain can hold an entity of any length
     needs_parse = False
+    schemes: ClassVar[tuple[str, ...]] = ("BILUO", "BIO", "BIO-E")
 
     def __post_init__(self) -> None:
-        if self.scheme not in SCHEMES:
-            raise ValueError(f"Unknown tag scheme {self.scheme!r}. Use {', '.join(SCHEMES)}.")
+        if self.scheme not in self.schemes:
+            raise ValueError(f"Unknown tag scheme {self.scheme!r}. Use {', '.join(self.schemes)}.")
 
     @cached_property
     def tags(self) -> TagSet:
@@ -86,8 +89,8 @@ class Chain:
         scores = scores._replace(transitions=scores.transitions + self._forbidden)
         return ChainLattice(bounds, scores, self.tags)
 
-    def marginals(self, bounds: Ints, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
-        return self.lattice(bounds, scores, candidates).marginals()
+    def marginals(self, batch: Batch, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
+        return self.lattice(batch.bounds, scores, candidates).marginals()
 
 
 @dataclass(frozen=True)
@@ -97,11 +100,13 @@ class Classifier(Chain):
     def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
         return ChainLattice(bounds, scores._replace(transitions=self._forbidden), self.tags)
 
-    def marginals(self, bounds: Ints, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
+    def marginals(self, batch: Batch, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
         top = scores.tokens.max(axis=1, keepdims=True)
         weights = np.exp(scores.tokens - top)
         totals = weights.sum(axis=1, keepdims=True)
-        log_partitions = np.add.reduceat((top + np.log(totals)).ravel(), bounds[:-1], dtype=float)
+        log_partitions = np.add.reduceat(
+            (top + np.log(totals)).ravel(), batch.bounds[:-1], dtype=float
+        )
         return log_partitions, Scores(weights / totals, *map(np.zeros_like, scores[1:]))
 
 

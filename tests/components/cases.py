@@ -7,7 +7,7 @@ from spacy_dgm.given import ANNOTATIONS, bare, give
 
 from ..conftest import sample
 
-FACTORIES = ["dgm_ner", "semicrf_ner", "crf_ner", "nested_ner"]
+FACTORIES = ["dgm_ner", "semicrf_ner", "crf_ner", "nested_ner", "doc_consistency"]
 every_factory = pytest.mark.parametrize("factory", FACTORIES)
 
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import spacy
@@ -25,7 +27,7 @@ def lesson_for(factory, **config):
     return component, component.study(examples)
 
 
-@pytest.mark.parametrize("factory", ["dgm_ner", "semicrf_ner", "crf_ner"])
+@pytest.mark.parametrize("factory", ["dgm_ner", "semicrf_ner", "crf_ner", "doc_consistency"])
 @pytest.mark.parametrize("noisy", [False, True])
 def test_the_gradient_of_the_weights_equals_finite_differences(factory, noisy):
     component, lesson = lesson_for(factory)
@@ -55,15 +57,16 @@ def test_the_gradient_of_the_weights_equals_finite_differences(factory, noisy):
 
 def test_the_gradient_of_maximum_entropy_equals_finite_differences():
     structure, rng = Classifier("BIO", n_labels=2), np.random.default_rng(0)
+    batch = SimpleNamespace(bounds=np.array([0, 2, 5], np.int32))
     shapes = [(5, 5), (0, 2), (6, 6)]
     scores = Scores(*(rng.normal(size=shape).astype(np.float32) for shape in shapes))
 
     def total(table, cell, step):
         moved = Scores(*map(np.copy, scores))
         moved[table][cell] += step
-        return structure.marginals(np.array([0, 2, 5], np.int32), moved, None)[0].sum()
+        return structure.marginals(batch, moved, None)[0].sum()
 
-    _, marginals = structure.marginals(np.array([0, 2, 5], np.int32), scores, None)
+    _, marginals = structure.marginals(batch, scores, None)
     for table, shape in enumerate(shapes):
         for cell in np.ndindex(shape):
             slope = (total(table, cell, 0.01) - total(table, cell, -0.01)) / 0.02
