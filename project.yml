@@ -16,6 +16,8 @@ workflows:
   all: [get, convert, train, evaluate, package]
   demo: [demo-get, demo-convert, demo-train, demo-evaluate, demo-package, demo-show]
   nested: [get-gum, train-nested]
+  consistency: [get, convert, train-consistency]
+  perceptron: [get, convert, train-perceptron]
 
 commands:
   - name: get
@@ -54,6 +56,22 @@ commands:
       - "python -m spacy package training/ewt/model-best packages --name dgm_ewt --version ${vars.version} --force"
     deps: ["training/ewt/model-best"]
     outputs_no_cache: ["packages/en_dgm_ewt-${vars.version}/dist"]
+
+  - name: train-consistency
+    help: "Train and evaluate semicrf_ner with doc_consistency on the English Web Treebank, from words alone"
+    script:
+      - "python -m spacy train configs/doc_consistency.cfg --output training/consistency --paths.train corpus/ewt/train.spacy --paths.dev corpus/ewt/dev.spacy"
+      - "python -m spacy_dgm evaluate training/consistency/model-best corpus/ewt/test.spacy --json metrics/consistency.json"
+    deps: ["configs/doc_consistency.cfg", "corpus/ewt"]
+    outputs: ["training/consistency/model-best", "metrics/consistency.json"]
+
+  - name: train-perceptron
+    help: "Train and evaluate perceptron_two_stage on the English Web Treebank, from words alone"
+    script:
+      - "python -m spacy train configs/perceptron_two_stage.cfg --output training/perceptron --paths.train corpus/ewt/train.spacy --paths.dev corpus/ewt/dev.spacy"
+      - "python -m spacy_dgm evaluate training/perceptron/model-best corpus/ewt/test.spacy --json metrics/perceptron.json"
+    deps: ["configs/perceptron_two_stage.cfg", "corpus/ewt"]
+    outputs: ["training/perceptron/model-best", "metrics/perceptron.json"]
 
   - name: get-gum
     help: "Get GUM, which has nested entities and constituency trees, and verify its checksum"

@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +14,11 @@ from . import corpora, peers
 from .measure import f1, header, in_own_process, inputs, peak_megabytes, row, speeds, spread, timed
 
 RUNS = {
-    "ewt": {"words": ["semicrf_ner", "crf_ner"], "trees": ["dgm_ner", "semicrf_ner"]},
-    "ned": {"words": ["semicrf_ner", "crf_ner"]},
+    "ewt": {
+        "words": ["semicrf_ner", "crf_ner", "perceptron_two_stage"],
+        "trees": ["dgm_ner", "semicrf_ner"],
+    },
+    "ned": {"words": ["semicrf_ner", "crf_ner", "perceptron_two_stage"]},
     "nob": {"words": ["semicrf_ner"], "trees": ["dgm_ner"]},
 }
 
@@ -49,9 +53,11 @@ def measure_ours(corpus: str, given: str, factory: str, n_seeds: int) -> Figures
     nlp = spacy.blank(corpora.LANGUAGES[corpus])
     train, dev, test = corpora.load(corpus, nlp)
     component = nlp.add_pipe(factory)
-    scores, times = [], []
+    scores, times, clocks = [], [], []
     for seed in range(n_seeds):
         settings = {"dev": dev, "seed": seed, "given": given == "trees"}
+        settings["on_epoch"] = lambda _: clocks.append(time.process_time())
+        clocks.clear()
         times.append(timed(lambda settings=settings: spacy_dgm.fit(nlp, train, **settings))[1])
         if not seed:
             megabytes = peak_megabytes()
@@ -61,6 +67,7 @@ def measure_ours(corpus: str, given: str, factory: str, n_seeds: int) -> Figures
         scores.append(f1(test, list(nlp.pipe(inputs(test, nlp.vocab, given)))))
     saved = component.to_bytes()
     note = f"{len(saved) / 1e6:.1f} MB, {timed(lambda: component.from_bytes(saved))[1]:.2f} s"
+    note += f", {(clocks[-1] - clocks[0]) / (len(clocks) - 1):.2f} s"
     return Figures(scores, first, warm, sum(times) / n_seeds, megabytes, note)
 
 
@@ -84,7 +91,7 @@ def main() -> None:
     for corpus in arguments.corpora:
         header(
             corpus, "input", "test F1", "words/s", "× CRFsuite: first, warm", "× its core",
-            "× `ner`", "training, s", "× CRFsuite", "peak MB", "model, load",
+            "× `ner`", "training, s", "× CRFsuite", "peak MB", "size, load, epoch",
         )  # fmt: skip
         ner_speed = None
         if arguments.spacy_ner:

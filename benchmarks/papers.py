@@ -11,6 +11,8 @@ from spacy.tokens import Doc
 from spacy.util import load_config, load_model_from_config
 
 import spacy_dgm
+from spacy_dgm.evaluation.matching import compare
+from spacy_dgm.evaluation.scores import count_by, overall
 
 from . import corpora
 from .measure import f1, header, inputs, row, timed
@@ -62,7 +64,25 @@ def _is_compound(span: tuple[int, int, str], holds: bool, is_held: bool) -> bool
     return span[2] != "PER" and span[1] - span[0] > 1
 
 
-PAPERS: dict[str, Callable[[], Rows]] = {"jie": jie, "fu": fu}
+def chieu() -> Rows:
+    nlp, test = trained("chieu", "ned")[0], splits("ned").test
+    with nlp.select_pipes(disable="doc_consistency"):
+        alone = f1(test, tagged(nlp, "ned"))
+    together = spacy_dgm.reconcile(nlp, inputs(test, nlp.vocab, "words"))
+    yield "chieu", "F1 on ned, sentence CRF", 86.76, f"{alone:.1f}"
+    yield "chieu", "with word chains over the test set", 87.94, f"{f1(test, together):.1f}"
+    yield "chieu", "with word chains in each document", "", f"{f1(test, tagged(nlp, 'ned')):.1f}"
+
+
+def buitinck() -> Rows:
+    matches = compare(splits("ned").test, tagged(trained("buitinck", "ned")[0], "ned"), False)
+    counts = {**count_by(matches, lambda _, mention: mention.label), "all": overall(matches)}
+    published = {"LOC": 78.79, "MISC": 73.84, "ORG": 68.21, "PER": 78.84, "all": 75.14}
+    for label, figure in published.items():
+        yield "buitinck", f"F1 on ned, {label}", figure, f"{100 * counts[label].f1:.1f}"
+
+
+PAPERS: dict[str, Callable[[], Rows]] = {"jie": jie, "fu": fu, "chieu": chieu, "buitinck": buitinck}
 
 
 def main() -> None:

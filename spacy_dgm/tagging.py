@@ -33,6 +33,7 @@ class Work(NamedTuple):
 class Job:
     model: str
     writer: Writer
+    collection: bool = False
 
     def run(self, nlp: Language, work: Work) -> tuple[bytes, Notes]:
         notes = Notes()
@@ -48,9 +49,9 @@ class Job:
             else build(replace(item, annotated=False, trees=[]), nlp, notes)
             for item in items
         ]
-        feeding = Feeding.all_unset(nlp)
+        feeding = Feeding.all_unset(nlp)._replace(collection=self.collection)
         is_raw = all(isinstance(item, Record) and item.text is not None for item in items)
-        docs = list(nlp.pipe(inputs) if is_raw else feeding.run(nlp, inputs))
+        docs = list(feeding.pipe(nlp, inputs) if is_raw else feeding.run(nlp, inputs))
         for doc, source in zip(docs, inputs):
             if ID_KEY in source.user_data:
                 doc.user_data[ID_KEY] = source.user_data[ID_KEY]

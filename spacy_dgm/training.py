@@ -29,6 +29,7 @@ def fit(
     *,
     dev: Iterable[Doc] | None = None,
     seed: int = 0,
+    components: Iterable[str] | None = None,
     given: bool = True,
     resume: bool = False,
     epochs: int | None = None,
@@ -40,6 +41,7 @@ def fit(
     Other components must be trained already. Those before ours run once, on the gold tokens.
 
     dev: if given, the best epoch on it is kept, and `patience` worse ones end the training.
+    components: the names of those to train, if not all of ours.
     given: whether to use the gold Docs' tags and trees where no component sets any. A model that
         is trained with them needs them later. Gold sentence starts are used either way.
     resume: go on from the present weights. Otherwise training starts afresh.
@@ -47,6 +49,10 @@ def fit(
     on_epoch: called after each epoch.
     """
     ours = [name for name, component in nlp.pipeline if isinstance(component, Recognizer)]
+    chosen = ours if components is None else list(components)
+    if unknown := [name for name in chosen if name not in ours]:
+        raise ValueError(f"The pipeline has no spacy-dgm component named {unknown[0]!r}.")
+    ours = [name for name in ours if name in chosen]
     if not ours:
         raise ValueError(
             "The pipeline has no spacy-dgm component to train. Add one, for example with "
@@ -64,6 +70,7 @@ def fit(
     for name, component in nlp.pipeline:
         if isinstance(component, Recognizer):
             _fill_gaps(docs, golds, list(ANNOTATIONS) if given else ["sentences"])
+        if name in ours:
             examples = list(map(Example, docs, golds))
             course = _Course(nlp, component, examples[:n_train], examples[n_train:])
             for epoch in course.run(seed, resume, epochs, patience):

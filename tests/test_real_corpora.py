@@ -40,6 +40,7 @@ def test_the_readers_give_the_known_counts(name):
         ("ned", "semicrf_ner", "words", 82.5),
         ("ewt", "dgm_ner", "trees", 76),
         ("nob", "dgm_ner", "trees", 80),
+        ("ned", "perceptron_two_stage", "words", 78),
         ("gum", "nested_ner", "trees", 60),
     ],
 )

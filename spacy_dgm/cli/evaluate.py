@@ -26,6 +26,7 @@ def evaluate(
     raw: Annotated[
         bool, typer.Option("--raw", help="Start from the text, not the file's tokens.")
     ] = False,
+    collection: options.Collection = False,
     train: Annotated[
         Path | None, typer.Option(help="The training data, to tell seen names from unseen ones.")
     ] = None,
@@ -41,7 +42,9 @@ def evaluate(
     golds = reader.annotated_docs(data, pipelines[0])
     seen = reader.annotated_docs(train, pipelines[0]) if train else None
     show_notes(reader.notes)
-    ours, *others = [Assessment(nlp, golds, Feeding.choose(nlp, given, raw)) for nlp in pipelines]
+    feedings = [Feeding.choose(nlp, given, raw) for nlp in pipelines]
+    feedings[0] = feedings[0]._replace(collection=collection)
+    ours, *others = [Assessment(nlp, golds, own) for nlp, own in zip(pipelines, feedings)]
     results = ours.results(seen, *others)
     say(f"Input: {results['input']}")
     _show("Outermost" if ours.has_nesting else "Label", results["flat"], against)

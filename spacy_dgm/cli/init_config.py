@@ -27,8 +27,8 @@ def init_config(
     """Write a config for `spacy train`."""
     if file.exists() and not force:
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
-    nlp = assemble(component, lang, base)
-    frozen = nlp.pipe_names[:-1] if base else []
+    nlp, added = assemble(component, lang, base)
+    frozen = [name for name in nlp.pipe_names if name not in added]
     config = options.blank_pipeline(nlp.lang).config
     config["nlp"].update(pipeline=nlp.pipe_names, tokenizer=nlp.config["nlp"]["tokenizer"])
     config["components"] = {

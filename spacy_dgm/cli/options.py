@@ -10,7 +10,14 @@ from spacy.language import Language
 from ..corpus.reading import FORMATS, Reader
 from ..corpus.writing import OUTPUT_FORMATS
 
-COMPONENTS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner")
+COMPONENTS = (
+    "semicrf_ner",
+    "dgm_ner",
+    "crf_ner",
+    "nested_ner",
+    "perceptron_two_stage",
+    "doc_consistency",
+)
 
 Data = Annotated[Path, typer.Argument(help="An annotated file, or a folder of them.")]
 Model = Annotated[str, typer.Argument(help="The folder or package name of a spaCy pipeline.")]
@@ -35,6 +42,12 @@ OutputFile = Annotated[
 ]
 OutputFormat = Annotated[
     str | None, typer.Option("--to", help=f"{', '.join(OUTPUT_FORMATS)}. Default: by the name.")
+]
+Collection = Annotated[
+    bool,
+    typer.Option(
+        "--collection", help="Let doc_consistency work across all documents, held in memory."
+    ),
 ]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Also write the figures here.")]
 

@@ -7,7 +7,7 @@ from spacy.language import Language
 from spacy.vocab import Vocab
 
 from ..corpus.writing import Writer
-from ..tagging import Job, batches, in_processes
+from ..tagging import Job, Work, batches, in_processes
 from . import options
 from .output import show_notes
 
@@ -23,15 +23,18 @@ def tag(
     ],
     output: options.OutputFile = Path("-"),
     processes: Annotated[int, typer.Option(min=1, help="How many processes tag.")] = 1,
+    collection: options.Collection = False,
     format: options.Format = None,
     encoding: options.Encoding = None,
     to: options.OutputFormat = None,
 ) -> None:
     """Find the entities in a stream of documents. Any that the input has are replaced."""
     options.refuse_overwriting(output, source)
-    job = Job(model, Writer.for_path(output, to, brief=True))
+    job = Job(model, Writer.for_path(output, to, brief=True), collection)
     nlp, reader = options.load_pipeline(model), options.reader_for(format, encoding)
     works = batches(reader.records(source, Language(Vocab())))
+    if collection:
+        works = iter([Work(0, [item for work in works for item in work.items])])
     if processes > 1:
         results = in_processes(job, works, processes)
     else:

@@ -46,7 +46,7 @@ def train(
 ) -> None:
     """Train a pipeline on annotated data, and save it."""
     _check_output(output, data, dev)
-    nlp = assemble(component, lang, base, _parse_settings(settings or []))
+    nlp, added = assemble(component, lang, base, _parse_settings(settings or []))
     reader = options.reader_for(format, encoding, labels)
     docs = reader.annotated_docs(data, nlp)
     train_docs, dev_docs = (docs, reader.annotated_docs(dev, nlp)) if dev else hold_out(docs, seed)
@@ -54,7 +54,7 @@ def train(
     if not dev_docs:
         warn("There is too little data to hold any out, so there are no scores.", "Note")
     given = given or (component == "dgm_ner" and not nlp.has_pipe("parser"))
-    run = partial(_fit_with_bar, nlp, seed=seed, given=given)
+    run = partial(_fit_with_bar, nlp, seed=seed, given=given, components=added)
     history = run(train_docs, "Training", dev=dev_docs)
     if dev_docs:
         _show_scores(nlp, dev_docs, "Dev" if dev else "Held out")

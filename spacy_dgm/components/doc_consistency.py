@@ -11,7 +11,7 @@ from .settings import ENTITY_META, defaults
 
 
 @Language.factory(
-    "doc_consistency", requires=["doc.ents"], default_config=defaults(weight=1.0), **ENTITY_META
+    "doc_consistency", requires=["doc.ents"], default_config=defaults(weight=0.5), **ENTITY_META
 )
 def make_doc_consistency(
     nlp: Language, name: str, model: Model, weight: float, optimizer: Any, scorer: Callable | None

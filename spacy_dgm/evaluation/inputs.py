@@ -7,6 +7,7 @@ from typing import NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ..components.consistency import run_together
 from ..components.recognizer import Recognizer
 from ..given import ANNOTATIONS, bare, give
 
@@ -23,6 +24,7 @@ class Feeding(NamedTuple):
     given: list[str]
     skipped: list[str]
     raw: bool = False
+    collection: bool = False
 
     @classmethod
     def choose(cls, nlp: Language, all_given: bool = False, raw: bool = False) -> "Feeding":
@@ -51,6 +53,11 @@ class Feeding(NamedTuple):
             nlp.tokenizer(gold.text) if self.raw else give(bare(gold, nlp.vocab), gold, self.given)
             for gold in golds
         )
+        return self.pipe(nlp, inputs)
+
+    def pipe(self, nlp: Language, inputs: Iterable[Doc]) -> Iterator[Doc]:
+        if self.collection:
+            return iter(run_together(nlp, inputs, self.skipped))
         return nlp.pipe(inputs, disable=self.skipped, batch_size=256)
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bytes, Hashes, Ints, bounds_of, ranges
+from ..arrays import Bools, Bytes, Hashes, Ints, bounds_of, ranges
 from ..candidates.generators import Sentences
+from ..lattice.types import Entities
 
 
 class Batch(NamedTuple):
@@ -33,6 +34,9 @@ class Batch(NamedTuple):
 
     def sequence_of(self, words: Ints) -> np.ndarray:
         return np.searchsorted(self.bounds, words, side="right") - 1
+
+    def within_sequences(self, entities: Entities) -> Bools:
+        return entities.ends <= self.bounds[self.sequence_of(entities.starts) + 1]
 
     def take(self, sequences: np.ndarray) -> tuple["Batch", Ints]:
         """Some of the sequences, and the index that each of their words has here."""

@@ -46,6 +46,11 @@ class FeatureSet:
             {**self.sources, **(sources or {})},
         )
 
+    @property
+    def texts(self) -> list[list[str]]:
+        """What a saved model must have been trained with."""
+        return [sorted(t.text for t in own) for own in (self.token, self.span)]
+
     def needs(self, template: Template) -> set[str]:
         needs = {need for name in template.columns for need in self.source_of[name].needs(name)}
         return needs | {"DEP"} if "[head]" in template.text else needs

@@ -9,7 +9,7 @@ import numpy as np
 from .hashing cimport mix
 
 cdef enum:
-    FIRST, LAST, BEFORE, AFTER, HEAD, ALL, EACH, LENGTH
+    FIRST, LAST, BEFORE, AFTER, BEFORE2, AFTER2, HEAD, ALL, EACH, LENGTH
 
 cdef enum:
     EDGE = 2  # what any column holds beyond the sentence
@@ -41,36 +41,49 @@ cdef class Extractor:
                 if not 0 <= self.atoms[a, 0] < self.values.shape[0] - self.bags[t]:
                     raise ValueError("A template reads a column that the batch does not have.")
 
-    def of_words(self, const int[::1] hidden=None):
-        """O(nA) for A atoms. Word i skips the templates whose groups are in hidden[i]."""
+    def of_words(self, const int[::1] hidden=None, chosen=None):
+        """The keys of every word, or of the `chosen`, which are in order. O(nA) for A atoms.
+
+        Word i skips the templates whose groups are in hidden[i].
+        """
+        cdef const int[::1] words = np.arange(self.n, dtype=np.int32) if chosen is None else chosen
         if hidden is not None and hidden.shape[0] != self.n:
             raise ValueError("`hidden` needs one entry for each word.")
-        features = Features(np.empty(self.room_for_words(), np.uint64), np.zeros(self.n + 1, "i8"))
+        features = Features(
+            np.empty(self.room_for(words), np.uint64), np.zeros(words.shape[0] + 1, "i8")
+        )
         cdef uint64_t[::1] keys = features.keys
         cdef int64_t[::1] bounds = features.bounds
-        cdef int i, start = 0, end = 0
+        cdef int k, i, start = 0, end = 0
         cdef bint hides = hidden is not None
         with nogil:
-            for i in range(self.n):
-                if i == end:
+            for k in range(words.shape[0]):
+                i = words[k]
+                if not start <= i < end:
                     start, end = i, i + 1
+                    while start and not self.opens[start]:
+                        start -= 1
                     while end < self.n and not self.opens[end]:
                         end += 1
-                bounds[i + 1] = bounds[i] + self.word_keys(
-                    i, start, end, hidden[i] if hides else 0, &keys[bounds[i]]
+                bounds[k + 1] = bounds[k] + self.word_keys(
+                    i, start, end, hidden[i] if hides else 0, &keys[bounds[k]]
                 )
-        return Features(features.keys[:bounds[self.n]], features.bounds)
+        return Features(features.keys[:bounds[words.shape[0]]], features.bounds)
 
-    cdef int64_t room_for_words(self) except -1:
-        cdef int64_t room = <int64_t>self.n * self.n_templates + 1
-        cdef int t, i, row
+    cdef int64_t room_for(self, const int[::1] words) except -1:
+        cdef int64_t room = <int64_t>words.shape[0] * self.n_templates + 1
+        cdef int t, k, j, row
+        for k in range(words.shape[0]):
+            if not 0 <= words[k] < self.n:
+                raise ValueError("A chosen word lies outside the text.")
         for t in range(self.n_templates):
             if self.bags[t]:
                 row = self.atoms[self.atom_bounds[t], 0]
-                for i in range(self.n):
-                    if not self.values[row, i] <= self.values[row + 1, i] <= self.pool.shape[0]:
+                for k in range(words.shape[0]):
+                    j = min(max(words[k] + self.atoms[self.atom_bounds[t], 1], 0), self.n - 1)
+                    if not self.values[row, j] <= self.values[row + 1, j] <= self.pool.shape[0]:
                         raise ValueError("A bag's values lie outside the pool.")
-                    room += self.values[row + 1, i] - self.values[row, i]
+                    room += self.values[row + 1, j] - self.values[row, j]
         return room
 
     cdef inline int word_keys(
@@ -156,6 +169,12 @@ cdef class Extractor:
                     value = EDGE if start == 0 or self.opens[start] else column[start - 1]
                 elif place == AFTER:
                     value = EDGE if end == self.n or self.opens[end] else column[end]
+                elif place == BEFORE2:
+                    i = start - 2
+                    value = EDGE if i < 0 or self.opens[start] or self.opens[i + 1] else column[i]
+                elif place == AFTER2:
+                    i = end + 1
+                    value = EDGE if i >= self.n or self.opens[end] or self.opens[i] else column[i]
                 elif place == HEAD:
                     value = column[self.head_of(start, end)]
                 else:

@@ -1,7 +1,15 @@
 """The feature sets of the papers, for the configs in configs/papers/."""
 
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from ..arrays import bounds_of
+from .columns import Bag, Columns, Source
 from .encoder import FeatureSet
 from .sets import affixes, window
+from .text import Text
 
 _JIE_ARCS = [
     "word[0] head_word[0]",
@@ -37,3 +45,46 @@ def fu_features() -> FeatureSet:
     places = [[0], [-1, 0], [0, 1], [-1, 0, 1]]
     token = [" ".join(window(column, own)) for column in ("word", "tag") for own in places]
     return FeatureSet(["bias", *token])
+
+
+def chieu_features() -> FeatureSet:
+    """Chieu and Teow's features, for both of their models, without their gazetteers."""
+    pairs = [f"{c}[{i}] {c}[{i + 1}]" for c in ("word", "shape") for i in (-1, 0)]
+    local = [*window("word", range(-4, 5)), *window("shape", [-1, 0, 1]), *pairs]
+    return FeatureSet(["bias", *local, *affixes([1, 2, 3, 4]), "pieces[0]", "elsewhere[0]"])
+
+
+class Patterns(Source):
+    """Buitinck and Marx's tests of a word's form, and the case of its first letter."""
+
+    names = ("patterns", "case")
+    bags = ("patterns",)
+    _tests = (
+        lambda word: word[:1].isupper(),
+        str.isupper,
+        re.compile(r"\d").search,
+        str.isdigit,
+        re.compile("-").search,
+        re.compile(r"-\d").search,
+        re.compile("[IVX]+").fullmatch,
+    )
+
+    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+        passed = [[k for k, test in enumerate(self._tests, 3) if test(w)] for w in text.strings]
+        bounds = bounds_of([len(own) for own in passed])
+        values = np.array([k for own in passed for k in own], np.uint32)
+        cases = [3 + word[:1].isalpha() + word[:1].isupper() for word in text.strings]
+        return {
+            "patterns": Bag(bounds[text.types], bounds[text.types + 1], values),
+            "case": np.array(cases, np.uint32)[text.types],
+        }
+
+
+def buitinck_features() -> FeatureSet:
+    """Their features for finding names, and the span features for typing them."""
+    near = range(-2, 3)
+    token = ["bias", "word[-2..2]", *(f"word[{i}] tag[{i}]" for i in near)]
+    token += [t for column in ("word", "tag", "patterns") for t in window(column, near)]
+    token += [*affixes([1, 2, 3, 4]), *affixes([1, 2, 3, 4], -1)]
+    span = [f"word[{place}]" for place in ("before2", "before", "after", "after2")]
+    return FeatureSet(token, [*span, "length", "case[all]"], {"patterns": Patterns()})

@@ -14,7 +14,18 @@ import numpy as np
 from ..arrays import Ints, Keys, bounds_of
 
 # In the order of the enum in keys.pyx.
-SPAN_PLACES = ("first", "last", "before", "after", "head", "all", "each", "length")
+SPAN_PLACES = (
+    "first",
+    "last",
+    "before",
+    "after",
+    "before2",
+    "after2",
+    "head",
+    "all",
+    "each",
+    "length",
+)
 FARTHEST = 100
 _ATOM = re.compile(r"([\w.]+)\[([^\]]*)\]")
 _OFFSETS = re.compile(r"([+-]?\d{1,9})(?:\.\.([+-]?\d{1,9}))?")

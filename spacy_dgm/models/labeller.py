@@ -130,7 +130,7 @@ class Labeller:
     def reachable(self, batch: Batch, entities: Entities) -> Bools:
         """Whether the lattice holds each of some entities, which are ordered by their start."""
         if isinstance(self.structure, Chain):
-            return entities.ends <= batch.bounds[batch.sequence_of(entities.starts) + 1]
+            return batch.within_sequences(entities)
         reachable = np.zeros(len(entities.starts), bool)
         for chunk, words in batch.chunks(16 * CHUNK):
             own = slice(*np.searchsorted(entities.starts, [words.start, words.stop]))
@@ -189,14 +189,14 @@ class Labeller:
         return {
             "max_length": self.structure.max_length,
             "lengths": self._lengths,
-            "templates": self._templates(),
+            "templates": self.features.texts,
             "weights": self.weights.to_arrays(),
         }
 
     def from_state(
         self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
     ) -> None:
-        if state["templates"] != self._templates():
+        if state["templates"] != self.features.texts:
             raise ValueError("it was trained with other features than the config names")
         self.structure = replace(
             self.structure, n_labels=n_labels, max_length=int(state["max_length"])
@@ -204,6 +204,3 @@ class Labeller:
         self.encoder = Encoder(self.features, annotations, self._layout)
         self._lengths = state["lengths"].astype(np.int64).ravel()
         self.weights = Weights.from_arrays(self.structure, state["weights"])
-
-    def _templates(self) -> list[list[str]]:
-        return [sorted(t.text for t in own) for own in (self.features.token, self.features.span)]

@@ -47,12 +47,12 @@ class AdaGrad:
 
     def __post_init__(self) -> None:
         for name in ("dropout", "word_dropout", "syntax_dropout"):
-            _check(name, self, 0 <= getattr(self, name) < 1, "at least 0 and below 1")
+            check_setting(name, self, 0 <= getattr(self, name) < 1, "at least 0 and below 1")
         for name in ("wrong_cost", "miss_cost"):
-            _check(name, self, 0 <= getattr(self, name) <= 100, "from 0 to 100")
-        _check("learn_rate", self, 0 < self.learn_rate <= 1, "above 0 and at most 1")
-        _check("batch_words", self, self.batch_words > 0, "above 0")
-        _check("epochs", self, self.epochs is None or self.epochs > 0, "above 0, or null")
+            check_setting(name, self, 0 <= getattr(self, name) <= 100, "from 0 to 100")
+        check_setting("learn_rate", self, 0 < self.learn_rate <= 1, "above 0 and at most 1")
+        check_setting("batch_words", self, self.batch_words > 0, "above 0")
+        check_setting("epochs", self, self.epochs is None or self.epochs > 0, "above 0, or null")
 
     def epochs_for(self, n_words: int) -> int:
         """A small corpus gets more passes, since each has few steps."""
@@ -94,8 +94,8 @@ class LBFGS:
     sparsity = Sparsity()
 
     def __post_init__(self) -> None:
-        _check("l2", self, self.l2 >= 0, "at least 0")
-        _check("max_iterations", self, self.max_iterations > 0, "above 0")
+        check_setting("l2", self, self.l2 >= 0, "at least 0")
+        check_setting("max_iterations", self, self.max_iterations > 0, "above 0")
 
     def epochs_for(self, n_words: int) -> int:
         return 1
@@ -139,6 +139,6 @@ class LBFGS:
         return [np.nonzero(table.pop_gradient() > 0.25) for table in tables]
 
 
-def _check(name: str, settings: object, holds: bool, expected: str) -> None:
+def check_setting(name: str, settings: object, holds: bool, expected: str) -> None:
     if not holds:
         raise ValueError(f"{name} must be {expected}, but it is {getattr(settings, name)}.")

@@ -7,7 +7,14 @@ from spacy_dgm.given import ANNOTATIONS, bare, give
 
 from ..conftest import sample
 
-FACTORIES = ["dgm_ner", "semicrf_ner", "crf_ner", "nested_ner", "doc_consistency"]
+FACTORIES = [
+    "dgm_ner",
+    "semicrf_ner",
+    "crf_ner",
+    "nested_ner",
+    "doc_consistency",
+    "perceptron_two_stage",
+]
 every_factory = pytest.mark.parametrize("factory", FACTORIES)
 
 
@@ -16,7 +23,8 @@ def parsed(nlp, words, heads=None, **more):
     words = words.split() if isinstance(words, str) else words
     heads = heads or [0] * len(words)
     tags = ["NNP" if word.istitle() else "VBD" for word in words]
-    return Doc(nlp.vocab, words, tags=tags, heads=heads, deps=["dep"] * len(words), **more)
+    deps = ["obj" if word.istitle() else "dep" if word.isalpha() else "punct" for word in words]
+    return Doc(nlp.vocab, words, tags=tags, heads=heads, deps=deps, **more)
 
 
 def inputs(nlp, golds=None):

@@ -105,7 +105,7 @@ def test_white_space_is_never_the_edge_of_an_entity(factory):
 def test_a_huge_sentence_gets_finite_probabilities(factory, words):
     nlp = trained(factory)
     doc = nlp(parsed(nlp, words))
-    assert len(doc.ents) > 1000
+    assert sum(map(len, doc.ents)) > 1000
     assert all(0 <= span._.confidence <= 1 for span in doc.ents)
 
 

@@ -1,0 +1,71 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from spacy_dgm.candidates.generators import Sentences, all_spans
+from spacy_dgm.lattice.types import Scores
+from spacy_dgm.models.structures import Chain, Segments
+from spacy_dgm.models.word_chains import Chains, SentenceModel, reconcile_scores
+
+from .enumerators import chain_analyses, score_of, segment_analyses
+
+BOUNDS, SCOPE = np.array([0, 3, 6], np.int32), np.array([0, 6], np.int32)
+STRUCTURES = {"segments": Segments(all_spans(), 2, 2), "tags": Chain("BIO", 2)}
+
+
+def solve(kind, seed):
+    """What dual decomposition gives, and the best of all joint analyses."""
+    rng, structure = np.random.default_rng(seed), STRUCTURES[kind]
+    spellings = rng.integers(3, size=6).astype(np.uint32)
+    spans = structure.candidates(Sentences(BOUNDS, np.zeros(6, np.int32), np.zeros(6, np.uint8)))
+    chains = Chains.of(spellings, SCOPE)
+
+    def normal(*shapes):
+        return Scores(*(rng.normal(size=shape).astype(np.float32) for shape in shapes))
+
+    own = normal((6, len(structure.tags)), (len(spans.starts), 2), (structure.n_states,) * 2)
+    other = normal((len(chains.words), 3), (0, 2), (4, 4))
+
+    def total(analyses):
+        types = np.zeros(6, int)
+        for start, end, label in (entity for entities, _ in analyses for entity in entities):
+            types[start:end] = label + 1
+        score = sum(score_of(parts, own) for _, parts in analyses)
+        for spelling in set(spellings):
+            words = np.flatnonzero(spellings == spelling)
+            if len(words) > 1:
+                score += sum(other.tokens[list(chains.words).index(i), types[i]] for i in words)
+                score += sum(
+                    other.transitions[p] for p in itertools.pairwise([-1, *types[words], -1])
+                )
+        return score
+
+    each = [
+        list(
+            segment_analyses(s, e, spans, 2)
+            if kind == "segments"
+            else chain_analyses(s, e, "BIO", 2)
+        )
+        for s, e in itertools.pairwise(BOUNDS)
+    ]
+    best = max(itertools.product(*each), key=total)
+    _, verdicts = reconcile_scores(
+        SentenceModel(structure, BOUNDS, own, spans), chains, other, SCOPE
+    )
+    found = structure.lattice(BOUNDS, own, spans).decode().triples()
+    return found, {entity for entities, _ in best for entity in entities}, verdicts
+
+
+@pytest.mark.parametrize("kind", STRUCTURES)
+def test_a_certified_result_is_the_best_joint_analysis(kind):
+    results = [solve(kind, seed) for seed in range(30)]
+    certified = [(found, best) for found, best, verdicts in results if verdicts.agreed[0]]
+    assert len(certified) >= 10 and any(verdicts.steps[0] > 2 for *_, verdicts in results)
+    assert all(found == best for found, best in certified)
+
+
+def test_chains_hold_the_repeated_free_words_of_each_scope_in_order():
+    spellings = np.array([7, 9, 7, 5, 7, 9, 5, 5, 7], np.uint32)
+    chains = Chains.of(spellings, np.array([0, 5, 5, 9], np.int32), np.arange(9) != 2)
+    assert [own.tolist() for own in chains] == [[0, 4, 6, 7], [0, 2, 4], [0, 1, 1, 2]]
