@@ -11,7 +11,7 @@ from spacy.vocab import Vocab
 from spacy_dgm.corpus.notes import Notes
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.corpus.writing import Writer
-from spacy_dgm.trees import Tree, parse_tree
+from spacy_dgm.trees.tree import Tree, parse_tree
 
 GRAMMAR = Path(__file__).parent.parent / "sample" / "grammar.txt"
 SENTENCES_PER_DOCUMENT = 6

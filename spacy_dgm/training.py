@@ -8,7 +8,6 @@ from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from .components.gold import read_gold
 from .components.recognizer import Recognizer
 from .given import ANNOTATIONS, bare, give, has
 
@@ -111,13 +110,14 @@ class _Course(NamedTuple):
         component = self.component
         key = component.spans_key
         references = [example.reference for example in self.train]
-        if not any(doc.ents or (key and doc.spans.get(key)) for doc in references):
+        has_entities = any(doc.ents or (key and doc.spans.get(key)) for doc in references)
+        if component.finds_entities and not has_entities:
             raise component.no_entities()
         if not (resume and component.trained):
             component.initialize(lambda: self.train, nlp=self.nlp)
         component.rng = np.random.default_rng(seed)
         material = component.study(self.train)
-        measure = self._dev_measure()
+        measure = component.dev_measure(self.dev) if self.dev else None
         n_epochs = epochs or component.optimizer.epochs_for(sum(map(len, self.train)))
         best_f, best_number, restore = 0.0, 0, None
         for number in range(1, n_epochs + 1):
@@ -130,17 +130,3 @@ class _Course(NamedTuple):
             if restore and number - best_number >= patience:
                 break
         (restore or component.checkpoint())()
-
-    def _dev_measure(self) -> Callable[[], float] | None:
-        if not self.dev:
-            return None
-        component = self.component
-        text = component.read(example.predicted for example in self.dev)
-        ids = {label: number for number, label in enumerate(component.labels)}
-        gold = read_gold(
-            text,
-            [example.reference for example in self.dev],
-            lambda label: ids.setdefault(label, len(ids)),
-            component.spans_key,
-        )
-        return lambda: gold.f_score(component.find(text))

@@ -17,6 +17,7 @@ COMPONENTS = (
     "nested_ner",
     "perceptron_two_stage",
     "doc_consistency",
+    "joint_parse_ner",
 )
 
 Data = Annotated[Path, typer.Argument(help="An annotated file, or a folder of them.")]

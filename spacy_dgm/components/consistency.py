@@ -169,8 +169,7 @@ class ConsistencyRecognizer(FlatRecognizer):
 
     def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> Lesson:
         batch, constraints, *_ = super()._encode(text, gold, references)
-        documents = batch.sentences._replace(bounds=np.unique(text.layout.documents))
-        return Lesson.new(batch._replace(sentences=documents), constraints)
+        return Lesson.new(batch.split_at(np.unique(text.layout.documents)), constraints)
 
 
 def _mean_probabilities(entities: Entities, probabilities: np.ndarray) -> np.ndarray:

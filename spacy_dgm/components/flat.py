@@ -38,7 +38,7 @@ class FlatRecognizer(Recognizer[Lesson]):
         batch = self.labeller.encoder.encode(text)
         return self.labeller.decode(batch, around(text, taken_tokens(text)))
 
-    def _reset(self, text: Text, gold: Gold) -> None:
+    def _reset(self, text: Text, gold: Gold, references: Sequence[Doc]) -> None:
         self.labeller.reset(len(self.labels))
         self.labeller.expect(gold.entities)
 

@@ -69,7 +69,7 @@ def read_gold(
     marked, missing = ents_of(reference), reference.of_tokens("ENT_IOB") == MISSING
     if spans_key is not None:
         marked, missing = _with_groups(reference, marked, missing, spans_key)
-    gold_chars, chars = _characters(reference), _characters(text)
+    gold_chars, chars = characters(reference), characters(text)
     _check_same_text(text, chars, reference, gold_chars)
     word_starts, word_ends = chars[text.layout.tokens], chars[text.layout.tokens + 1]
 
@@ -108,7 +108,7 @@ def _with_groups(reference: Text, ents: Marked, missing: Bools, key: str) -> tup
     return Marked(table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2]), missing
 
 
-def _characters(text: Text) -> Ints:
+def characters(text: Text) -> Ints:
     """How many characters that are not white space come before each token, and in all."""
     sizes = np.array([len("".join(word.split())) for word in text.strings], np.int32)
     lengths = np.zeros(text.token_bounds[-1], np.int32)

@@ -53,7 +53,7 @@ class NestedRecognizer(Recognizer[Syllabus]):
     def score(self, examples: Iterable[Any], **settings: Any) -> dict[str, Any]:
         return super().score(examples, spans_key=self.spans_key, **settings)
 
-    def _reset(self, text: Text, gold: Gold) -> None:
+    def _reset(self, text: Text, gold: Gold, references: Sequence[Doc]) -> None:
         self.cascade.reset(len(self.labels))
         self._resize()
         self._targets(gold)

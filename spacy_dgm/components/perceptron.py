@@ -41,7 +41,7 @@ class PerceptronRecognizer(Recognizer[Exercise]):
             (self.stages.encoder.encode(text), around(text, taken_tokens(text)))
         )
 
-    def _reset(self, text: Text, gold: Gold) -> None:
+    def _reset(self, text: Text, gold: Gold, references: Sequence[Doc]) -> None:
         self.stages.reset()
         self._resize()
 

@@ -46,6 +46,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
 
     spans_key: str | None = None
     needs_parse = False
+    finds_entities = True
     optimizer: Any
 
     def __init__(
@@ -66,7 +67,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
     def find(self, text: Text) -> Entities:
         raise NotImplementedError
 
-    def _reset(self, text: Text, gold: Gold) -> None:
+    def _reset(self, text: Text, gold: Gold, references: Sequence[Doc]) -> None:
         """Forget all weights, and get ready for this training data."""
         raise NotImplementedError
 
@@ -174,15 +175,16 @@ class Recognizer(TrainablePipe, Generic[Material]):
             self.add_label(label)
         self._warned = set()
         text = Text([example.predicted for example in examples])
-        gold = self.gold(text, [example.reference for example in examples])
+        references = [example.reference for example in examples]
+        gold = self.gold(text, references)
         is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
-        if not self._labels and not is_placeholder:
+        if self.finds_entities and not self._labels and not is_placeholder:
             raise self.no_entities()
         self.trained, self.rng, self._waiting = False, None, []
         for source in self.features.used_sources.values():
             source.learn(text)
         self.seen_names = _names_in(text, gold.entities)
-        self._reset(text, gold)
+        self._reset(text, gold, references)
 
     def no_entities(self) -> ValueError:
         where = f"doc.spans[{self.spans_key!r}] or doc.ents" if self.spans_key else "doc.ents"
@@ -234,7 +236,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
         validate_examples(examples, f"{self.name}.update")
         if any(not token.is_space for example in examples for token in example.predicted):
             material = self.study(examples)
-            if self._labels:
+            if self._labels or not self.finds_entities:
                 losses[self.name] += self._loss(material)
                 self._waiting.append(material)
         if sgd not in (None, False):
@@ -245,6 +247,16 @@ class Recognizer(TrainablePipe, Generic[Material]):
         waiting, self._waiting = self._waiting, []
         if waiting:
             self.learn(waiting)
+
+    def dev_measure(self, examples: Sequence[Example]) -> Callable[[], float]:
+        """A function that gives the F1 of the weights of the moment on these examples."""
+        text = self.read(example.predicted for example in examples)
+        ids = {label: number for number, label in enumerate(self.labels)}
+        references = [example.reference for example in examples]
+        gold = read_gold(
+            text, references, lambda own: ids.setdefault(own, len(ids)), self.spans_key
+        )
+        return lambda: gold.f_score(self.find(text))
 
     def _annotations_of(self, docs: Sequence[Doc]) -> tuple[str, ...]:
         """The annotations that the model can use and that all these Docs have."""

@@ -7,6 +7,8 @@ from spacy.scorer import Scorer, get_ner_prf
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
+from ..trees.brackets import precision_recall_f1, tallies
+
 
 def make_nested_scorer() -> Callable[..., dict[str, Any]]:
     return score_nested
@@ -30,3 +32,19 @@ def score_nested(examples: Iterable[Example], spans_key: str = "sc", **_: Any) -
         allow_overlap=True,
     )
     return {**nested, **get_ner_prf(examples)}
+
+
+def make_joint_scorer() -> Callable[..., dict[str, Any]]:
+    return score_joint
+
+
+def score_joint(
+    examples: Iterable[Example], spans_key: str | None = None, **_: Any
+) -> dict[str, Any]:
+    """Entities, and labelled brackets over all sentences."""
+    examples = list(examples)
+    brackets = precision_recall_f1(
+        tally for example in examples for tally in tallies(example.reference, example.predicted)
+    )
+    entities = score_nested(examples, spans_key) if spans_key else get_ner_prf(examples)
+    return {**entities, **dict(zip(["brackets_p", "brackets_r", "brackets_f"], brackets))}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ..trees import Tree, TreeParser, same_word
+from ..trees.tree import Tree, TreeParser, same_word
 from .record import Record, documents
 from .source import Source
 

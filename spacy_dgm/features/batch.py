@@ -52,6 +52,12 @@ class Batch(NamedTuple):
         for start, stop in pairwise(self.bounds[cut_points(self.bounds, size)].tolist()):
             yield self.cut(slice(start, stop)), slice(start, stop)
 
+    def split_at(self, bounds: Ints) -> "Batch":
+        """The same words in other sequences, each of which opens a sentence."""
+        opens = self.opens.copy()
+        opens[bounds[:-1]] = True
+        return self._replace(sentences=self.sentences._replace(bounds=bounds), opens=opens)
+
     def cut(self, words: slice) -> "Batch":
         """A run of whole sequences."""
         first, last = np.searchsorted(self.bounds, [words.start, words.stop])

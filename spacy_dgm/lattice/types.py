@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, ranges
+from ..arrays import Bools, Bytes, Floats, Ints, ranges
 
 
 class Spans(NamedTuple):
@@ -46,6 +46,36 @@ class Scores(NamedTuple):
     tokens: Floats
     spans: Floats
     transitions: Floats
+
+
+class Rules(NamedTuple):
+    """A grammar over S symbols. binary: (R, 3) and unary: (U, 2), each with its parent first.
+
+    passes: whether a symbol can be a child without being the root of an entity.
+    """
+
+    binary: Ints
+    unary: Ints
+    is_tag: Bytes
+    passes: Bytes
+    goal: int
+
+
+class ChartScores(NamedTuple):
+    """One number for each part of a tree, for E cells and L = 1 + T lanes: see charts.pyx.
+
+    labels: (E, S). splits: (n, S), for a parent whose right child starts at the word.
+    binary: (R, L). unary: (U, L). symbols: (S, L). entities: (E, T). roots: (S, T). nesting: (L, T).
+    """
+
+    labels: Floats
+    splits: Floats
+    binary: Floats
+    unary: Floats
+    symbols: Floats
+    entities: Floats
+    roots: Floats
+    nesting: Floats
 
 
 class Entities(NamedTuple):

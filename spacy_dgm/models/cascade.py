@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .labeller import Labeller, Lesson
 from .linear import build_linear
 from .optimizers import Optimizer
 from .structures import Structure
+from .tables import together
 
 ORDERS = ("inner_first", "outer_first")
 MOST_LAYERS = 32
@@ -198,14 +200,8 @@ class Cascade:
         return Stage(batch, stage.words[words], roles)
 
     def checkpoint(self) -> Callable[[], None]:
-        restores = [labeller.checkpoint() for labeller in self.layers]
-
-        def restore() -> None:
-            self._understudies = {}
-            for own in restores:
-                own()
-
-        return restore
+        forget = partial(setattr, self, "_understudies", {})
+        return together([forget, *(labeller.checkpoint() for labeller in self.layers)])
 
     def to_state(self) -> dict[str, Any]:
         return {"order": self.design.order, "layers": [own.to_state() for own in self.layers]}

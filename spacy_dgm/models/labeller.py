@@ -14,9 +14,9 @@ from ..features.encoder import Encoder, FeatureSet
 from ..lattice.base import Lattice
 from ..lattice.tags import Constraints, permitted
 from ..lattice.types import Entities, Scores, Spans
-from .linear import Input, Noise, Weights, build_linear
+from .linear import Input, Noise, build_linear, new_weights
 from .structures import Chain, Structure
-from .tables import Sparsity
+from .tables import LearningTable, Sparsity, Weights
 
 # Words decoded at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 CHUNK = 2048
@@ -53,6 +53,12 @@ class Margin(NamedTuple):
     wrong: float = 0.0
     missed: float = 0.0
 
+    def costs(self, penalties: Floats) -> Floats:
+        """(n, K): the cost of each tag that the right analyses forbid."""
+        costs = np.full(penalties.shape[1], self.wrong, np.float32)
+        costs[0] = self.missed
+        return (penalties < 0) * costs
+
 
 class Labeller:
     def __init__(
@@ -61,7 +67,7 @@ class Labeller:
         self._layout = layout
         self.model = model
         self.structure = structure
-        self.weights = Weights(structure)
+        self.weights = new_weights(structure)
         self._lengths = np.zeros(0, np.int64)
         self.encoder = Encoder(self.features, (), layout)
 
@@ -85,7 +91,7 @@ class Labeller:
 
     def reset(self, n_labels: int) -> None:
         self.structure = replace(self.structure, n_labels=n_labels, max_length=0)
-        self.weights = Weights(self.structure)
+        self.weights = new_weights(self.structure)
         self._lengths = np.zeros(0, np.int64)
 
     def expect(self, entities: Entities) -> None:
@@ -99,7 +105,10 @@ class Labeller:
         self.encoder = Encoder(self.features, annotations, self._layout)
         if n_labels != self.structure.n_labels:
             self.structure = replace(self.structure, n_labels=n_labels)
-            self.weights = self.weights.resized(self.structure)
+            self.weights = new_weights(self.structure, self.weights)
+
+    def tables(self, sparsity: Sparsity) -> list[LearningTable]:
+        return self.weights.moving(sparsity)
 
     def checkpoint(self) -> Callable[[], None]:
         return partial(setattr, self, "weights", self.weights.frozen())
@@ -171,8 +180,6 @@ class Labeller:
         The second sum has many terms where words have no annotation.
         """
         penalties = self.structure.tags.penalties(lesson.gold)
-        costs = np.full(penalties.shape[1], margin.wrong, np.float32)
-        costs[0] = margin.missed
         tokens = scores.tokens
         if lesson.roles is not None:
             tokens = tokens + self.structure.tags.role_penalties(lesson.roles)
@@ -181,7 +188,7 @@ class Labeller:
             changed = scores._replace(tokens=tokens + extra)
             return self.structure.marginals(lesson.batch, changed, candidates)
 
-        everything, expected = marginals((penalties < 0) * costs)
+        everything, expected = marginals(margin.costs(penalties))
         right, observed = marginals(penalties)
         return everything - right, Scores(*map(np.subtract, expected, observed))
 
@@ -190,7 +197,7 @@ class Labeller:
             "max_length": self.structure.max_length,
             "lengths": self._lengths,
             "templates": self.features.texts,
-            "weights": self.weights.to_arrays(),
+            "weights": self.weights.to_arrays(Scores._fields),
         }
 
     def from_state(
@@ -203,4 +210,4 @@ class Labeller:
         )
         self.encoder = Encoder(self.features, annotations, self._layout)
         self._lengths = state["lengths"].astype(np.int64).ravel()
-        self.weights = Weights.from_arrays(self.structure, state["weights"])
+        self.weights = new_weights(self.structure).loaded(Scores._fields, state["weights"])

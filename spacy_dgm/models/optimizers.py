@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -58,15 +58,17 @@ class AdaGrad:
         """A small corpus gets more passes, since each has few steps."""
         return self.epochs or int(np.clip(600_000 // max(n_words, 1), 12, 40))
 
-    def improve(self, labeller: Labeller, lesson: Lesson, rng: np.random.Generator) -> float:
-        tables = labeller.weights.learning(self.sparsity)
+    def improve(self, labeller: Any, lesson: Any, rng: np.random.Generator) -> float:
+        """Any pair will do that has the methods of a `Labeller` and a `Lesson` used here."""
+        if not lesson.batch.n_words:
+            return 0.0
+        tables = labeller.tables(self.sparsity)
         margin = Margin(self.wrong_cost, self.miss_cost)
         lengths = np.diff(lesson.batch.bounds)
         chances = np.maximum(lesson.losses / self.easy_loss, self.least_chance)
         order = rng.permutation(np.flatnonzero(rng.random(len(lengths)) < chances)).astype(np.int32)
         size = min(self.batch_words, lesson.batch.n_words // 16 + 1)
         cuts = cut_points(bounds_of(lengths[order]), size)
-        labeller.weights.changed()
         for first, last in pairwise(cuts):
             part = lesson.take(order[first:last])
             noise = self._noise(part.batch.n_words, rng)
@@ -102,7 +104,7 @@ class LBFGS:
 
     def improve(self, labeller: Labeller, lesson: Lesson, rng: np.random.Generator) -> float:
         minimize = require("scipy.optimize", extra="scipy", purpose="L-BFGS").minimize
-        tables = labeller.weights.learning(self.sparsity)
+        tables = labeller.tables(self.sparsity)
         parts = list(lesson.chunks())
         supports = self._supports(labeller, parts)
         cuts = np.cumsum([len(rows) for rows, _ in supports])[:-1]
@@ -118,7 +120,6 @@ class LBFGS:
 
         start = np.concatenate([table.rows[support] for table, support in zip(tables, supports)])
         options = {"maxiter": self.max_iterations, "ftol": 1e-6, "maxcor": 6}
-        labeller.weights.changed()
         best = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
         return objective(best.x)[0]
 

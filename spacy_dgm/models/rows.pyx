@@ -185,3 +185,16 @@ def adagrad_step(table, const int[::1] rows, float rate, float damping, float el
                 weights[row, column] += step[column]
                 drift[row, column] += elapsed * step[column]
             waiting[row] = False
+
+
+def sum_by(const float[:, ::1] values, const int[::1] groups, int n_groups):
+    """(n_groups, width): the sum of the rows of each group."""
+    check(groups, np.array([0, values.shape[0]], np.int64), n_groups)
+    sums = np.zeros((n_groups, values.shape[1]), np.float32)
+    cdef float[:, ::1] total = sums
+    cdef Py_ssize_t row, column
+    with nogil:
+        for row in range(values.shape[0]):
+            for column in range(values.shape[1]):
+                total[groups[row], column] += values[row, column]
+    return sums

@@ -1,6 +1,6 @@
 """Weights that are found by feature key."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -134,6 +134,60 @@ class LearningTable(Table):
             grown = _aligned_zeros(room, old.shape[1])
             grown[:size] = old
             setattr(self, name, grown)
+
+
+class Weights:
+    """Some tables that are trained together. `families` has those of a table, by its place.
+
+    Training moves the `learning` tables. Predictions and saved files use only the `settled`
+    ones, so the weights that were evaluated are the weights that are saved.
+    """
+
+    def __init__(self, tables: list[Table], families: Mapping[int, Ints] | None = None) -> None:
+        self.widths = [table.width for table in tables]
+        self._families = families or {}
+        self._settled = tables
+        self._learning: list[LearningTable] = []
+
+    @property
+    def settled(self) -> list[Table]:
+        if not self._settled:
+            self._settled = [table.settled() for table in self._learning]
+        return self._settled
+
+    def learning(self, sparsity: Sparsity | None = None) -> list[LearningTable]:
+        """The tables to train. `sparsity` counts when training starts or resumes."""
+        if not self._learning:
+            for place, table in enumerate(self._settled):
+                families = self._families.get(place, np.zeros((0, table.width), np.int32))
+                self._learning.append(LearningTable(table, families, sparsity or Sparsity()))
+        return self._learning
+
+    def moving(self, sparsity: Sparsity) -> list[LearningTable]:
+        """The same, for an optimiser that is about to change them."""
+        tables, self._settled = self.learning(sparsity), []
+        return tables
+
+    def frozen(self) -> "Weights":
+        """The settled weights, without the state of training."""
+        return Weights(self.settled, self._families)
+
+    def to_arrays(self, names: Sequence[str]) -> dict[str, dict[str, np.ndarray]]:
+        return {name: table.to_arrays() for name, table in zip(names, self.settled)}
+
+    def loaded(self, names: Sequence[str], arrays: Mapping[str, Mapping]) -> "Weights":
+        tables = [Table.from_arrays(arrays[n], width) for n, width in zip(names, self.widths)]
+        return Weights(tables, self._families)
+
+
+def together(restores: list[Callable[[], None]]) -> Callable[[], None]:
+    """One checkpoint of several."""
+
+    def restore() -> None:
+        for own in restores:
+            own()
+
+    return restore
 
 
 def _padded(width: int) -> int:

@@ -14,6 +14,7 @@ FACTORIES = [
     "nested_ner",
     "doc_consistency",
     "perceptron_two_stage",
+    "joint_parse_ner",
 ]
 every_factory = pytest.mark.parametrize("factory", FACTORIES)
 

@@ -3,7 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+ROOT = "ROOT"
+# The one phrase of a sentence that was not parsed, and the tag of its words.
+FLAT, NO_TAG = "FLAT", "XX"
 MAX_DEPTH = 1000
 _PIECE = re.compile(r"[()]|[^\s()]+")
 _BRACKETS = {
@@ -17,6 +21,16 @@ _BRACKETS = {
 _ESCAPE = re.compile("|".join(_BRACKETS))
 
 
+Entity = tuple[int, int, int]
+
+
+class Mark(NamedTuple):
+    """The augmentation of a label: the type of the nearest entity, and whether this is its root."""
+
+    label: int
+    is_root: bool
+
+
 @dataclass(eq=False)
 class Tree:
     """A node with children, or a part of speech with its word."""
@@ -24,6 +38,7 @@ class Tree:
     label: str
     children: list["Tree"] = field(default_factory=list)
     word: str | None = None
+    mark: Mark | None = None
 
     def nodes(self) -> Iterator["Tree"]:
         """Parents before children, from left to right. Nothing here recurses: trees can be deep."""
@@ -64,6 +79,10 @@ class Tree:
         return "".join(pieces)[1:]
 
 
+def flat_tree(words: list[str]) -> Tree:
+    return Tree(ROOT, [Tree(FLAT, [Tree(NO_TAG, word=word) for word in words])])
+
+
 def escape(word: str) -> str:
     return re.sub(r"\s", "_", word).replace("(", "-LRB-").replace(")", "-RRB-")
 
@@ -97,7 +116,7 @@ class TreeParser:
             if piece == "(":
                 if len(self._open) == MAX_DEPTH:
                     raise ValueError(f"brackets are nested more than {MAX_DEPTH:,} deep")
-                self._open.append(Tree("ROOT"))
+                self._open.append(Tree(ROOT))
             elif not self._open:
                 raise ValueError(f"{piece[:40]!r} stands outside any bracket")
             elif piece == ")":

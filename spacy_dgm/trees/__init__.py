@@ -1,0 +1,1 @@
+"""Constituency trees: their strings, their preparation for a chart, and their scores."""

@@ -1,0 +1,79 @@
+"""Labelled bracket scores, by the conventions of evalb with Collins's parameters.
+
+Function tags, the top node and parts of speech do not count. Words that the gold tree tags as
+punctuation are removed first. ADVP and PRT are one label. A repeated bracket counts each time.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import NamedTuple
+
+from spacy.tokens import Doc, Span
+
+from .repairs import plain_label
+from .tree import FLAT, ROOT, Tree, parse_tree
+
+PUNCTUATION = (",", ":", "``", "''", ".")
+SHORT = 40
+_IGNORED = (ROOT, "TOP", FLAT)
+_EQUAL = {"PRT": "ADVP"}
+
+
+class Tally(NamedTuple):
+    """One gold sentence. A predicted bracket counts for the sentence in which it starts."""
+
+    n_words: int
+    correct: int
+    predicted: int
+    gold: int
+
+
+def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
+    """The tree of each sentence that has one."""
+    for sentence in doc.sents if len(doc) and doc.has_annotation("SENT_START") else [doc[:]]:
+        if sentence._.tree is not None:
+            yield sentence, parse_tree(sentence._.tree)
+
+
+def tallies(gold: Doc, predicted: Doc) -> list[Tally]:
+    """Brackets are compared by characters, so the two may differ in tokens and sentences."""
+    golds = [(_word_ranges(sentence), tree) for sentence, tree in sentence_trees(gold)]
+    counts, owners = [0] * len(gold.text), [None] * len(gold.text)
+    for number, (ranges, tree) in enumerate(golds):
+        for (start, end), leaf in zip(ranges, tree.leaves()):
+            counts[start:end] = [leaf.label not in PUNCTUATION] * (end - start)
+            owners[start:end] = [number] * (end - start)
+    before = [0, *accumulate(counts)]
+
+    def brackets(trees: Iterable[tuple[list[tuple[int, int]], Tree]]) -> list[Counter]:
+        found: list[Counter] = [Counter() for _ in golds]
+        for ranges, tree in trees:
+            for node, (first, last) in tree.spans().items():
+                label = plain_label(node.label)
+                if node.children and label not in _IGNORED and last <= len(ranges):
+                    start, end = ranges[first][0], ranges[last - 1][1]
+                    if owners[start] is not None and before[start] < before[end]:
+                        found[owners[start]][
+                            before[start], before[end], _EQUAL.get(label, label)
+                        ] += 1
+        return found
+
+    ours = brackets((_word_ranges(sentence), tree) for sentence, tree in sentence_trees(predicted))
+    return [
+        Tally(len(ranges), (own & right).total(), own.total(), right.total())
+        for (ranges, _), own, right in zip(golds, ours, brackets(golds))
+    ]
+
+
+def precision_recall_f1(sentences: Iterable[Tally]) -> tuple[float, float, float]:
+    _, correct, predicted, gold = map(sum, zip(Tally(0, 0, 0, 0), *sentences))
+    return (
+        correct / max(predicted, 1),
+        correct / max(gold, 1),
+        2 * correct / max(predicted + gold, 1),
+    )
+
+
+def _word_ranges(sentence: Span) -> list[tuple[int, int]]:
+    return [(token.idx, token.idx + len(token)) for token in sentence if not token.is_space]
