@@ -18,6 +18,7 @@ workflows:
   nested: [get-gum, train-nested]
   consistency: [get, convert, train-consistency]
   perceptron: [get, convert, train-perceptron]
+  joint: [get-gum, train-joint]
 
 commands:
   - name: get
@@ -86,6 +87,14 @@ commands:
       - "python -m spacy_dgm evaluate training/nested/model-best assets/gum/test --json metrics/nested.json"
     deps: ["configs/nested_ner.cfg", "assets/gum"]
     outputs: ["training/nested/model-best", "metrics/nested.json"]
+
+  - name: train-joint
+    help: "Train and evaluate joint_parse_ner on GUM"
+    script:
+      - "python -m spacy train configs/joint_parse_ner.cfg --output training/joint --paths.train assets/gum/train --paths.dev assets/gum/dev"
+      - "python -m spacy_dgm evaluate training/joint/model-best assets/gum/test --json metrics/joint.json"
+    deps: ["configs/joint_parse_ner.cfg", "assets/gum"]
+    outputs: ["training/joint/model-best", "metrics/joint.json"]
 
   - name: demo-get
     help: "Draw the model-labelled sample"

@@ -7,7 +7,16 @@ from ..evaluation import report
 from ..evaluation.assessment import Assessment
 from ..evaluation.inputs import Feeding
 from . import options
-from .output import percent, say, score_table, show_notes, table, write_json, write_text
+from .output import (
+    bracket_table,
+    percent,
+    say,
+    score_table,
+    show_notes,
+    table,
+    write_json,
+    write_text,
+)
 
 
 def evaluate(
@@ -47,10 +56,16 @@ def evaluate(
     ours, *others = [Assessment(nlp, golds, own) for nlp, own in zip(pipelines, feedings)]
     results = ours.results(seen, *others)
     say(f"Input: {results['input']}")
-    _show("Outermost" if ours.has_nesting else "Label", results["flat"], against)
-    if ours.has_nesting:
+    if ours.has_entities:
+        _show("Outermost" if ours.has_nesting else "Label", results["flat"], against)
+    if ours.has_entities and ours.has_nesting:
         _show("All spans", results["nested"], against)
+    if ours.has_trees:
+        bracket_table(results["brackets"])
+        _show_test(results["brackets"], against)
     write_json(json_file, results)
+    if report_file and not ours.has_entities:
+        raise ValueError(f"The report is about entities, and {model} sets none.")
     if report_file:
         write_text(report_file, report.render(ours, results, Path(model).name, data.name))
         say(f"\nReport: {report_file}")
@@ -61,6 +76,10 @@ def _show(title: str, scores: dict[str, Any], against: str | None) -> None:
     table(["Errors", "Count"], scores["errors"].items())
     if scores["calibration"]["error"] is not None:
         say(f"\nExpected calibration error: {scores['calibration']['error']:.3f}")
+    _show_test(scores, against)
+
+
+def _show_test(scores: dict[str, Any], against: str | None) -> None:
     if test := scores.get("against"):
         low, high = map(percent, test["interval"])
         say(

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..atomic import replacing_file
 from ..corpus.notes import Notes
+from ..trees.brackets import SHORT
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -57,6 +58,16 @@ def percent(share: float) -> str:
 def score_table(title: str, scores: dict[str, Any]) -> None:
     rows = [*scores["labels"].items(), ("Overall", scores["overall"])]
     rows += [(f"Names {name} in training", own) for name, own in (scores["names"] or {}).items()]
+    _figures(title, rows)
+
+
+def bracket_table(scores: dict[str, Any]) -> None:
+    _figures(
+        "Brackets", [(f"Up to {SHORT} words", scores["short"]), ("All sentences", scores["all"])]
+    )
+
+
+def _figures(title: str, rows: list[tuple[str, Any]]) -> None:
     table(
         [title, "Precision", "Recall", "F1", "Gold"],
         [

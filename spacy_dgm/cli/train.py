@@ -15,7 +15,7 @@ from ..evaluation.assessment import Assessment
 from ..evaluation.inputs import Feeding
 from ..training import Epoch, fit
 from . import options
-from .output import percent, say, score_table, show_notes, warn
+from .output import bracket_table, percent, say, score_table, show_notes, warn
 from .pipelines import assemble
 
 
@@ -115,5 +115,9 @@ def _fit_with_bar(nlp: Language, docs: list[Doc], title: str, **settings: Any) -
 
 def _show_scores(nlp: Language, docs: list[Doc], title: str) -> None:
     assessment = Assessment(nlp, docs, Feeding.choose(nlp))
-    nested = assessment.has_nesting and assessment.spans_key in assessment.predictions[0].spans
-    score_table(title, assessment.results()["nested" if nested else "flat"])
+    results = assessment.results()
+    if assessment.has_entities:
+        nested = assessment.has_nesting and assessment.spans_key in assessment.predictions[0].spans
+        score_table(title, results["nested" if nested else "flat"])
+    if assessment.has_trees:
+        bracket_table(results["brackets"])

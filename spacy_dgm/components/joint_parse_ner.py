@@ -17,7 +17,7 @@ from .settings import ENTITY_META, defaults
         max_length=40,
         entities=True,
         spans_key=None,
-        optimizer={"@misc": "spacy_dgm.AdaGrad.v1", "epochs": 8, "learn_rate": 0.1},
+        optimizer={"@misc": "spacy_dgm.AdaGrad.v1", "epochs": 6, "learn_rate": 0.1},
         scorer={"@scorers": "spacy_dgm.joint_scorer.v1"},
     ),
     default_score_weights={**ENTITY_META["default_score_weights"], "brackets_f": 1.0},

@@ -180,11 +180,11 @@ class Recognizer(TrainablePipe, Generic[Material]):
         is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
         if self.finds_entities and not self._labels and not is_placeholder:
             raise self.no_entities()
+        self._reset(text, gold, references)
         self.trained, self.rng, self._waiting = False, None, []
         for source in self.features.used_sources.values():
             source.learn(text)
         self.seen_names = _names_in(text, gold.entities)
-        self._reset(text, gold, references)
 
     def no_entities(self) -> ValueError:
         where = f"doc.spans[{self.spans_key!r}] or doc.ents" if self.spans_key else "doc.ents"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from spacy.tokens import Doc
 
 from .passages import passages
-from .record import entities_of
+from .record import entities_of, has_trees
 
 DEV_SHARE = 0.1
 FEWEST_PARTS = 10
@@ -25,6 +25,7 @@ def hold_out(docs: Sequence[Doc], seed: int) -> tuple[list[Doc], list[Doc]]:
     chosen = set(random.Random(seed).sample(range(len(parts)), int(DEV_SHARE * len(parts))))
     train = [part for i, part in enumerate(parts) if i not in chosen]
     dev = [part for i, part in enumerate(parts) if i in chosen]
-    if any(map(entities_of, train)) and any(map(entities_of, dev)):
+    marked = entities_of if any(map(entities_of, docs)) else has_trees
+    if all(any(map(marked, side)) for side in (train, dev)):
         return train, dev
     return list(docs), []

@@ -8,7 +8,9 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from ..components.recognizer import Recognizer, name_key
-from ..corpus.record import SPANS_KEY, entities_of
+from ..corpus.record import SPANS_KEY, entities_of, has_trees
+from ..trees.brackets import Tally, tallies
+from .brackets import summarise_brackets
 from .inputs import Feeding
 from .matching import Match, Mention, compare, mentions
 from .scores import overall, summarise
@@ -23,9 +25,12 @@ class Assessment:
         self.predictions = list(feeding.run(nlp, golds))
         keys = [getattr(own, "spans_key", getattr(own, "key", None)) for _, own in nlp.pipeline]
         self.spans_key = next((key for key in reversed(keys) if isinstance(key, str)), SPANS_KEY)
-        if not any(
-            doc.has_annotation("ENT_IOB") or self.spans_key in doc.spans for doc in self.predictions
-        ):
+        self.has_entities = any(
+            len(doc) and (doc.has_annotation("ENT_IOB") or self.spans_key in doc.spans)
+            for doc in self.predictions
+        )
+        self.has_trees = all(any(map(has_trees, docs)) for docs in (golds, self.predictions))
+        if not self.has_entities and not self.has_trees:
             raise ValueError(f"No component of the pipeline {nlp.pipe_names} sets entities.")
         self._matches: dict[bool, list[Match]] = {}
 
@@ -33,6 +38,10 @@ class Assessment:
         if nested not in self._matches:
             self._matches[nested] = compare(self.golds, self.predictions, nested, self.spans_key)
         return self._matches[nested]
+
+    @cached_property
+    def tallies(self) -> list[Tally]:
+        return [own for pair in zip(self.golds, self.predictions) for own in tallies(*pair)]
 
     @cached_property
     def texts(self) -> list[str]:
@@ -60,11 +69,14 @@ class Assessment:
             return name_key(self.texts[document][mention.start : mention.end]) in seen
 
         results: dict[str, Any] = {"input": self.feeding.describe()}
-        for view, nested in [("flat", False), ("nested", True)]:
+        for view, nested in [("flat", False), ("nested", True)] if self.has_entities else []:
             results[view] = summarise(self.matches(nested), is_seen if seen else None)
-            if against:
+            if against and against.has_entities:
                 results[view]["against"] = {
                     "f1": overall(against.matches(nested)).f1,
                     **paired_test(self.golds, self.matches(nested), against.matches(nested)),
                 }
+        if self.has_trees:
+            theirs = against.tallies if against and against.has_trees else None
+            results["brackets"] = summarise_brackets(self.tallies, theirs)
         return results

@@ -112,6 +112,19 @@ class ChartScorer:
 
         return scores, send_back
 
+    def pruned(
+        self, cells: Cells, scores: ChartScores, beam: float, gold: Ints | None = None
+    ) -> ChartScores:
+        """Without the symbols that score far below the best of their kind on their span."""
+        labels, n_phrases = scores.labels.copy(), len(self.grammar.phrases)
+        for kind in (labels[:, :n_phrases], labels[:, n_phrases:]):
+            kind[kind < kind.max(axis=1, keepdims=True) - beam] = -np.inf
+        return (
+            scores._replace(labels=labels)
+            if gold is None
+            else self._keeping(cells, scores, labels, gold)
+        )
+
     def chart(self, cells: Cells, scores: ChartScores) -> Chart:
         return Chart(self.rules, cells.batch.bounds, cells.spans, scores)
 
@@ -135,8 +148,13 @@ class ChartScorer:
 
     def with_costs(self, cells: Cells, scores: ChartScores, gold: Ints, cost: float) -> ChartScores:
         """Each symbol that the right tree does not have on its span costs the same."""
+        return self._keeping(cells, scores, scores.labels + np.float32(cost), gold)
+
+    def _keeping(
+        self, cells: Cells, scores: ChartScores, labels: Floats, gold: Ints
+    ) -> ChartScores:
+        """The scores with other `labels`, except for the symbols of the right trees."""
         rows = np.flatnonzero(cells.spans.among(Spans(gold[:, START], gold[:, END])))
-        labels = scores.labels + np.float32(cost)
         tops = np.append(self.rules.unary[:, 0], 0)[gold[:, UNARY]]
         for symbols in (gold[:, SYMBOL], np.where(gold[:, UNARY] < 0, gold[:, SYMBOL], tops)):
             labels[rows, symbols] = scores.labels[rows, symbols]

@@ -13,7 +13,7 @@ from ..features.lexicon import Lexicon
 from ..features.parsing import COARSE, FINE
 from ..lattice.nesting import outer_first
 from ..lattice.tags import Constraints, permitted
-from ..lattice.types import Entities, Spans
+from ..lattice.types import ChartScores, Entities, Spans
 from ..trees.augmentation import is_bracket
 from ..trees.tree import ROOT, Tree
 from .chart_scorer import Cells, ChartScorer
@@ -27,6 +27,8 @@ from .tables import LearningTable, Sparsity
 LEAST_NODE = 1e-3
 # An entity is pruned if its own features score it less than this.
 LEAST_ENTITY = -9.0
+# A symbol is pruned if its own features score it so much less than the best on its span.
+SYMBOL_BEAM = 8.0
 # A wrong node costs this share of what a wrong word of an entity does.
 NODE_COST = 0.5
 PARSE_SPARSITY = Sparsity(grow=0.2, touch=0.01, keep=0.03)
@@ -109,7 +111,7 @@ class JointModel:
         cells = Cells(batch, spans, self.lexicon.tags(lesson.entries))
         if not self.fine.n_types:
             scores, send_back = self.fine.scores(cells, noise=noise)
-            costly = self.fine.with_costs(cells, scores, gold, NODE_COST * margin.wrong)
+            costly = self._costly(cells, scores, gold, margin)
             losses, d_scores, _ = self.fine.gradient(cells, scores, costly, gold)
             send_back(d_scores)
             return losses
@@ -124,7 +126,7 @@ class JointModel:
         dear, _ = compose(own._replace(tokens=own.tokens + costs), candidates)
         kept = (dear > LEAST_ENTITY) | is_gold[short, None]
         scores, send_back = self.fine.scores(cells, _spread(plain, kept, short), noise)
-        costly = self.fine.with_costs(cells, scores, gold, NODE_COST * margin.wrong)
+        costly = self._costly(cells, scores, gold, margin)
         costly = costly._replace(entities=_spread(dear, kept, short))
         known = bounds_of((~lesson.unknown).view(np.uint8))
         gold[(known[gold[:, START]] == known[gold[:, END]]) & (gold[:, ENTITY] < 0), ENTITY] = FREE
@@ -133,6 +135,10 @@ class JointModel:
         backprop(to_segments(d_scores.entities[short]))
         # `compose` counts from the score of all words outside, which has costs of its own.
         return losses + np.add.reduceat(costs[:, 0], batch.bounds[:-1])
+
+    def _costly(self, cells: Cells, scores: ChartScores, gold: Ints, margin: Margin) -> ChartScores:
+        costly = self.fine.with_costs(cells, scores, gold, NODE_COST * margin.wrong)
+        return self.fine.pruned(cells, costly, SYMBOL_BEAM, gold)
 
     def parse(self, batch: Batch, entries: Ints, limits: Limits) -> Iterator[tuple[Ints, Entities]]:
         """For each chunk: its best derivations, parents first, and their entities."""
@@ -150,6 +156,7 @@ class JointModel:
         )
         cells = Cells(batch, spans, self.lexicon.tags(entries))
         scores, _ = self.fine.scores(cells, self._entity_scores(batch, spans, limits.roles))
+        scores = self.fine.pruned(cells, scores, SYMBOL_BEAM)
         brackets = np.flatnonzero([is_bracket(label) for label in self.fine.grammar.phrases])
         scores.labels[np.ix_(_crossing(spans, limits.presets, batch.n_words), brackets)] = -np.inf
         chart = self.fine.chart(cells, scores)

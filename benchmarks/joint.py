@@ -1,0 +1,83 @@
+"""`joint_parse_ner` on gum from words alone, beside the parser alone and the CRF alone."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import spacy
+from spacy.tokens import Doc
+from spacy.util import load_config, load_model_from_config
+
+import spacy_dgm
+from spacy_dgm.evaluation.assessment import Assessment
+from spacy_dgm.evaluation.inputs import Feeding
+from spacy_dgm.trees.brackets import sentence_trees
+from spacy_dgm.trees.repairs import crosses
+
+from . import corpora, peers
+from .measure import header, inputs, peak_megabytes, row, speeds, timed
+
+CONFIGS = Path(__file__).parent.parent / "configs"
+RECIPES = {
+    "joint": "joint_parse_ner",
+    "parser alone": "papers/finkel_parser",
+    "CRF alone": "papers/finkel_crf",
+}
+
+
+def n_crossings(docs: Sequence[Doc]) -> int:
+    """For Docs with no white-space tokens."""
+    return sum(
+        crosses(tree.spans(), span.start - sentence.start, span.end - sentence.start)
+        for doc in docs
+        for sentence, tree in sentence_trees(doc)
+        for span in sentence.ents
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--spacy-ner", type=Path, metavar="FOLDER", help="as in benchmarks.flat")
+    folder = parser.parse_args().spacy_ner
+    train, dev, test = corpora.load("gum", spacy.blank("en"))
+    header(
+        "",
+        "brackets, up to 40 words",
+        "brackets, all",
+        "entities",
+        "crossings",
+        "words/s",
+        "training, s",
+        "peak MB",
+    )
+    runs = []
+    for name, recipe in RECIPES.items():
+        config = load_config(CONFIGS / f"{recipe}.cfg")
+        nlp = load_model_from_config(config, vocab=train[0].vocab, auto_fill=True)
+        _, seconds = timed(lambda nlp=nlp: spacy_dgm.fit(nlp, train, dev=dev, given=False))
+        runs.append(Assessment(nlp, test, Feeding.choose(nlp)))
+        results = runs[-1].results()
+        brackets = results.get("brackets", {})
+        views = [brackets.get("short"), brackets.get("all"), results.get("flat", {}).get("overall")]
+        _, speed = speeds(
+            lambda d, nlp=nlp: list(nlp.pipe(d)), lambda: inputs(test, train[0].vocab, "words"), 1
+        )
+        crossings = n_crossings(runs[-1].predictions) if all(views) else ""
+        scores = [f"{100 * view['f1']:.1f}" if view else "" for view in views]
+        row(name, *scores, crossings, f"{speed:,.0f}", f"{seconds:.0f}", f"{peak_megabytes():.0f}")
+    if folder:
+        nlp, _ = peers.trained_spacy("ner", "ewt", folder)
+        _, speed = speeds(lambda d: list(nlp.pipe(d)), lambda: inputs(test, nlp.vocab, "words"), 1)
+        row("spaCy `ner`, for its speed", *[""] * 4, f"{speed:,.0f}", "", "")
+    header("joint, against", "gain", "95% interval", "p")
+    for name, other, view in [
+        ("parser alone", runs[1], "brackets"),
+        ("CRF alone", runs[2], "flat"),
+    ]:
+        outcome = runs[0].results(against=other)[view]["against"]
+        interval = " to ".join(f"{100 * own:.1f}" for own in outcome["interval"])
+        row(name, f"{100 * outcome['difference']:+.1f}", interval, f"{outcome['p']:.3f}")
+
+
+if __name__ == "__main__":
+    main()
