@@ -8,7 +8,7 @@ import spacy
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from spacy_dgm.corpus.notes import Notes
+from spacy_dgm.files.notes import Notes
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.corpus.writing import Writer
 from spacy_dgm.trees.tree import Tree, parse_tree

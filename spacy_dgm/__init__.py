@@ -12,10 +12,16 @@ from . import extensions
 if TYPE_CHECKING:
     from .components.consistency import reconcile
     from .corpus.reading import read
+    from .review import explain, k_best, spans_above
     from .training import fit
 
-__all__ = ["fit", "read", "reconcile"]
-_HOMES = {"fit": ".training", "read": ".corpus.reading", "reconcile": ".components.consistency"}
+__all__ = ["explain", "fit", "k_best", "read", "reconcile", "spans_above"]
+_HOMES = {
+    "fit": ".training",
+    "read": ".corpus.reading",
+    "reconcile": ".components.consistency",
+    **dict.fromkeys(["explain", "k_best", "spans_above"], ".review"),
+}
 
 extensions.register()
 

@@ -7,7 +7,11 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 # Each kind of annotation, and the attributes that hold it. Trees also mark sentences.
-ANNOTATIONS = {"tags": ["TAG", "POS"], "trees": ["HEAD", "DEP"], "sentences": ["SENT_START"]}
+ANNOTATIONS = {
+    "tags": ["TAG", "POS", "LEMMA"],
+    "trees": ["HEAD", "DEP"],
+    "sentences": ["SENT_START"],
+}
 
 
 def bare(gold: Doc, vocab: Vocab) -> Doc:
@@ -20,7 +24,11 @@ def bare(gold: Doc, vocab: Vocab) -> Doc:
 def has(doc: Doc, annotation: str) -> bool:
     if annotation == "sentences":
         return bool(doc.to_array("SENT_START")[1:].any())
-    return bool(doc.to_array([name for name in ANNOTATIONS[annotation] if name != "HEAD"]).any())
+    return bool(
+        doc.to_array(
+            [name for name in ANNOTATIONS[annotation] if name not in ("HEAD", "LEMMA")]
+        ).any()
+    )
 
 
 def give(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
@@ -35,7 +43,7 @@ def give(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
             continue
         array = gold.to_array(names).reshape(len(gold), -1)
         if gold.vocab is not doc.vocab:
-            for name in {"TAG", "DEP"}.intersection(names):
+            for name in {"TAG", "DEP", "LEMMA"}.intersection(names):
                 for key in np.unique(array[:, names.index(name)]).tolist():
                     doc.vocab.strings.add(gold.vocab.strings[key])
         doc.from_array(names, array)

@@ -13,7 +13,7 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from .corpus.notes import Notes
+from .files.notes import Notes
 from .corpus.record import ID_KEY, Record, build
 from .corpus.writing import Writer
 from .evaluation.inputs import Feeding

@@ -1,5 +1,6 @@
 """`fit`: train this package's components from gold Docs, with no config and no files."""
 
+import random
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -7,9 +8,13 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
+from spacy.training.batchers import minibatch_by_words
+from spacy.util import fix_random_seed
 
 from .components.recognizer import Recognizer
 from .given import ANNOTATIONS, bare, give, has
+
+DENSE_BATCH_WORDS = 1000
 
 
 class Epoch(NamedTuple):
@@ -113,15 +118,19 @@ class _Course(NamedTuple):
         has_entities = any(doc.ents or (key and doc.spans.get(key)) for doc in references)
         if component.finds_entities and not has_entities:
             raise component.no_entities()
+        if component.model.has_ref("tok2vec"):
+            fix_random_seed(seed)
         if not (resume and component.trained):
             component.initialize(lambda: self.train, nlp=self.nlp)
         component.rng = np.random.default_rng(seed)
-        material = component.study(self.train)
+        one_pass = (
+            self._dense_pass(seed) if component.model.has_ref("tok2vec") else self._sparse_pass()
+        )
         measure = component.dev_measure(self.dev) if self.dev else None
         n_epochs = epochs or component.optimizer.epochs_for(sum(map(len, self.train)))
         best_f, best_number, restore = 0.0, 0, None
         for number in range(1, n_epochs + 1):
-            loss = component.learn([material])
+            loss = one_pass()
             dev_f = measure() if measure else None
             # Until something is found on dev, no epoch can be said to be worse than another.
             if dev_f is not None and dev_f >= best_f:
@@ -130,3 +139,28 @@ class _Course(NamedTuple):
             if restore and number - best_number >= patience:
                 break
         (restore or component.checkpoint())()
+        if self.dev:
+            component.tune(self.dev)
+
+    def _sparse_pass(self) -> Callable[[], float]:
+        material = self.component.study(self.train)
+        return lambda: self.component.learn([material])
+
+    def _dense_pass(self, seed: int) -> Callable[[], float]:
+        """A neural encoder's output changes, so each batch is encoded anew, as in `spacy train`."""
+        examples, rng, optimizer = (
+            list(self.train),
+            random.Random(seed),
+            self.nlp.create_optimizer(),
+        )
+
+        def one_pass() -> float:
+            rng.shuffle(examples)
+            losses: dict[str, float] = {}
+            for batch in minibatch_by_words(examples, DENSE_BATCH_WORDS):
+                self.component.update(
+                    batch, drop=self.nlp.config["training"]["dropout"], sgd=optimizer, losses=losses
+                )
+            return losses[self.component.name]
+
+        return one_pass

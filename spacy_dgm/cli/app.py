@@ -8,7 +8,7 @@ import warnings
 import typer
 from confection import ConfigValidationError
 
-from . import convert, evaluate, init_config, inspect, tag, train
+from . import clusters, convert, evaluate, explain, init_config, inspect, tag, train
 from .output import warn
 
 app = typer.Typer(
@@ -25,6 +25,8 @@ for command in (
     inspect.inspect,
     evaluate.evaluate,
     tag.tag,
+    explain.explain,
+    clusters.clusters,
 ):
     app.command()(command)
 

@@ -5,7 +5,7 @@ import typer
 
 from . import options
 from .output import say, warn, write_text
-from .pipelines import assemble
+from .pipelines import assemble, knowledge
 
 # An update shuffles the sentences of its batch, so large batches learn best.
 TRAINING = {"max_epochs": 30, "eval_frequency": 4, "patience": 24}
@@ -22,12 +22,14 @@ def init_config(
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     base: options.Base = None,
+    clusters: options.Clusters = None,
+    gazetteer: options.Gazetteers = None,
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Write a config for `spacy train`."""
     if file.exists() and not force:
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
-    nlp, added = assemble(component, lang, base)
+    nlp, added = assemble(component, lang, base, {}, knowledge(clusters, gazetteer))
     frozen = [name for name in nlp.pipe_names if name not in added]
     config = options.blank_pipeline(nlp.lang).config
     config["nlp"].update(pipeline=nlp.pipe_names, tokenizer=nlp.config["nlp"]["tokenizer"])
@@ -50,6 +52,7 @@ def init_config(
     config["training"].update(
         TRAINING, batcher=BATCHER, frozen_components=frozen, score_weights={**unused, **weights}
     )
+    config["training"]["before_to_disk"] = {"@callbacks": "spacy_dgm.Calibrate.v1"}
     if base:
         copy = {"@callbacks": "spacy.copy_from_base_model.v1", "tokenizer": base, "vocab": base}
         config["initialize"]["before_init"] = copy

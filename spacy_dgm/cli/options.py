@@ -50,6 +50,12 @@ Collection = Annotated[
         "--collection", help="Let doc_consistency work across all documents, held in memory."
     ),
 ]
+Clusters = Annotated[
+    Path | None, typer.Option(help="Word clusters: from `spacy-dgm clusters`, or Brown's.")
+]
+Gazetteers = Annotated[
+    list[Path] | None, typer.Option(help="A list of names, or entity_ruler patterns. Repeatable.")
+]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Also write the figures here.")]
 
 

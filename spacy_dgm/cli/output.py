@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..atomic import replacing_file
-from ..corpus.notes import Notes
+from ..files.atomic import replacing_file
+from ..files.notes import Notes
 from ..trees.brackets import SHORT
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")

@@ -1,8 +1,10 @@
 """The pipeline that `train` and `init-config` start from."""
 
+from pathlib import Path
 from typing import Any
 
 from spacy.language import Language
+from thinc.api import Config
 
 from .options import COMPONENTS, blank_pipeline, load_pipeline
 from .output import warn
@@ -10,8 +12,25 @@ from .output import warn
 _RECOGNISERS = ("ner", "beam_ner", *COMPONENTS)
 
 
+def knowledge(clusters: Path | None, gazetteers: list[Path] | None) -> dict[str, Any]:
+    """The settings that add these files' features to a component."""
+    extra: dict[str, Any] = {}
+    if clusters:
+        extra["clusters"] = {"@misc": "spacy_dgm.Clusters.v1", "path": str(clusters)}
+    if gazetteers:
+        extra["gazetteer"] = {
+            "@misc": "spacy_dgm.Gazetteer.v1",
+            "paths": list(map(str, gazetteers)),
+        }
+    return {"model": {"features": {"extra": extra}}} if extra else {}
+
+
 def assemble(
-    component: str, lang: str | None, base: str | None, settings: dict[str, Any] | None = None
+    component: str,
+    lang: str | None,
+    base: str | None,
+    settings: dict[str, Any],
+    extra: dict[str, Any],
 ) -> tuple[Language, list[str]]:
     """The pipeline, and the names of the components that are new in it."""
     if component not in COMPONENTS:
@@ -30,6 +49,6 @@ def assemble(
             warn(f"'{component}' replaces '{name}' of the base pipeline.", "Note")
     if component == "doc_consistency" and not setters:
         added.insert(0, "semicrf_ner")
-        nlp.add_pipe("semicrf_ner")
-    nlp.add_pipe(component, config=settings or {})
+        nlp.add_pipe("semicrf_ner", config=extra)
+    nlp.add_pipe(component, config=Config(extra).merge(settings))
     return nlp, added

@@ -9,14 +9,14 @@ from spacy.tokens import Doc
 from spacy.util import dot_to_dict
 from tqdm import tqdm
 
-from ..atomic import replacing_folder
+from ..files.atomic import replacing_folder
 from ..corpus.holdout import hold_out
 from ..evaluation.assessment import Assessment
 from ..evaluation.inputs import Feeding
 from ..training import Epoch, fit
 from . import options
 from .output import bracket_table, percent, say, score_table, show_notes, warn
-from .pipelines import assemble
+from .pipelines import assemble, knowledge
 
 
 def train(
@@ -32,6 +32,8 @@ def train(
         bool,
         typer.Option("--given", help="Also learn from the file's tags and trees, and need them."),
     ] = False,
+    clusters: options.Clusters = None,
+    gazetteer: options.Gazetteers = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", help="A setting of the component, as in optimizer.epochs=20."),
@@ -45,8 +47,10 @@ def train(
     labels: options.Labels = None,
 ) -> None:
     """Train a pipeline on annotated data, and save it."""
-    _check_output(output, data, dev)
-    nlp, added = assemble(component, lang, base, _parse_settings(settings or []))
+    _check_output(output, data, dev, clusters, *gazetteer or ())
+    nlp, added = assemble(
+        component, lang, base, _parse_settings(settings or []), knowledge(clusters, gazetteer)
+    )
     reader = options.reader_for(format, encoding, labels)
     docs = reader.annotated_docs(data, nlp)
     train_docs, dev_docs = (docs, reader.annotated_docs(dev, nlp)) if dev else hold_out(docs, seed)
@@ -59,7 +63,11 @@ def train(
     if dev_docs:
         _show_scores(nlp, dev_docs, "Dev" if dev else "Held out")
     if dev_docs and refit and not dev:
+        pipes: list[Any] = list(map(nlp.get_pipe, added))
+        tunings = [own.tuning for own in pipes]
         run(docs, "Training on all data", epochs=max(epoch.number for epoch in history))
+        for own, tuning in zip(pipes, tunings):
+            own.tuning = tuning
     with replacing_folder(output) as draft:
         nlp.to_disk(draft)
     if needs := [name for name in Feeding.choose(nlp).given if name != "sentences"]:

@@ -12,15 +12,27 @@ from .settings import ENTITY_META, defaults
 
 @Language.factory(
     "crf_ner",
-    default_config=defaults(scheme="BILUO"),
+    default_config=defaults(scheme="BILUO", recall_bias=0.0),
     **ENTITY_META,
 )
 def make_crf_ner(
-    nlp: Language, name: str, model: Model, scheme: str, optimizer: Any, scorer: Callable | None
+    nlp: Language,
+    name: str,
+    model: Model,
+    scheme: str,
+    recall_bias: float,
+    optimizer: Any,
+    scorer: Callable | None,
 ) -> TrainablePipe:
     from ..models.structures import Chain
     from .flat import FlatRecognizer
 
     return FlatRecognizer(
-        nlp.vocab, model, name, structure=Chain(scheme), optimizer=optimizer, scorer=scorer
+        nlp.vocab,
+        model,
+        name,
+        structure=Chain(scheme),
+        recall_bias=recall_bias,
+        optimizer=optimizer,
+        scorer=scorer,
     )

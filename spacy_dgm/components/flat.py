@@ -27,26 +27,28 @@ class FlatRecognizer(Recognizer[Lesson]):
         *,
         structure: Structure,
         optimizer: Optimizer,
+        recall_bias: float = 0.0,
         scorer: Callable[..., Any] | None,
     ) -> None:
         super().__init__(vocab, model, name, scorer)
         self.labeller = Labeller(model, structure)
         self.optimizer = optimizer
+        self.recall_bias = recall_bias
         self.needs_parse = structure.needs_parse
 
     def find(self, text: Text) -> Entities:
-        batch = self.labeller.encoder.encode(text)
-        return self.labeller.decode(batch, around(text, taken_tokens(text)))
+        batch = self.labeller.encode(text)
+        return self.labeller.decode(batch, around(text, taken_tokens(text)), self.recall_bias)
 
     def _reset(self, text: Text, gold: Gold, references: Sequence[Doc]) -> None:
-        self.labeller.reset(len(self.labels))
+        self.labeller.reset(len(self.labels), text)
         self.labeller.expect(gold.entities)
 
     def _resize(self) -> None:
         self.labeller.adapt(len(self.labels), self.annotations)
 
     def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> Lesson:
-        batch = self.labeller.encoder.encode(text, in_training=True)
+        batch = self.labeller.encode(text, in_training=True)
         self.labeller.expect(gold.entities)
         reachable = self.labeller.reachable(batch, gold.entities)
         self.report_coverage(int(reachable.sum()), len(reachable))

@@ -38,11 +38,13 @@ class Gold(NamedTuple):
     def constraints(self) -> Constraints:
         return Constraints.exactly(self.entities, self.unknown)
 
-    def f_score(self, predicted: Entities) -> float:
-        """Exact-match F1. A prediction on unknown words is neither right nor wrong."""
+    def judged(self, predicted: Entities) -> Entities:
+        """A prediction on unknown words is neither right nor wrong."""
         unknown_before = bounds_of(self.unknown.view(np.uint8))
-        judged = unknown_before[predicted.starts] == unknown_before[predicted.ends]
-        found, right = predicted.select(judged).triples(), self.entities.triples()
+        return predicted.select(unknown_before[predicted.starts] == unknown_before[predicted.ends])
+
+    def f_score(self, predicted: Entities) -> float:
+        found, right = self.judged(predicted).triples(), self.entities.triples()
         return 2 * len(found & right) / max(len(found) + len(right) + self.n_misaligned, 1)
 
 

@@ -76,6 +76,10 @@ class JointRecognizer(Recognizer[Lessons]):
             raise ValueError(
                 f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v1."
             )
+        if model.has_ref("tok2vec"):
+            raise ValueError(
+                f"'{name}' cannot use a neural encoder. Use spacy_dgm.SparseLinear.v1."
+            )
         self.max_length, self.finds_entities = max_length, entities
         self.spans_key, self.optimizer = spans_key, optimizer
         own, lexicon = model.attrs["features"], Lexicon()
@@ -97,7 +101,10 @@ class JointRecognizer(Recognizer[Lessons]):
         return self._parse(self.read(docs))
 
     def set_annotations(self, docs: Iterable[Doc], scores: Parses) -> None:  # type: ignore[override]
-        docs, prediction = list(docs), Prediction(scores.text, scores.entities.uncertain())
+        docs, prediction = (
+            list(docs),
+            Prediction(scores.text, self.calibration.apply(scores.entities)),
+        )
         write_trees(docs, scores.text, scores.trees)
         if self.finds_entities and self.spans_key:
             write_nested(docs, prediction, self.labels, self.spans_key)
@@ -159,7 +166,7 @@ class JointRecognizer(Recognizer[Lessons]):
             else []
         )
         for labeller in (self.joint.entities, self.chain):
-            labeller.reset(len(self.labels))
+            labeller.reset(len(self.labels), text)
         self.joint.entities.expect(gold.entities)
         self.joint.coarse.reset()
         self.joint.fine.reset()

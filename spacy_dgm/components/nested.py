@@ -31,12 +31,14 @@ class NestedRecognizer(Recognizer[Syllabus]):
         design: Design,
         spans_key: str,
         optimizer: Optimizer,
+        recall_bias: float,
         scorer: Callable[..., Any] | None,
     ) -> None:
         super().__init__(vocab, model, name, scorer)
         self.cascade = Cascade(model, design)
         self.spans_key = spans_key
         self.optimizer = optimizer
+        self.recall_bias = recall_bias
         self.needs_parse = design.first.needs_parse or design.later.needs_parse
 
     @property
@@ -44,8 +46,9 @@ class NestedRecognizer(Recognizer[Syllabus]):
         return self.cascade.features
 
     def find(self, text: Text) -> Entities:
-        batch = self.cascade.layers[0].encoder.encode(text)
-        return self.cascade.decode(batch, around(text, grouped_tokens(text, self.spans_key)))
+        batch = self.cascade.layers[0].encode(text)
+        roles = around(text, grouped_tokens(text, self.spans_key))
+        return self.cascade.decode(batch, roles, self.recall_bias)
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction) -> None:
         write_nested(list(docs), scores, self.labels, self.spans_key)
@@ -54,7 +57,7 @@ class NestedRecognizer(Recognizer[Syllabus]):
         return super().score(examples, spans_key=self.spans_key, **settings)
 
     def _reset(self, text: Text, gold: Gold, references: Sequence[Doc]) -> None:
-        self.cascade.reset(len(self.labels))
+        self.cascade.reset(len(self.labels), text)
         self._resize()
         self._targets(gold)
 
@@ -72,7 +75,7 @@ class NestedRecognizer(Recognizer[Syllabus]):
         return targets, gold
 
     def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> Syllabus:
-        batch = self.cascade.layers[0].encoder.encode(text, in_training=True)
+        batch = self.cascade.layers[0].encode(text, in_training=True)
         targets, gold = self._targets(gold)
         reachable = np.concatenate(
             [own.reachable(batch, entities) for own, entities in zip(self.cascade.layers, targets)]

@@ -22,6 +22,7 @@ from .settings import ENTITY_META, defaults
         order="inner_first",
         max_layers=None,
         folds=2,
+        recall_bias=0.0,
         scorer={"@scorers": "spacy_dgm.nested_scorer.v1"},
     ),
     default_score_weights={"spans_sc_f": 1.0, "spans_sc_p": 0.0, "spans_sc_r": 0.0, "ents_f": 0.0},
@@ -37,6 +38,7 @@ def make_nested_ner(
     order: str,
     max_layers: int | None,
     folds: int,
+    recall_bias: float,
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
@@ -52,6 +54,7 @@ def make_nested_ner(
         name,
         design=design,
         spans_key=spans_key,
+        recall_bias=recall_bias,
         optimizer=optimizer,
         scorer=scorer,
     )

@@ -13,15 +13,17 @@ from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 from spacy.util import logger
 from spacy.vocab import Vocab
-from thinc.api import Model, Optimizer
+from thinc.api import Model, Optimizer, set_dropout_rate
 
 from ..arrays import Keys
-from ..atomic import replacing_file
+from ..files.atomic import replacing_file
 from ..features.encoder import FeatureSet
 from ..features.text import Text
 from ..lattice.types import Entities
+from ..models.calibration import Calibration
 from . import storage
 from .annotations import Prediction, write_around_presets
+from .lowercase import with_lowercased
 from .gold import Gold, read_gold
 
 MODEL_FILE = "model"
@@ -30,6 +32,8 @@ PROVIDERS = {
     "TAG": ("part-of-speech tags", "tagger"),
     "POS": ("coarse part-of-speech tags", "morphologizer"),
     "DEP": ("a dependency parse", "parser"),
+    "LEMMA": ("lemmas", "lemmatizer"),
+    "MORPH": ("morphological features", "morphologizer"),
 }
 # Below this share of the gold entities, coverage is a warning and not just a line in the log.
 EXPECTED_COVERAGE = 0.99
@@ -56,6 +60,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
         self.scorer = scorer
         self.annotations: tuple[str, ...] = ()
         self.trained = False
+        self.calibration = Calibration()
         self.rng: np.random.Generator | None = None
         self.seen_names: Keys = np.zeros(0, np.uint64)
         self._labels: list[str] = []
@@ -152,7 +157,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
     def predict(self, docs: Iterable[Doc]) -> Prediction:
         self.require_training()
         text = self.read(docs)
-        return Prediction(text, self.find(text).uncertain())
+        return Prediction(text, self.calibration.apply(self.find(text)))
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction) -> None:
         write_around_presets(list(docs), scores, self._labels)
@@ -182,6 +187,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
             raise self.no_entities()
         self._reset(text, gold, references)
         self.trained, self.rng, self._waiting = False, None, []
+        self.calibration = Calibration()
         for source in self.features.used_sources.values():
             source.learn(text)
         self.seen_names = _names_in(text, gold.entities)
@@ -205,6 +211,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
         return gold
 
     def study(self, examples: Sequence[Example]) -> Material:
+        examples = with_lowercased(examples, self.optimizer.lowercase)
         docs = [example.predicted for example in examples]
         if not self.trained and not self._waiting:
             self.annotations = self._annotations_of(docs)
@@ -229,12 +236,16 @@ class Recognizer(TrainablePipe, Generic[Material]):
         sgd: Optimizer | None = None,
         losses: dict[str, float] | None = None,
     ) -> dict[str, float]:
-        """Sparse weights follow the component's own `optimizer`, with its dropout, not `sgd`."""
+        """Sparse weights follow the component's own `optimizer`, with its dropout.
+
+        `drop` and `sgd` are for a neural encoder.
+        """
         losses = {} if losses is None else losses
         losses.setdefault(self.name, 0.0)
         examples = list(examples)
         validate_examples(examples, f"{self.name}.update")
         if any(not token.is_space for example in examples for token in example.predicted):
+            set_dropout_rate(self.model, drop)
             material = self.study(examples)
             if self._labels or not self.finds_entities:
                 losses[self.name] += self._loss(material)
@@ -247,16 +258,35 @@ class Recognizer(TrainablePipe, Generic[Material]):
         waiting, self._waiting = self._waiting, []
         if waiting:
             self.learn(waiting)
+        self.model.finish_update(sgd)
 
     def dev_measure(self, examples: Sequence[Example]) -> Callable[[], float]:
         """A function that gives the F1 of the weights of the moment on these examples."""
+        text, gold = self._dev_data(examples)
+        return lambda: gold.f_score(self.find(text))
+
+    def tune(self, examples: Sequence[Example]) -> None:
+        """Fit what is fitted to dev data, once the weights are final."""
+        text, gold = self._dev_data(examples)
+        found = gold.judged(self.find(text))
+        self.calibration = Calibration.fitted(found.confidences, found.among(gold.entities))
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """The result of `tune`. It can be set, to carry it over to weights trained on more data."""
+        return {"calibration": self.calibration.to_state()}
+
+    @tuning.setter
+    def tuning(self, state: Mapping[str, Any]) -> None:
+        self.calibration = Calibration.from_state(state["calibration"])
+
+    def _dev_data(self, examples: Sequence[Example]) -> tuple[Text, Gold]:
         text = self.read(example.predicted for example in examples)
         ids = {label: number for number, label in enumerate(self.labels)}
         references = [example.reference for example in examples]
-        gold = read_gold(
+        return text, read_gold(
             text, references, lambda own: ids.setdefault(own, len(ids)), self.spans_key
         )
-        return lambda: gold.f_score(self.find(text))
 
     def _annotations_of(self, docs: Sequence[Doc]) -> tuple[str, ...]:
         """The annotations that the model can use and that all these Docs have."""
@@ -271,7 +301,14 @@ class Recognizer(TrainablePipe, Generic[Material]):
             )
         wanted = self.features.annotations | ({"DEP"} if self.needs_parse else set())
         tag = "POS" if present["POS"].all() and not present["TAG"].all() else "TAG"
-        names = [tag if name == "TAG" else name for name in ("TAG", "DEP") if name in wanted]
+        for name in sorted(wanted - {"TAG", "DEP"}):
+            if not present[name].all():
+                raise ValueError(
+                    f"A template of '{self.name}' reads {name}, which a training Doc does not have. "
+                    f"Add a trained '{PROVIDERS[name][1]}' before it."
+                )
+        wanted = {tag if name == "TAG" else name for name in wanted}
+        names = [name for name in PROVIDERS if name in wanted]
         for name in names:
             if present[name].any() and not present[name].all():
                 what = PROVIDERS[name][0]
@@ -306,6 +343,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
                 "labels": self._labels,
                 "annotations": self.annotations,
                 "trained": self.trained,
+                "tuning": self.tuning,
                 "seen_names": self.seen_names,
                 "sources": {name: source.to_arrays() for name, source in sources.items()},
                 "model": self._to_state(),
@@ -334,6 +372,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
             self._from_state(state["model"])
             for name, source in self.features.used_sources.items():
                 source.from_arrays(state["sources"][name])
+            self.tuning = state["tuning"]
             self.seen_names = state["seen_names"].astype(np.uint64).ravel()
             self.trained = bool(state["trained"])
         except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:

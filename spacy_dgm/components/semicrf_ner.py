@@ -12,15 +12,27 @@ from .settings import ENTITY_META, defaults
 
 @Language.factory(
     "semicrf_ner",
-    default_config=defaults(candidates={"@misc": "spacy_dgm.AllSpans.v1"}),
+    default_config=defaults(candidates={"@misc": "spacy_dgm.AllSpans.v1"}, recall_bias=0.0),
     **ENTITY_META,
 )
 def make_semicrf_ner(
-    nlp: Language, name: str, model: Model, candidates: Any, optimizer: Any, scorer: Callable | None
+    nlp: Language,
+    name: str,
+    model: Model,
+    candidates: Any,
+    recall_bias: float,
+    optimizer: Any,
+    scorer: Callable | None,
 ) -> TrainablePipe:
     from ..models.structures import Segments
     from .flat import FlatRecognizer
 
     return FlatRecognizer(
-        nlp.vocab, model, name, structure=Segments(candidates), optimizer=optimizer, scorer=scorer
+        nlp.vocab,
+        model,
+        name,
+        structure=Segments(candidates),
+        recall_bias=recall_bias,
+        optimizer=optimizer,
+        scorer=scorer,
     )

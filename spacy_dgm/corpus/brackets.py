@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ..trees.tree import Tree, TreeParser, same_word
 from .record import Record, documents
-from .source import Source
+from ..files.source import Source
 
 
 def _trees(source: Source) -> Iterator[tuple[int, Tree]]:

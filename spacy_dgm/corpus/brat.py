@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from .offsets import Mark
 from .record import Record
-from .source import Source
+from ..files.source import Source
 
 ENTITY_LINE = re.compile(r"T\S*\s+(\S+) (\d{1,12} \d{1,12}(?:;\d{1,12} \d{1,12})*)(?:\s(.*))?")
 _OTHER_LINE = re.compile(r"[REAMN#*]\S*\s")

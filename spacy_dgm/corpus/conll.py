@@ -7,10 +7,10 @@ from itertools import zip_longest
 from spacy.tokens import Doc
 
 from .column_layout import DOCUMENT_START, ColumnLayout, find_layout, is_metadata
-from .notes import Notes
+from ..files.notes import Notes
 from .record import Boundary, Record, documents
 from .rows import Rows
-from .source import Source
+from ..files.source import Source
 from .tags import UNKNOWN, add_entities, keep_universal, parse_tag
 
 NEW_DOCUMENT = re.compile(r"#\s*newdoc\b(?:\s+id\s*=\s*(.*\S))?")

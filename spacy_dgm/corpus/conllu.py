@@ -7,10 +7,10 @@ from spacy.tokens import Doc
 
 from . import conll
 from .mentions import Mentions
-from .notes import Notes
+from ..files.notes import Notes
 from .record import ID_KEY, Boundary, Entity, Record, documents
 from .rows import Rows
-from .source import Source
+from ..files.source import Source
 from .tags import UNKNOWN, add_entities, parse_tag
 
 ROW_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from . import brat, conllu, pku
 from .column_layout import find_layout
-from .source import Source
+from ..files.source import Source
 
 _BY_SUFFIX = {
     ".spacy": "docbin",

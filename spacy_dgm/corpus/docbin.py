@@ -6,7 +6,7 @@ from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
 from .record import SPANS_KEY, entities_of, set_entities
-from .source import Source
+from ..files.source import Source
 
 
 def read(source: Source, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc]:

@@ -5,7 +5,7 @@ import io
 
 from spacy.tokens import Doc
 
-from .notes import Notes
+from ..files.notes import Notes
 from .record import ID_KEY, entities_of
 
 # Excel reads a file as UTF-8 only if it starts with a byte-order mark.

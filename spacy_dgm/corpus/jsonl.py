@@ -6,10 +6,10 @@ from typing import Any
 
 from spacy.tokens import Doc
 
-from .notes import Notes
+from ..files.notes import Notes
 from .offsets import Mark
 from .record import ID_KEY, SPANS_KEY, Record, entities_of, has_trees
-from .source import Source
+from ..files.source import Source
 
 _ENTITY_KEYS = ("spans", "entities", "ents", "label", "labels")
 _TOKEN_KEYS = {"tag": "tags", "pos": "pos", "lemma": "lemmas", "dep": "deps", "head": "heads"}

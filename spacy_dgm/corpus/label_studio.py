@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from . import jsonl
-from .notes import Notes
+from ..files.notes import Notes
 from .record import Record
-from .source import BLOCK, MAX_LINE, Source
+from ..files.source import BLOCK, MAX_LINE, Source
 
 _BETWEEN = re.compile(r"[\s,\ufeff]*")
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc
 
-from .notes import Notes
+from ..files.notes import Notes
 
 
 class Mark(NamedTuple):

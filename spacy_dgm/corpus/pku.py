@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from .record import Boundary, Entity, Record, documents
-from .source import Source
+from ..files.source import Source
 
 ITEM = re.compile(r"(\[*)(.+?)(?:\{\w+\})?/([A-Za-z]+)((?:\]/?[A-Za-z]+)*)")
 _PARAGRAPH_ID = re.compile(r"(\d{8}-\d{2}-\d{3})-\d{3}/m")

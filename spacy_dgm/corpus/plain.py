@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .record import Record
-from .source import Source
+from ..files.source import Source
 
 
 def read(source: Source) -> Iterator[Record]:

@@ -12,9 +12,9 @@ from spacy.tokens import Doc
 
 from . import brackets, brat, conll, conllu, docbin, jsonl, label_studio, pku, plain
 from .detection import detect, stem, suffix
-from .notes import CorpusError, Notes
+from ..files.notes import CorpusError, Notes
 from .record import Record, build, has_trees
-from .source import STANDARD_STREAM, Source
+from ..files.source import STANDARD_STREAM, Source
 
 READERS: dict[str, Callable[..., Iterator[Record]]] = {
     "conll": conll.read,

@@ -10,7 +10,7 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc, Span
 
 from ..candidates.spans import find_cycle
-from .notes import CorpusError, Notes
+from ..files.notes import CorpusError, Notes
 from .offsets import Mark, place
 
 SPANS_KEY = "sc"

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from spacy.tokens import Doc
 
-from .notes import Notes
+from ..files.notes import Notes
 from .record import SPANS_KEY, entities_of, has_trees, layers
 from .tags import iob2
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from .notes import Notes
+from ..files.notes import Notes
 from .record import Entity, Record
 
 UNKNOWN = ("-", "_")

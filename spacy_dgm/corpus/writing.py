@@ -10,11 +10,11 @@ from typing import IO, cast
 
 from spacy.tokens import Doc, DocBin
 
-from ..atomic import replacing_file
+from ..files.atomic import replacing_file
 from . import conll, conllu, entity_table, jsonl
 from .detection import suffix
-from .notes import CorpusError, Notes
-from .source import STANDARD_STREAM
+from ..files.notes import CorpusError, Notes
+from ..files.source import STANDARD_STREAM
 
 Render = Callable[[Doc, int, Notes], str]
 

@@ -6,18 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Bytes, Hashes, Ints, bounds_of, ranges
+from ..arrays import Bools, Bytes, Floats, Hashes, Ints, bounds_of, part, ranges
 from ..candidates.generators import Sentences
 from ..lattice.types import Entities
 
 
 class Batch(NamedTuple):
-    """values: (rows, n). A bag has two rows: where a word's values start and end in `pool`."""
+    """values: (rows, n). A bag has two rows: where a word's values start and end in `pool`.
+
+    dense: (n, K), the scores of a neural encoder if the model has one.
+    """
 
     sentences: Sentences
     opens: Bytes
     values: Hashes
     pool: Hashes
+    dense: Floats | None = None
 
     @property
     def bounds(self) -> Ints:
@@ -74,21 +78,22 @@ class Batch(NamedTuple):
         """`bag_rows` are the rows that point into the pool."""
         if len(parts) == 1:
             return parts[0]
-        values = np.concatenate([part.values for part in parts], axis=1)
-        pool_starts = bounds_of([len(part.pool) for part in parts])[:-1].view(np.uint32)
-        values[bag_rows] += np.repeat(pool_starts, [part.n_words for part in parts])
+        values = np.concatenate([own.values for own in parts], axis=1)
+        pool_starts = bounds_of([len(own.pool) for own in parts])[:-1].view(np.uint32)
+        values[bag_rows] += np.repeat(pool_starts, [own.n_words for own in parts])
         sentences = Sentences(
-            bounds_of(np.concatenate([np.diff(part.bounds) for part in parts])),
-            np.concatenate([part.sentences.heads for part in parts]),
-            np.concatenate([part.sentences.capitalised for part in parts]),
+            bounds_of(np.concatenate([np.diff(own.bounds) for own in parts])),
+            np.concatenate([own.sentences.heads for own in parts]),
+            np.concatenate([own.sentences.capitalised for own in parts]),
         )
-        opens = np.concatenate([part.opens for part in parts])
-        return cls(sentences, opens, values, np.concatenate([part.pool for part in parts]))
+        opens = np.concatenate([own.opens for own in parts])
+        dense = None if parts[0].dense is None else np.concatenate([own.dense for own in parts])
+        return cls(sentences, opens, values, np.concatenate([own.pool for own in parts]), dense)
 
     def _part(self, bounds: Ints, words: Ints | slice, values: Hashes) -> "Batch":
         _, heads, capitalised = self.sentences
         sentences = Sentences(bounds, heads[words], capitalised[words])
-        return Batch(sentences, self.opens[words], values, self.pool)
+        return Batch(sentences, self.opens[words], values, self.pool, part(self.dense, words))
 
 
 def cut_points(bounds: Ints, size: int) -> list[int]:

@@ -13,6 +13,8 @@ from .text import Text
 
 # What the head columns hold at a root.
 ROOT = 4
+# The attributes that some component must have set.
+ANNOTATED = ("TAG", "POS", "DEP", "LEMMA", "MORPH")
 
 
 class Bag(NamedTuple):
@@ -31,7 +33,6 @@ class Source:
 
     names: tuple[str, ...] = ()
     bags: tuple[str, ...] = ()
-    attributes: tuple[str, ...] = ()
 
     def needs(self, name: str) -> tuple[str, ...]:
         """The annotations that a column reads: "TAG" stands for a tag of either kind."""
@@ -66,6 +67,22 @@ class Spelling(Source):
                 bounds.take(text.types), bounds[1:].take(text.types), text.spellings.pieces
             )
         return columns
+
+
+class Attributes(Source):
+    """spaCy's own token attributes, under their own names. A flag that is false is no value."""
+
+    names = (
+        "ORTH", "LOWER", "NORM", "SHAPE", "PREFIX", "SUFFIX", "LENGTH", "SPACY", *ANNOTATED,
+        "IS_ALPHA", "IS_ASCII", "IS_DIGIT", "IS_LOWER", "IS_UPPER", "IS_TITLE", "IS_PUNCT",
+        "IS_STOP", "IS_BRACKET", "IS_QUOTE", "IS_CURRENCY", "LIKE_NUM", "LIKE_URL", "LIKE_EMAIL",
+    )  # fmt: skip
+
+    def needs(self, name: str) -> tuple[str, ...]:
+        return (name,) if name in ANNOTATED else ()
+
+    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+        return {name: text.hashed(name) for name in self.names if name in names}
 
 
 class Syntax(Source):

@@ -2,16 +2,25 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .batch import Batch
-from .columns import Bag, Context, Source, Spelling, Syntax
+from .columns import ANNOTATED, Attributes, Bag, Context, Source, Spelling, Syntax
 from .templates import Template, plan, span_template, token_template
 from .text import Text
 
 # Kinds of evidence that training hides from a word all at once, as bits.
 IDENTITY, SYNTAX = 1, 2
+
+
+class Extra(NamedTuple):
+    """Templates to add to a set, and the source of the new columns that they read."""
+
+    token: Sequence[str]
+    span: Sequence[str]
+    source: Source
 
 
 class FeatureSet:
@@ -25,6 +34,7 @@ class FeatureSet:
     ) -> None:
         self.sources: dict[str, Source] = {
             "spelling": Spelling(),
+            "attributes": Attributes(),
             "syntax": Syntax(),
             "context": Context(),
             **(sources or {}),
@@ -46,6 +56,19 @@ class FeatureSet:
             {**self.sources, **(sources or {})},
         )
 
+    def with_extras(self, extra: Mapping[str, Extra] | None) -> "FeatureSet":
+        features = self
+        for key, own in sorted((extra or {}).items()):
+            if not isinstance(own, Extra):
+                raise ValueError(
+                    f"extra.{key} must name a function such as spacy_dgm.Clusters.v1 by its "
+                    f"'@misc' key, but it is {own!r}."
+                )
+            if taken := sorted(set(own.source.names) & set(features.source_of)):
+                raise ValueError(f"extra.{key}: there is a column {taken[0]!r} already.")
+            features = features.plus(own.token, own.span, {f"extra.{key}": own.source})
+        return features
+
     @property
     def texts(self) -> list[list[str]]:
         """What a saved model must have been trained with."""
@@ -62,8 +85,9 @@ class FeatureSet:
 
     @cached_property
     def attributes(self) -> list[str]:
-        """The further token attributes that the sources read."""
-        return [name for source in self.used_sources.values() for name in source.attributes]
+        """The further token attributes that the templates read, beyond the annotations."""
+        used = {name for template in self.token + self.span for name in template.columns}
+        return [name for name in Attributes.names if name in used and name not in ANNOTATED]
 
     @cached_property
     def used_sources(self) -> dict[str, Source]:

@@ -3,7 +3,8 @@
 A template that reads tags or arcs is left out of a model that is trained without them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from .encoder import FeatureSet
 
@@ -61,20 +62,25 @@ PHRASES = [
 ]
 
 
-def default_features(own_tag: bool = True) -> FeatureSet:
+def default_features(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
     """Spelling and context of each word, evidence from its document, and any tags and arcs.
 
     own_tag: whether to use the tag of the word itself. Turn it off if the tagger was trained on
         the same text. It then knows that text's proper nouns by heart, but not those of new text.
+    extra: clusters, a gazetteer or a user's own features, each under a name of any choice.
     """
-    return FeatureSet([*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS, *OWN_TAG * own_tag], SPANS)
+    token = [*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS, *OWN_TAG * own_tag]
+    return FeatureSet(token, SPANS).with_extras(extra)
 
 
-def phrase_features(own_tag: bool = True) -> FeatureSet:
+def phrase_features(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
     """The default features and, where there is a parse, those of a span's head word."""
-    return default_features(own_tag).plus([], [t for t in PHRASES if own_tag or "tag[" not in t])
+    span = [template for template in PHRASES if own_tag or "tag[" not in template]
+    return default_features(own_tag, extra).plus([], span)
 
 
-def template_features(token: Sequence[str], span: Sequence[str] = ()) -> FeatureSet:
+def template_features(
+    token: Sequence[str], span: Sequence[str] = (), extra: Mapping[str, Any] | None = None
+) -> FeatureSet:
     """Exactly these templates."""
-    return FeatureSet(token, span)
+    return FeatureSet(token, span).with_extras(extra)

@@ -48,6 +48,11 @@ cdef struct Letters:
     Py_ssize_t n
 
 
+cdef inline str composed(str text):
+    """A narrow string has no combining marks."""
+    return text if PyUnicode_KIND(text) == 1 else normalize("NFC", text)
+
+
 cdef inline Py_UCS4 letter(Letters word, Py_ssize_t k) noexcept:
     return PyUnicode_READ(word.width, <void*>word.data, k)
 
@@ -150,9 +155,7 @@ def spell(list words):
     cdef str text
     cdef Letters word
     for u in range(n):
-        text = words[u]
-        if PyUnicode_KIND(text) > 1:  # a narrow string has no combining marks
-            text = normalize("NFC", text)
+        text = composed(words[u])
         word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
         kinds[u] = kind_of(word)
         hash_whole(word, columns, u)
@@ -181,3 +184,36 @@ def column_of(const uint64_t[:] values):
         for i in range(values.shape[0]):
             value[i] = fold(mix(1, values[i])) if values[i] else 0
     return column
+
+
+cdef inline uint64_t hash_letters(
+    uint64_t state, Letters word, Py_ssize_t start, Py_ssize_t end, bint lower
+) noexcept:
+    cdef Py_ssize_t k
+    for k in range(start, end):
+        state = mix(state, lowered(word, k) if lower else <uint32_t>letter(word, k))
+    return mix(state, 1)
+
+
+def affix_keys(list words, int longest):
+    """For each word, the keys under which a list of word pieces could hold it or part of it.
+
+    They are: the word; its lower case; its beginnings of up to `longest` letters, longest first,
+    each as it is and in lower case; and its endings in lower case after ##, longest first.
+    """
+    keys = np.zeros((len(words), 2 + 3 * longest), np.uint64)
+    cdef uint64_t[:, ::1] key = keys
+    cdef uint64_t continues = mix(mix(1, 35), 35)
+    cdef Py_ssize_t u, size
+    cdef str text
+    cdef Letters word
+    for u in range(len(words)):
+        text = composed(words[u])
+        word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
+        key[u, 0] = hash_letters(1, word, 0, word.n, False)
+        key[u, 1] = hash_letters(1, word, 0, word.n, True)
+        for size in range(1, min(longest + 1, word.n)):
+            key[u, 2 + 2 * (longest - size)] = hash_letters(1, word, 0, size, False)
+            key[u, 3 + 2 * (longest - size)] = hash_letters(1, word, 0, size, True)
+            key[u, 2 + 3 * longest - size] = hash_letters(continues, word, word.n - size, word.n, True)
+    return keys

@@ -26,7 +26,7 @@ class Text:
     def __init__(self, docs: Sequence[Doc], attributes: Collection[str] = ()) -> None:
         self.docs = docs
         self.attributes = attributes
-        names = [*_ALWAYS_READ, *attributes, *(["HEAD"] if "DEP" in attributes else [])]
+        names = dict.fromkeys([*_ALWAYS_READ, *attributes, *["HEAD"] * ("DEP" in attributes)])
         self._columns = {name: column for column, name in enumerate(names)}
         ids = [IDS[name] for name in names]
         arrays = [doc.to_array(ids) for doc in docs]

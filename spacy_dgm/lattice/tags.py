@@ -89,6 +89,16 @@ class TagSet:
     def __len__(self) -> int:
         return len(self.roles)
 
+    def spell(self, length: int, label: int) -> list[int]:
+        """The tags of one entity."""
+        roles = [UNIT] if length == 1 else [BEGIN, *[INSIDE] * (length - 2), LAST]
+        letters, allowed, tags = list(self._letters), "".join(self._letters), []
+        for role in roles:
+            letter = next(own for own in allowed if self._letters[own][0] & role)
+            tags.append(1 + label * self.per_label + letters.index(letter))
+            allowed = self._letters[letter][1]
+        return tags
+
     def penalties(self, constraints: Constraints) -> Floats:
         """(n, K): minus infinity for each tag that the constraints forbid, and zero elsewhere."""
         penalties = self.role_penalties(constraints.roles)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Doubles, Floats
+from ..lattice.types import Entities
 
 # The pull toward the starting weights. It decides when there are only a few dozen cases.
 PRIOR_STRENGTH = 2.0
@@ -38,6 +39,44 @@ class Logistic(NamedTuple):
         if weights.shape != self.weights.shape or not np.isfinite(weights).all():
             raise ValueError("its calibration is damaged")
         return Logistic(weights.astype(np.float64))
+
+
+class Calibration(NamedTuple):
+    """From a marginal to a confidence: a straight line in log odds. With none, they are equal."""
+
+    line: Logistic | None = None
+
+    @classmethod
+    def fitted(cls, marginals: Floats, right: np.ndarray) -> "Calibration":
+        line = _IDENTITY.fitted(_log_odds(marginals)[:, None], right)
+        return cls(line if len(right) and line.weights[0] > 0.05 else None)
+
+    def apply(self, entities: Entities) -> Entities:
+        if self.line:
+            entities = entities._replace(
+                confidences=self.line(_log_odds(entities.confidences)[:, None])
+            )
+        return entities.uncertain()
+
+    def marginal_for(self, confidence: float) -> float:
+        """The inverse of `apply`, but no less than the lattices can tell from zero."""
+        slope, intercept = (self.line or _IDENTITY).weights
+        return max(float(_sigmoid((_log_odds(np.array(confidence)) - intercept) / slope)), 1e-6)
+
+    def to_state(self) -> Doubles | None:
+        return self.line.weights if self.line else None
+
+    @classmethod
+    def from_state(cls, state: np.ndarray | None) -> "Calibration":
+        return cls(None if state is None else _IDENTITY.loaded(state))
+
+
+_IDENTITY = Logistic(np.array([1.0, 0.0]))
+
+
+def _log_odds(probabilities: np.ndarray) -> np.ndarray:
+    clipped = np.clip(probabilities.astype(float), 1e-12, 1 - 1e-7)
+    return np.log(clipped / (1 - clipped))
 
 
 def _sigmoid(scores: np.ndarray) -> np.ndarray:

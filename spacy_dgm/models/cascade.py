@@ -11,6 +11,7 @@ from thinc.api import Model
 from ..arrays import Bools, Bytes, Ints, part
 from ..features.batch import Batch
 from ..features.layers import Found, LayerTemplates, mark_found
+from ..features.text import Text
 from ..lattice.nesting import Levels, outer_first, roles_around, roles_within
 from ..lattice.tags import Constraints, permitted
 from ..lattice.types import Entities
@@ -94,10 +95,10 @@ class Cascade:
         self._n_labels = 0
         self._annotations: Collection[str] = ()
 
-    def reset(self, n_labels: int) -> None:
+    def reset(self, n_labels: int, text: Text | None = None) -> None:
         del self.layers[1:]
         self._understudies = {}
-        self.layers[0].reset(n_labels)
+        self.layers[0].reset(n_labels, text)
 
     def adapt(self, n_labels: int, annotations: Collection[str]) -> None:
         self._n_labels, self._annotations = n_labels, annotations
@@ -109,11 +110,11 @@ class Cascade:
             self.layers.append(Labeller(build_linear(self.features), self.design.later))
             self.layers[-1].adapt(self._n_labels, self._annotations)
 
-    def decode(self, batch: Batch, roles: Bytes | None) -> Entities:
+    def decode(self, batch: Batch, roles: Bytes | None, bias: float) -> Entities:
         stage = Stage(batch, np.arange(batch.n_words, dtype=np.int32), roles)
         found: list[Entities] = []
         for labeller in self.layers:
-            entities = self._new(labeller.decode(stage.batch, stage.roles), stage, found)
+            entities = self._new(labeller.decode(stage.batch, stage.roles, bias), stage, found)
             found.append(stage.placed(entities))
             if not len(entities.starts) or labeller is self.layers[-1]:
                 break

@@ -11,12 +11,14 @@ from thinc.api import Model
 from ..arrays import Bools, Bytes, Doubles, Floats, Ints, part
 from ..features.batch import Batch
 from ..features.encoder import Encoder, FeatureSet
+from ..features.text import Text
 from ..lattice.base import Lattice
-from ..lattice.tags import Constraints, permitted
+from ..lattice.tags import BEGIN, UNIT, Constraints, permitted
 from ..lattice.types import Entities, Scores, Spans
+from .dense import Dense
 from .linear import Input, Noise, build_linear, new_weights
 from .structures import Chain, Structure
-from .tables import LearningTable, Sparsity, Weights
+from .tables import LearningTable, Sparsity, Weights, together
 
 # Words decoded at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 CHUNK = 2048
@@ -65,6 +67,8 @@ class Labeller:
         self, model: Model[Input, Scores], structure: Structure, layout: FeatureSet | None = None
     ) -> None:
         self._layout = layout
+        self.dense = Dense(model) if model.has_ref("tok2vec") else None
+        self._to_encoder: Callable[[Floats], None] | None = None
         self.model = model
         self.structure = structure
         self.weights = new_weights(structure)
@@ -89,7 +93,18 @@ class Labeller:
         twin.encoder = self.encoder
         return twin
 
-    def reset(self, n_labels: int) -> None:
+    def encode(self, text: Text, in_training: bool = False) -> Batch:
+        batch = self.encoder.encode(text, in_training)
+        if self.dense is None:
+            return batch
+        scores, send_back = self.dense.scores(text, len(self.structure.tags), in_training)
+        self._to_encoder = send_back if in_training else None
+        return batch._replace(dense=scores)
+
+    def reset(self, n_labels: int, text: Text | None = None) -> None:
+        """`text` is a sample for a neural encoder to initialise itself on."""
+        if self.dense and text is not None:
+            self.dense.reset(text.docs)
         self.structure = replace(self.structure, n_labels=n_labels, max_length=0)
         self.weights = new_weights(self.structure)
         self._lengths = np.zeros(0, np.int64)
@@ -111,7 +126,12 @@ class Labeller:
         return self.weights.moving(sparsity)
 
     def checkpoint(self) -> Callable[[], None]:
-        return partial(setattr, self, "weights", self.weights.frozen())
+        restores = [partial(setattr, self, "weights", self.weights.frozen())]
+        return together(
+            [*restores, partial(self.dense.from_state, self.dense.to_state())]
+            if self.dense
+            else restores
+        )
 
     def inputs(self, batch: Batch, roles: Bytes | None) -> Input:
         candidates = self.structure.candidates(batch.sentences)
@@ -132,9 +152,25 @@ class Labeller:
             scores, candidates = self.scores(chunk, part(roles, words))
             yield self.structure.lattice(chunk.bounds, scores, candidates), words
 
-    def decode(self, batch: Batch, roles: Bytes | None = None) -> Entities:
-        found = [own.decode().shifted(words.start) for own, words in self.lattices(batch, roles)]
+    def decode(self, batch: Batch, roles: Bytes | None = None, bias: float = 0.0) -> Entities:
+        """`bias` is added to the score of every entity. It does not change their marginals."""
+        found = []
+        for chunk, words in batch.chunks(CHUNK):
+            scores, candidates = self.scores(chunk, part(roles, words))
+            lattice = self.structure.lattice(chunk.bounds, scores, candidates)
+            if bias:
+                own = self.structure.lattice(
+                    chunk.bounds, self.biased(scores, bias), candidates
+                ).decode()
+                own = own._replace(confidences=lattice.probabilities(own))
+            else:
+                own = lattice.decode()
+            found.append(own.shifted(words.start))
         return Entities.join(found)
+
+    def biased(self, scores: Scores, bias: float) -> Scores:
+        opens_entity = self.structure.tags.roles & (BEGIN | UNIT) != 0
+        return scores._replace(tokens=scores.tokens + np.float32(bias) * opens_entity)
 
     def reachable(self, batch: Batch, entities: Entities) -> Bools:
         """Whether the lattice holds each of some entities, which are ordered by their start."""
@@ -155,14 +191,34 @@ class Labeller:
         return Lesson.new(batch, gold)
 
     def loss(self, lesson: Lesson, sparsity: Sparsity) -> float:
-        """The negative log probability of the right analyses, under the weights in training."""
+        """The negative log probability of the right analyses, under the weights in training.
+
+        If the lesson was just encoded by a neural encoder, that gets its gradient.
+        """
         self.weights.learning(sparsity)
+        if self._to_encoder and lesson.batch.dense is not None:
+            return self._train_encoder(lesson, lesson.batch.dense, self._to_encoder)
         total = 0.0
         for own in lesson.chunks():
             inputs = self.inputs(own.batch, own.roles)
             scores, _ = self.model.begin_update(inputs)
             total += self.gradient(own, scores, inputs.candidates, Margin())[0].sum()
         return float(total)
+
+    def _train_encoder(
+        self, lesson: Lesson, dense: Floats, send_back: Callable[[Floats], None]
+    ) -> float:
+        """Sparse weights soon know the training text by heart, and would leave the encoder nothing
+        to learn. So in half of the sequences, each of the two has to do without the other."""
+        self._to_encoder = None
+        apart = np.repeat(np.random.random(len(lesson.losses)) < 0.5, np.diff(lesson.batch.bounds))
+        inputs = self.inputs(lesson.batch, lesson.roles)
+        scores, _ = self.model.begin_update(inputs)
+        scores.tokens[apart], scores.spans[apart[inputs.candidates.starts]] = dense[apart], 0
+        losses, d_scores = self.gradient(lesson, scores, inputs.candidates, Margin())
+        send_back(d_scores.tokens)
+        dense[apart] = 0
+        return float(losses.sum())
 
     def backpropagate(self, lesson: Lesson, margin: Margin, noise: Noise | None = None) -> Doubles:
         """Add the lesson's gradient to the tables in training, and return each sequence's loss."""
@@ -195,6 +251,7 @@ class Labeller:
     def to_state(self) -> dict[str, Any]:
         return {
             "max_length": self.structure.max_length,
+            "dense": self.dense and self.dense.to_state(),
             "lengths": self._lengths,
             "templates": self.features.texts,
             "weights": self.weights.to_arrays(Scores._fields),
@@ -209,5 +266,9 @@ class Labeller:
             self.structure, n_labels=n_labels, max_length=int(state["max_length"])
         )
         self.encoder = Encoder(self.features, annotations, self._layout)
+        if bool(self.dense) != bool(state["dense"]):
+            raise ValueError("it was trained with another architecture than the config names")
+        if self.dense:
+            self.dense.from_state(state["dense"])
         self._lengths = state["lengths"].astype(np.int64).ravel()
         self.weights = new_weights(self.structure).loaded(Scores._fields, state["weights"])

@@ -67,6 +67,8 @@ def _forward(
     ]
     transitions = numbered(weights.widths[-1])
     sums, backprop = score_features(weights, features, [transitions], noise, is_train)
+    if batch.dense is not None and model.has_ref("tok2vec"):
+        sums[0] += batch.dense
     return Scores(*sums), backprop
 
 

@@ -38,6 +38,7 @@ class AdaGrad:
     syntax_dropout: float = 0.1
     wrong_cost: float = 1.0
     miss_cost: float = 2.0
+    lowercase: float = 0.0
 
     sparsity = Sparsity(grow=0.1, touch=0.003, keep=0.01)
     damping = 0.1
@@ -51,6 +52,7 @@ class AdaGrad:
         for name in ("wrong_cost", "miss_cost"):
             check_setting(name, self, 0 <= getattr(self, name) <= 100, "from 0 to 100")
         check_setting("learn_rate", self, 0 < self.learn_rate <= 1, "above 0 and at most 1")
+        check_setting("lowercase", self, 0 <= self.lowercase <= 1, "from 0 to 1")
         check_setting("batch_words", self, self.batch_words > 0, "above 0")
         check_setting("epochs", self, self.epochs is None or self.epochs > 0, "above 0, or null")
 
@@ -94,6 +96,7 @@ class LBFGS:
     max_iterations: int = 100
 
     sparsity = Sparsity()
+    lowercase = 0.0
 
     def __post_init__(self) -> None:
         check_setting("l2", self, self.l2 >= 0, "at least 0")

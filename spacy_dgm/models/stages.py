@@ -18,9 +18,11 @@ class Perceptron:
     epochs: int = 10
     margin: float = 30.0
     dropout: float = 0.15
+    lowercase: float = 0.0
 
     def __post_init__(self) -> None:
         check_setting("epochs", self, self.epochs > 0, "above 0")
+        check_setting("lowercase", self, 0 <= self.lowercase <= 1, "from 0 to 1")
         check_setting("margin", self, self.margin >= 0, "at least 0")
         check_setting("dropout", self, 0 <= self.dropout < 1, "at least 0 and below 1")
 

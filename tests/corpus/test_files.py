@@ -7,7 +7,7 @@ import random
 import pytest
 
 import spacy_dgm
-from spacy_dgm.corpus.notes import CorpusError
+from spacy_dgm.files.notes import CorpusError
 
 from .samples import COLUMNS, CONLLU, EXPECTED, FILES, PKU, TREES, summary
 

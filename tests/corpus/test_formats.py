@@ -7,7 +7,7 @@ from spacy.tokens import DocBin
 
 import spacy_dgm
 from spacy_dgm.corpus.holdout import hold_out
-from spacy_dgm.corpus.notes import CorpusError
+from spacy_dgm.files.notes import CorpusError
 
 from .samples import CONLLU, EXPECTED, PAIRS, PKU, TREES, lines, summary
 

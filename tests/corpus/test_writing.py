@@ -6,7 +6,7 @@ import spacy
 from spacy.tokens import Doc
 
 import spacy_dgm
-from spacy_dgm.corpus.notes import Notes
+from spacy_dgm.files.notes import Notes
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.corpus.writing import Writer
 

@@ -8,7 +8,7 @@ from spacy.scorer import Scorer
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from spacy_dgm.corpus.notes import Notes
+from spacy_dgm.files.notes import Notes
 from spacy_dgm.corpus.record import Record, set_entities
 from spacy_dgm.corpus.tags import add_entities
 from spacy_dgm.evaluation.matching import Mention, compare, match

@@ -1,0 +1,47 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..files.source import Source
+from ..knowledge import cooccurrence, embeddings
+from ..knowledge.clustering import cluster_file
+from . import options
+from .output import say, show_notes, write_text
+
+
+def clusters(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The cluster file to write.")],
+    model: Annotated[
+        str | None, typer.Option(help="A Hugging Face model's name or folder.")
+    ] = None,
+    pipeline: Annotated[str | None, typer.Option(help="A spaCy pipeline with vectors.")] = None,
+    vectors: Annotated[
+        Path | None, typer.Option(help="word2vec, GloVe or fastText, as text.")
+    ] = None,
+    text: Annotated[
+        Path | None, typer.Option(help="Your own text, in any supported format.")
+    ] = None,
+    lang: options.Lang = None,
+    max_words: Annotated[int, typer.Option(min=1, help="Keep the most frequent.")] = 300_000,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Build word clusters for `train --clusters`."""
+    if sum(own is not None for own in (model, pipeline, vectors, text)) != 1:
+        raise ValueError("Name one source: --model, --pipeline, --vectors or --text.")
+    options.refuse_overwriting(output, vectors, text)
+    reader = options.reader_for(format, encoding)
+    if text is not None:
+        found = cooccurrence.of_text(reader.docs(text, options.blank_pipeline(lang)), max_words)
+    elif vectors is not None:
+        found = embeddings.of_vectors_file(Source(vectors, reader.notes, encoding), max_words)
+    elif pipeline is not None:
+        found = embeddings.of_pipeline(options.load_pipeline(pipeline), max_words)
+    else:
+        found = embeddings.of_hugging_face(str(model), max_words)
+    content, n_words = cluster_file(found, seed)
+    write_text(output, content)
+    show_notes(reader.notes)
+    say(f"Wrote the clusters of {n_words:,} words to {output}")

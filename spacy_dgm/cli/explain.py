@@ -1,0 +1,41 @@
+from typing import Annotated
+
+import typer
+
+from .. import review
+from . import options
+from .output import say
+
+
+def explain(
+    model: options.Model,
+    text: Annotated[str, typer.Argument(help="A sentence or more.")],
+    span: Annotated[
+        str | None, typer.Option(help="Words of the text to explain, also if they were missed.")
+    ] = None,
+    label: Annotated[str | None, typer.Option(help="What --span should be.")] = None,
+    top: Annotated[int, typer.Option(min=1, help="How many features to show each way.")] = 8,
+) -> None:
+    """Show the features for and against each entity."""
+    nlp, characters = options.load_pipeline(model), None
+    if span is not None:
+        doc = nlp.make_doc(text)
+        places = [(t.idx, t.idx + len(span)) for t in doc if text.startswith(span, t.idx)]
+        characters = next((own for own in places if span and doc.char_span(*own)), None)
+        if characters is None:
+            raise ValueError(f"The text does not have {span!r} as whole tokens.")
+    explanations = review.explain(nlp, text, characters, label)
+    if not explanations:
+        say("No entities were found. To see why some words are none, name them with --span.")
+    for own in explanations:
+        verdict = "found" if own.found else "not found"
+        say(f"\n{own.span.text}: {own.span.label_}, {verdict}, confidence {own.confidence:.2f}")
+        if own.obstacle:
+            say(own.obstacle)
+        shown = [reason for reason in own.reasons[:top] if reason.weight > 0]
+        shown += [reason for reason in own.reasons[-top:] if reason.weight < 0]
+        for reason in shown:
+            say(f"  {reason.weight:+7.2f}  {reason.description}")
+        rest = own.score - sum(reason.weight for reason in shown)
+        say(f"  {rest:+7.2f}  {len(own.reasons) - len(shown)} smaller features")
+        say(f"  {own.score:+7.2f}  in all: the log odds against these words being no entity")

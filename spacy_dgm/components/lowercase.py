@@ -1,0 +1,28 @@
+"""Casing augmentation: train on lower-cased copies of some documents as well."""
+
+from collections.abc import Sequence
+
+from spacy.strings import hash_string
+from spacy.tokens import Doc
+from spacy.training import Example
+
+
+def lowercased(doc: Doc) -> Doc:
+    """With the same tokens and annotations. A word whose length would change stays as it is."""
+    words = [token.lower_ if len(token.lower_) == len(token) else token.text for token in doc]
+    copy = Doc(doc.vocab, words, [bool(token.whitespace_) for token in doc])
+    names = [
+        name
+        for name in ("TAG", "POS", "LEMMA", "MORPH", "ENT_IOB", "ENT_TYPE")
+        if doc.has_annotation(name)
+    ]
+    for own in (names + ["HEAD", "DEP"] * doc.has_annotation("DEP"), ["SENT_START"]):
+        if len(doc) and own:
+            copy.from_array(own, doc.to_array(own))
+    return copy
+
+
+def with_lowercased(examples: Sequence[Example], share: float) -> Sequence[Example]:
+    """The text decides which examples are copied, so they are the same ones in every epoch."""
+    chosen = [own for own in examples if share and hash_string(own.text) < share * 2**64]
+    return [*examples, *(Example(lowercased(own.predicted), own.reference) for own in chosen)]
