@@ -8,9 +8,9 @@ import spacy
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from spacy_dgm.files.notes import Notes
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.corpus.writing import Writer
+from spacy_dgm.files.notes import Notes
 from spacy_dgm.trees.tree import Tree, parse_tree
 
 GRAMMAR = Path(__file__).parent.parent / "sample" / "grammar.txt"

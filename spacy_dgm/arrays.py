@@ -20,7 +20,7 @@ def bounds_of(lengths: NDArray[np.integer] | list[int]) -> Ints:
     return bounds
 
 
-def ranges(starts: Ints, ends: Ints) -> Ints:
+def ranges(starts: NDArray[np.integer], ends: NDArray[np.integer]) -> Ints:
     """The indices of all the half-open ranges, one range after another."""
     lengths = ends - starts
     bounds = bounds_of(lengths)

@@ -89,7 +89,7 @@ def _without_predictions(doc: Doc) -> Doc:
 
 
 def k_best(nlp: Language, text: str | Doc, k: int = 5) -> list[list[Analysis]]:
-    """For each sentence, or for a whole Doc that marks none, its most probable analyses in order."""
+    """The most probable analyses of each sentence, or of a whole Doc that marks none, in order."""
     if not 1 <= k <= MOST_ANALYSES:
         raise ValueError(f"k must be from 1 to {MOST_ANALYSES}, but it is {k}.")
     view, sentences = _View.of(nlp, text), []

@@ -13,10 +13,10 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from .files.notes import Notes
 from .corpus.record import ID_KEY, Record, build
 from .corpus.writing import Writer
 from .evaluation.inputs import Feeding
+from .files.notes import Notes
 
 BATCH_CHARACTERS = 200_000
 BATCH_DOCUMENTS = 1000

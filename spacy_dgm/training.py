@@ -74,7 +74,7 @@ def fit(
     for name, component in nlp.pipeline:
         if isinstance(component, Recognizer):
             _fill_gaps(docs, golds, list(ANNOTATIONS) if given else ["sentences"])
-        if name in ours:
+        if isinstance(component, Recognizer) and name in ours:
             examples = list(map(Example, docs, golds))
             course = _Course(nlp, component, examples[:n_train], examples[n_train:])
             for epoch in course.run(seed, resume, epochs, patience):

@@ -9,10 +9,10 @@ from spacy.tokens import Doc
 from spacy.util import dot_to_dict
 from tqdm import tqdm
 
-from ..files.atomic import replacing_folder
 from ..corpus.holdout import hold_out
 from ..evaluation.assessment import Assessment
 from ..evaluation.inputs import Feeding
+from ..files.atomic import replacing_folder
 from ..training import Epoch, fit
 from . import options
 from .output import bracket_table, percent, say, score_table, show_notes, warn

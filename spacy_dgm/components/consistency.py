@@ -184,7 +184,7 @@ def _mean_probabilities(entities: Entities, probabilities: np.ndarray) -> np.nda
 def reconcile(nlp: Language, docs: Iterable[Doc]) -> list[Doc]:
     """Run a pipeline so that its `doc_consistency` sees all the Docs as one document.
 
-    This is the scope of Chieu and Teow's paper. The Docs are held in memory. Texts are accepted too.
+    This is the scope of Chieu and Teow's paper. The Docs, or texts, are held in memory.
     """
     return run_together(nlp, docs, ())
 

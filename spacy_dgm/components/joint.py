@@ -212,7 +212,8 @@ class JointRecognizer(Recognizer[Lessons]):
         self, text: Text, batch: Batch, gold: Gold, trees: list[GoldTree]
     ) -> TreeLesson:
         """An entity that still crosses a bracket is left out, and its words count as unknown."""
-        derivations, kept = [], [np.zeros((0, 3), np.int32)]
+        derivations = []
+        kept: list[np.ndarray] = [np.zeros((0, 3), np.int32)]
         for start, end, tree in trees:
             assert tree is not None
             own = gold.entities.between(slice(start, end * self.finds_entities))
@@ -225,11 +226,11 @@ class JointRecognizer(Recognizer[Lessons]):
         )
         entities = outer_first(stage.own(Entities.certain(np.concatenate(kept))))
         wanted, n_words = stage.own(gold.entities), len(stage.words)
-        self.n_crossing = len(wanted.starts) - len(entities.starts)
-        if self.n_crossing and self.finds_entities:
+        n_crossing = len(wanted.starts) - len(entities.starts)
+        if n_crossing and self.finds_entities:
             self.warn_once(
                 "brackets",
-                f"{self.n_crossing} of {len(wanted.starts)} gold entities cross a bracket after "
+                f"{n_crossing} of {len(wanted.starts)} gold entities cross a bracket after "
                 "the repairs, or share a span. The chart is not trained on them.",
             )
         lost = wanted.without(entities).cover(n_words) & ~entities.cover(n_words)

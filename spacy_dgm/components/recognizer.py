@@ -16,15 +16,15 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer, set_dropout_rate
 
 from ..arrays import Keys
-from ..files.atomic import replacing_file
 from ..features.encoder import FeatureSet
 from ..features.text import Text
+from ..files.atomic import replacing_file
 from ..lattice.types import Entities
 from ..models.calibration import Calibration
 from . import storage
 from .annotations import Prediction, write_around_presets
-from .lowercase import with_lowercased
 from .gold import Gold, read_gold
+from .lowercase import with_lowercased
 
 MODEL_FILE = "model"
 # Each annotation that a model can come to depend on, and the component that sets it.
@@ -304,7 +304,7 @@ class Recognizer(TrainablePipe, Generic[Material]):
         for name in sorted(wanted - {"TAG", "DEP"}):
             if not present[name].all():
                 raise ValueError(
-                    f"A template of '{self.name}' reads {name}, which a training Doc does not have. "
+                    f"A template of '{self.name}' reads {name}, which a training Doc lacks. "
                     f"Add a trained '{PROVIDERS[name][1]}' before it."
                 )
         wanted = {tag if name == "TAG" else name for name in wanted}

@@ -48,14 +48,14 @@ def write_nested(
     """The entities are in `outer_first` order. Presets join them in the group."""
     text, entities = prediction
     taken = taken_tokens(text)
-    groups = [_presets(doc, key, has_ents=taken.any()) for doc in docs]
+    groups = [_presets(doc, key, has_ents=bool(taken.any())) for doc in docs]
     mixed = [bool(own) for own in groups]
     is_outer = entities.starts >= np.maximum.accumulate(np.append(0, entities.ends))[:-1]
     write_around_presets(docs, Prediction(text, entities.select(is_outer)), labels)
 
     starts, ends = token_ranges(text, entities)
     offsets, previous = text.token_bounds.tolist(), None
-    for owner, start, end, label, score, *chars in zip(
+    for owner, start, end, label, score, first, last in zip(
         owners(text, starts),
         starts.tolist(),
         ends.tolist(),
@@ -64,7 +64,8 @@ def write_nested(
         *character_ranges(text, starts, ends),
     ):
         doc, name = docs[owner], labels[label]
-        doc.user_data[confidence_key(*chars, name if (start, end) == previous else None)] = score
+        second_label = name if (start, end) == previous else None
+        doc.user_data[confidence_key(first, last, second_label)] = score
         groups[owner].append((Span(doc, start - offsets[owner], end - offsets[owner], name), score))
         previous = start, end
     for doc, group, needs_sorting in zip(docs, groups, mixed):

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from ..files.source import Source
 from ..trees.tree import Tree, TreeParser, same_word
 from .record import Record, documents
-from ..files.source import Source
 
 
 def _trees(source: Source) -> Iterator[tuple[int, Tree]]:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from ..files.source import Source
 from .offsets import Mark
 from .record import Record
-from ..files.source import Source
 
 ENTITY_LINE = re.compile(r"T\S*\s+(\S+) (\d{1,12} \d{1,12}(?:;\d{1,12} \d{1,12})*)(?:\s(.*))?")
 _OTHER_LINE = re.compile(r"[REAMN#*]\S*\s")

@@ -6,11 +6,11 @@ from itertools import zip_longest
 
 from spacy.tokens import Doc
 
-from .column_layout import DOCUMENT_START, ColumnLayout, find_layout, is_metadata
 from ..files.notes import Notes
+from ..files.source import Source
+from .column_layout import DOCUMENT_START, ColumnLayout, find_layout, is_metadata
 from .record import Boundary, Record, documents
 from .rows import Rows
-from ..files.source import Source
 from .tags import UNKNOWN, add_entities, keep_universal, parse_tag
 
 NEW_DOCUMENT = re.compile(r"#\s*newdoc\b(?:\s+id\s*=\s*(.*\S))?")

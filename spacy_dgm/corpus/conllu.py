@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from spacy.tokens import Doc
 
+from ..files.notes import Notes
+from ..files.source import Source
 from . import conll
 from .mentions import Mentions
-from ..files.notes import Notes
 from .record import ID_KEY, Boundary, Entity, Record, documents
 from .rows import Rows
-from ..files.source import Source
 from .tags import UNKNOWN, add_entities, parse_tag
 
 ROW_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")

@@ -4,9 +4,9 @@ import re
 import zlib
 from pathlib import Path
 
+from ..files.source import Source
 from . import brat, conllu, pku
 from .column_layout import find_layout
-from ..files.source import Source
 
 _BY_SUFFIX = {
     ".spacy": "docbin",

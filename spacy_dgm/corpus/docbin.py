@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
-from .record import SPANS_KEY, entities_of, set_entities
 from ..files.source import Source
+from .record import SPANS_KEY, entities_of, set_entities
 
 
 def read(source: Source, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc]:

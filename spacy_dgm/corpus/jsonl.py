@@ -7,9 +7,9 @@ from typing import Any
 from spacy.tokens import Doc
 
 from ..files.notes import Notes
+from ..files.source import Source
 from .offsets import Mark
 from .record import ID_KEY, SPANS_KEY, Record, entities_of, has_trees
-from ..files.source import Source
 
 _ENTITY_KEYS = ("spans", "entities", "ents", "label", "labels")
 _TOKEN_KEYS = {"tag": "tags", "pos": "pos", "lemma": "lemmas", "dep": "deps", "head": "heads"}

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from . import jsonl
 from ..files.notes import Notes
-from .record import Record
 from ..files.source import BLOCK, MAX_LINE, Source
+from . import jsonl
+from .record import Record
 
 _BETWEEN = re.compile(r"[\s,\ufeff]*")
 

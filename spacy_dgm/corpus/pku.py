@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from .record import Boundary, Entity, Record, documents
 from ..files.source import Source
+from .record import Boundary, Entity, Record, documents
 
 ITEM = re.compile(r"(\[*)(.+?)(?:\{\w+\})?/([A-Za-z]+)((?:\]/?[A-Za-z]+)*)")
 _PARAGRAPH_ID = re.compile(r"(\d{8}-\d{2}-\d{3})-\d{3}/m")

@@ -10,11 +10,11 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ..files.notes import CorpusError, Notes
+from ..files.source import STANDARD_STREAM, Source
 from . import brackets, brat, conll, conllu, docbin, jsonl, label_studio, pku, plain
 from .detection import detect, stem, suffix
-from ..files.notes import CorpusError, Notes
 from .record import Record, build, has_trees
-from ..files.source import STANDARD_STREAM, Source
 
 READERS: dict[str, Callable[..., Iterator[Record]]] = {
     "conll": conll.read,

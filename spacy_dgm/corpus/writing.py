@@ -11,10 +11,10 @@ from typing import IO, cast
 from spacy.tokens import Doc, DocBin
 
 from ..files.atomic import replacing_file
-from . import conll, conllu, entity_table, jsonl
-from .detection import suffix
 from ..files.notes import CorpusError, Notes
 from ..files.source import STANDARD_STREAM
+from . import conll, conllu, entity_table, jsonl
+from .detection import suffix
 
 Render = Callable[[Doc, int, Notes], str]
 

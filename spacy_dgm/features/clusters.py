@@ -113,7 +113,7 @@ def _rows(file: File) -> Iterable[tuple[str, list[int]]]:
         else:
             raise file.error(
                 number,
-                f"expected a cluster such as 0110 or 3:17:40:9 and a word, but found {line[:80]!r}.",
+                f"expected a cluster such as 0110 or 3:17:40:9 and a word, not {line[:80]!r}.",
             )
         is_first = False
 

@@ -95,7 +95,7 @@ class Gazetteer(Source):
 
     def _matcher_for(self, vocab: Vocab) -> Matcher:
         matcher = self._matcher
-        if matcher is None or matcher.vocab is not vocab:
+        if matcher is None or matcher.vocab is not vocab:  # type: ignore[attr-defined]
             matcher = Matcher(vocab, validate=False)
             for number, pattern in self._patterns:
                 matcher.add(_FIRST_KEY + number, [pattern])
@@ -117,11 +117,11 @@ class Gazetteer(Source):
 
 
 def _spell(strings: list[str]) -> tuple[Keys, Keys]:
-    """Each string's letters as a number in base `_BASE`, and the factor that makes room for them."""
+    """Each string's letters as a number in base `_BASE`, and the factor that shifts past them."""
     plain = ["".join(normalize("NFKC", own).casefold().split()) for own in strings]
     lengths = np.array([len(own) for own in plain], np.int64)
     letters = np.frombuffer("".join(plain).encode("utf-32-le", "replace"), np.uint32)
-    powers = np.cumprod(np.append(np.uint64(1), np.full(lengths.max(initial=0), _BASE)))
+    powers: Keys = np.cumprod(np.append(np.uint64(1), np.full(lengths.max(initial=0), _BASE)))
     ends = lengths.cumsum()
     terms = letters * powers[np.repeat(ends - 1, lengths) - np.arange(len(letters))]
     totals = np.append(np.uint64(0), terms.cumsum())

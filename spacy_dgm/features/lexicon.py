@@ -88,4 +88,4 @@ class Lexicon(Source):
 
 def _keys(text: Text) -> list[Keys]:
     word, shape, suffix = (text.spelling(n).astype(np.uint64) for n in ("word", "brief", "suffix2"))
-    return [scramble(own) for own in (word, shape << 32 | suffix, shape << 32)]
+    return [scramble(np.asarray(own)) for own in (word, shape << 32 | suffix, shape << 32)]

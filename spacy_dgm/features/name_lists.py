@@ -73,5 +73,5 @@ def _names(source: Source) -> Iterator[Entry]:
             cells += ["", ""]
             if not cells[place]:
                 raise source.error(number, "the row has a label but no name.")
-            yield Entry(cells[1 - place] or name, cells[place])
+            yield Entry(cells[1 - place] or Path(name).stem, cells[place])
         is_first = False

@@ -1,7 +1,7 @@
 """The feature sets of the papers, for the configs in configs/papers/."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Patterns(Source):
 
     names = ("patterns", "case")
     bags = ("patterns",)
-    _tests = (
+    _tests: tuple[Callable[[str], object], ...] = (
         lambda word: word[:1].isupper(),
         str.isupper,
         re.compile(r"\d").search,

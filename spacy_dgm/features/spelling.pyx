@@ -215,5 +215,7 @@ def affix_keys(list words, int longest):
         for size in range(1, min(longest + 1, word.n)):
             key[u, 2 + 2 * (longest - size)] = hash_letters(1, word, 0, size, False)
             key[u, 3 + 2 * (longest - size)] = hash_letters(1, word, 0, size, True)
-            key[u, 2 + 3 * longest - size] = hash_letters(continues, word, word.n - size, word.n, True)
+            key[u, 2 + 3 * longest - size] = hash_letters(
+                continues, word, word.n - size, word.n, True
+            )
     return keys

@@ -1,6 +1,7 @@
 """The sources of the vectors that are clustered. Each lists frequent words first."""
 
 import json
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ..extras import require
 from ..files.source import Source
 
 _WORD_TABLES = ("word_embeddings.weight", "wte.weight", "embed_tokens.weight", "shared.weight")
+_RESERVED = re.compile(r"\[(unused\d+|PAD|UNK|CLS|SEP|MASK)]")
 
 
 class Embeddings(NamedTuple):
@@ -77,10 +79,10 @@ def of_hugging_face(name: str, limit: int) -> Embeddings:
         raise
     except Exception as error:  # these libraries raise plain Exceptions
         raise ValueError(
-            f"Cannot read word embeddings from tokenizer.json and model.safetensors of {name}: {error}"
+            f"Cannot read tokenizer.json and model.safetensors of {name}: {error}"
         ) from error
     marker = json.loads(tokenizer.to_str())["model"].get("continuing_subword_prefix")
-    pieces = {}
+    pieces: dict[str, int] = {}
     for piece, row in sorted(tokenizer.get_vocab(False).items(), key=lambda item: item[1])[:limit]:
         if marker:
             text = "##" + piece.removeprefix(marker) if piece.startswith(marker) else piece
@@ -88,6 +90,6 @@ def of_hugging_face(name: str, limit: int) -> Embeddings:
             # After another piece, the decoder shows whether this one starts a word.
             text = tokenizer.decoder.decode(["a", piece])[1:]
             text = text[1:] if text.startswith(" ") else "##" + text
-        if row < len(vectors):
+        if row < len(vectors) and not _RESERVED.fullmatch(piece):
             pieces.setdefault(text, row)
     return Embeddings(list(pieces), vectors[list(pieces.values())], are_pieces=True)

@@ -4,7 +4,8 @@ A cell is a span that may be a node. It holds a weight for each of S symbols in 
 lanes: lane 0 is outside any entity, and lane 1 + t is inside one of type t. A cell is filled in
 three steps, with k for a split and `left` and `right` for the cells on its two sides:
 
-    bottom[l, A] = label[A] · symbol[l, A] · Σ_k split[k, A] Σ_{A → B C} binary[l] · left[l, B] · right[l, C]
+    bottom[l, A] = label[A] · symbol[l, A] · Σ_k split[k, A]
+                   · Σ_{A → B C} binary[l] · left[l, B] · right[l, C]
     top[l, A] = bottom[l, A] + label[A] · Σ_{A → B} unary[l] · bottom[l, B]
     child[l, A] = top[l, A] + Σ_t nesting[l, t] · entity[t] · root[A, t] · top[1 + t, A]
 
@@ -73,7 +74,8 @@ cdef class Chart:
         groups = 2 * lefts + rules.is_tag[rights]
         self.order = np.argsort(groups, kind="stable")
         self.parents, self.rights = parents[self.order], rights[self.order]
-        self.first = np.searchsorted(groups[self.order], np.arange(2 * self.n_symbols + 1)).astype(np.int32)
+        first = np.searchsorted(groups[self.order], np.arange(2 * self.n_symbols + 1))
+        self.first = first.astype(np.int32)
         weights = [np.exp(own, dtype=float) for own in scores]
         self.label, self.split, _, _, _, self.entity, self.root, self.nesting = weights
         self.binary = weights[2][self.order].T.copy()
@@ -93,7 +95,8 @@ cdef class Chart:
     def marginals(self):
         """Each sentence's log partition function, minus infinity if it has no parse; the expected
         count of every part; and the probability that each cell is a node."""
-        weights = [self.label, self.split, self.binary, self.unary, self.symbol, self.entity, self.root, self.nesting]
+        weights = [self.label, self.split, self.binary, self.unary]
+        weights += [self.symbol, self.entity, self.root, self.nesting]
         counts = [np.zeros(np.shape(own)) for own in weights]
         self.m_label, self.m_split, self.m_binary, self.m_unary = counts[:4]
         self.m_symbol, self.m_entity, self.m_root, self.m_nesting = counts[4:]
@@ -107,18 +110,20 @@ cdef class Chart:
                 if log_partition[s] > -INFINITY:
                     self.outside(s)
         counts[2:5] = counts[2].T[np.argsort(self.order)], counts[3].T, counts[4].T
-        return log_partitions, ChartScores(*[own.astype(np.float32, order="C") for own in counts]), nodes
+        counts = [own.astype(np.float32, order="C") for own in counts]
+        return log_partitions, ChartScores(*counts), nodes
 
     def decode(self):
         """The best trees: a row of (cell, bottom symbol, unary rule, entity) for each node,
         parents first and from left to right. A sentence with no parse has none."""
         rows = np.empty((2 * self.bounds[self.bounds.shape[0] - 1] + 1, 4), np.int32)
         cdef int[:, ::1] row = rows
-        cdef int s, count = 0
+        cdef int s, whole, count = 0
         with nogil:
             for s in range(self.bounds.shape[0] - 1):
                 if self.inside(s, True) > -INFINITY:
-                    count += self.trace(self.first_cell[s + 1] - 1, 0, self.goal, <Node*>&row[count, 0])
+                    whole = self.first_cell[s + 1] - 1
+                    count += self.trace(whole, 0, self.goal, <Node*>&row[count, 0])
         return rows[:count]
 
     cdef void lay_out(self, int sentence) noexcept nogil:
@@ -195,7 +200,7 @@ cdef class Chart:
 
     cdef void fill_bottom(self, int c, int lane, bint best) noexcept nogil:
         cdef int k, r, symbol, left = 0, right = 0, own = c - self.base, with_tags
-        cdef double factor, weight
+        cdef double factor, weight, term
         cdef double* bottom = &self.bottom[lane, own, 0]
         cdef double* sums = &self.sums[0]
         cdef const double* binary = &self.binary[lane, 0]
@@ -214,12 +219,20 @@ cdef class Chart:
                 weight = self.child[lane, left, symbol]
                 if weight > 0:
                     for r in range(self.first[2 * symbol], self.first[2 * symbol + 1 + with_tags]):
-                        sums[parents[r]] = combine(sums[parents[r]], weight * binary[r] * second[rights[r]], best)
+                        term = weight * binary[r] * second[rights[r]]
+                        sums[parents[r]] = combine(sums[parents[r]], term, best)
             factor = exp(self.scale[left] + self.scale[right] - self.unit[own])
             for symbol in range(self.n_symbols):
-                bottom[symbol] = combine(bottom[symbol], factor * self.split[k, symbol] * sums[symbol], best)
+                term = factor * self.split[k, symbol] * sums[symbol]
+                bottom[symbol] = combine(bottom[symbol], term, best)
         for symbol in range(self.n_symbols):
-            bottom[symbol] *= self.label[c, symbol] * self.symbol[lane, symbol] * self.may(c, 0, symbol)
+            bottom[symbol] *= self.as_bottom(c, lane, symbol)
+
+    cdef inline double as_bottom(self, int c, int lane, int symbol) noexcept nogil:
+        return self.label[c, symbol] * self.symbol[lane, symbol] * self.may(c, 0, symbol)
+
+    cdef inline bint as_plain(self, int c, int symbol) noexcept nogil:
+        return self.passes[symbol] and self.may(c, 2, NONE)
 
     cdef inline double by_unary(self, int c, int lane, int u) noexcept nogil:
         return self.label[c, self.unaries[u, 0]] * self.unary[lane, u] * self.may(c, 1, u)
@@ -232,20 +245,21 @@ cdef class Chart:
             top[symbol] = bottom[symbol] * self.may(c, 1, NONE)
         for u in range(self.unaries.shape[0]):
             symbol = self.unaries[u, 0]
-            top[symbol] = combine(top[symbol], self.by_unary(c, lane, u) * bottom[self.unaries[u, 1]], best)
+            top[symbol] = combine(
+                top[symbol], self.by_unary(c, lane, u) * bottom[self.unaries[u, 1]], best
+            )
 
     cdef double fill_child(self, int c, int lane, bint best) noexcept nogil:
         """Returns the largest weight."""
         cdef int t, symbol, own = c - self.base
-        cdef double largest = 0
+        cdef double term, largest = 0
         cdef double* child = &self.child[lane, own, 0]
         for symbol in range(self.n_symbols):
-            child[symbol] = self.top[lane, own, symbol] * self.passes[symbol] * self.may(c, 2, NONE)
+            child[symbol] = self.top[lane, own, symbol] * self.as_plain(c, symbol)
         for t in range(self.n_lanes - 1):
             for symbol in range(self.n_symbols if self.may_root(c, lane, t) else 0):
-                child[symbol] = combine(
-                    child[symbol], self.as_root(c, lane, t, symbol) * self.top[1 + t, own, symbol], best
-                )
+                term = self.as_root(c, lane, t, symbol) * self.top[1 + t, own, symbol]
+                child[symbol] = combine(child[symbol], term, best)
         for symbol in range(self.n_symbols):
             largest = max(largest, child[symbol])
         return largest
@@ -269,12 +283,13 @@ cdef class Chart:
         for lane in range(self.n_lanes):
             for symbol in range(self.n_symbols if self.fills(c, lane) else 0):
                 self.d_top[lane, symbol] = (
-                    factor * self.d_child[lane, own, symbol] * self.passes[symbol] * self.may(c, 2, NONE)
+                    factor * self.d_child[lane, own, symbol] * self.as_plain(c, symbol)
                 )
         for lane in range(self.n_lanes):
             for t in range(self.n_lanes - 1 if self.fills(c, lane) else 0):
                 for symbol in range(self.n_symbols if self.may_root(c, lane, t) else 0):
-                    flow = factor * self.d_child[lane, own, symbol] * self.as_root(c, lane, t, symbol)
+                    flow = factor * self.d_child[lane, own, symbol]
+                    flow *= self.as_root(c, lane, t, symbol)
                     self.d_top[1 + t, symbol] += flow
                     marginal = flow * self.top[1 + t, own, symbol]
                     self.m_entity[c, t] += marginal
@@ -314,7 +329,7 @@ cdef class Chart:
         cdef const int* parents = &self.parents[0]
         cdef const int* rights = &self.rights[0]
         for symbol in range(self.n_symbols):
-            self.d_bottom[symbol] *= self.label[c, symbol] * self.symbol[lane, symbol] * self.may(c, 0, symbol)
+            self.d_bottom[symbol] *= self.as_bottom(c, lane, symbol)
         for k in range(self.starts[c] + 1, self.ends[c]):
             if not self.halves(c, k, &left, &right):
                 continue
@@ -339,7 +354,7 @@ cdef class Chart:
         """Follow `inside` with maxima: write the best subtree, and return its number of nodes."""
         cdef int t, u, own = c - self.base
         cdef Node node = Node(c, symbol, NONE, NONE)
-        cdef double weight, best = self.top[lane, own, symbol] * self.passes[symbol] * self.may(c, 2, NONE)
+        cdef double weight, best = self.top[lane, own, symbol] * self.as_plain(c, symbol)
         for t in range(self.n_lanes - 1):
             if self.may_root(c, lane, t):
                 weight = self.as_root(c, lane, t, symbol) * self.top[1 + t, own, symbol]
@@ -362,7 +377,8 @@ cdef class Chart:
         for k in range(self.starts[c] + 1, self.ends[c]):
             if not self.halves(c, k, &left, &right):
                 continue
-            factor = self.split[k, parent] * exp(self.scale[left] + self.scale[right] - self.unit[c - self.base])
+            factor = exp(self.scale[left] + self.scale[right] - self.unit[c - self.base])
+            factor *= self.split[k, parent]
             for symbol in range(self.n_symbols):
                 for r in range(self.first[2 * symbol], self.first[2 * symbol + 2]):
                     if self.parents[r] == parent:

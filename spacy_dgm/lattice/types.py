@@ -65,7 +65,8 @@ class ChartScores(NamedTuple):
     """One number for each part of a tree, for E cells and L = 1 + T lanes: see charts.pyx.
 
     labels: (E, S). splits: (n, S), for a parent whose right child starts at the word.
-    binary: (R, L). unary: (U, L). symbols: (S, L). entities: (E, T). roots: (S, T). nesting: (L, T).
+    binary: (R, L). unary: (U, L). symbols: (S, L). entities: (E, T). roots: (S, T).
+    nesting: (L, T).
     """
 
     labels: Floats
@@ -87,7 +88,7 @@ class Entities(NamedTuple):
     confidences: Floats
 
     @classmethod
-    def certain(cls, rows: Sequence[tuple[int, int, int]] | Ints) -> "Entities":
+    def certain(cls, rows: Sequence[tuple[int, int, int]] | np.ndarray) -> "Entities":
         """Entities of probability one from (start, end, label) rows."""
         starts, ends, labels = np.array(rows, np.int32).reshape(-1, 3).T.copy()
         return cls(starts, ends, labels, np.ones(len(starts), np.float32))
@@ -124,7 +125,8 @@ class Entities(NamedTuple):
         if not len(others.starts):
             return np.zeros(len(self.starts), bool)
         sizes = [max(own.max(initial=0), other.max()) + 1 for own, other in zip(self[:3], others)]
-        return np.isin(*(np.ravel_multi_index(own[:3], sizes) for own in (self, others)))
+        ours, theirs = (np.ravel_multi_index(own[:3], sizes) for own in (self, others))
+        return np.isin(ours, theirs)
 
     def without(self, others: "Entities") -> "Entities":
         return self.select(~self.among(others))

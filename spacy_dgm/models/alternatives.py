@@ -30,7 +30,7 @@ def k_best(
     before, after = np.nonzero(transitions > -np.inf)
     places, pairs = np.divmod(np.arange((n + 1) * len(before)), len(before))
 
-    def node(place: Ints, starts: int, state: Ints) -> Ints:
+    def node(place: np.ndarray, starts: int, state: np.ndarray) -> np.ndarray:
         # The edge of the sequence is the first node of the graph and its last.
         return (2 * place + starts) * n_states + (state if starts else (state + 1) % n_states)
 

@@ -22,7 +22,7 @@ class Logistic(NamedTuple):
         return _sigmoid(scores).astype(np.float32)
 
     def fitted(self, evidence: np.ndarray, right: np.ndarray) -> "Logistic":
-        """Maximum likelihood, with a Gaussian prior around these weights, by damped Newton steps."""
+        """Damped Newton steps on the likelihood, with a Gaussian prior around these weights."""
         inputs = np.column_stack([evidence, np.ones(len(evidence))])
         weights, ridge = self.weights, PRIOR_STRENGTH * np.eye(len(self.weights))
         for _ in range(100):

@@ -37,11 +37,11 @@ class Dense:
 
     def _head(self, n_tags: int, width: int) -> Model:
         """It is made on first use, when the width is known, and grows with the labels."""
-        old = self.model.layers[1] if len(self.model.layers) > 1 else None
+        old: Any = self.model.layers[1] if len(self.model.layers) > 1 else None
         if old is None or old.get_dim("nO") < n_tags:
-            head = Linear(n_tags, width, init_W=zero_init).initialize()
+            head: Any = Linear(n_tags, width, init_W=zero_init).initialize()
             for name in ("W", "b") if old else ():
-                head.get_param(name)[: old.get_dim("nO")] = old.get_param(name)  # type: ignore[union-attr]
+                head.get_param(name)[: old.get_dim("nO")] = old.get_param(name)
             self.model.layers[1:] = [head]
         return self.model.layers[1]
 
@@ -55,13 +55,13 @@ class Dense:
         vectors, to_encoder = self.tok2vec(text.docs, is_train)
         if list(map(len, vectors)) != list(map(len, text.docs)):
             raise ValueError(
-                "The encoder gave no vectors. A listener needs its tok2vec or transformer before it."
+                "The encoder gave no vectors. A listener needs a tok2vec or transformer before it."
             )
         flat = ops.xp.concatenate([own for own in vectors if len(own)])
         scores, to_vectors = self._head(n_tags, flat.shape[1])(flat, is_train)
 
         def send_back(d_scores: Floats) -> None:
-            d_tokens = np.zeros(scores.shape, np.float32)
+            d_tokens: Any = np.zeros(scores.shape, np.float32)
             d_tokens[words] = d_scores
             d_flat = to_vectors(ops.asarray2f(d_tokens))
             to_encoder(ops.xp.split(d_flat, text.token_bounds[1:-1].tolist()))
@@ -80,6 +80,6 @@ class Dense:
         self.tok2vec.from_bytes(state["tok2vec"].tobytes())
         del self.model.layers[1:]
         if state["head"]:
-            head = self._head(*state["head"]["W"].shape)
+            head: Any = self._head(*state["head"]["W"].shape)
             for name, values in state["head"].items():
                 head.get_param(name)[...] = self.model.ops.asarray(values)

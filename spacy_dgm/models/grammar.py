@@ -93,9 +93,8 @@ class Grammar:
         in those of all types. Any NP, and any symbol that was seen as the root of an entity, can
         be the root of one of any type.
         """
-        symbols = [(k,) for k in range(len(self.phrases))] + [
-            (k,) for k in range(-len(self.tags), 0)
-        ]
+        numbers = [*range(len(self.phrases)), *range(-len(self.tags), 0)]
+        symbols: list[tuple[int, ...]] = [(k,) for k in numbers]
 
         def flags(keys: list[tuple[int, ...]], bit: int) -> Bools:
             return np.array([self.seen.get(key, 0) & bit for key in keys], bool)[:, None]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from thinc.api import Model
 
-from ..arrays import Bools, Bytes, Doubles, Floats, Ints, part
+from ..arrays import Bools, Bytes, Doubles, Floats, part
 from ..features.batch import Batch
 from ..features.encoder import Encoder, FeatureSet
 from ..features.text import Text
@@ -126,12 +126,11 @@ class Labeller:
         return self.weights.moving(sparsity)
 
     def checkpoint(self) -> Callable[[], None]:
-        restores = [partial(setattr, self, "weights", self.weights.frozen())]
-        return together(
-            [*restores, partial(self.dense.from_state, self.dense.to_state())]
-            if self.dense
-            else restores
-        )
+        restores: list[Callable[[], None]] = []
+        restores.append(partial(setattr, self, "weights", self.weights.frozen()))
+        if self.dense:
+            restores.append(partial(self.dense.from_state, self.dense.to_state()))
+        return together(restores)
 
     def inputs(self, batch: Batch, roles: Bytes | None) -> Input:
         candidates = self.structure.candidates(batch.sentences)

@@ -73,9 +73,9 @@ cdef class Decisions:
 
     cdef inline void score(self, const float[:, ::1] weights, int i, int last) noexcept nogil:
         cdef int k, c
-        cdef int64_t ahead
+        cdef int64_t ahead, end = self.bounds[i + 1]
         cdef float total
-        for ahead in range(self.bounds[i + 1], min(self.bounds[i + 1] + LOOK_AHEAD, self.rows.shape[0])):
+        for ahead in range(end, min(end + LOOK_AHEAD, self.rows.shape[0])):
             prefetch(&weights[self.rows[ahead], 0])
         for c in range(self.n_classes):
             total = 0

@@ -39,7 +39,7 @@ def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
 def tallies(gold: Doc, predicted: Doc) -> list[Tally]:
     """Brackets are compared by characters, so the two may differ in tokens and sentences."""
     golds = [(_word_ranges(sentence), tree) for sentence, tree in sentence_trees(gold)]
-    counts, owners = [0] * len(gold.text), [None] * len(gold.text)
+    counts, owners = [0] * len(gold.text), [-1] * len(gold.text)
     for number, (ranges, tree) in enumerate(golds):
         for (start, end), leaf in zip(ranges, tree.leaves()):
             counts[start:end] = [leaf.label not in PUNCTUATION] * (end - start)
@@ -53,10 +53,9 @@ def tallies(gold: Doc, predicted: Doc) -> list[Tally]:
                 label = plain_label(node.label)
                 if node.children and label not in _IGNORED and last <= len(ranges):
                     start, end = ranges[first][0], ranges[last - 1][1]
-                    if owners[start] is not None and before[start] < before[end]:
-                        found[owners[start]][
-                            before[start], before[end], _EQUAL.get(label, label)
-                        ] += 1
+                    bracket = before[start], before[end], _EQUAL.get(label, label)
+                    if owners[start] >= 0 and before[start] < before[end]:
+                        found[owners[start]][bracket] += 1
         return found
 
     ours = brackets((_word_ranges(sentence), tree) for sentence, tree in sentence_trees(predicted))

@@ -6,9 +6,9 @@ import spacy
 from spacy.tokens import Doc
 
 import spacy_dgm
-from spacy_dgm.files.notes import Notes
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.corpus.writing import Writer
+from spacy_dgm.files.notes import Notes
 
 nlp = spacy.blank("xx")
 WORDS = [
