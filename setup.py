@@ -18,7 +18,12 @@ FLAGS = (
 setup(
     ext_modules=cythonize(
         [
-            Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
+            Extension(
+                ".".join(path.with_suffix("").parts),
+                [str(path)],
+                include_dirs=[str(path.parent)],
+                extra_compile_args=FLAGS,
+            )
             for path in sorted(Path("spacy_dgm").rglob("*.pyx"))
         ],
         compiler_directives={

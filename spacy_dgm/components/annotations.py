@@ -1,6 +1,7 @@
 """Entities that are already on a Doc, and writing ours beside them."""
 
 from collections.abc import Sequence
+from operator import getitem
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,12 @@ def token_ranges(text: Text, entities: Entities) -> tuple[Ints, Ints]:
 
 
 def character_ranges(text: Text, starts: Ints, ends: Ints) -> tuple[list[int], list[int]]:
-    offsets, lengths = text.of_tokens("IDX"), text.of_tokens("LENGTH")
-    return offsets[starts].tolist(), (offsets[ends - 1] + lengths[ends - 1]).tolist()
+    """Few tokens are in entities, so it is quicker to ask for these than to read all offsets."""
+    numbers = owners(text, starts)
+    docs, offsets = [text.docs[number] for number in numbers], text.token_bounds[numbers]
+    lasts = list(map(getitem, docs, (ends - 1 - offsets).tolist()))
+    firsts = map(getitem, docs, (starts - offsets).tolist())
+    return [token.idx for token in firsts], [token.idx + len(token) for token in lasts]
 
 
 def owners(text: Text, tokens: Ints) -> list[int]:
@@ -61,7 +66,7 @@ def write_ents(
 ) -> None:
     """Set `doc.ents` and the confidences. The tokens in `keep` stay as they are."""
     text, entities = prediction
-    for vocab in {id(doc.vocab): doc.vocab for doc in docs}.values():
+    for vocab in text.vocabs:
         hashes = np.array([vocab.strings.add(label) for label in labels], np.uint64)
     if not docs:
         return

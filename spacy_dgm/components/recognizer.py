@@ -1,7 +1,7 @@
 """What all our components share: labels, required annotations, spaCy's training calls, saving."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -23,6 +23,7 @@ from ..lattice.types import Entities
 from ..models.calibration import Calibration
 from . import storage
 from .annotations import Prediction, write_around_presets
+from .streaming import batches, predictions
 from .gold import Gold, read_gold
 from .lowercase import with_lowercased
 
@@ -158,6 +159,22 @@ class Recognizer(TrainablePipe, Generic[Material]):
         self.require_training()
         text = self.read(docs)
         return Prediction(text, self.calibration.apply(self.find(text)))
+
+    def pipe(
+        self, stream: Iterable[Doc], *, batch_size: int = 128, threads: int = 1
+    ) -> Iterator[Doc]:
+        """threads: how many batches are predicted at once. The results do not depend on it."""
+        if threads < 1:
+            raise ValueError(f"threads must be 1 or more, but it is {threads}.")
+        if self.model.has_ref("tok2vec"):
+            threads = 1  # thinc's layers have threads of their own
+        for docs, result in predictions(self.predict, batches(stream, batch_size), threads):
+            try:
+                self.set_annotations(docs, result())
+            except Exception as error:
+                self.get_error_handler()(self.name, self, docs, error)
+            else:
+                yield from docs
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction) -> None:
         write_around_presets(list(docs), scores, self._labels)

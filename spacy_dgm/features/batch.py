@@ -14,11 +14,13 @@ from ..lattice.types import Entities
 class Batch(NamedTuple):
     """values: (rows, n). A bag has two rows: where a word's values start and end in `pool`.
 
+    types: a number that only words of the same spelling share.
     dense: (n, K), the scores of a neural encoder if the model has one.
     """
 
     sentences: Sentences
     opens: Bytes
+    types: Ints
     values: Hashes
     pool: Hashes
     dense: Floats | None = None
@@ -88,12 +90,16 @@ class Batch(NamedTuple):
         )
         opens = np.concatenate([own.opens for own in parts])
         dense = None if parts[0].dense is None else np.concatenate([own.dense for own in parts])
-        return cls(sentences, opens, values, np.concatenate([own.pool for own in parts]), dense)
+        firsts = bounds_of([own.types.max(initial=0) + 1 for own in parts])
+        types = np.concatenate([own.types + first for own, first in zip(parts, firsts)])
+        pool = np.concatenate([own.pool for own in parts])
+        return cls(sentences, opens, types, values, pool, dense)
 
     def _part(self, bounds: Ints, words: Ints | slice, values: Hashes) -> "Batch":
         _, heads, capitalised = self.sentences
         sentences = Sentences(bounds, heads[words], capitalised[words])
-        return Batch(sentences, self.opens[words], values, self.pool, part(self.dense, words))
+        opens, types = self.opens[words], self.types[words]
+        return Batch(sentences, opens, types, values, self.pool, part(self.dense, words))
 
 
 def cut_points(bounds: Ints, size: int) -> list[int]:

@@ -37,6 +37,7 @@ class Clusters(Source):
     """
 
     names = (*_NAMES, "ending")
+    is_spelt = True
 
     def __init__(self, path: Path | None) -> None:
         self.path = path

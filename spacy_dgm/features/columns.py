@@ -33,6 +33,7 @@ class Source:
 
     names: tuple[str, ...] = ()
     bags: tuple[str, ...] = ()
+    is_spelt = False  # whether words that are spelt alike always have the same values
 
     def needs(self, name: str) -> tuple[str, ...]:
         """The annotations that a column reads: "TAG" stands for a tag of either kind."""
@@ -56,6 +57,7 @@ class Source:
 class Spelling(Source):
     names = (*COLUMNS, "pieces")
     bags = ("pieces",)
+    is_spelt = True
 
     def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
         columns: dict[str, Hashes | Bag] = {

@@ -129,10 +129,11 @@ class Encoder:
             )
             return IDENTITY * names_itself | SYNTAX * bool(features.needs(template))
 
-        self.token_plan, self.span_plan = (
-            plan(own, self.rows, features.bags, {t.text: groups(t, of_span) for t in own})
-            for own, of_span in [(self.token, False), (self.span, True)]
-        )
+        spelt = [name for name, source in features.source_of.items() if source.is_spelt]
+        of_tokens = {t.text: groups(t, False) for t in self.token}
+        of_spans = {t.text: groups(t, True) for t in self.span}
+        self.token_plan = plan(self.token, self.rows, features.bags, of_tokens, spelt)
+        self.span_plan = plan(self.span, self.rows, features.bags, of_spans)
 
     def encode(self, text: Text, in_training: bool = False) -> Batch:
         values = np.zeros((self._n_rows, len(text)), np.uint32)
@@ -146,4 +147,4 @@ class Encoder:
                     pool.append(column.values)
                 elif row is not None:
                     values[row] = column
-        return Batch(text.sentences, text.layout.opens, values, np.concatenate(pool))
+        return Batch(text.sentences, text.layout.opens, text.types, values, np.concatenate(pool))

@@ -121,7 +121,9 @@ def _spell(strings: list[str]) -> tuple[Keys, Keys]:
     plain = ["".join(normalize("NFKC", own).casefold().split()) for own in strings]
     lengths = np.array([len(own) for own in plain], np.int64)
     letters = np.frombuffer("".join(plain).encode("utf-32-le", "replace"), np.uint32)
-    powers: Keys = np.cumprod(np.append(np.uint64(1), np.full(lengths.max(initial=0), _BASE)))
+    powers = np.full(1 + lengths.max(initial=0), _BASE, np.uint64)
+    powers[0] = 1
+    np.cumprod(powers, out=powers)
     ends = lengths.cumsum()
     terms = letters * powers[np.repeat(ends - 1, lengths) - np.arange(len(letters))]
     totals = np.append(np.uint64(0), terms.cumsum())

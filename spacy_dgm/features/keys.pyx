@@ -14,22 +14,31 @@ cdef enum:
 cdef enum:
     EDGE = 2  # what any column holds beyond the sentence
     LONG = 12  # longer spans have the same length feature
+    BLOCK = 64  # words that one template is applied to at a time
 
 Features = NamedTuple("Features", [("keys", object), ("bounds", object)])
 
 
+cdef struct Output:
+    uint64_t* keys
+    int64_t* bounds  # of the latest item
+    uint64_t* block  # (templates, BLOCK)
+
+
 cdef class Extractor:
     cdef const uint64_t[::1] seeds
-    cdef const int[::1] atom_bounds, bags, groups
+    cdef const int[::1] atom_bounds, bags, groups, sections, offsets
     cdef const int[:, ::1] atoms
     cdef const uint32_t[:, ::1] values
     cdef const uint32_t[::1] pool
     cdef const unsigned char[::1] opens
     cdef const int[::1] heads
+    cdef int[::1] back, ahead  # how many words of its sentence lie on each side of a word
     cdef int n, n_templates
 
     def __init__(self, plan, batch):
-        self.seeds, self.atom_bounds, self.atoms, self.bags, self.groups = plan
+        self.seeds, self.atom_bounds, self.atoms, self.bags, self.groups = plan[:5]
+        self.sections, self.offsets = plan[5:]
         self.values, self.pool, self.opens = batch.values, batch.pool, batch.opens
         self.heads = batch.sentences.heads
         self.n, self.n_templates = self.opens.shape[0], self.seeds.shape[0]
@@ -42,41 +51,93 @@ cdef class Extractor:
                     raise ValueError("A template reads a column that the batch does not have.")
 
     def of_words(self, const int[::1] hidden=None, chosen=None):
-        """The keys of every word, or of the `chosen`, which are in order. O(nA) for A atoms.
+        """The keys of every word, or of the `chosen`. O(nA) for A atoms.
 
         Word i skips the templates whose groups are in hidden[i].
         """
         cdef const int[::1] words = np.arange(self.n, dtype=np.int32) if chosen is None else chosen
+        cdef int k, count = words.shape[0]
         if hidden is not None and hidden.shape[0] != self.n:
             raise ValueError("`hidden` needs one entry for each word.")
-        features = Features(
-            np.empty(self.room_for(words), np.uint64), np.zeros(words.shape[0] + 1, "i8")
-        )
-        cdef uint64_t[::1] keys = features.keys
-        cdef int64_t[::1] bounds = features.bounds
-        cdef int k, i, start = 0, end = 0
-        cdef bint hides = hidden is not None
-        with nogil:
-            for k in range(words.shape[0]):
-                i = words[k]
-                if not start <= i < end:
-                    start, end = i, i + 1
-                    while start and not self.opens[start]:
-                        start -= 1
-                    while end < self.n and not self.opens[end]:
-                        end += 1
-                bounds[k + 1] = bounds[k] + self.word_keys(
-                    i, start, end, hidden[i] if hides else 0, &keys[bounds[k]]
-                )
-        return Features(features.keys[:bounds[words.shape[0]]], features.bounds)
-
-    cdef int64_t room_for(self, const int[::1] words) except -1:
-        cdef int64_t room = <int64_t>words.shape[0] * self.n_templates + 1
-        cdef int t, k, j, row
-        for k in range(words.shape[0]):
+        for k in range(count):
             if not 0 <= words[k] < self.n:
                 raise ValueError("A chosen word lies outside the text.")
-        for t in range(self.n_templates):
+        self.measure()
+        cdef int[::1] sections = np.array([0, self.n_templates], np.int32)
+        return self.extract(words, np.array([0, count], np.int32), sections, hidden)
+
+    def of_words_and_types(self, const int[::1] types):
+        """The same keys, without repeating those that depend on one word's spelling alone.
+
+        Each section of the plan but the first reads only the word at one offset, so it is applied
+        once for each type that occurs there. `types` numbers the words' spellings from 1.
+        Returns the features of all these items, and (n, sections): the items of each word.
+        """
+        cdef int i, j, section, own, count = 0, n_sections = self.offsets.shape[0]
+        if types.shape[0] != self.n:
+            raise ValueError("Each word needs a type.")
+        for i in range(self.n):
+            if not 0 < types[i] <= self.n:
+                raise ValueError("Types must be numbered from 1, without gaps.")
+        self.measure()
+        links = np.empty((self.n, n_sections), np.int32)
+        cdef int[:, ::1] link = links
+        cdef int[:, ::1] item_of = np.zeros((n_sections, self.n + 1), np.int32)  # plus 1
+        cdef int[::1] words = np.empty(self.n * n_sections + 1, np.int32)
+        cdef int[::1] firsts = np.zeros(n_sections + 1, np.int32)
+        cdef bint new
+        with nogil:
+            for section in range(n_sections):
+                j = self.offsets[section]
+                for i in range(self.n):
+                    own = types[i + j] if -self.back[i] <= j <= self.ahead[i] else 0
+                    new = section == 0 or item_of[section, own] == 0
+                    words[count] = i
+                    count += new
+                    item_of[section, own] = count if new else item_of[section, own]
+                    link[i, section] = item_of[section, own] - 1
+                firsts[section + 1] = count
+        return self.extract(words, firsts, self.sections, None), links
+
+    cdef measure(self):
+        self.back, self.ahead = np.zeros((2, self.n + 1), np.int32)
+        cdef int i
+        for i in range(1, self.n):
+            self.back[i] = 0 if self.opens[i] else self.back[i - 1] + 1
+        for i in range(self.n - 1, 0, -1):
+            self.ahead[i - 1] = 0 if self.opens[i] else self.ahead[i] + 1
+
+    cdef extract(
+        self, const int[::1] words, const int[::1] firsts, const int[::1] sections,
+        const int[::1] hidden,
+    ):
+        """Apply the templates of section s to the words from firsts[s] to firsts[s + 1]."""
+        cdef int s, k, n_sections = sections.shape[0] - 1
+        cdef int64_t room = 1
+        for s in range(n_sections):
+            room += self.room_for(words[firsts[s]:firsts[s + 1]], sections[s], sections[s + 1])
+        features = Features(np.empty(room, np.uint64), np.zeros(firsts[n_sections] + 1, "i8"))
+        cdef uint64_t[::1] keys = features.keys
+        cdef uint64_t[::1] block = np.empty(BLOCK * self.n_templates + 1, np.uint64)
+        cdef int64_t[::1] bounds = features.bounds
+        cdef Output output = Output(&keys[0], &bounds[0], &block[0])
+        cdef const int* hides = NULL
+        if hidden is not None and self.n:
+            hides = &hidden[0]
+        with nogil:
+            for s in range(n_sections):
+                k = firsts[s]
+                while k < firsts[s + 1]:
+                    self.block_keys(
+                        &words[k], min(BLOCK, firsts[s + 1] - k), &sections[s], hides, &output
+                    )
+                    k += BLOCK
+        return Features(features.keys[:output.bounds[0]], features.bounds)
+
+    cdef int64_t room_for(self, const int[::1] words, int first, int last) except -1:
+        cdef int64_t room = <int64_t>words.shape[0] * (last - first)
+        cdef int t, k, j, row
+        for t in range(first, last):
             if self.bags[t]:
                 row = self.atoms[self.atom_bounds[t], 0]
                 for k in range(words.shape[0]):
@@ -86,31 +147,60 @@ cdef class Extractor:
                     room += self.values[row + 1, j] - self.values[row, j]
         return room
 
-    cdef inline int word_keys(
-        self, int i, int start, int end, int hidden, uint64_t* keys
+    cdef void block_keys(
+        self, const int* words, int count, const int* section, const int* hidden, Output* output
     ) noexcept nogil:
-        cdef int t, a, j, row, count = 0
-        cdef uint32_t value, k
+        """Hash template by template, which needs no branch, and then gather word by word."""
+        cdef int t, k, hides, first = section[0], last = section[1]
+        cdef int64_t size = output.bounds[0]
         cdef uint64_t key
-        cdef bint present
-        for t in range(self.n_templates):
-            key, present = self.seeds[t], not self.groups[t] & hidden
-            if self.bags[t]:
-                a = self.atom_bounds[t]
-                row, j = self.atoms[a, 0], i + self.atoms[a, 1]
-                if present and start <= j < end:
-                    for k in range(self.values[row, j], self.values[row + 1, j]):
-                        keys[count] = mix(key, self.pool[k])
-                        count += 1
-                continue
-            for a in range(self.atom_bounds[t], self.atom_bounds[t + 1]):
-                j = i + self.atoms[a, 1]
-                value = self.values[self.atoms[a, 0], j] if start <= j < end else EDGE
-                present &= value != 0
-                key = mix(key, value)
-            keys[count] = key
-            count += present
-        return count
+        cdef uint64_t* keys = output.keys
+        cdef uint64_t* block = output.block
+        cdef const int* groups = &self.groups[0] if last else NULL
+        cdef const int* bags = &self.bags[0] if last else NULL
+        for t in range(first, last):
+            if not bags[t]:
+                self.template_keys(t, words, count, block + t * BLOCK)
+        for k in range(count):
+            hides = hidden[words[k]] if hidden else 0
+            for t in range(first, last):
+                if not bags[t]:
+                    keys[size] = key = block[t * BLOCK + k]
+                    size += (key != 0) & (groups[t] & hides == 0)
+                elif not groups[t] & hides:
+                    size += self.bag_keys(t, words[k], keys + size)
+            output.bounds[k + 1] = size
+        output.bounds += count
+
+    cdef inline void template_keys(
+        self, int t, const int* words, int count, uint64_t* keys
+    ) noexcept nogil:
+        """A key of 0 says that the template does not fire."""
+        cdef int a, k, offset, distance
+        cdef uint64_t value, key, seed = self.seeds[t]
+        cdef const uint32_t* column
+        cdef const int* room
+        for k in range(count):
+            keys[k] = seed
+        for a in range(self.atom_bounds[t], self.atom_bounds[t + 1]):
+            column, offset = &self.values[self.atoms[a, 0], 0], self.atoms[a, 1]
+            room, distance = &self.back[0] if offset < 0 else &self.ahead[0], abs(offset)
+            for k in range(count if offset else 0):
+                value = column[words[k] + offset] if room[words[k]] >= distance else EDGE
+                keys[k] = mix(keys[k], value) if value and keys[k] else 0
+            for k in range(0 if offset else count):
+                value, key = column[words[k]], keys[k]
+                keys[k] = mix(key, value) & -<uint64_t>((value != 0) & (key != 0))
+
+    cdef inline int bag_keys(self, int t, int i, uint64_t* keys) noexcept nogil:
+        cdef int k, row = self.atoms[self.atom_bounds[t], 0]
+        cdef int offset = self.atoms[self.atom_bounds[t], 1]
+        if not -self.back[i] <= offset <= self.ahead[i]:
+            return 0
+        cdef uint32_t start = self.values[row, i + offset], end = self.values[row + 1, i + offset]
+        for k in range(<int>(end - start)):
+            keys[k] = mix(self.seeds[t], self.pool[start + k])
+        return end - start
 
     def of_spans(self, spans, const int[::1] hidden=None):
         """A span skips the groups that its first word does. Spans in a lattice's order cost O(A)

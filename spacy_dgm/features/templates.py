@@ -6,6 +6,7 @@ A template is one or more atoms, such as `lower[-1] shape[0]`. An atom names a c
 import difflib
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -46,13 +47,19 @@ class Template(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """Templates as arrays. Template t has the atoms from bounds[t] to bounds[t + 1]."""
+    """Templates as arrays. Template t has the atoms from bounds[t] to bounds[t + 1].
+
+    `sections` are bounds over the templates. Those of section s, if it is not the first, depend
+    only on the spelling of the word at offsets[s].
+    """
 
     seeds: Keys
     bounds: Ints
     atoms: Ints  # (A, 2): row of the column, place
     bags: Ints  # 1 for a template that reads a bag
     groups: Ints  # bits: the kinds of evidence that training may hide together
+    sections: Ints
+    offsets: Ints
 
 
 def token_template(text: str, columns: Collection[str], bags: Collection[str]) -> Template:
@@ -117,20 +124,37 @@ def plan(
     rows: Mapping[str, int],
     bags: Collection[str],
     groups: Mapping[str, int],
+    spelt: Collection[str] = (),
 ) -> Plan:
-    """`rows` gives each column's row in a batch. A range becomes one template for each offset."""
-    seeds, atoms, is_bag, group_bits = [], [], [], []
-    for template in templates:
-        digest = hashlib.blake2b(template.text.encode(), digest_size=8).digest()
-        for k in range(len(template.atoms[0].places) if template.atoms else 1):
-            seeds.append(int.from_bytes(digest, "little"))
-            atoms.append([(rows.get(a.column or "", 0), a.places[k]) for a in template.atoms])
-            is_bag.append(any(column in bags for column in template.columns))
-            group_bits.append(groups[template.text])
+    """A range becomes one template for each offset.
+
+    rows: each column's row in a batch. spelt: the columns that depend on a word's spelling alone.
+    """
+    parts = [
+        (template, [atom.places[k] for atom in template.atoms])
+        for template in templates
+        for k in range(len(template.atoms[0].places) if template.atoms else 1)
+    ]
+    reads = [
+        max(places, default=0) if set(own.columns) <= set(spelt) and len({*places}) < 2 else None
+        for own, places in parts
+    ]
+    # To share one feature would cost as much as it saves.
+    offsets = [own for own, count in Counter(reads).items() if own is not None and count > 1]
+    sections = [1 + offsets.index(own) if own in offsets else 0 for own in reads]
+    parts = [parts[k] for k in np.argsort(sections, kind="stable")]
+    digests = [hashlib.blake2b(own.text.encode(), digest_size=8).digest() for own, _ in parts]
+    atoms = [
+        (rows.get(atom.column or "", 0), place)
+        for own, places in parts
+        for atom, place in zip(own.atoms, places)
+    ]
     return Plan(
-        np.array(seeds, np.uint64),
-        bounds_of([len(own) for own in atoms]),
-        np.array([atom for own in atoms for atom in own], np.int32).reshape(-1, 2),
-        np.array(is_bag, np.int32),
-        np.array(group_bits, np.int32),
+        np.array([int.from_bytes(digest, "little") for digest in digests], np.uint64),
+        bounds_of([len(places) for _, places in parts]),
+        np.array(atoms, np.int32).reshape(-1, 2),
+        np.array([any(name in bags for name in own.columns) for own, _ in parts], np.int32),
+        np.array([groups[own.text] for own, _ in parts], np.int32),
+        bounds_of([sections.count(section) for section in range(1 + len(offsets))]),
+        np.array([0, *offsets], np.int32),
     )

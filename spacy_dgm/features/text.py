@@ -14,7 +14,7 @@ from .index import KeyIndex
 from .layout import lay_out
 from .spelling import COLUMNS, Kind, column_of, scramble, spell
 
-_ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "IDX", "LENGTH", "ENT_IOB", "ENT_TYPE")
+_ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "ENT_IOB")
 
 
 class Text:
@@ -26,12 +26,14 @@ class Text:
     def __init__(self, docs: Sequence[Doc], attributes: Collection[str] = ()) -> None:
         self.docs = docs
         self.attributes = attributes
+        self.vocabs = {doc.vocab for doc in docs}
         names = dict.fromkeys([*_ALWAYS_READ, *attributes, *["HEAD"] * ("DEP" in attributes)])
-        self._columns = {name: column for column, name in enumerate(names)}
-        ids = [IDS[name] for name in names]
-        arrays = [doc.to_array(ids) for doc in docs]
-        self._array: Keys = np.concatenate(arrays or [np.zeros((0, len(ids)), np.uint64)])
-        self.token_bounds = bounds_of([len(array) for array in arrays])
+        self.token_bounds = bounds_of([len(doc) for doc in docs])
+        self._columns = self._read(list(names))
+        if (self.of_tokens("ENT_IOB") & 1).any():  # the codes of I and B are odd
+            self._columns |= self._read(["ENT_TYPE"])
+        else:
+            self._columns["ENT_TYPE"] = np.zeros(self.token_bounds[-1], np.uint64)
 
         types = KeyIndex().add(scramble(self.of_tokens("ORTH"))) - 1
         self.strings = self._strings(types)
@@ -50,7 +52,7 @@ class Text:
         return len(self.types)
 
     def of_tokens(self, attribute: str) -> Keys:
-        return self._array[:, self._columns[attribute]]
+        return self._columns[attribute]
 
     def of_words(self, attribute: str) -> Keys:
         return self._of_words(self.of_tokens(attribute))
@@ -96,6 +98,11 @@ class Text:
         capitalised = (self.kinds == int(Kind.CAPITAL)).view(np.uint8)
         return Sentences(self.layout.bounds, self.heads, capitalised)
 
+    def _read(self, names: list[str]) -> dict[str, Keys]:
+        ids = [IDS[name] for name in names]
+        arrays = [doc.to_array(ids) for doc in self.docs] or [np.zeros(0, np.uint64)]
+        return dict(zip(names, np.concatenate(arrays).reshape(-1, len(ids)).T))
+
     def _of_words(self, of_tokens: np.ndarray) -> np.ndarray:
         tokens = self.layout.tokens
         return of_tokens if len(tokens) == len(of_tokens) else of_tokens[tokens]
@@ -104,7 +111,7 @@ class Text:
         example = np.zeros(types.max(initial=-1) + 1, np.intp)
         example[types] = np.arange(len(types))
         orths = self.of_tokens("ORTH")[example].tolist()
-        if orths and all(doc.vocab is self.docs[0].vocab for doc in self.docs):
+        if len(self.vocabs) == 1:
             return list(map(self.docs[0].vocab.strings.__getitem__, orths))
         owners = np.searchsorted(self.token_bounds, example, side="right") - 1
         return [self.docs[owner].vocab.strings[orth] for owner, orth in zip(owners, orths)]

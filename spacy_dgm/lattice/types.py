@@ -25,7 +25,8 @@ class Spans(NamedTuple):
         return Spans(self.starts[keep], self.ends[keep])
 
     def among(self, others: "Spans") -> Bools:
-        return np.isin(self._codes(), others._codes())
+        codes, sorted_others = self._codes(), np.sort(others._codes())
+        return np.append(sorted_others, -1)[np.searchsorted(sorted_others, codes)] == codes
 
     def union(self, others: "Spans") -> "Spans":
         codes = np.union1d(self._codes(), others._codes())

@@ -13,15 +13,18 @@ from ..features.batch import Batch
 from ..features.encoder import Encoder, FeatureSet
 from ..features.text import Text
 from ..lattice.base import Lattice
+from ..lattice.pruning import viable
 from ..lattice.tags import BEGIN, UNIT, Constraints, permitted
 from ..lattice.types import Entities, Scores, Spans
 from .dense import Dense
-from .linear import Input, Noise, build_linear, new_weights
+from .linear import Input, Noise, Scorer, build_linear, new_weights
 from .structures import Chain, Structure
 from .tables import LearningTable, Sparsity, Weights, together
 
-# Words decoded at a time: enough to hide Python's overhead, and few enough to stay in the cache.
+# Words scored at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 CHUNK = 2048
+# Decoding takes so many token scores at a time. More words share more of their spellings' work.
+DECODED_SCORES = 200_000
 
 
 class Lesson(NamedTuple):
@@ -138,12 +141,20 @@ class Labeller:
             candidates = candidates.select(permitted(roles, candidates))
         return Input(self.encoder, batch, candidates)
 
-    def scores(self, batch: Batch, roles: Bytes | None) -> tuple[Scores, Spans]:
-        inputs = self.inputs(batch, roles)
-        scores = self.model.predict(inputs)
+    def scores(
+        self, batch: Batch, roles: Bytes | None, leeway: float = np.inf
+    ) -> tuple[Scores, Spans]:
+        """Candidates that would have no chance even with `leeway` added to them are left out."""
+        scorer = Scorer(self.model, self.encoder, batch)
+        candidates = self.structure.candidates(batch.sentences)
         if roles is not None:
-            scores.tokens[...] += self.structure.tags.role_penalties(roles)
-        return scores, inputs.candidates
+            scorer.tokens += self.structure.tags.role_penalties(roles)
+        if len(candidates.starts) and leeway < np.inf:
+            bound = scorer.span_bound + leeway
+            candidates = viable(scorer.tokens, scorer.transitions, candidates, bound)
+        if roles is not None:
+            candidates = candidates.select(permitted(roles, candidates))
+        return scorer.with_spans(candidates), candidates
 
     def lattices(self, batch: Batch, roles: Bytes | None = None) -> Iterator[tuple[Lattice, slice]]:
         """The lattice of each chunk of the batch, and the words that it covers."""
@@ -154,8 +165,8 @@ class Labeller:
     def decode(self, batch: Batch, roles: Bytes | None = None, bias: float = 0.0) -> Entities:
         """`bias` is added to the score of every entity. It does not change their marginals."""
         found = []
-        for chunk, words in batch.chunks(CHUNK):
-            scores, candidates = self.scores(chunk, part(roles, words))
+        for chunk, words in batch.chunks(max(DECODED_SCORES // len(self.structure.tags), CHUNK)):
+            scores, candidates = self.scores(chunk, part(roles, words), max(bias, 0))
             lattice = self.structure.lattice(chunk.bounds, scores, candidates)
             if bias:
                 own = self.structure.lattice(

@@ -1,7 +1,7 @@
 """The sparse linear model: a score is the sum of the weights of its features."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +15,22 @@ from ..features.spelling import scramble
 from ..lattice.types import Scores, Spans
 from .structures import Structure
 from .tables import LearningTable, Table, Weights
+from .turns import Turn
+from .rows import sum_rows
+from ..features.index import KeyIndex
+from contextlib import nullcontext
 
 
 class Noise(NamedTuple):
-    """What one training step hides: single features, and for each word, groups of them."""
+    """What one training step hides: single features, and for each word, groups of them.
+
+    turn: if several threads train, this one's access to the weights.
+    """
 
     dropout: float
     seed: int
     hidden: Ints
+    turn: Turn | None = None
 
 
 class Input(NamedTuple):
@@ -60,16 +68,45 @@ def _forward(
 ) -> tuple[Scores, Callable[[Scores], None]]:
     weights: Weights = model.attrs["weights"]
     encoder, batch, candidates, noise = inputs
+    if not is_train:
+        scores = Scorer(model, encoder, batch)
+        return scores.with_spans(candidates), lambda d_scores: None
     hidden = noise.hidden if noise else None
     features = [
         Extractor(encoder.token_plan, batch).of_words(hidden),
         Extractor(encoder.span_plan, batch).of_spans(candidates, hidden),
     ]
     transitions = numbered(weights.widths[-1])
-    sums, backprop = score_features(weights, features, [transitions], noise, is_train)
+    sums, backprop = score_features(weights, features, [transitions], noise, True)
     if batch.dense is not None and model.has_ref("tok2vec"):
         sums[0] += batch.dense
     return Scores(*sums), backprop
+
+
+class Scorer:
+    """The settled weights, applied to a batch. Words come first, so that they can rule out spans."""
+
+    def __init__(self, model: Model[Input, Scores], encoder: Encoder, batch: Batch) -> None:
+        words, self._spans, transitions = model.attrs["weights"].settled
+        self._encoder, self._batch = encoder, batch
+        self.transitions = transitions.score(numbered(transitions.width))
+        types = KeyIndex().add(scramble(batch.types.astype(np.uint64)))
+        features, links = Extractor(encoder.token_plan, batch).of_words_and_types(types)
+        bounds = np.arange(0, links.size + 1, links.shape[1], dtype=np.int64)
+        self.tokens = sum_rows(words.score(features, True), links.ravel(), bounds, words.width)
+        if batch.dense is not None and model.has_ref("tok2vec"):
+            self.tokens += batch.dense
+
+    @property
+    def span_bound(self) -> float:
+        """No span's own features can score more."""
+        if any("[each]" in template.text for template in self._encoder.span):
+            return np.inf
+        return len(self._encoder.span) * self._spans.highest
+
+    def with_spans(self, candidates: Spans) -> Scores:
+        features = Extractor(self._encoder.span_plan, self._batch).of_spans(candidates)
+        return Scores(self.tokens, self._spans.score(features), self.transitions)
 
 
 def score_features(
@@ -85,13 +122,19 @@ def score_features(
     scale = np.float32(1 / (1 - noise.dropout) if noise else 1)
     if noise:
         noisy = [drop(own, noise.dropout, noise.seed + k) for k, own in enumerate(noisy)]
-    sums, callbacks = zip(*map(LearningTable.begin_update, weights.learning(), noisy + plain))
+    turn = noise and noise.turn
+    with turn or nullcontext():
+        sums, callbacks = zip(*map(LearningTable.begin_update, weights.learning(), noisy + plain))
     for dropped in sums[: len(noisy)]:
         dropped *= scale
 
     def backprop(d_sums: Sequence[Floats]) -> None:
         for k, (callback, gradient) in enumerate(zip(callbacks, d_sums)):
-            callback(np.multiply(gradient, scale if k < len(noisy) else np.float32(1), order="C"))
+            scaled = np.multiply(gradient, scale if k < len(noisy) else np.float32(1), order="C")
+            if turn:
+                turn.pending.append(partial(callback, scaled))
+            else:
+                callback(scaled)
 
     return list(sums), backprop
 

@@ -6,13 +6,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Doubles, bounds_of
+from ..arrays import Doubles, Ints, bounds_of
 from ..extras import require
 from ..features.batch import cut_points
 from ..features.encoder import IDENTITY, SYNTAX
 from .labeller import Labeller, Lesson, Margin
 from .linear import Noise
 from .tables import Sparsity
+from .turns import Turn, take_turns
+from functools import partial
+from contextlib import nullcontext
 
 
 class Optimizer(Protocol):
@@ -39,6 +42,7 @@ class AdaGrad:
     wrong_cost: float = 1.0
     miss_cost: float = 2.0
     lowercase: float = 0.0
+    threads: int = 1
 
     sparsity = Sparsity(grow=0.1, touch=0.003, keep=0.01)
     damping = 0.1
@@ -53,6 +57,7 @@ class AdaGrad:
             check_setting(name, self, 0 <= getattr(self, name) <= 100, "from 0 to 100")
         check_setting("learn_rate", self, 0 < self.learn_rate <= 1, "above 0 and at most 1")
         check_setting("lowercase", self, 0 <= self.lowercase <= 1, "from 0 to 1")
+        check_setting("threads", self, 1 <= self.threads <= 64, "from 1 to 64")
         check_setting("batch_words", self, self.batch_words > 0, "above 0")
         check_setting("epochs", self, self.epochs is None or self.epochs > 0, "above 0, or null")
 
@@ -71,12 +76,24 @@ class AdaGrad:
         order = rng.permutation(np.flatnonzero(rng.random(len(lengths)) < chances)).astype(np.int32)
         size = min(self.batch_words, lesson.batch.n_words // 16 + 1)
         cuts = cut_points(bounds_of(lengths[order]), size)
-        for first, last in pairwise(cuts):
-            part = lesson.take(order[first:last])
-            noise = self._noise(part.batch.n_words, rng)
-            lesson.losses[order[first:last]] = labeller.backpropagate(part, margin, noise)
-            for table in tables:
-                table.adagrad(self.learn_rate, self.damping)
+
+        def step(sequences: Ints, seed: int, turn: Turn | None) -> None:
+            part = lesson.take(sequences)
+            noise = self._noise(part.batch.n_words, np.random.default_rng(seed))._replace(turn=turn)
+            lesson.losses[sequences] = labeller.backpropagate(part, margin, noise)
+            with turn or nullcontext():
+                if turn:
+                    turn.add_gradients()
+                for table in tables:
+                    table.adagrad(self.learn_rate, self.damping)
+
+        seeds = rng.integers(2**62, size=len(cuts)).tolist()
+        steps = [partial(step, order[a:b], seed) for (a, b), seed in zip(pairwise(cuts), seeds)]
+        if self.threads > 1:
+            take_turns(steps, self.threads)
+        else:
+            for own in steps:
+                own(None)
         return float(lesson.losses.sum())
 
     def _noise(self, n_words: int, rng: np.random.Generator) -> Noise:

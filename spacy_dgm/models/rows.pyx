@@ -10,9 +10,6 @@ import numpy as np
 
 from ..cache cimport prefetch
 
-cdef enum:
-    LOOK_AHEAD = 12
-
 
 cdef int check(const int[::1] rows, const int64_t[::1] bounds, Py_ssize_t n_rows) except -1:
     cdef int64_t k
@@ -26,25 +23,11 @@ cdef int check(const int[::1] rows, const int64_t[::1] bounds, Py_ssize_t n_rows
         raise ValueError("The features do not fit the table.")
 
 
-cdef inline void sum_lanes(
-    const float* weights, Py_ssize_t stride, const int* rows, int64_t count, int64_t ahead,
-    float* out, const int lanes,
-) noexcept nogil:
-    """`lanes` is a constant where this is called, so the sums stay in registers."""
-    cdef float[16] total
-    cdef const float* row
-    cdef int64_t k
-    cdef int lane
-    for lane in range(lanes):
-        total[lane] = 0
-    for k in range(count):
-        if lanes > 4:
-            prefetch(weights + rows[k + ahead] * stride)
-        row = weights + rows[k] * stride
-        for lane in range(lanes):
-            total[lane] += row[lane]
-    for lane in range(lanes):
-        out[lane] = total[lane]
+cdef extern from "row_sums.h":
+    void sum_items(
+        const float* weights, Py_ssize_t stride, const int* rows, const int64_t* bounds,
+        int64_t n_items, float* sums, int width,
+    ) noexcept nogil
 
 
 def sum_rows(
@@ -56,25 +39,11 @@ def sum_rows(
     if stride % 4 or not 0 < width <= stride:
         raise ValueError("The table is not padded to the width.")
     # Each item's padding is written over by the next item.
-    sums = np.zeros(n * width + stride, np.float32)
+    sums = np.empty(n * width + stride, np.float32)
     cdef float[::1] out = sums
-    cdef int64_t item, count, ahead, column
-    cdef const int* own
+    cdef const int* first = &rows[0] if rows.shape[0] else NULL
     with nogil:
-        for item in range(n if rows.shape[0] else 0):
-            own, count = &rows[0] + bounds[item], bounds[item + 1] - bounds[item]
-            ahead = min(LOOK_AHEAD, rows.shape[0] - bounds[item + 1])
-            column = 0
-            while column + 16 <= stride:
-                sum_lanes(
-                    &weights[0, column], stride, own, count, ahead, &out[item * width + column], 16
-                )
-                column += 16
-            while column < stride:
-                sum_lanes(
-                    &weights[0, column], stride, own, count, ahead, &out[item * width + column], 4
-                )
-                column += 4
+        sum_items(&weights[0, 0], stride, first, &bounds[0], n, &out[0], width)
     return sums[:n * width].reshape(n, width)
 
 

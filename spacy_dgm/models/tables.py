@@ -1,6 +1,7 @@
 """Weights that are found by feature key."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,8 +47,13 @@ class Table:
         """A view of the weights of the known keys, without padding."""
         return self.weights[1 : len(self.index) + 1, : self.width]
 
-    def score(self, features: Features) -> Floats:
-        return sum_rows(self.weights, self.index.find(features.keys), features.bounds, self.width)
+    @cached_property
+    def highest(self) -> float:
+        return float(self.weights.max())
+
+    def score(self, features: Features, padded: bool = False) -> Floats:
+        width = self.weights.shape[1] if padded else self.width
+        return sum_rows(self.weights, self.index.find(features.keys), features.bounds, width)
 
     def widened(self, width: int) -> "Table":
         return Table(self.index.keys, np.pad(self.rows, [(0, 0), (0, width - self.width)]))

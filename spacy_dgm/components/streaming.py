@@ -1,0 +1,43 @@
+"""Cut a stream of Docs into batches, and predict several of them at once."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from spacy.tokens import Doc
+
+# More tokens in a batch gain no speed, and a thousand books at once would fill the memory.
+BATCH_TOKENS = 30_000
+
+Predicted = tuple[list[Doc], Callable[[], Any]]
+
+
+def batches(docs: Iterable[Doc], most_docs: int) -> Iterator[list[Doc]]:
+    batch, size = [], 0
+    for doc in docs:
+        batch.append(doc)
+        size += len(doc)
+        if size >= BATCH_TOKENS or len(batch) >= most_docs:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def predictions(
+    predict: Callable[[list[Doc]], Any], stream: Iterable[list[Doc]], threads: int
+) -> Iterator[Predicted]:
+    """Each batch in order, with a function that returns its prediction or raises its error."""
+    if threads == 1:
+        yield from ((docs, partial(predict, docs)) for docs in stream)
+        return
+    running: deque[tuple[list[Doc], Future]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for docs in stream:
+            running.append((docs, pool.submit(predict, docs)))
+            if len(running) > threads:
+                done, future = running.popleft()
+                yield done, future.result
+        yield from ((docs, future.result) for docs, future in running)

@@ -1,0 +1,82 @@
+"""Rule out candidates by the scores of their words, before their own features are computed.
+
+Take any analysis that has the segment (i, j, t), and make its words outside. That is another
+analysis, so the segment's probability is at most exp(gain), where
+
+    gain = Σ_k (tokens[k, tag of k in the segment] - tokens[k, outside]) + the rest
+
+and the rest, its span score and its transitions, has a bound. With a gain below zero the segment
+is on no best path, and with one below `NEGLIGIBLE` its probability is less than one in 100,000.
+"""
+
+from libc.math cimport INFINITY
+
+import numpy as np
+
+from .types import Spans
+
+cdef enum:
+    BEGIN, INSIDE, LAST, UNIT
+
+cdef float NEGLIGIBLE = -11.6
+
+
+def viable(const float[:, ::1] tokens, const float[:, ::1] transitions, candidates, float bound):
+    """The candidates that may matter, if no span score is above `bound`. O(nT + E)."""
+    cdef const int[::1] starts = candidates.starts, ends = candidates.ends
+    cdef int e, i, role, count = 0, n = tokens.shape[0], n_labels = (tokens.shape[1] - 1) // 4
+    if not (
+        starts.shape[0] == ends.shape[0] and tokens.shape[1] == 1 + 4 * n_labels
+        and transitions.shape[0] == transitions.shape[1] == n_labels + 2
+    ):
+        raise ValueError("The shapes of the scores do not fit the candidates and labels.")
+    kept = np.empty((2, starts.shape[0] + 1), np.int32)
+    cdef int[:, ::1] keep = kept
+    cdef float[:, ::1] gains = np.empty((n, 4), np.float32)
+    cdef float gain, tail = 0, stay = transitions[0, 0]
+    cdef float floor = NEGLIGIBLE - bound - transition_bound(transitions) - stay
+    cdef int end = -1, reached = 0
+    cdef bint misplaced = False
+    with nogil:
+        for i in range(n):
+            best_of_labels(&tokens[i, 0] + 1, n_labels, &gains[i, 0])
+            for role in range(4):
+                gains[i, role] -= tokens[i, 0] + stay
+        for e in range(starts.shape[0]):
+            if not 0 <= starts[e] < ends[e] <= n:
+                misplaced = True
+                break
+            if ends[e] != end or starts[e] >= reached:
+                end, reached, tail = ends[e], ends[e] - 1, gains[ends[e] - 1, LAST]
+            while reached > starts[e] + 1:
+                reached -= 1
+                tail += gains[reached, INSIDE]
+            gain = gains[reached, UNIT] if starts[e] + 1 == end else tail + gains[starts[e], BEGIN]
+            keep[0, count], keep[1, count] = starts[e], end
+            count += not gain < floor  # NaN, from a word that must not be outside, is kept
+    if misplaced:
+        raise ValueError("A candidate lies outside the text.")
+    return Spans(kept[0, :count], kept[1, :count])
+
+
+cdef inline void best_of_labels(const float* scores, int n_labels, float* best) noexcept nogil:
+    cdef float[4] top
+    cdef int t, role
+    for role in range(4):
+        top[role] = -INFINITY
+    for t in range(n_labels):
+        for role in range(4):
+            top[role] = max(top[role], scores[4 * t + role])
+    for role in range(4):
+        best[role] = top[role]
+
+
+cdef float transition_bound(const float[:, ::1] transitions) noexcept:
+    """The most that entering and leaving an entity can score above an outside word's."""
+    cdef int t, other
+    cdef float entering = -INFINITY, leaving = -INFINITY
+    for t in range(1, transitions.shape[0] - 1):
+        for other in range(transitions.shape[0]):
+            entering = max(entering, transitions[other, t] - transitions[other, 0])
+            leaving = max(leaving, transitions[t, other] - transitions[0, other])
+    return entering + leaving

@@ -1,0 +1,41 @@
+/* The innermost loop of scoring. It is C so that it can be compiled twice, once with AVX2, and
+ * chosen when the module loads. Lanes are added one by one, so both give the same sums. */
+
+#include <stdint.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define DGM_FOR_EACH_CPU __attribute__((target_clones("avx2", "default")))
+#else
+#define DGM_FOR_EACH_CPU
+#endif
+
+#define DGM_LOOK_AHEAD 12
+
+/* With a constant number of lanes, the sums stay in registers. */
+#define DGM_SUM_LANES(LANES)                                              \
+    for (; column + LANES <= stride; column += LANES) {                   \
+        float total[LANES] = {0};                                         \
+        for (int64_t k = bounds[item]; k < bounds[item + 1]; k++) {       \
+            const float *row = weights + rows[k] * stride + column;       \
+            if (LANES > 4)                                                \
+                dgm_prefetch(weights + rows[k + ahead] * stride + column); \
+            for (int lane = 0; lane < LANES; lane++)                      \
+                total[lane] += row[lane];                                 \
+        }                                                                 \
+        for (int lane = 0; lane < LANES; lane++)                          \
+            sums[item * width + column + lane] = total[lane];             \
+    }
+
+DGM_FOR_EACH_CPU static void sum_items(
+    const float *weights, Py_ssize_t stride, const int *rows, const int64_t *bounds,
+    int64_t n_items, float *sums, int width
+) {
+    for (int64_t item = 0; item < n_items; item++) {
+        int64_t left = bounds[n_items] - bounds[item + 1];
+        int64_t ahead = left < DGM_LOOK_AHEAD ? left : DGM_LOOK_AHEAD;
+        Py_ssize_t column = 0;
+        DGM_SUM_LANES(32)
+        DGM_SUM_LANES(16)
+        DGM_SUM_LANES(4)
+    }
+}
