@@ -6,10 +6,14 @@ import typer
 from spacy.language import Language
 from spacy.vocab import Vocab
 
+from ..corpus.reading import Reader
 from ..corpus.writing import Writer
+from ..files.notes import Notes
+from ..files.source import STANDARD_STREAM
+from ..sharding import Shards
 from ..tagging import Job, Work, batches, in_processes
 from . import options
-from .output import show_notes
+from .output import show_notes, warn
 
 
 def tag(
@@ -23,6 +27,10 @@ def tag(
     ],
     output: options.OutputFile = Path("-"),
     processes: Annotated[int, typer.Option(min=1, help="How many processes tag.")] = 1,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Tag on this Dask cluster, and keep OUTPUT.shards."),
+    ] = None,
     collection: options.Collection = False,
     format: options.Format = None,
     encoding: options.Encoding = None,
@@ -32,6 +40,13 @@ def tag(
     options.refuse_overwriting(output, source)
     job = Job(model, Writer.for_path(output, to, brief=True), collection)
     nlp, reader = options.load_pipeline(model), options.reader_for(format, encoding)
+    if scheduler is not None:
+        if collection or processes > 1 or output == STANDARD_STREAM:
+            raise ValueError(
+                "--scheduler needs -o FILE, and excludes --processes and --collection."
+            )
+        _on_cluster(scheduler, job, nlp, reader, source, output)
+        return
     works = batches(reader.records(source, Language(Vocab())))
     if collection:
         works = iter([Work(0, [item for work in works for item in work.items])])
@@ -47,3 +62,21 @@ def tag(
 
     job.writer.write(output, outputs())
     show_notes(reader.notes)
+
+
+def _on_cluster(
+    address: str, job: Job, nlp: Language, reader: Reader, source: Path, output: Path
+) -> None:
+    def report(message: str) -> None:
+        reader.notes.add("Bad records, left out")
+        warn(message, "Skipped")
+
+    reader.notes = Notes(on_fault=report)
+    shards = Shards(output.with_name(f"{output.name}.shards"), job, nlp, report)
+    if source.is_dir() and source.resolve() in shards.folder.resolve().parents:
+        raise ValueError(f"{output} lies in the input folder, so a second run would read it.")
+    shards.fill(address, batches(reader.records(source, Language(Vocab()))))
+    job.writer.write(output, (path.read_bytes() for path in shards.paths))
+    reader.notes.update(shards.notes)
+    show_notes(reader.notes)
+    warn(f"{len(shards.paths):,} shards, {shards.n_skipped:,} of them done before", "Tagged")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from operator import getitem
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import IDS
@@ -51,8 +51,8 @@ def character_ranges(text: Text, starts: Ints, ends: Ints) -> tuple[list[int], l
     """Few tokens are in entities, so it is quicker to ask for these than to read all offsets."""
     numbers = owners(text, starts)
     docs, offsets = [text.docs[number] for number in numbers], text.token_bounds[numbers]
-    lasts = list(map(getitem, docs, (ends - 1 - offsets).tolist()))
-    firsts = map(getitem, docs, (starts - offsets).tolist())
+    lasts: list[Any] = list(map(getitem, docs, (ends - 1 - offsets).tolist()))
+    firsts: Any = map(getitem, docs, (starts - offsets).tolist())
     return [token.idx for token in firsts], [token.idx + len(token) for token in lasts]
 
 

@@ -1,26 +1,30 @@
 """A component that revises the entities of the one before it, so that a word's uses agree."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
+from spacy.training import Example
 from thinc.api import Model
 
 from ..arrays import Bools, Bytes, Ints
 from ..extensions import agreement_keys
 from ..features.batch import Batch, cut_points
+from ..features.spelling import Kind
 from ..features.text import Text
 from ..lattice.nesting import outer_first
 from ..lattice.tags import OUTSIDE
 from ..lattice.types import Entities, Scores
+from ..models.cascade import Stage
 from ..models.labeller import Lesson
 from ..models.opinions import believing
 from ..models.optimizers import Optimizer
 from ..models.word_chains import (
     Chains,
+    Emphasis,
     SentenceModel,
     WordChains,
     reconcile_scores,
@@ -32,7 +36,12 @@ from .gold import Gold
 from .revisions import Standing, earlier_ner, standing_entities, write_revision
 
 # Docs are reconciled in groups of about so many words, which bounds memory.
-GROUP = 8192
+GROUP = 16_384
+_OFF = Emphasis(0, 0, True)
+# What dev data chooses among, with the default first. Our own components have read the same
+# features of each word already, so the chains need to add only their transitions.
+AFTER_OURS = [Emphasis(0, 1, True), Emphasis(0, 1, False), Emphasis(0, 0.5, True), _OFF]
+AFTER_OTHERS = [Emphasis(weight, weight, False) for weight in (0.5, 1, 0.25)] + [_OFF]
 
 
 class Revision(NamedTuple):
@@ -46,13 +55,18 @@ class Revision(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """Some scopes. Everything is counted from their first word."""
+    """Some scopes. Everything is counted from their first word.
+
+    own, theirs: the words as the chain model and the sentence model read them.
+    free: the words that may be in a chain.
+    """
 
     own: Batch
-    theirs: Batch | None
+    theirs: Batch
     scopes: Ints
     entities: Entities
     roles: Bytes | None
+    free: Bools
 
 
 class ConsistencyRecognizer(FlatRecognizer):
@@ -62,16 +76,21 @@ class ConsistencyRecognizer(FlatRecognizer):
         model: Model,
         name: str,
         *,
-        weight: float,
+        weight: float | None,
         optimizer: Optimizer,
         scorer: Callable[..., Any] | None,
     ) -> None:
         super().__init__(
             nlp.vocab, model, name, structure=WordChains(), optimizer=optimizer, scorer=scorer
         )
-        if not 0 < weight <= 10:
-            raise ValueError(f"weight must be above 0 and at most 10, but it is {weight}.")
+        if weight is not None and not 0 < weight <= 10:
+            raise ValueError(f"weight must be above 0 and at most 10, or null, not {weight}.")
         self.weight = weight
+        self._chosen: Emphasis | None = None
+        if model.has_ref("tok2vec"):
+            raise ValueError(
+                f"'{name}' cannot use a neural encoder. Give it to the component before."
+            )
         self._nlp = nlp
 
     def initialize(
@@ -83,6 +102,7 @@ class ConsistencyRecognizer(FlatRecognizer):
     ) -> None:
         self._nlp = nlp or self._nlp
         self._sentence_component()
+        self._chosen = None
         super().initialize(get_examples, nlp=nlp, labels=labels)
 
     def predict(self, docs: Iterable[Doc]) -> Revision:  # type: ignore[override]
@@ -105,6 +125,30 @@ class ConsistencyRecognizer(FlatRecognizer):
         for doc, *verdict in zip(docs, scores.agreed.tolist(), scores.steps.tolist()):
             doc.user_data.update(zip(agreement_keys(), verdict))
 
+    def tune(self, examples: Sequence[Example]) -> None:
+        if self.weight is None:
+            measure, scores = self.dev_measure(examples), {}
+            for emphasis in AFTER_OURS if self._sentence_component() else AFTER_OTHERS:
+                self._chosen = emphasis
+                scores[emphasis] = measure()
+            self._chosen = max(scores, key=scores.__getitem__)
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        return {"emphasis": self._chosen}
+
+    @tuning.setter
+    def tuning(self, state: Mapping[str, Any]) -> None:
+        self._chosen = state["emphasis"] and Emphasis(*state["emphasis"])
+        if self._chosen and not all(0 <= own <= 10 for own in self._chosen):
+            raise ValueError("the weights of its chains are damaged")
+
+    def _emphasis(self, after_ours: bool) -> Emphasis:
+        if self.weight is not None:
+            return Emphasis(self.weight, self.weight, False)
+        choices = AFTER_OURS if after_ours else AFTER_OTHERS
+        return self._chosen if self._chosen and self._chosen in choices else choices[0]
+
     def _sentence_component(self) -> FlatRecognizer | None:
         """The component before this one, if its lattice can be used."""
         ner = earlier_ner(self._nlp, self)
@@ -115,8 +159,12 @@ class ConsistencyRecognizer(FlatRecognizer):
         labels = (ner or self).labels
         standing = standing_entities(text, labels, None if ner else self._nlp)
         roles = around(text, standing.kept)
-        own = self.labeller.encoder.encode(text)
-        theirs = ner and ner.labeller.encoder.encode(text)
+        emphasis = self._emphasis(ner is not None)
+        theirs = (ner or self).labeller.encode(text)
+        own = self.labeller.encode(text) if ner and emphasis.words else theirs
+        free = text.kinds != Kind.LOWER if emphasis.only_capitals else np.ones(len(text), bool)
+        if roles is not None:
+            free &= roles != OUTSIDE
         scopes = text.layout.documents[[0, -1]] if together else text.layout.documents
         agreed, steps = np.ones(len(scopes) - 1, bool), np.zeros(len(scopes) - 1, np.int32)
         found = []
@@ -125,10 +173,11 @@ class ConsistencyRecognizer(FlatRecognizer):
             if words.start < words.stop:
                 part = _Part(
                     own.cut(words),
-                    theirs and theirs.cut(words),
+                    theirs.cut(words),
                     scopes[first : last + 1] - scopes[first],
                     standing.entities.between(words),
                     None if roles is None else roles[words],
+                    free[words],
                 )
                 entities, agreed[first:last], steps[first:last] = self._reconcile(part, ner, labels)
                 found.append(entities.shifted(words.start))
@@ -138,31 +187,47 @@ class ConsistencyRecognizer(FlatRecognizer):
     def _reconcile(
         self, part: _Part, ner: FlatRecognizer | None, labels: Sequence[str]
     ) -> tuple[Entities, Bytes, Ints]:
-        free = None if part.roles is None else part.roles != OUTSIDE
-        chains = Chains.of(part.own.fingerprints, part.scopes, free)
-        chain_scores = self._chain_scores(part.own, chains, labels)
-        if ner and part.theirs:
-            scores, candidates = ner.labeller.scores(part.theirs, part.roles)
-            model = SentenceModel(ner.labeller.structure, part.own.bounds, scores, candidates)
+        """Only the sentences that have a chained word are decoded again."""
+        emphasis = self._emphasis(ner is not None)
+        chains = Chains.of(part.theirs.fingerprints, part.scopes, part.free)
+        if not len(chains.words) or emphasis == _OFF:
+            return part.entities, np.ones(1, np.uint8), np.zeros(1, np.int32)
+        chain_scores = self._chain_scores(part.own if emphasis.words else None, chains, labels)
+        involved = np.flatnonzero(np.bincount(part.theirs.sequence_of(chains.words)))
+        batch, words = part.theirs.take(involved)
+        stage = Stage(batch, words, None if part.roles is None else part.roles[words])
+        standing = stage.own(part.entities)
+        chains = chains._replace(words=np.searchsorted(words, chains.words).astype(np.int32))
+        if ner:
+            scores, candidates = ner.labeller.scores(batch, stage.roles)
+            scores = ner.labeller.biased(scores, ner.recall_bias) if ner.recall_bias else scores
+            model = SentenceModel(ner.labeller.structure, batch.bounds, scores, candidates)
         else:
-            model = believing(part.entities, part.own.sentences, len(labels), part.roles)
-            probabilities = type_probabilities(chains, chain_scores, part.own.n_words)
-        chain_scores = Scores(*(np.float32(self.weight) * own for own in chain_scores))
-        entities, verdicts = reconcile_scores(model, chains, chain_scores, part.scopes)
-        new = entities.without(part.entities)
-        if not ner:
-            new = new._replace(confidences=_mean_probabilities(new, probabilities))
-        untouched = verdicts.moved[part.own.sequence_of(part.entities.starts)] == 0
-        kept = part.entities.select(untouched | part.entities.among(entities))
-        return outer_first(Entities.join([kept, new.uncertain()])), verdicts.agreed, verdicts.steps
+            model = believing(standing, batch.sentences, len(labels), stage.roles)
+        scopes = np.searchsorted(words, part.scopes).astype(np.int32)
+        entities, verdicts = reconcile_scores(model, chains, emphasis.applied(chain_scores), scopes)
+        new = entities.without(standing)
+        if ner:
+            new = ner.calibration.apply(new)
+        else:
+            probabilities = type_probabilities(chains, chain_scores, batch.n_words)
+            new = new._replace(confidences=_mean_probabilities(new, probabilities)).uncertain()
+        gone = standing.select(verdicts.moved[batch.sequence_of(standing.starts)] != 0)
+        kept = part.entities.without(stage.placed(gone.without(entities)))
+        revised = outer_first(Entities.join([kept, stage.placed(new)]))
+        return revised, verdicts.agreed, verdicts.steps
 
-    def _chain_scores(self, batch: Batch, chains: Chains, labels: Sequence[str]) -> Scores:
-        """With the sentence model's labels. One that the chain model lacks scores as outside."""
-        scores, _ = self.labeller.scores(batch, None)
+    def _chain_scores(self, batch: Batch | None, chains: Chains, labels: Sequence[str]) -> Scores:
+        """With the sentence model's labels. One that the chain model lacks scores as outside.
+
+        With no batch, the words score nothing.
+        """
         types = [0, *(1 + number for number in self._numbers_of(labels))]
-        transitions = scores.transitions[np.ix_([*types, -1], [*types, -1])]
-        tokens = scores.tokens.take(chains.words, axis=0).take(types, axis=1)
-        return Scores(tokens, scores.spans, transitions)
+        transitions = self.labeller.transitions()[np.ix_([*types, -1], [*types, -1])]
+        tokens = np.zeros((len(chains.words), len(types)), np.float32)
+        if batch:
+            tokens[:] = self.labeller.scores(batch, None)[0].tokens[chains.words][:, types]
+        return Scores(tokens, np.zeros((0, len(labels)), np.float32), transitions)
 
     def _numbers_of(self, labels: Sequence[str]) -> list[int]:
         return [self.labels.index(label) if label in self.labels else -1 for label in labels]

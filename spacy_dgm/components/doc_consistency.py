@@ -11,10 +11,15 @@ from .settings import ENTITY_META, defaults
 
 
 @Language.factory(
-    "doc_consistency", requires=["doc.ents"], default_config=defaults(weight=0.5), **ENTITY_META
+    "doc_consistency", requires=["doc.ents"], default_config=defaults(weight=None), **ENTITY_META
 )
 def make_doc_consistency(
-    nlp: Language, name: str, model: Model, weight: float, optimizer: Any, scorer: Callable | None
+    nlp: Language,
+    name: str,
+    model: Model,
+    weight: float | None,
+    optimizer: Any,
+    scorer: Callable | None,
 ) -> TrainablePipe:
     from .consistency import ConsistencyRecognizer
 

@@ -23,9 +23,9 @@ from ..lattice.types import Entities
 from ..models.calibration import Calibration
 from . import storage
 from .annotations import Prediction, write_around_presets
-from .streaming import batches, predictions
 from .gold import Gold, read_gold
 from .lowercase import with_lowercased
+from .streaming import batches, predictions
 
 MODEL_FILE = "model"
 # Each annotation that a model can come to depend on, and the component that sets it.

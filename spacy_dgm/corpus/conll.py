@@ -62,11 +62,11 @@ def sentences(source: Source) -> Iterator[Record | Boundary]:
             titles_left -= 1
             source.notes.add("Title or header rows, skipped", source.at(number))
         else:
-            raise source.error(
-                number,
+            cause = (
                 f"expected a token and, in column {(*layout.labels, 1)[0] + 1}, an entity tag "
-                f"such as O or B-PER, but found {line[:80]!r}.",
+                f"such as O or B-PER, but found {line[:80]!r}."
             )
+            source.notes.fault(source.error(number, cause))
     yield from finished()
 
 

@@ -61,7 +61,8 @@ class _Reader:
                     self.source.notes.add("Title or header rows, skipped", self.source.at(number))
                 continue
             if block and not is_comment:
-                yield self._sentence(block, name)
+                with self.source.notes.one_record():
+                    yield self._sentence(block, name)
                 block, name = [], None
             comment = line.strip('" \t')
             if match := conll.NEW_DOCUMENT.match(comment):
@@ -72,7 +73,8 @@ class _Reader:
             elif match := _DECLARATION.match(comment):
                 self.mentions.declare(match[1])
         if block:
-            yield self._sentence(block, name)
+            with self.source.notes.one_record():
+                yield self._sentence(block, name)
         self._check_closed(number)
 
     def _check_closed(self, line: int) -> None:

@@ -20,7 +20,8 @@ Parser = Callable[[Any, str, Notes], Record | None]
 def read(source: Source) -> Iterator[Record]:
     for number, line in source.lines():
         if line.strip():
-            yield from parse_line(line, number, source)
+            with source.notes.one_record():
+                yield from parse_line(line, number, source)
 
 
 def parse_line(line: str, number: int, source: Source) -> Iterator[Record]:

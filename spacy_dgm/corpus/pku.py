@@ -26,7 +26,8 @@ def _paragraphs(source: Source) -> Iterator[Record | Boundary]:
                 article = match[1]
                 yield Boundary(article)
         if items:
-            yield _paragraph(items, source, number)
+            with source.notes.one_record():
+                yield _paragraph(items, source, number)
 
 
 def _paragraph(items: list[str], source: Source, line: int) -> Record:

@@ -95,13 +95,18 @@ class Reader:
         self, paths: PathLike | Iterable[PathLike], nlp: Language
     ) -> Iterator[Record | Doc]:
         for source, name, companions in self.files(paths):
-            if name == "docbin":
-                yield from docbin.read(source, nlp.vocab, self.labels)
-                continue
-            trees = [file for file in companions if suffix(file) in _TREE_SUFFIXES]
-            others = [source.beside(file) for file in companions if file not in trees]
-            records = READERS[name](source, *others[: name in ("brat", "conllu")])
-            yield from brackets.attach(records, source.beside(trees[0])) if trees else records
+            with self.notes.one_record():
+                yield from self._records_of(source, name, companions, nlp)
+
+    def _records_of(
+        self, source: Source, name: str, companions: list[Path], nlp: Language
+    ) -> Iterator[Record | Doc]:
+        if name == "docbin":
+            return docbin.read(source, nlp.vocab, self.labels)
+        trees = [file for file in companions if suffix(file) in _TREE_SUFFIXES]
+        others = [source.beside(file) for file in companions if file not in trees]
+        records = READERS[name](source, *others[: name in ("brat", "conllu")])
+        return brackets.attach(records, source.beside(trees[0])) if trees else records
 
     def files(
         self, paths: PathLike | Iterable[PathLike]
@@ -120,9 +125,10 @@ class Reader:
         for file in files:
             if file not in taken:
                 source = Source(file, self.notes, self.encoding)
-                name = self.format or detect(source)
-                self.formats_seen.add(name)
-                yield source, name, companions[file]
+                with self.notes.one_record():
+                    name = self.format or detect(source)
+                    self.formats_seen.add(name)
+                    yield source, name, companions[file]
 
     def _expand(self, path: Path) -> list[Path]:
         if path != STANDARD_STREAM and not path.exists():

@@ -2,6 +2,8 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 EXAMPLES_SHOWN = 3
 
@@ -11,9 +13,13 @@ class CorpusError(ValueError):
 
 
 class Notes:
-    """Counts events by kind, and keeps the first few examples of each."""
+    """Counts events by kind, and keeps the first few examples of each.
 
-    def __init__(self) -> None:
+    on_fault: if given, a broken record is reported to it and skipped. Otherwise it is an error.
+    """
+
+    def __init__(self, on_fault: Callable[[str], None] | None = None) -> None:
+        self._on_fault = on_fault
         self.counts: Counter[str] = Counter()
         self._examples: dict[str, list[str]] = {}
 
@@ -23,6 +29,18 @@ class Notes:
             examples = self._examples.setdefault(kind, [])
             if example and len(examples) < EXAMPLES_SHOWN and example not in examples:
                 examples.append(example)
+
+    @contextmanager
+    def one_record(self) -> Iterator[None]:
+        try:
+            yield
+        except CorpusError as error:
+            self.fault(error)
+
+    def fault(self, error: CorpusError) -> None:
+        if self._on_fault is None:
+            raise error
+        self._on_fault(str(error))
 
     def update(self, other: "Notes") -> None:
         for kind, count in other.counts.items():

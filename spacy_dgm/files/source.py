@@ -114,27 +114,30 @@ class Source:
     def pieces(self, limit: int) -> Iterator[tuple[int, str]]:
         """The lines with their numbers and ends. A line over `limit` comes in several pieces."""
         encoding, number = self.encoding, 1
+        cause = f"this is not {encoding} text. Name its encoding with --encoding."
         with self.binary() as file:
             text = io.TextIOWrapper(file, encoding, "surrogateescape", newline="")
             try:
                 while piece := text.readline(limit):
                     if (not piece.isascii() or "\0" in piece) and _UNDECODED.search(piece):
-                        raise UnicodeError
-                    yield number, piece
+                        self.notes.fault(self.error(number, cause))
+                    else:
+                        yield number, piece
                     number += piece[-1] in "\r\n"
             except UnicodeError:
-                raise self.error(
-                    number, f"this is not {encoding} text. Name its encoding with --encoding."
-                ) from None
+                raise self.error(number, cause) from None
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines with their numbers, and without their ends."""
+        too_long = 0
         for number, line in self.pieces(MAX_LINE + 3):
             line = line.rstrip("\r\n")
-            if len(line) > MAX_LINE or (
-                len(line) > MAX_LINE // 4 and len(line.encode()) > MAX_LINE
-            ):
-                raise self.error(number, "the line is longer than the limit of 10 MB.")
+            if number == too_long:
+                continue
+            if len(line) > MAX_LINE // 4 and len(line.encode()) > MAX_LINE:
+                self.notes.fault(self.error(number, "the line is longer than the limit of 10 MB."))
+                too_long = number
+                continue
             # Files that were joined end to end have a byte-order mark each.
             yield number, line[1:] if line[:1] == "\ufeff" and line[1:2] not in "\t " else line
 

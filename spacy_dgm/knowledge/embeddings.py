@@ -3,7 +3,7 @@
 import json
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.language import Language
@@ -14,6 +14,7 @@ from ..files.source import Source
 
 _WORD_TABLES = ("word_embeddings.weight", "wte.weight", "embed_tokens.weight", "shared.weight")
 _RESERVED = re.compile(r"\[(unused\d+|PAD|UNK|CLS|SEP|MASK)]")
+_INVISIBLE = [*range(33), *range(127, 161), 173]
 
 
 class Embeddings(NamedTuple):
@@ -63,33 +64,45 @@ def of_vectors_file(source: Source, limit: int) -> Embeddings:
 def of_hugging_face(name: str, limit: int) -> Embeddings:
     """The input embeddings of a model on the hub or in a folder. PyTorch is not needed."""
     needs = {"extra": "huggingface", "purpose": "A Hugging Face model"}
-    tokenizers, safetensors = require("tokenizers", **needs), require("safetensors", **needs)
+    safetensors = require("safetensors", **needs)
+    hub = None if Path(name).is_dir() else require("huggingface_hub", **needs)
 
-    def fetch(file: str) -> str:
-        if Path(name).is_dir():
-            return str(Path(name, file))
-        return require("huggingface_hub", **needs).hf_hub_download(name, file)
+    def fetch(file: str) -> Path:
+        return Path(hub.hf_hub_download(name, file)) if hub else Path(name, file)
 
     try:
-        tokenizer = tokenizers.Tokenizer.from_file(fetch("tokenizer.json"))
+        pieces = _pieces(json.loads(fetch("tokenizer.json").read_bytes()))
         with safetensors.safe_open(fetch("model.safetensors"), "numpy") as tensors:
-            [table, *_] = [key for key in tensors.keys() if key.endswith(_WORD_TABLES)]  # noqa: SIM118
+            [table, *_] = filter(lambda key: key.endswith(_WORD_TABLES), tensors.keys())
             vectors = tensors.get_tensor(table).astype(np.float32)
-    except ImportError:
-        raise
     except Exception as error:  # these libraries raise plain Exceptions
         raise ValueError(
             f"Cannot read tokenizer.json and model.safetensors of {name}: {error}"
         ) from error
-    marker = json.loads(tokenizer.to_str())["model"].get("continuing_subword_prefix")
+    pieces = {piece: row for piece, row in pieces.items() if row < min(len(vectors), limit)}
+    return Embeddings(list(pieces), vectors[list(pieces.values())], are_pieces=True)
+
+
+def _pieces(tokenizer: dict[str, Any]) -> dict[str, int]:
+    """The row of each piece of a WordPiece, byte-level or SentencePiece vocabulary."""
+    vocabulary = tokenizer["model"]["vocab"]
+    if isinstance(vocabulary, list):
+        vocabulary = {piece: row for row, (piece, _) in enumerate(vocabulary)}
+    marker = tokenizer["model"].get("continuing_subword_prefix")
+    is_bytes = "ByteLevel" in json.dumps(tokenizer.get("decoder"))
     pieces: dict[str, int] = {}
-    for piece, row in sorted(tokenizer.get_vocab(False).items(), key=lambda item: item[1])[:limit]:
+    for piece, row in sorted(vocabulary.items(), key=lambda item: item[1]):
         if marker:
             text = "##" + piece.removeprefix(marker) if piece.startswith(marker) else piece
         else:
-            # After another piece, the decoder shows whether this one starts a word.
-            text = tokenizer.decoder.decode(["a", piece])[1:]
+            text = _from_bytes(piece) if is_bytes else piece.replace("▁", " ")
             text = text[1:] if text.startswith(" ") else "##" + text
-        if row < len(vectors) and not _RESERVED.fullmatch(piece):
+        if not _RESERVED.fullmatch(piece):
             pieces.setdefault(text, row)
-    return Embeddings(list(pieces), vectors[list(pieces.values())], are_pieces=True)
+    return pieces
+
+
+def _from_bytes(piece: str) -> str:
+    """A byte that has no visible Latin-1 letter is written as one of the letters from U+0100."""
+    codes = (ord(c) if ord(c) < 256 else _INVISIBLE[(ord(c) - 256) % 68] for c in piece)
+    return bytes(codes).decode(errors="replace")

@@ -11,7 +11,6 @@ from ..features.keys import Extractor
 from ..features.text import Text
 from ..lattice.types import Entities, Spans
 from .labeller import Labeller
-from .linear import numbered
 from .structures import Segments
 
 
@@ -24,7 +23,7 @@ def contributions(
     """
     [(start, end, label)], structure = entity.triples(), labeller.structure
     words, tags = np.arange(start, end, dtype=np.int32), structure.tags.spell(end - start, label)
-    token_table, span_table, transition_table = labeller.weights.settled
+    token_table, span_table, _ = labeller.weights.settled
     layout, annotations = labeller.features, text.attributes
 
     def gains(scores: np.ndarray) -> list[float]:
@@ -52,7 +51,7 @@ def contributions(
                 describe_span(template, text, offset + start, offset + end),
                 float(scores[0, label]),
             )
-    transitions = transition_table.score(numbered(structure.n_states))
+    transitions = labeller.transitions()
     before, after = (-int(edge in batch.bounds) for edge in (start, end))
     paths = [[before, *tags, after], [before, *[0] * len(words), after]]
     inside, outside = (transitions[path[:-1], path[1:]].sum() for path in paths)

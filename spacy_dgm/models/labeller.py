@@ -17,7 +17,7 @@ from ..lattice.pruning import viable
 from ..lattice.tags import BEGIN, UNIT, Constraints, permitted
 from ..lattice.types import Entities, Scores, Spans
 from .dense import Dense
-from .linear import Input, Noise, Scorer, build_linear, new_weights
+from .linear import Input, Noise, Scorer, build_linear, new_weights, numbered
 from .structures import Chain, Structure
 from .tables import LearningTable, Sparsity, Weights, together
 
@@ -155,6 +155,9 @@ class Labeller:
         if roles is not None:
             candidates = candidates.select(permitted(roles, candidates))
         return scorer.with_spans(candidates), candidates
+
+    def transitions(self) -> Floats:
+        return self.weights.settled[-1].score(numbered(self.structure.n_states))
 
     def lattices(self, batch: Batch, roles: Bytes | None = None) -> Iterator[tuple[Lattice, slice]]:
         """The lattice of each chunk of the batch, and the words that it covers."""

@@ -1,6 +1,7 @@
 """The sparse linear model: a score is the sum of the weights of its features."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -10,15 +11,14 @@ from thinc.api import Model
 from ..arrays import Floats, Ints
 from ..features.batch import Batch
 from ..features.encoder import Encoder, FeatureSet
+from ..features.index import KeyIndex
 from ..features.keys import Extractor, Features, drop
 from ..features.spelling import scramble
 from ..lattice.types import Scores, Spans
+from .rows import sum_rows
 from .structures import Structure
 from .tables import LearningTable, Table, Weights
 from .turns import Turn
-from .rows import sum_rows
-from ..features.index import KeyIndex
-from contextlib import nullcontext
 
 
 class Noise(NamedTuple):
@@ -84,7 +84,7 @@ def _forward(
 
 
 class Scorer:
-    """The settled weights, applied to a batch. Words come first, so that they can rule out spans."""
+    """The settled weights, applied to a batch. Words come first, since they rule out spans."""
 
     def __init__(self, model: Model[Input, Scores], encoder: Encoder, batch: Batch) -> None:
         words, self._spans, transitions = model.attrs["weights"].settled

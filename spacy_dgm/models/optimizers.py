@@ -1,6 +1,8 @@
 """The ways to train a labeller that the setting `optimizer` can name."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, Protocol
 
@@ -14,8 +16,6 @@ from .labeller import Labeller, Lesson, Margin
 from .linear import Noise
 from .tables import Sparsity
 from .turns import Turn, take_turns
-from functools import partial
-from contextlib import nullcontext
 
 
 class Optimizer(Protocol):

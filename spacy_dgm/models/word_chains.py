@@ -57,6 +57,19 @@ class WordChains(Chain):
         return np.diff(totals), marginals._replace(tokens=tokens)
 
 
+class Emphasis(NamedTuple):
+    """The weights of the chain model's two kinds of score, and whether it leaves out the words in
+    lower case. In the paper they are 1, 1 and False."""
+
+    words: float
+    transitions: float
+    only_capitals: bool
+
+    def applied(self, scores: Scores) -> Scores:
+        tokens, transitions = np.float32(self.words), np.float32(self.transitions)
+        return Scores(scores.tokens * tokens, scores.spans, scores.transitions * transitions)
+
+
 class SentenceModel(NamedTuple):
     structure: Structure
     bounds: Ints
