@@ -10,7 +10,7 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from ..arrays import Ints, part
+from ..arrays import Bools, Ints, part
 from ..candidates.generators import all_spans
 from ..features.batch import Batch
 from ..features.encoder import FeatureSet
@@ -198,7 +198,7 @@ class JointRecognizer(Recognizer[Lessons]):
         reachable = batch.within_sequences(gold.entities)
         self.report_coverage(int(reachable.sum()), len(reachable))
         gold = gold.keeping(reachable)
-        usable = [own for own in trees if own.tree and own.end - own.start <= self.max_length]
+        usable = [own for own in trees if self._teaches_chart(own, gold.unknown)]
         parsed = batch.sequence_of(np.array([own.start for own in usable], np.int32))
         lesson = self._tree_lesson(text, batch, gold, usable)
         self._resize()
@@ -207,6 +207,12 @@ class JointRecognizer(Recognizer[Lessons]):
         others = np.setdiff1d(np.arange(len(bounds) - 1), parsed)
         unparsed = Lesson.new(batch, segments.constraints()).take(others)
         return Lessons(lesson, Lesson.new(batch, outer.constraints()), unparsed)
+
+    def _teaches_chart(self, own: GoldTree, unknown: Bools) -> bool:
+        """A gap in a sentence's entities may hide one that would have changed its tree."""
+        length, n_unknown = own.end - own.start, unknown[own.start : own.end].sum()
+        has_gap = self.finds_entities and 0 < n_unknown < length
+        return own.tree is not None and length <= self.max_length and not has_gap
 
     def _tree_lesson(
         self, text: Text, batch: Batch, gold: Gold, trees: list[GoldTree]

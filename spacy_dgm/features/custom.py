@@ -39,7 +39,10 @@ class Functions(Source):
 def own_features(
     token: Sequence[str] = (),
     span: Sequence[str] = (),
-    columns: Mapping[str, Function] | None = None,
+    columns: Mapping[str, Any] | None = None,
 ) -> Extra:
     """columns: functions from a Doc to a value for each token, or None for no value."""
+    for name, function in (columns or {}).items():
+        if not callable(function):
+            raise ValueError(f"columns.{name} must name a registered function by its '@misc' key.")
     return Extra(token, span, Functions(columns or {}))

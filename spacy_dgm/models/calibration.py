@@ -9,6 +9,8 @@ from ..lattice.types import Entities
 
 # The pull toward the starting weights. It decides when there are only a few dozen cases.
 PRIOR_STRENGTH = 2.0
+# Even where dev data says that marginals tell nothing, confidences keep their order.
+LEAST_SLOPE = 0.05
 
 
 class Logistic(NamedTuple):
@@ -48,8 +50,14 @@ class Calibration(NamedTuple):
 
     @classmethod
     def fitted(cls, marginals: Floats, right: np.ndarray) -> "Calibration":
-        line = _IDENTITY.fitted(_log_odds(marginals)[:, None], right)
-        return cls(line if len(right) and line.weights[0] > 0.05 else None)
+        if not len(right):
+            return cls()
+        log_odds = _log_odds(marginals)
+        line = _IDENTITY.fitted(log_odds[:, None], right)
+        if line.weights[0] < LEAST_SLOPE:
+            middle = _log_odds(np.array((right.sum() + 1) / (len(right) + 2)))
+            line = Logistic(np.array([LEAST_SLOPE, middle - LEAST_SLOPE * log_odds.mean()]))
+        return cls(line)
 
     def apply(self, entities: Entities) -> Entities:
         if self.line:

@@ -41,7 +41,8 @@ class Input(NamedTuple):
 
 
 def new_weights(structure: Structure, earlier: Weights | None = None) -> Weights:
-    """One table for each field of `Scores`. A label that `earlier` lacks starts at zero."""
+    """One table for each field of `Scores`. A label that `earlier` lacks starts as the mean of
+    its labels, so it knows where names are but never scores best before it is trained."""
     tags = structure.tags
     widths = len(tags), max(structure.n_labels, 1), structure.n_states
     positions = np.where(tags.labels < 0, -1, np.arange(-1, len(tags) - 1) % tags.per_label)
@@ -50,12 +51,25 @@ def new_weights(structure: Structure, earlier: Weights | None = None) -> Weights
     if earlier is None:
         return Weights([Table.empty(width) for width in widths], families)
     tokens, spans, transitions = earlier.settled
-    edge = transitions.width - 1
-    square = transitions.score(numbered(edge + 1))
-    for axis in (0, 1):
-        square = np.insert(square, [edge] * (structure.n_states - edge - 1), 0, axis=axis)
-    transitions = Table(numbered(structure.n_states).keys, square)
-    return Weights([tokens.widened(widths[0]), spans.widened(widths[1]), transitions], families)
+    n_known = (tokens.width - 1) // tags.per_label
+    if not n_known:
+        return new_weights(structure)
+
+    def grown(rows: Floats, first: int, per_label: int) -> Floats:
+        end = first + n_known * per_label
+        mean = rows[:, first:end].reshape(len(rows), n_known, per_label).mean(axis=1)
+        new = np.tile(mean.astype(np.float16), structure.n_labels - n_known)
+        return np.hstack([rows[:, :end], new, rows[:, end:]])
+
+    square = transitions.score(numbered(transitions.width))
+    per_label = (transitions.width - 2) // n_known
+    square = grown(grown(square, 1, per_label).T, 1, per_label).T
+    tables = [
+        Table(tokens.index.keys, grown(tokens.rows, 1, tags.per_label)),
+        Table(spans.index.keys, grown(spans.rows, 0, 1)),
+        Table(numbered(structure.n_states).keys, square),
+    ]
+    return Weights(tables, families)
 
 
 def build_linear(features: FeatureSet) -> Model[Input, Scores]:

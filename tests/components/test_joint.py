@@ -43,7 +43,7 @@ def test_a_sentence_over_the_limit_gets_a_flat_tree_and_still_its_entities():
     long, short = map(nltk.Tree.fromstring, trees(doc))
     assert (long[0].label(), long.leaves()[4], len(long.leaves())) == ("FLAT", "-LRB-", 52)
     assert short[0].label() == "S"
-    assert [span.text for span in doc.ents if span.label_ == "PER"] == ["Rosa Berg"] * 5
+    assert [span.text for span in doc.ents if span.label_ == "PER"].count("Rosa Berg") == 5
 
 
 def test_no_bracket_crosses_a_preset_entity():

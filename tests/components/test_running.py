@@ -128,7 +128,8 @@ def test_preset_entities_stay_with_their_ids(factory):
 
 def test_blocked_tokens_stay_out_of_entities(factory):
     nlp = trained(factory)
-    doc = parsed(nlp, ["Rosa", "\n", "Berg", "visited", "Oslo", "."], [2, 0, 3, 3, 3, 3])
+    words = ["Rosa", "\n", "Berg", "visited", "Oslo", ".", "We", "met", "Hugo", "Silva", "."]
+    doc = parsed(nlp, words, [2, 0, 3, 3, 3, 3, 7, 7, 9, 7, 7])
     doc.set_ents([], blocked=[doc[1:2], doc[4:5]], default="unmodified")
     covered = {i for start, end, *_ in found(nlp(doc)) for i in range(start, end)}
     assert covered and not covered & {1, 4}
@@ -141,6 +142,12 @@ def test_threads_and_pickles_give_the_same(factory):
     with ThreadPoolExecutor(4) as pool:
         assert [found(doc) for doc in pool.map(nlp, inputs(nlp))] == expected
     assert results(pickle.loads(pickle.dumps(nlp))) == expected
+
+
+def test_a_pipe_on_two_threads_gives_the_same_in_order(factory):
+    nlp, golds = trained(factory), sample(12, seed=3)
+    threaded = nlp.pipe(inputs(nlp, golds), batch_size=2, component_cfg={factory: {"threads": 2}})
+    assert list(map(found, threaded)) == list(map(found, nlp.pipe(inputs(nlp, golds))))
 
 
 def test_every_way_of_saving_gives_the_same(factory, tmp_path):

@@ -1,0 +1,97 @@
+import json
+import sys
+
+import dask
+import pytest
+from distributed import Client, LocalCluster
+
+from spacy_dgm import sharding, tagging
+
+LINES = [json.dumps({"id": k, "text": f"We met Rosa Berg in Oslo on day {k}."}) for k in range(60)]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    # By default, Dask keeps trying to reach a dead worker for half a minute.
+    patience = dask.config.set({"distributed.comm.timeouts.connect": "3s"})
+    with patience, LocalCluster(n_workers=2, **settings) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def tag(command, cluster, model_folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(tagging, "BATCH_DOCUMENTS", 3)
+
+    def run(content, name="in.jsonl", output="out.jsonl"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        arguments = tmp_path / name, "-o", tmp_path / output
+        printed = command("tag", model_folder, *arguments, "--scheduler", cluster.scheduler_address)
+        return (tmp_path / output).read_text(encoding="utf-8"), printed.err
+
+    return run
+
+
+def ids(output):
+    return [int(json.loads(line)["id"]) for line in output.splitlines()]
+
+
+def test_a_cluster_writes_what_one_process_does_and_loads_the_model_once(
+    tag, command, cluster, model_folder, tmp_path
+):
+    output, _ = tag("\n".join(LINES))
+    assert output == command("tag", model_folder, tmp_path / "in.jsonl").out
+    with Client(cluster.scheduler_address) as client:
+        loads = client.run(lambda: sharding._load.cache_info().misses)
+    assert max(loads.values()) == 1
+
+
+def test_a_second_run_does_only_the_missing_and_the_changed_shards(tag, tmp_path):
+    first, _ = tag("\n".join(LINES))
+    shards = sorted((tmp_path / "out.jsonl.shards").iterdir())
+    shards[3].unlink()
+    second, printed = tag("\n".join(LINES))
+    assert second == first and "20 shards, 19 of them done" in printed
+    third, printed = tag("\n".join(LINES[:-4]).replace("day 0.", "Monday."))
+    assert "19 shards, 17 of them done" in printed and "Monday" in third
+    assert len(list((tmp_path / "out.jsonl.shards").iterdir())) == 19
+
+
+def test_bad_records_are_named_in_each_run_and_stop_nothing(tag):
+    cycle = {"text": "a b", "tokens": [{"text": "a", "head": 1}, {"text": "b", "head": 0}]}
+    lines = [line.encode() for line in LINES]
+    lines[4], lines[9], lines[20] = b"{oops", json.dumps(cycle).encode(), b'{"text": "\0"}'
+    lines[30] = json.dumps({"text": "x" * 10_000_001}).encode()
+    for _ in range(2):
+        output, printed = tag(b"\n".join(lines))
+        assert ids(output) == [k for k in range(60) if k not in (4, 9, 20, 30)]
+        assert all(f"in.jsonl, line {line}:" in printed for line in (5, 10, 21, 31))
+        assert "left out: 4" in printed
+
+
+def test_a_broken_row_of_a_column_file_is_skipped(tag):
+    output, printed = tag("We O\nmet O\noops\nRosa B-PER\n\nBye O\n", "in.conll")
+    assert "in.conll, line 3" in printed
+    assert json.loads(output)["text"].split() == ["We", "met", "Rosa", "Bye"]
+
+
+def test_no_document_is_lost_or_doubled_when_a_worker_dies(tag, cluster, monkeypatch):
+    write, killed = sharding.Shards._write, []
+
+    def write_and_kill(shards, path, tagged):
+        write(shards, path, tagged)
+        if len(shards.paths) > 8 and not killed:
+            killed.append(cluster.workers[0].process.process)
+            killed[0]._process.kill()
+
+    monkeypatch.setattr(sharding.Shards, "_write", write_and_kill)
+    output, _ = tag("\n".join(LINES))
+    assert killed and not killed[0].is_alive()
+    assert ids(output) == list(range(60))
+
+
+def test_without_dask_the_error_has_the_command(command, model_folder, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    (tmp_path / "text").write_text("Hello")
+    arguments = tmp_path / "text", "-o", tmp_path / "out.jsonl", "--scheduler", "127.0.0.1:8786"
+    assert "pip install 'spacy-dgm[dask]'" in command("tag", model_folder, *arguments, code=1).err

@@ -1,0 +1,53 @@
+"""Prediction shares the scores of word types and prunes candidates. Neither may show."""
+
+import numpy as np
+import pytest
+
+from spacy_dgm.candidates.generators import Sentences, all_spans
+from spacy_dgm.features.keys import Extractor
+from spacy_dgm.lattice.pruning import viable
+from spacy_dgm.lattice.segments import SegmentLattice
+from spacy_dgm.lattice.types import Scores
+from spacy_dgm.models.rows import sum_rows
+
+from ..components.cases import inputs
+from ..conftest import trained
+
+
+@pytest.mark.parametrize("factory", ["semicrf_ner", "dgm_ner"])
+def test_shared_scores_equal_those_of_each_words_own_features(factory):
+    nlp = trained(factory)
+    component = nlp.get_pipe(factory)
+    labeller = component.labeller
+    batch = labeller.encode(component.read(inputs(nlp)))
+    assert len(labeller.encoder.token_plan.offsets) > 3
+    features = Extractor(labeller.encoder.token_plan, batch).of_words()
+    expected = labeller.weights.settled[0].score(features)
+    np.testing.assert_allclose(labeller.scores(batch, None)[0].tokens, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_pruning_drops_only_candidates_of_negligible_probability(seed):
+    rng, bounds = np.random.default_rng(seed), np.array([0, 25, 60], np.int32)
+    spans = all_spans().spans(Sentences(bounds, np.zeros(60, np.int32), np.zeros(60, np.uint8)), 6)
+    tokens = rng.normal(size=(60, 9)) * 3
+    tokens[:, 0] += rng.choice([0, 12], 60)
+    tokens[rng.integers(60), 0] = -np.inf
+    others = rng.normal(size=(len(spans.starts), 2)), rng.normal(size=(4, 4))
+    scores = Scores(*(own.astype(np.float32) for own in (tokens, *others)))
+    kept = viable(scores.tokens, scores.transitions, spans, scores.spans.max())
+    keep, whole = spans.among(kept), SegmentLattice(bounds, scores, spans)
+    assert 0 < keep.mean() < 0.9
+    assert whole.marginals()[1].spans[~keep].max() < 1e-5
+    pruned = SegmentLattice(bounds, scores._replace(spans=scores.spans[keep]), kept).decode()
+    assert pruned.triples() == whole.decode().triples()
+    np.testing.assert_allclose(pruned.confidences, whole.decode().confidences, atol=1e-4)
+
+
+@pytest.mark.parametrize("width", [1, 4, 13, 16, 17, 33, 73, 401])
+def test_rows_of_any_width_are_summed_as_numpy_sums_them(width):
+    rng = np.random.default_rng(width)
+    weights = rng.integers(-9, 9, size=(50, -(-width // 4) * 4)).astype(np.float32)
+    rows, bounds = rng.integers(50, size=40, dtype=np.int32), np.array([0, 0, 7, 30, 40, 40])
+    expected = [weights[own, :width].sum(axis=0) for own in np.split(rows, bounds[1:-1])]
+    assert np.array_equal(sum_rows(weights, rows, bounds, width), expected)
