@@ -1,14 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(abspath $(VENV))/bin
 INSTALLED := $(VENV)/.installed
 KERNELS := $(shell find spacy_dgm -name '*.pyx' -o -name '*.pxd')
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
+TESTS ?= -n 2 --dist loadfile
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-transformer lint fuzz checked sanitized
 
 install: $(INSTALLED)
 
-$(INSTALLED): setup.cfg setup.py pyproject.toml $(KERNELS)
+$(INSTALLED): setup.cfg setup.py pyproject.toml $(KERNELS) spacy_dgm/models/row_sums.h
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
@@ -17,10 +19,30 @@ demo: install
 	$(BIN)/python -m spacy project run demo
 
 test: install
-	$(BIN)/python -m pytest -q
+	$(PYTEST) $(TESTS)
+
+# PyTorch stays out of the environment, since spaCy would import it in every process.
+test-transformer: install
+	test -d build/torch || $(BIN)/python -m pip install --quiet --target build/torch spacy-transformers
+	PYTHONPATH=build/torch $(PYTEST) tests/models/test_encoders.py -k transformer
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(KERNELS)
 	$(BIN)/mypy
+
+fuzz: install
+	SPACY_DGM_FUZZ_ROUNDS=30 $(PYTEST) -n 2 -k mutated
+
+# These two build and test a copy. The sanitizers need GCC on Linux.
+checked: BUILD = SPACY_DGM_BOUNDS_CHECKS=1 SPACY_DGM_FLAGS=-O1
+sanitized: SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
+sanitized: BUILD = SPACY_DGM_FLAGS='-O1 $(SANITIZE)'
+sanitized: RUN = ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)"
+checked sanitized: install
+	rm -rf build/$@ && mkdir -p build/$@
+	git ls-files --cached --others --exclude-standard | tar -cf - -T - | tar -xf - -C build/$@
+	cd build/$@ && $(BUILD) $(BIN)/python setup.py --quiet build_ext --inplace
+	cd build/$@ && PYTHONPATH=$$PWD $(RUN) $(PYTEST) $(TESTS)

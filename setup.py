@@ -14,6 +14,7 @@ FLAGS = (
     if sys.platform == "win32"
     else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
 )
+EXTRA_FLAGS = os.environ.get("SPACY_DGM_FLAGS", "").split()
 
 setup(
     ext_modules=cythonize(
@@ -22,7 +23,9 @@ setup(
                 ".".join(path.with_suffix("").parts),
                 [str(path)],
                 include_dirs=[str(path.parent)],
-                extra_compile_args=FLAGS,
+                extra_compile_args=FLAGS + EXTRA_FLAGS,
+                extra_link_args=EXTRA_FLAGS,
+                depends=[str(header) for header in path.parent.glob("*.h")],
             )
             for path in sorted(Path("spacy_dgm").rglob("*.pyx"))
         ],

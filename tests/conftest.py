@@ -15,6 +15,9 @@ needs_corpora = pytest.mark.skipif(
     "SPACY_DGM_CORPORA" not in os.environ, reason="SPACY_DGM_CORPORA is not set"
 )
 
+# `make fuzz` runs the tests of mutated input so many times as long.
+FUZZ_ROUNDS = int(os.environ.get("SPACY_DGM_FUZZ_ROUNDS", "1"))
+
 
 def sample(n_documents=30, seed=0, vocab=None):
     return draw_sample.draw(spacy.blank("xx").vocab if vocab is None else vocab, n_documents, seed)

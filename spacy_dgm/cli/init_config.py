@@ -1,3 +1,5 @@
+import re
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,12 +26,42 @@ def init_config(
     base: options.Base = None,
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
+    recipe: Annotated[
+        str | None,
+        typer.Option(help="Copy a ready config, such as tok2vec, transformer or papers/chieu."),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Write a config for `spacy train`."""
     if file.exists() and not force:
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
-    nlp, added = assemble(component, lang, base, {}, knowledge(clusters, gazetteer))
+    if recipe is None:
+        text = _composed(component, lang, base, knowledge(clusters, gazetteer))
+    elif base or clusters or gazetteer or component != "semicrf_ner":
+        raise ValueError("--recipe goes only with --lang. Edit the config for anything else.")
+    else:
+        text = _ready(recipe, lang)
+    if str(file) == "-":
+        say(text.rstrip())
+        return
+    write_text(file, text)
+    say(f"Wrote {file}. To train:")
+    say(f"python -m spacy train {file} --output DIR --paths.train DATA --paths.dev DATA")
+
+
+def _ready(recipe: str, lang: str | None) -> str:
+    folder = Path(str(files("spacy_dgm.configs")))
+    paths = {p.relative_to(folder).with_suffix("").as_posix(): p for p in folder.rglob("*.cfg")}
+    if recipe not in paths:
+        raise ValueError(f"There is no recipe {recipe!r}. Use {', '.join(sorted(paths))}.")
+    text = paths[recipe].read_text(encoding="utf-8")
+    if lang is None:
+        return text
+    return re.sub(r'(?m)^lang = ".*"$', f'lang = "{options.blank_pipeline(lang).lang}"', text)
+
+
+def _composed(component: str, lang: str | None, base: str | None, extra: dict[str, Any]) -> str:
+    nlp, added = assemble(component, lang, base, {}, extra)
     frozen = [name for name in nlp.pipe_names if name not in added]
     config = options.blank_pipeline(nlp.lang).config
     config["nlp"].update(pipeline=nlp.pipe_names, tokenizer=nlp.config["nlp"]["tokenizer"])
@@ -56,9 +88,4 @@ def init_config(
     if base:
         copy = {"@callbacks": "spacy.copy_from_base_model.v1", "tokenizer": base, "vocab": base}
         config["initialize"]["before_init"] = copy
-    if str(file) == "-":
-        say(config.to_str(interpolate=False))
-        return
-    write_text(file, config.to_str(interpolate=False) + "\n")
-    say(f"Wrote {file}. To train:")
-    say(f"python -m spacy train {file} --output DIR --paths.train DATA --paths.dev DATA")
+    return config.to_str(interpolate=False) + "\n"

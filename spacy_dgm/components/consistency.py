@@ -80,9 +80,7 @@ class ConsistencyRecognizer(FlatRecognizer):
         optimizer: Optimizer,
         scorer: Callable[..., Any] | None,
     ) -> None:
-        super().__init__(
-            nlp.vocab, model, name, structure=WordChains(), optimizer=optimizer, scorer=scorer
-        )
+        super().__init__(nlp.vocab, model, name, WordChains(), optimizer, scorer)
         if weight is not None and not 0 < weight <= 10:
             raise ValueError(f"weight must be above 0 and at most 10, or null, not {weight}.")
         self.weight = weight

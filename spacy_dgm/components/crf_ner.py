@@ -27,12 +27,4 @@ def make_crf_ner(
     from ..models.structures import Chain
     from .flat import FlatRecognizer
 
-    return FlatRecognizer(
-        nlp.vocab,
-        model,
-        name,
-        structure=Chain(scheme),
-        recall_bias=recall_bias,
-        optimizer=optimizer,
-        scorer=scorer,
-    )
+    return FlatRecognizer(nlp.vocab, model, name, Chain(scheme), optimizer, scorer, recall_bias)

@@ -29,11 +29,5 @@ def make_dgm_ner(
     from .flat import FlatRecognizer
 
     return FlatRecognizer(
-        nlp.vocab,
-        model,
-        name,
-        structure=Segments(candidates),
-        recall_bias=recall_bias,
-        optimizer=optimizer,
-        scorer=scorer,
+        nlp.vocab, model, name, Segments(candidates), optimizer, scorer, recall_bias
     )

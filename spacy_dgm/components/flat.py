@@ -15,7 +15,7 @@ from ..models.optimizers import Optimizer
 from ..models.structures import Structure
 from .annotations import around, taken_tokens
 from .gold import Gold
-from .recognizer import Recognizer
+from .recognizer import Recognizer, checked_bias
 
 
 class FlatRecognizer(Recognizer[Lesson]):
@@ -24,16 +24,15 @@ class FlatRecognizer(Recognizer[Lesson]):
         vocab: Vocab,
         model: Model,
         name: str,
-        *,
         structure: Structure,
         optimizer: Optimizer,
-        recall_bias: float = 0.0,
         scorer: Callable[..., Any] | None,
+        recall_bias: float = 0.0,
     ) -> None:
         super().__init__(vocab, model, name, scorer)
         self.labeller = Labeller(model, structure)
         self.optimizer = optimizer
-        self.recall_bias = recall_bias
+        self.recall_bias = checked_bias(recall_bias)
         self.needs_parse = structure.needs_parse
 
     def find(self, text: Text) -> Entities:

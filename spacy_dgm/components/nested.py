@@ -15,7 +15,7 @@ from ..models.cascade import Cascade, Design, Syllabus
 from ..models.optimizers import Optimizer
 from .annotations import Prediction, around
 from .gold import Gold
-from .recognizer import Recognizer
+from .recognizer import Recognizer, checked_bias
 from .span_groups import grouped_tokens, without_crossings, write_nested
 
 
@@ -38,7 +38,7 @@ class NestedRecognizer(Recognizer[Syllabus]):
         self.cascade = Cascade(model, design)
         self.spans_key = spans_key
         self.optimizer = optimizer
-        self.recall_bias = recall_bias
+        self.recall_bias = checked_bias(recall_bias)
         self.needs_parse = design.first.needs_parse or design.later.needs_parse
 
     @property

@@ -401,6 +401,12 @@ class Recognizer(TrainablePipe, Generic[Material]):
         return self
 
 
+def checked_bias(recall_bias: float) -> float:
+    if not -100 <= recall_bias <= 100:
+        raise ValueError(f"recall_bias must be from -100 to 100, but it is {recall_bias}.")
+    return recall_bias
+
+
 def name_key(text: str) -> int:
     """Evaluation tells seen names from unseen ones by this, whatever their tokens."""
     return hash_string("".join(text.split()))

@@ -28,11 +28,5 @@ def make_semicrf_ner(
     from .flat import FlatRecognizer
 
     return FlatRecognizer(
-        nlp.vocab,
-        model,
-        name,
-        structure=Segments(candidates),
-        recall_bias=recall_bias,
-        optimizer=optimizer,
-        scorer=scorer,
+        nlp.vocab, model, name, Segments(candidates), optimizer, scorer, recall_bias
     )

@@ -46,7 +46,7 @@ class Segments:
         return replace(self, max_length=limit) if limit > self.max_length else self
 
     def candidates(self, sentences: Sentences) -> Spans:
-        return self.generator.spans(sentences, self.max_length)
+        return self.generator.spans(sentences, min(self.max_length, len(sentences.heads) + 1))
 
     def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
         return SegmentLattice(bounds, scores, candidates)

@@ -152,3 +152,10 @@ def test_an_error_is_one_message_and_damages_nothing(
     printed = command(*[model_folder if a == "MODEL" else a for a in arguments.split()], code=1)
     assert message in printed.err and "Traceback" not in printed.err and not printed.out
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+def test_a_ready_config_can_be_copied_for_another_language(command, tmp_path):
+    command("init-config", tmp_path / "config.cfg", "--recipe", "papers/buitinck", "--lang", "de")
+    config = spacy.util.load_config(tmp_path / "config.cfg")
+    assert (config["nlp"]["lang"], config["nlp"]["pipeline"]) == ("de", ["perceptron_two_stage"])
+    assert "tok2vec" in command("init-config", "-", "--recipe", "nothing", code=1).err

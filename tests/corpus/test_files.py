@@ -5,10 +5,12 @@ import gzip
 import random
 
 import pytest
+import spacy
 
 import spacy_dgm
 from spacy_dgm.files.notes import CorpusError
 
+from ..conftest import FUZZ_ROUNDS
 from .samples import COLUMNS, CONLLU, EXPECTED, FILES, PKU, TREES, summary
 
 SAVINGS = {
@@ -198,10 +200,8 @@ def test_a_broken_file_is_an_error_with_file_line_and_cause(read, text, message)
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("text", [*FILES.values(), PKU, TREES], ids=[*FILES, "pku", "trees"])
 def test_a_mutated_file_is_read_or_refused_clearly(tmp_path, text):
-    import spacy
-
     rng, nlp, path, outcomes = random.Random(0), spacy.blank("xx"), tmp_path / "data", set()
-    for _ in range(300):
+    for _ in range(300 * FUZZ_ROUNDS):
         data = bytearray(text.encode())
         for _ in range(rng.randint(1, 4)):
             at, other = rng.randrange(len(data)), rng.randrange(len(data))

@@ -1,0 +1,1 @@
+"""Configs for `spacy train`. They are installed as `spacy_dgm.configs`, for `init-config`."""
