@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import spacy
+from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.util import load_config, load_model_from_config
 
@@ -35,11 +36,28 @@ def n_crossings(docs: Sequence[Doc]) -> int:
     )
 
 
+def trained(recipe: str, splits: corpora.Splits, folder: Path | None) -> tuple[Language, float]:
+    """The pipeline and its training time. It is kept in the folder, if there is one."""
+    path, vocab = folder and folder / f"gum-{Path(recipe).name}", splits.train[0].vocab
+    if path and path.exists():
+        nlp = spacy.load(path, vocab=vocab)
+    else:
+        config = load_config(CONFIGS / f"{recipe}.cfg")
+        nlp = load_model_from_config(config, vocab=vocab, auto_fill=True)
+        _, seconds = timed(lambda: spacy_dgm.fit(nlp, splits.train, dev=splits.dev, given=False))
+        nlp.meta["seconds"] = seconds
+        if path:
+            nlp.to_disk(path)
+    return nlp, nlp.meta["seconds"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--spacy-ner", type=Path, metavar="FOLDER", help="as in benchmarks.flat")
-    folder = parser.parse_args().spacy_ner
-    train, dev, test = corpora.load("gum", spacy.blank("en"))
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the trained models here")
+    arguments = parser.parse_args()
+    folder = arguments.spacy_ner
+    train, _, test = splits = corpora.load("gum", spacy.blank("en"))
     header(
         "",
         "brackets, up to 40 words",
@@ -52,9 +70,7 @@ def main() -> None:
     )
     runs = []
     for name, recipe in RECIPES.items():
-        config = load_config(CONFIGS / f"{recipe}.cfg")
-        nlp = load_model_from_config(config, vocab=train[0].vocab, auto_fill=True)
-        _, seconds = timed(lambda nlp=nlp: spacy_dgm.fit(nlp, train, dev=dev, given=False))
+        nlp, seconds = trained(recipe, splits, arguments.keep)
         runs.append(Assessment(nlp, test, Feeding.choose(nlp)))
         results = runs[-1].results()
         brackets = results.get("brackets", {})

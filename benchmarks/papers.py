@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import spacy
@@ -11,10 +11,12 @@ from spacy.tokens import Doc
 from spacy.util import load_config, load_model_from_config
 
 import spacy_dgm
+from spacy_dgm.evaluation.assessment import Assessment
+from spacy_dgm.evaluation.inputs import Feeding
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import count_by, overall
 
-from . import corpora
+from . import corpora, joint
 from .measure import f1, header, inputs, row, timed
 from .nested import f1_of
 
@@ -82,16 +84,30 @@ def buitinck() -> Rows:
         yield "buitinck", f"F1 on ned, {label}", figure, f"{100 * counts[label].f1:.1f}"
 
 
-PAPERS: dict[str, Callable[[], Rows]] = {"jie": jie, "fu": fu, "chieu": chieu, "buitinck": buitinck}
+def finkel(folder: Path | None) -> Rows:
+    """The paper gives its largest gains over six parts of OntoNotes."""
+    pipelines = [
+        joint.trained(recipe, splits("gum"), folder)[0] for recipe in joint.RECIPES.values()
+    ]
+    both, parser, crf = (
+        Assessment(nlp, splits("gum").test, Feeding.choose(nlp)).results() for nlp in pipelines
+    )
+    brackets = both["brackets"]["short"]["f1"] - parser["brackets"]["short"]["f1"]
+    entities = both["flat"]["overall"]["f1"] - crf["flat"]["overall"]["f1"]
+    yield "finkel_parser", "joint gain in bracket F1 on gum", "up to 1.36", f"{100 * brackets:+.2f}"
+    yield "finkel_crf", "joint gain in entity F1 on gum", "up to 9.0", f"{100 * entities:+.1f}"
 
 
 def main() -> None:
+    names = ["jie", "finkel", "chieu", "fu", "buitinck"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("papers", nargs="*", default=list(PAPERS), help=", ".join(PAPERS))
-    papers = parser.parse_args().papers
+    parser.add_argument("papers", nargs="*", default=names, help=", ".join(names))
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="as in benchmarks.joint")
+    arguments = parser.parse_args()
+    papers: list[Callable[[], Rows]] = [jie, partial(finkel, arguments.keep), chieu, fu, buitinck]
     header("recipe", "our measure", "the paper", "ours")
-    for paper in papers:
-        for cells in PAPERS[paper]():
+    for name in arguments.papers:
+        for cells in papers[names.index(name)]():
             row(*cells)
 
 

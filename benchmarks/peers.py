@@ -85,7 +85,10 @@ def train_spacy(
     for split in ("train", "dev"):
         path = f"${{paths.{split}}}"
         config["corpora"][split] = {"@readers": "spacy_dgm.Corpus.v1", "path": path}
-    config["training"].update(max_epochs=15, max_steps=0, patience=0, eval_frequency=500)
+    # A small corpus gets more epochs, since 15 would be too few updates to learn from.
+    n_words = sum(map(len, train))
+    epochs, frequency = max(15, 100_000 // n_words), 500 if n_words > 100_000 else 200
+    config["training"].update(max_epochs=epochs, max_steps=0, patience=0, eval_frequency=frequency)
     with tempfile.TemporaryDirectory() as folder:
         config.to_disk(Path(folder, "config.cfg"))
         command = [sys.executable, "-m", "spacy", "train", "config.cfg", "-o", output.resolve()]

@@ -1,0 +1,138 @@
+"""Draw F1 on ewt against speed, and against the amount of training data."""
+
+import argparse
+import random
+from pathlib import Path
+from statistics import fmean
+
+import spacy
+from matplotlib.figure import Figure
+from spacy.language import Language
+from spacy.tokens import Doc
+
+import spacy_dgm
+
+from . import corpora, peers
+from .measure import f1, header, inputs, row, speeds
+
+PICTURES = Path(__file__).parent.parent / "docs" / "pictures"
+SIZES = (100, 300, 1000, 3000)
+OURS, PEER = "#1f6fb2", "#c2571a"
+SYSTEMS = {
+    "semicrf_ner": ["semicrf_ner"],
+    "crf_ner": ["crf_ner"],
+    "perceptron_two_stage": ["perceptron_two_stage"],
+    "nested_ner": ["nested_ner"],
+    "with doc_consistency": ["semicrf_ner", "doc_consistency"],
+    "dgm_ner, given trees": ["dgm_ner"],
+}
+
+
+def ours(factories: list[str], train: list[Doc], dev: list[Doc] | None, seed: int = 0) -> Language:
+    nlp = spacy.blank("en", vocab=train[0].vocab)
+    for factory in factories:
+        nlp.add_pipe(factory)
+    spacy_dgm.fit(nlp, train, dev=dev, seed=seed, given="dgm_ner" in factories)
+    return nlp
+
+
+def crfsuite(train: list[Doc], path: Path) -> peers.CRFsuite:
+    peer = peers.CRFsuite(path)
+    if not path.exists():
+        peer.train(inputs(train, train[0].vocab, "words"), train)
+    return peer.load()
+
+
+def crfsuite_f1(peer: peers.CRFsuite, test: list[Doc]) -> float:
+    docs = inputs(test, test[0].vocab, "words")
+    peer.set_entities(docs, peer.tag(docs))
+    return f1(test, docs)
+
+
+def point(nlp: Language, test: list[Doc], given: str, repeats: int) -> tuple[float, float]:
+    def fresh() -> list[Doc]:
+        return inputs(test, nlp.vocab, given)
+
+    tagged: list[list[Doc]] = []
+    _, speed = speeds(lambda docs: tagged.append(list(nlp.pipe(docs))), fresh, repeats)
+    return speed, f1(test, tagged[0])
+
+
+def against_speed(folder: Path, pipelines: list[Path]) -> None:
+    """`joint_parse_ner` needs constituency trees, which ewt lacks: see benchmarks.joint."""
+    train, dev, test = corpora.load("ewt", spacy.blank("en"))
+    peer = crfsuite(train, folder / "ewt-crfsuite")
+    _, speed = speeds(peer.tag, lambda: inputs(test, test[0].vocab, "words"))
+    points = {"CRFsuite": (speed, crfsuite_f1(peer, test))}
+    points["spaCy ner"] = point(*peers.trained_spacy("ner", "ewt", folder), "words", 1)
+    for name, factories in SYSTEMS.items():
+        given = "trees" if "dgm_ner" in factories else "words"
+        points[name] = point(ours(factories, train, dev), test, given, 7)
+    for path in pipelines:
+        points[f"with {path.name}"] = point(spacy.load(path / "model-best"), test, "words", 1)
+    header("ewt, one seed", "test F1", "× the speed of `ner`")
+    figure = Figure((8, 4.8), layout="constrained")
+    axes = figure.subplots()
+    for name, (speed, score) in points.items():
+        row(name, f"{score:.1f}", f"{speed / points['spaCy ner'][0]:.2f}")
+        axes.scatter(speed, score, color=PEER if name in ("CRFsuite", "spaCy ner") else OURS)
+        leftward = name in ("with doc_consistency", "crf_ner", "nested_ner")
+        axes.annotate(
+            name, (speed, score), (-6 if leftward else 6, 0), textcoords="offset points",
+            ha="right" if leftward else "left", va="center", size=9,
+        )  # fmt: skip
+    axes.set(xscale="log", xlabel="words a CPU-second", ylabel="test F1 on ewt")
+    axes.set_xlim(right=8 * max(speed for speed, _ in points.values()))
+    _save(figure, "speed")
+
+
+def against_size(folder: Path) -> None:
+    """All learn from the same random sentences. Only `ner` has the whole dev set to stop on."""
+    train, dev, test = corpora.load("ewt", spacy.blank("en"))
+    sentences = peers.sentences(train)
+    random.Random(0).shuffle(sentences)
+    curves: dict[str, list[float]] = {"semicrf_ner": [], "CRFsuite": [], "spaCy ner": []}
+    header("training sentences", *curves)
+    for size in (*SIZES, len(sentences)):
+        own, name = (sentences[:size], f"-{size}") if size in SIZES else (train, "")
+        models = (ours(["semicrf_ner"], own, None, seed) for seed in range(3))
+        outputs = (list(nlp.pipe(inputs(test, nlp.vocab, "words"))) for nlp in models)
+        curves["semicrf_ner"].append(fmean(f1(test, docs) for docs in outputs))
+        curves["CRFsuite"].append(crfsuite_f1(crfsuite(own, folder / f"ewt-crfsuite{name}"), test))
+        path = folder / f"ewt-ner{name}"
+        if not (path / "model-best").exists():
+            peers.train_spacy("ner", "en", own, dev, path)
+        nlp, golds = spacy.load(path / "model-best"), peers.sentences(test)
+        curves["spaCy ner"].append(f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))))
+        row(f"{size:,}", *(f"{curve[-1]:.1f}" for curve in curves.values()))
+    figure = Figure((8, 4), layout="constrained")
+    axes = figure.subplots()
+    for (name, curve), style in zip(curves.items(), ["o-", "s-", "^--"]):
+        colour = OURS if name == "semicrf_ner" else PEER
+        axes.plot([*SIZES, len(sentences)], curve, style, color=colour, label=name)
+    axes.set(xscale="log", xlabel="training sentences", ylabel="test F1 on ewt")
+    axes.legend()
+    _save(figure, "size")
+
+
+def _save(figure: Figure, name: str) -> None:
+    figure.axes[0].grid(alpha=0.3)
+    PICTURES.mkdir(parents=True, exist_ok=True)
+    figure.savefig(PICTURES / f"{name}.png", dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("plot", choices=["speed", "size"])
+    parser.add_argument("folder", type=Path, help="where the trained peers are kept")
+    parser.add_argument("pipelines", type=Path, nargs="*", help="outputs of `spacy train` to add")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    if arguments.plot == "speed":
+        against_speed(arguments.folder, arguments.pipelines)
+    else:
+        against_size(arguments.folder)
+
+
+if __name__ == "__main__":
+    main()
