@@ -10,12 +10,16 @@ import pytest
 from .conftest import python
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    "page", sorted(page for page in PAGES if EXAMPLE.search(PAGES[page])), ids=lambda page: page.stem
+    "page",
+    sorted(page for page in PAGES if EXAMPLE.search(PAGES[page])),
+    ids=lambda page: page.stem,
 )
 def test_the_examples_run(page, sample_folder, tmp_path, monkeypatch, command, capsys):
     shutil.copytree(sample_folder, tmp_path / "assets/demo")

@@ -68,6 +68,8 @@ def test_the_transformer_config_trains_a_tiny_transformer(sample_folder, tmp_pat
     model = BertModel(BertConfig(len(pieces), intermediate_size=16, **sizes))
     model.save_pretrained(tmp_path / "b")
     overrides = {f"paths.{own}": str(sample_folder / f"{own}.conllu") for own in ("train", "dev")}
+    overrides["training.max_steps"] = 40
+    overrides["training.eval_frequency"] = 20
     overrides["components.transformer.model.name"] = str(tmp_path / "b")
     train(ROOT / "configs/transformer.cfg", tmp_path / "out", overrides=overrides)
     nlp = spacy.load(tmp_path / "out/model-last")
