@@ -25,6 +25,9 @@ from .tables import LearningTable, Sparsity, Weights, together
 CHUNK = 2048
 # Decoding takes so many token scores at a time. More words share more of their spellings' work.
 DECODED_SCORES = 200_000
+# The log odds of a word being no entity, for an encoder that trains without the sparse weights.
+# Its first steps would otherwise go to making all vectors alike, which undoes any pretraining.
+OUTSIDE_PRIOR = 5.0
 
 
 class Lesson(NamedTuple):
@@ -228,6 +231,7 @@ class Labeller:
         inputs = self.inputs(lesson.batch, lesson.roles)
         scores, _ = self.model.begin_update(inputs)
         scores.tokens[apart], scores.spans[apart[inputs.candidates.starts]] = dense[apart], 0
+        scores.tokens[apart, 0] += OUTSIDE_PRIOR
         losses, d_scores = self.gradient(lesson, scores, inputs.candidates, Margin())
         send_back(d_scores.tokens)
         dense[apart] = 0
