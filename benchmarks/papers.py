@@ -27,12 +27,13 @@ Rows = Iterator[tuple[str, str, float | str, str]]
 
 @cache
 def splits(corpus: str) -> corpora.Splits:
-    return corpora.load(corpus, spacy.blank("xx"))
+    return corpora.load(corpus, spacy.blank(corpora.LANGUAGES[corpus]))
 
 
 def trained(recipe: str, corpus: str) -> tuple[Language, float]:
     train = splits(corpus).train
     config = load_config(CONFIGS / f"{recipe}.cfg")
+    config["nlp"]["lang"] = corpora.LANGUAGES[corpus]
     nlp = load_model_from_config(config, vocab=train[0].vocab, auto_fill=True)
     given = "tags" in config["corpora"]["train"]["given"]
     return nlp, timed(lambda: spacy_dgm.fit(nlp, train, given=given))[1]

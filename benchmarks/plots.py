@@ -69,7 +69,7 @@ def against_speed(folder: Path, pipelines: list[Path]) -> None:
         given = "trees" if "dgm_ner" in factories else "words"
         points[name] = point(ours(factories, train, dev), test, given, 7)
     for path in pipelines:
-        points[f"with {path.name}"] = point(spacy.load(path / "model-best"), test, "words", 1)
+        points[f"with {path.name}"] = point(spacy.load(path / "model-last"), test, "words", 1)
     header("ewt, one seed", "test F1", "× the speed of `ner`")
     figure = Figure((8, 4.8), layout="constrained")
     axes = figure.subplots()

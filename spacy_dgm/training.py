@@ -126,11 +126,13 @@ class _Course(NamedTuple):
         one_pass = (
             self._dense_pass(seed) if component.model.has_ref("tok2vec") else self._sparse_pass()
         )
-        measure = component.dev_measure(self.dev) if self.dev else None
+        measure: Callable[[], float] | None = None
         n_epochs = epochs or component.optimizer.epochs_for(sum(map(len, self.train)))
         best_f, best_number, restore = 0.0, 0, None
         for number in range(1, n_epochs + 1):
             loss = one_pass()
+            # Only now is it known which annotations a model with an encoder reads.
+            measure = measure or (component.dev_measure(self.dev) if self.dev else None)
             dev_f = measure() if measure else None
             # Until something is found on dev, no epoch can be said to be worse than another.
             if dev_f is not None and dev_f >= best_f:

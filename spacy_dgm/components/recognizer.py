@@ -21,6 +21,7 @@ from ..features.text import Text
 from ..files.atomic import replacing_file
 from ..lattice.types import Entities
 from ..models.calibration import Calibration
+from ..models.dense import ENCODER_WEIGHTS
 from . import storage
 from .annotations import Prediction, write_around_presets
 from .gold import Gold, read_gold
@@ -285,17 +286,26 @@ class Recognizer(TrainablePipe, Generic[Material]):
     def tune(self, examples: Sequence[Example]) -> None:
         """Fit what is fitted to dev data, once the weights are final."""
         text, gold = self._dev_data(examples)
+        if self.model.has_ref("tok2vec"):
+            scores = {}
+            for weight in ENCODER_WEIGHTS:
+                self.model.attrs["encoder_weight"] = weight
+                scores[weight] = gold.f_score(self.find(text))
+            self.model.attrs["encoder_weight"] = max(scores, key=scores.__getitem__)
         found = gold.judged(self.find(text))
         self.calibration = Calibration.fitted(found.confidences, found.among(gold.entities))
 
     @property
     def tuning(self) -> dict[str, Any]:
         """The result of `tune`. It can be set, to carry it over to weights trained on more data."""
-        return {"calibration": self.calibration.to_state()}
+        weight = self.model.attrs.get("encoder_weight")
+        return {"calibration": self.calibration.to_state(), "encoder_weight": weight}
 
     @tuning.setter
     def tuning(self, state: Mapping[str, Any]) -> None:
         self.calibration = Calibration.from_state(state["calibration"])
+        if state.get("encoder_weight") is not None:
+            self.model.attrs["encoder_weight"] = float(state["encoder_weight"])
 
     def _dev_data(self, examples: Sequence[Example]) -> tuple[Text, Gold]:
         text = self.read(example.predicted for example in examples)

@@ -12,10 +12,15 @@ from ..features.encoder import FeatureSet
 from ..features.text import Text
 from .linear import build_linear
 
+# What dev data chooses among, with the default first. On new text an encoder is surer than it
+# should be, and repeats much of the sparse features' evidence.
+ENCODER_WEIGHTS = (0.5, 0.25, 0.375, 0.75, 1.0)
+
 
 def build_with_encoder(features: FeatureSet, tok2vec: Model) -> Model:
     """tok2vec: any layer from Docs to a vector for each token, or a listener to one."""
     model = build_linear(features)
+    model.attrs["encoder_weight"] = ENCODER_WEIGHTS[0]
     model.layers.append(tok2vec)
     model.set_ref("tok2vec", tok2vec)
     return model
@@ -66,7 +71,8 @@ class Dense:
             d_flat = to_vectors(ops.asarray2f(d_tokens))
             to_encoder(ops.xp.split(d_flat, text.token_bounds[1:-1].tolist()))
 
-        return ops.to_numpy(scores)[words], send_back
+        weight = np.float32(1 if is_train else self.model.attrs["encoder_weight"])
+        return weight * ops.to_numpy(scores)[words], send_back
 
     def to_state(self) -> dict[str, Any]:
         head = {

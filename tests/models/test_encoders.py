@@ -29,7 +29,7 @@ MODEL = {"@architectures": "spacy_dgm.WithEncoder.v1", "features": BIAS, "tok2ve
 def test_an_encoder_learns_through_the_lattice_and_is_saved(factory, tmp_path):
     nlp, golds = pipeline(factory, model=MODEL), sample(20)
     nlp.config["training"]["optimizer"]["learn_rate"] = 0.01
-    spacy_dgm.fit(nlp, golds, epochs=25)
+    spacy_dgm.fit(nlp, golds, dev=golds[:8], epochs=25, patience=25)
     assert accuracy(nlp, golds) >= 0.5
     nlp.to_disk(tmp_path)
     assert results(spacy.load(tmp_path)) == results(nlp)
