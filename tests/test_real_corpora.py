@@ -1,4 +1,5 @@
 from functools import cache
+from statistics import fmean
 
 import pytest
 import spacy
@@ -45,9 +46,14 @@ def test_the_readers_give_the_known_counts(name):
     ],
 )
 def test_default_settings_reach_their_floor(name, factory, given, floor):
+    """The floors are for the mean of three seeds, which lie up to a point apart."""
+    n_seeds = 1 if factory == "nested_ner" else 3
     train, dev, test = load(name)
     nlp = spacy.blank("xx", vocab=train[0].vocab)
     nlp.add_pipe(factory)
-    spacy_dgm.fit(nlp, train, dev=dev, given=given == "trees")
-    docs = list(nlp.pipe(inputs(test, nlp.vocab, given)))
-    assert f1(test, docs, nested=factory == "nested_ner") >= floor
+    scores = []
+    for seed in range(n_seeds):
+        spacy_dgm.fit(nlp, train, dev=dev, seed=seed, given=given == "trees")
+        docs = list(nlp.pipe(inputs(test, nlp.vocab, given)))
+        scores.append(f1(test, docs, nested=factory == "nested_ner"))
+    assert fmean(scores) >= floor

@@ -21,9 +21,12 @@ BROWN_PREFIXES = (4, 6, 10, 20)
 PIECES_HEADER = "# word pieces"
 _PATH = re.compile(r"[01]+|\d{1,9}(?:[.:]\d{1,9}){3}")
 _NAMES = tuple(f"cluster{level}" for level in range(1, LEVELS + 1))
+_CAPITALISED = tuple(f"capitalised{level}" for level in range(2, LEVELS + 1))
 _UNKNOWN, _PARTIAL = 6, 2
+# A capitalised word is listed once more, under the key of its lower case with these bits flipped.
+_AS_NAME = np.uint64(0x9E3779B97F4A7C15)
 TEMPLATES = [
-    *(f"{name}[0]" for name in _NAMES),
+    *(f"{name}[0]" for name in _NAMES + _CAPITALISED),
     *(f"{name}[{offset}]" for name in _NAMES[1:3] for offset in (-1, 1)),
     "cluster2[0] brief[0]",
     "ending[0]",
@@ -34,9 +37,11 @@ class Clusters(Source):
     """A word that is not listed tries its lower case, and then its longest listed first piece.
 
     `cluster1` is the coarsest. `ending` is `cluster3` of the last piece of a word that has several.
+    `capitalised2` is `cluster2` of the word with just its first letter a capital, so that "texas"
+    and "TEXAS" share in what is known of "Texas".
     """
 
-    names = (*_NAMES, "ending")
+    names = (*_NAMES, *_CAPITALISED, "ending")
     is_spelt = True
 
     def __init__(self, path: Path | None) -> None:
@@ -57,12 +62,17 @@ class Clusters(Source):
 
     def _store(self, words: list[str], ids: np.ndarray, has_pieces: bool) -> None:
         self._index, self._has_pieces = KeyIndex(), has_pieces
-        numbers = self._index.add(affix_keys(words, 0)[:, 0].copy())
+        exact, lower = affix_keys(words, 0).T
+        is_name = np.array([word == word.capitalize() != word.lower() for word in words], bool)
+        numbers = self._index.add(np.concatenate([exact, lower[is_name] ^ _AS_NAME]))
+        ids = np.concatenate([ids, ids[is_name]])
         self._ids: Hashes = np.full((len(self._index) + 1, LEVELS), _UNKNOWN, np.uint32)
         self._ids[numbers] = column_of(1 + ids.ravel()).reshape(-1, LEVELS)
 
     def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
-        words = self._index.find(affix_keys(text.strings, 0)[:, 0].copy())
+        exact, lower = affix_keys(text.strings, 0).T
+        words, as_names = self._index.find(exact.copy()), self._index.find(lower ^ _AS_NAME)
+        capitalised = self._ids[as_names, 1:] * (as_names[:, None] > 0)
         ids, ending = self._ids[words], np.zeros(len(words), np.uint32)
         missing = np.flatnonzero(words == 0)
         if len(missing):
@@ -77,7 +87,8 @@ class Clusters(Source):
             partial = self._ids[_first_known(first)] ^ np.uint32(_PARTIAL)
             ids[missing] = np.where(lower[:, None] > 0, self._ids[lower], partial)
             ending[missing] = self._ids[_first_known(last), 2] * (lower == 0)
-        return {name: own.take(text.types) for name, own in zip(self.names, [*ids.T, ending])}
+        columns = [*ids.T, *capitalised.T, ending]
+        return {name: own.take(text.types) for name, own in zip(self.names, columns)}
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {"keys": self._index.keys, "ids": self._ids, "pieces": np.array([self._has_pieces])}

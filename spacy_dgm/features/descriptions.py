@@ -31,6 +31,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Token], str] | None]] = {
     "run_first": ("the first word of that run", None),
     "run_last": ("the last word of that run", None),
     **{f"cluster{k}": (f"word cluster {k} of 4", None) for k in range(1, 5)},
+    **{f"capitalised{k}": (f"word cluster {k} of 4, if capitalised", None) for k in range(2, 5)},
     "ending": ("cluster of its last word piece", None),
     "listed": ("gazetteer entries", None),
 }

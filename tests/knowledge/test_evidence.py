@@ -14,6 +14,8 @@ from spacy.tokens import Doc
 
 import spacy_dgm
 from spacy_dgm.corpus.record import set_entities
+from spacy_dgm.features.clusters import Clusters
+from spacy_dgm.features.text import Text
 from spacy_dgm.knowledge.embeddings import of_hugging_face
 
 from ..components.cases import FACTORIES
@@ -123,6 +125,15 @@ def test_an_unknown_word_gets_the_cluster_of_its_first_piece(tmp_path):
     pieces = [f"{int(label == 'PER')}10110\t{name[:5]}" for name, label in NAMES.items()]
     assert share_right(fitted(clusters(written(tmp_path / "a", ["# word pieces", *pieces])))) > 0.9
     assert share_right(fitted(clusters(written(tmp_path / "b", pieces)))) < 0.75
+
+
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+def test_a_word_in_any_case_gets_the_cluster_of_its_capitalised_form(case, tmp_path):
+    source = Clusters(written(tmp_path / "file", ["0110\tTexas", "1001\tAnna", "1111\tanna"]))
+    text = Text([spacy.blank("xx")(f"Texas {case('Texas')} Anna {case('Anna Other')}")])
+    source.learn(text)
+    texas, cased_texas, anna, cased_anna, other = source.columns(text, (), False)["capitalised3"]
+    assert texas == cased_texas != anna == cased_anna != other == 0
 
 
 def test_a_gazetteer_may_be_lists_or_ruler_patterns(tmp_path):
