@@ -6,6 +6,7 @@ description: >
 
 vars:
   # A folder that has ewt/ and gum/ in it. If it is empty, the files are downloaded.
+  # Set it as in `spacy project run all . --vars.corpora FOLDER`.
   corpora: ""
   parser_epochs: 10
   version: "0.1.0"
