@@ -36,8 +36,8 @@ def n_crossings(docs: Sequence[Doc]) -> int:
     )
 
 
-def trained(recipe: str, splits: corpora.Splits, folder: Path | None) -> tuple[Language, float]:
-    """The pipeline and its training time. It is kept in the folder, if there is one."""
+def trained(recipe: str, splits: corpora.Splits, folder: Path | None) -> Language:
+    """Its meta has the costs of training. It is kept in the folder, if there is one."""
     path, vocab = folder and folder / f"gum-{Path(recipe).name}", splits.train[0].vocab
     if path and path.exists():
         nlp = spacy.load(path, vocab=vocab)
@@ -45,10 +45,10 @@ def trained(recipe: str, splits: corpora.Splits, folder: Path | None) -> tuple[L
         config = load_config(CONFIGS / f"{recipe}.cfg")
         nlp = load_model_from_config(config, vocab=vocab, auto_fill=True)
         _, seconds = timed(lambda: spacy_dgm.fit(nlp, splits.train, dev=splits.dev, given=False))
-        nlp.meta["seconds"] = seconds
+        nlp.meta["costs"] = [round(seconds), round(peak_megabytes())]
         if path:
             nlp.to_disk(path)
-    return nlp, nlp.meta["seconds"]
+    return nlp
 
 
 def main() -> None:
@@ -66,11 +66,11 @@ def main() -> None:
         "crossings",
         "words/s",
         "training, s",
-        "peak MB",
+        "peak MB so far",
     )
     runs = []
     for name, recipe in RECIPES.items():
-        nlp, seconds = trained(recipe, splits, arguments.keep)
+        nlp = trained(recipe, splits, arguments.keep)
         runs.append(Assessment(nlp, test, Feeding.choose(nlp)))
         results = runs[-1].results()
         brackets = results.get("brackets", {})
@@ -80,7 +80,7 @@ def main() -> None:
         )
         crossings = n_crossings(runs[-1].predictions) if all(views) else ""
         scores = [f"{100 * view['f1']:.1f}" if view else "" for view in views]
-        row(name, *scores, crossings, f"{speed:,.0f}", f"{seconds:.0f}", f"{peak_megabytes():.0f}")
+        row(name, *scores, crossings, f"{speed:,.0f}", *nlp.meta["costs"])
     if folder:
         nlp, _ = peers.trained_spacy("ner", "ewt", folder)
         _, speed = speeds(lambda d: list(nlp.pipe(d)), lambda: inputs(test, nlp.vocab, "words"), 1)

@@ -87,9 +87,7 @@ def buitinck() -> Rows:
 
 def finkel(folder: Path | None) -> Rows:
     """The paper gives its largest gains over six parts of OntoNotes."""
-    pipelines = [
-        joint.trained(recipe, splits("gum"), folder)[0] for recipe in joint.RECIPES.values()
-    ]
+    pipelines = [joint.trained(recipe, splits("gum"), folder) for recipe in joint.RECIPES.values()]
     both, parser, crf = (
         Assessment(nlp, splits("gum").test, Feeding.choose(nlp)).results() for nlp in pipelines
     )

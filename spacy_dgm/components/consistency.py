@@ -21,7 +21,7 @@ from ..lattice.types import Entities, Scores
 from ..models.cascade import Stage
 from ..models.labeller import Lesson
 from ..models.opinions import believing
-from ..models.optimizers import Optimizer
+from ..models.optimizers import LBFGS, Optimizer
 from ..models.word_chains import (
     Chains,
     Emphasis,
@@ -77,13 +77,19 @@ class ConsistencyRecognizer(FlatRecognizer):
         name: str,
         *,
         weight: float | None,
+        train_together: bool,
         optimizer: Optimizer,
         scorer: Callable[..., Any] | None,
     ) -> None:
         super().__init__(nlp.vocab, model, name, WordChains(), optimizer, scorer)
         if weight is not None and not 0 < weight <= 10:
             raise ValueError(f"weight must be above 0 and at most 10, or null, not {weight}.")
-        self.weight = weight
+        if train_together and not isinstance(optimizer, LBFGS):
+            raise ValueError(
+                "train_together makes the corpus one example, which needs the optimizer "
+                "spacy_dgm.LBFGS.v1."
+            )
+        self.weight, self.train_together = weight, train_together
         self._chosen: Emphasis | None = None
         if model.has_ref("tok2vec"):
             raise ValueError(
@@ -163,7 +169,7 @@ class ConsistencyRecognizer(FlatRecognizer):
         free = text.kinds != Kind.LOWER if emphasis.only_capitals else np.ones(len(text), bool)
         if roles is not None:
             free &= roles != OUTSIDE
-        scopes = text.layout.documents[[0, -1]] if together else text.layout.documents
+        scopes = _scopes(text, together)
         agreed, steps = np.ones(len(scopes) - 1, bool), np.zeros(len(scopes) - 1, np.int32)
         found = []
         for first, last in pairwise(cut_points(scopes, GROUP)):
@@ -232,7 +238,12 @@ class ConsistencyRecognizer(FlatRecognizer):
 
     def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> Lesson:
         batch, constraints, *_ = super()._encode(text, gold, references)
-        return Lesson.new(batch.split_at(np.unique(text.layout.documents)), constraints)
+        scopes = _scopes(text, self.train_together)
+        return Lesson.new(batch.split_at(np.unique(scopes)), constraints)
+
+
+def _scopes(text: Text, together: bool) -> Ints:
+    return text.layout.documents[[0, -1]] if together else text.layout.documents
 
 
 def _mean_probabilities(entities: Entities, probabilities: np.ndarray) -> np.ndarray:

@@ -11,18 +11,28 @@ from .settings import ENTITY_META, defaults
 
 
 @Language.factory(
-    "doc_consistency", requires=["doc.ents"], default_config=defaults(weight=None), **ENTITY_META
+    "doc_consistency",
+    requires=["doc.ents"],
+    default_config=defaults(weight=None, train_together=False),
+    **ENTITY_META,
 )
 def make_doc_consistency(
     nlp: Language,
     name: str,
     model: Model,
     weight: float | None,
+    train_together: bool,
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
     from .consistency import ConsistencyRecognizer
 
     return ConsistencyRecognizer(
-        nlp, model, name, weight=weight, optimizer=optimizer, scorer=scorer
+        nlp,
+        model,
+        name,
+        weight=weight,
+        train_together=train_together,
+        optimizer=optimizer,
+        scorer=scorer,
     )

@@ -43,7 +43,8 @@ EXPECTED_COVERAGE = 0.99
 Material = TypeVar("Material")
 
 
-class Recognizer(TrainablePipe, Generic[Material]):
+# Generic comes first, since in spaCy 3.8.2 a Pipe does not pass on `__init_subclass__`.
+class Recognizer(Generic[Material], TrainablePipe):
     """A trainable entity recogniser. `Material` is its training data, encoded.
 
     `update` encodes a batch and measures its loss; `finish_update` then learns from all batches

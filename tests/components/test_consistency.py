@@ -108,6 +108,23 @@ def test_the_commands_take_the_collection_as_a_flag(command, tmp_path):
         )
 
 
+@pytest.mark.parametrize("together", [False, True])
+def test_training_chains_span_docs_only_if_asked_to(together):
+    """A Doc has its name once, so only chains across Docs learn that a name keeps its type."""
+    nlp, settings = spacy.blank("xx"), {"optimizer": {"@misc": "spacy_dgm.LBFGS.v1"}}
+    nlp.add_pipe("semicrf_ner")
+    chains = nlp.add_pipe("doc_consistency", config={**settings, "train_together": together})
+    uses = [(f"N{k}", label) for k, label in enumerate(["ORG", "PER"] * 5)] * 3
+    spacy_dgm.fit(nlp, [document(nlp.vocab, n, ["so we saw {} so"], label) for n, label in uses])
+    same, other = chains.labeller.transitions()[1, 1:3]
+    assert (same > other + 0.1) == together
+
+
+def test_training_together_needs_an_optimizer_that_takes_the_whole_corpus():
+    with pytest.raises(ValueError, match="LBFGS"):
+        spacy.blank("xx").add_pipe("doc_consistency", config={"train_together": True})
+
+
 def test_with_no_recogniser_before_it_the_error_says_so():
     with pytest.raises(ValueError, match=r"no component before it that sets doc\.ents"):
         fitted()
