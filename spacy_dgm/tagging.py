@@ -39,8 +39,13 @@ class Job:
         notes = Notes()
         # The zone forgets the words that spaCy's vocabulary would otherwise keep for ever.
         with nlp.memory_zone():
-            docs = self.annotate(nlp, work.items, notes)
-            return self.writer.encode(docs, work.first_number, notes), notes
+            try:
+                docs = self.annotate(nlp, work.items, notes)
+                return self.writer.encode(docs, work.first_number, notes), notes
+            except Exception as error:
+                # In early releases of spaCy 3.8, an error that leaves a zone corrupts the vocab.
+                fault = error
+        raise fault
 
     def annotate(self, nlp: Language, items: list[Record | bytes], notes: Notes) -> list[Doc]:
         inputs = [
