@@ -13,6 +13,7 @@ from ..files.source import Source
 
 _HEADERS = {"name", "names", "pattern", "text", "phrase", "term", "entity"}
 _LABEL_HEADERS = {"label", "type", "class", "category"}
+_NO_PATTERN = 'expected a JSON object with "label" and "pattern".'
 
 
 class Entry(NamedTuple):
@@ -23,35 +24,58 @@ class Entry(NamedTuple):
 def read_entries(path: Path) -> list[Entry]:
     """A name with no label of its own gets the name of the file."""
     source = Source(path, Notes())
-    opening = next((line.strip() for line in source.sample if line.strip()), "")
-    entries = list(_patterns(source) if opening.startswith("{") else _names(source))
+    name = path.name.lower().removesuffix(".gz")
+    opening = "".join("".join(source.sample).split())
+    if opening.startswith("[{"):
+        entries = list(_array_of_patterns(source))
+    elif opening.startswith("{") or name.endswith((".json", ".jsonl")):
+        entries = list(_lines_of_patterns(source))
+    else:
+        entries = list(_names(source, name))
     if not entries:
         raise source.error(None, "there are no names in it.")
     source.notes.warn()
     return entries
 
 
-def _patterns(source: Source) -> Iterator[Entry]:
+def _array_of_patterns(source: Source) -> Iterator[Entry]:
+    items = _parsed("\n".join(line for _, line in source.lines()), 1, source)
+    for number, item in enumerate(items, 1):
+        if fault := _fault_in(item):
+            raise source.error(None, f"in item {number}, {fault}")
+        yield Entry(str(item["label"]), item["pattern"])
+
+
+def _lines_of_patterns(source: Source) -> Iterator[Entry]:
     for number, line in source.lines():
-        if not line.strip():
-            continue
-        try:
-            item = json.loads(line)
-            label, pattern = item["label"], item["pattern"]
-        except (ValueError, LookupError, TypeError, RecursionError):
-            raise source.error(
-                number, 'expected a JSON object with "label" and "pattern".'
-            ) from None
-        if not pattern or not isinstance(pattern, str | list):
-            raise source.error(number, "a pattern must be a phrase or a list of token patterns.")
-        if isinstance(pattern, list) and (problems := validate_token_pattern(pattern)):
-            raise source.error(number, f"the token pattern is wrong: {problems[0]}.")
-        yield Entry(str(label), pattern)
+        if line.strip():
+            item = _parsed(line, number, source)
+            if fault := _fault_in(item):
+                raise source.error(number, fault)
+            yield Entry(str(item["label"]), item["pattern"])
 
 
-def _names(source: Source) -> Iterator[Entry]:
+def _parsed(text: str, first_line: int, source: Source) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise source.error(first_line + getattr(error, "lineno", 1) - 1, _NO_PATTERN) from None
+
+
+def _fault_in(item: Any) -> str | None:
+    if not isinstance(item, dict) or item.get("label") in (None, "") or "pattern" not in item:
+        return _NO_PATTERN
+    pattern = item["pattern"]
+    if not pattern or not isinstance(pattern, str | list):
+        return "a pattern must be a phrase or a list of token patterns."
+    if isinstance(pattern, list) and (problems := validate_token_pattern(pattern)):
+        return f"the token pattern is wrong: {problems[0]}."
+    return None
+
+
+def _names(source: Source, name: str) -> Iterator[Entry]:
     """In a .csv file, commas or semicolons divide cells. Elsewhere only tabs do."""
-    name, sample = source.path.name.lower().removesuffix(".gz"), "".join(source.sample)
+    sample = "".join(source.sample)
     delimiter = max("\t,;", key=sample.count) if name.endswith(".csv") else "\t"
     place, is_first = 0, True
     for number, line in source.lines():

@@ -15,6 +15,7 @@ from spacy.tokens import Doc
 import spacy_dgm
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.features.clusters import Clusters
+from spacy_dgm.features.name_lists import read_entries
 from spacy_dgm.features.text import Text
 from spacy_dgm.knowledge.embeddings import of_hugging_face
 
@@ -147,6 +148,22 @@ def test_a_gazetteer_may_be_lists_or_ruler_patterns(tmp_path):
     ]
     assert share_right(fitted(gazetteer(*lists))) > 0.9
     assert share_right(fitted(gazetteer(written(tmp_path / "p.jsonl", patterns)))) > 0.9
+    array = written(tmp_path / "array", ["[", ",\n".join(patterns), "]"])
+    assert read_entries(array) == read_entries(tmp_path / "p.jsonl")
+
+
+@pytest.mark.parametrize(
+    ("lines", "place"),
+    [
+        (["// exported today", '{"label": "A", "pattern": "a"}'], "line 1"),
+        (['{"label": null, "pattern": "a"}'], "line 1"),
+        (['[{"label": "A", "pattern": "a"},', '{"label": "A"}]'], "item 2"),
+        (['[{"label": "A", "pattern": "a"},', "oops]"], "line 2"),
+    ],
+)
+def test_broken_patterns_are_not_taken_for_names(lines, place, tmp_path):
+    with pytest.raises(ValueError, match=f"{place}.*expected a JSON object"):
+        read_entries(written(tmp_path / "patterns.json", lines))
 
 
 def test_a_gazetteer_is_evidence_and_no_rule(tmp_path):
