@@ -18,6 +18,7 @@ from .measure import f1, header, inputs, row, speeds
 PICTURES = Path(__file__).parent.parent / "docs" / "pictures"
 SIZES = (100, 300, 1000, 3000)
 OURS, PEER = "#1f6fb2", "#c2571a"
+LABEL_OFFSETS = {"with doc_consistency": (-6, 0), "nested_ner": (-6, 0), "crf_ner": (6, -5)}
 SYSTEMS = {
     "semicrf_ner": ["semicrf_ner"],
     "crf_ner": ["crf_ner"],
@@ -71,15 +72,20 @@ def against_speed(folder: Path, pipelines: list[Path]) -> None:
     for path in pipelines:
         points[f"with {path.name}"] = point(spacy.load(path / "model-last"), test, "words", 1)
     header("ewt, one seed", "test F1", "× the speed of `ner`")
+    for name, (speed, score) in points.items():
+        row(name, f"{score:.1f}", f"{speed / points['spaCy ner'][0]:.2f}")
+    _draw_speeds(points)
+
+
+def _draw_speeds(points: dict[str, tuple[float, float]]) -> None:
     figure = Figure((8, 4.8), layout="constrained")
     axes = figure.subplots()
     for name, (speed, score) in points.items():
-        row(name, f"{score:.1f}", f"{speed / points['spaCy ner'][0]:.2f}")
         axes.scatter(speed, score, color=PEER if name in ("CRFsuite", "spaCy ner") else OURS)
-        leftward = name in ("with doc_consistency", "crf_ner", "nested_ner")
+        offset = LABEL_OFFSETS.get(name, (6, 0))
         axes.annotate(
-            name, (speed, score), (-6 if leftward else 6, 0), textcoords="offset points",
-            ha="right" if leftward else "left", va="center", size=9,
+            name.replace("_and_", " and "), (speed, score), offset, textcoords="offset points",
+            ha="right" if offset[0] < 0 else "left", va="center", size=9,
         )  # fmt: skip
     axes.set(xscale="log", xlabel="words a CPU-second", ylabel="test F1 on ewt")
     axes.set_xlim(right=8 * max(speed for speed, _ in points.values()))
