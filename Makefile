@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+# cython-lint starts pycodestyle by name.
+export PATH := $(BIN):$(PATH)
 INSTALLED := $(VENV)/.installed
 KERNELS := $(shell find spacy_dgm -name '*.pyx' -o -name '*.pxd')
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
