@@ -18,6 +18,14 @@ cdef enum:
     LOOK_AHEAD = 32
 
 
+cdef inline void drop(
+    int* rows, int n, uint64_t seed, int64_t clock, uint64_t threshold
+) noexcept nogil:
+    cdef int k
+    for k in range(n):
+        rows[k] *= mix(mix(seed + clock, k), seed) >> 32 >= threshold
+
+
 cdef class Decisions:
     """`items` is as in `stages.Items`. Class 0 is what comes before a sequence."""
 
@@ -74,14 +82,26 @@ cdef class Decisions:
     cdef inline void score(self, const float[:, ::1] weights, int i, int last) noexcept nogil:
         cdef int k, c
         cdef int64_t ahead, end = self.bounds[i + 1]
-        cdef float total
+        cdef const float* row
+        cdef float* scores = &self.scores[0]
+        cdef float first = 0, second = 0, third = 0
         for ahead in range(end, min(end + LOOK_AHEAD, self.rows.shape[0])):
             prefetch(&weights[self.rows[ahead], 0])
-        for c in range(self.n_classes):
-            total = 0
+        if self.n_classes == 3:
+            # Each word is one such decision, so these sums stay in registers.
             for k in range(self.n_active):
-                total += weights[self.active[k], c]
-            self.scores[c] = total if self.allowed[i, c] and self.follows[last, c] else -INFINITY
+                row = &weights[self.active[k], 0]
+                first, second, third = first + row[0], second + row[1], third + row[2]
+            scores[0], scores[1], scores[2] = first, second, third
+        else:
+            for c in range(self.n_classes):
+                first = 0
+                for k in range(self.n_active):
+                    first += weights[self.active[k], c]
+                scores[c] = first
+        for c in range(self.n_classes):
+            if not (self.allowed[i, c] and self.follows[last, c]):
+                scores[c] = -INFINITY
 
     cdef inline int best(self, int other_than) noexcept nogil:
         cdef int c, top = other_than == 0 and self.n_classes > 1
@@ -135,8 +155,8 @@ cdef class Decisions:
                 last = before_last = 0
                 for i in range(self.sequences[order[s]], self.sequences[order[s] + 1]):
                     self.gather(i, last, before_last)
-                    for k in range(self.n_active if threshold else 0):
-                        self.active[k] *= mix(mix(seed + clock, k), seed) >> 32 >= threshold
+                    if threshold:
+                        drop(&self.active[0], self.n_active, seed, clock, threshold)
                     self.score(weights, i, last)
                     right = gold[i] if gold[i] >= 0 else self.best(UNKNOWN)
                     rival = self.best(right)

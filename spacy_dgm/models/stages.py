@@ -63,7 +63,8 @@ class Learner:
             self.weights, self.drift = np.pad(self.weights, more), np.pad(self.drift, more)
 
     def average(self) -> Floats:
-        return (self.weights - self.drift / max(self.clock, 1)).astype(np.float32)
+        shift = self.drift / max(self.clock, 1)
+        return np.subtract(self.weights, shift, out=shift).astype(np.float32)
 
 
 class Stage:
@@ -83,7 +84,9 @@ class Stage:
         if self._settled is None:
             assert self._index is not None
             average = self.main.average()[1 : len(self._index) + 1, : self.width]
-            keep = (np.abs(average) > self.negligible).any(axis=1)
+            # Along such short rows, any() takes several times as long.
+            keep = np.zeros(len(average), bool)
+            keep[np.flatnonzero(np.abs(average) > self.negligible) // self.width] = True
             self._settled = Table(self._index.keys[keep], average[keep].astype(np.float16))
         return self._settled
 
@@ -104,7 +107,10 @@ class Stage:
 
     def learners(self) -> tuple[Learner, Learner]:
         assert self._index is not None
-        self._settled = None
         for learner in (self.main, self.understudy):
             learner.grow(len(self._index) + 1, self.width)
         return self.main, self.understudy
+
+    def unsettle(self) -> None:
+        """The main learner has moved, so its average must be taken again."""
+        self._settled = None

@@ -107,6 +107,7 @@ class TwoStage:
             order, seed = rng.permutation(len(hidden)), int(rng.integers(2**62))
             updates += decisions.learn(main, gold, order, rule, seed)
             decisions.learn(understudy, gold, order[~hidden[order]], rule, seed)
+            stage.unsettle()
         self._hold_out(exercise, np.flatnonzero(held_out))
         return updates
 
