@@ -1,5 +1,6 @@
 """Timing, memory and scoring, the same way for every system."""
 
+import argparse
 import gc
 import multiprocessing
 import resource
@@ -78,3 +79,12 @@ def header(*names: str) -> None:
 
 def row(*cells: Any) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def print_tables(description: str, *tables: Callable[[], None]) -> None:
+    """Those that the command line names, or else all."""
+    named = {table.__name__: table for table in tables}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("tables", nargs="*", default=list(named), help=", ".join(named))
+    for name in parser.parse_args().tables:
+        named[name]()

@@ -1,6 +1,5 @@
 """Two cores against one, and ten times the text against once."""
 
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -17,7 +16,7 @@ import spacy_dgm
 from spacy_dgm.given import give
 
 from . import corpora
-from .measure import header, in_own_process, inputs, peak_megabytes, row, timed
+from .measure import header, in_own_process, inputs, peak_megabytes, print_tables, row, timed
 from .speed import trained
 
 
@@ -116,15 +115,5 @@ def reading() -> None:
     row(f"{seconds:.1f} s", f"{seconds / fitting:.2f}", f"{times[1] / times[0]:.1f}")
 
 
-TABLES = {"cores": cores, "training": training, "stream": stream, "reading": reading}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=list(TABLES), help=", ".join(TABLES))
-    for name in parser.parse_args().tables:
-        TABLES[name]()
-
-
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, cores, training, stream, reading)

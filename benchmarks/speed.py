@@ -1,6 +1,5 @@
 """Where the time of `semicrf_ner` goes, and how it grows with texts, labels and length limits."""
 
-import argparse
 import subprocess
 import sys
 import time
@@ -17,7 +16,7 @@ import spacy_dgm
 from spacy_dgm.candidates.generators import all_spans, dependency_chains
 
 from . import corpora, peers
-from .measure import header, inputs, row, speeds, timed
+from .measure import header, inputs, print_tables, row, speeds, timed
 
 
 @cache
@@ -121,15 +120,5 @@ def start() -> None:
     row(f"{min(times[0]):.2f} s", f"{min(times[0]) / min(times[1]):.2f}")
 
 
-TABLES = {"texts": texts, "labels": labels, "lattices": lattices, "start": start}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=list(TABLES), help=", ".join(TABLES))
-    for name in parser.parse_args().tables:
-        TABLES[name]()
-
-
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, texts, labels, lattices, start)
