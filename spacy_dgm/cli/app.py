@@ -14,6 +14,7 @@ from .output import warn
 app = typer.Typer(
     help="Train, apply and examine spaCy pipelines for named entities.",
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
