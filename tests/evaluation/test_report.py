@@ -23,7 +23,10 @@ def browser():
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+    # `make sanitized` preloads a runtime under which Chromium does not start.
+    environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+    service = webdriver.ChromeService(shutil.which("chromedriver"), env=environment)
+    with webdriver.Chrome(options, service) as driver:
         yield driver
 
 
