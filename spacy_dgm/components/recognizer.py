@@ -396,6 +396,8 @@ class Recognizer(Generic[Material], TrainablePipe):
                 raise ValueError("it was saved by another kind of component")
             self.trained = False
             self._labels = [str(label) for label in state["labels"]]
+            if not all(self._labels):
+                raise ValueError("one of its labels is empty")
             self.annotations = tuple(name for name in PROVIDERS if name in state["annotations"])
             self._from_state(state["model"])
             for name, source in self.features.used_sources.items():

@@ -58,3 +58,11 @@ def test_a_mutated_model_works_or_is_refused_clearly(factory):
         else:
             assert all(0 <= span._.confidence <= 1 for span in doc.ents), key
     assert n_refused > 30
+
+
+def test_a_model_with_an_empty_label_is_refused():
+    component = trained("semicrf_ner").get_pipe("semicrf_ner")
+    state = storage.unpack(component.to_bytes())
+    state["labels"][0] = ""
+    with pytest.raises(ValueError, match="labels is empty"):
+        component.from_bytes(storage.pack(state))
