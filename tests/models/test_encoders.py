@@ -63,9 +63,11 @@ def test_the_transformer_config_trains_a_tiny_transformer(sample_folder, tmp_pat
     words = sorted({token.lower_ for doc in sample() for token in doc})
     pieces = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", *words]
     (tmp_path / "vocab.txt").write_text("\n".join(pieces), encoding="utf-8")
-    BertTokenizerFast(tmp_path / "vocab.txt", model_max_length=512).save_pretrained(tmp_path / "b")
+    tokenizer = BertTokenizerFast(str(tmp_path / "vocab.txt"), model_max_length=512)
+    assert len(tokenizer) == len(pieces)
+    tokenizer.save_pretrained(tmp_path / "b")
     sizes = {"hidden_size": 16, "num_hidden_layers": 1, "num_attention_heads": 1}
-    model = BertModel(BertConfig(len(pieces), intermediate_size=16, **sizes))
+    model = BertModel(BertConfig(vocab_size=len(pieces), intermediate_size=16, **sizes))
     model.save_pretrained(tmp_path / "b")
     overrides = {f"paths.{own}": str(sample_folder / f"{own}.conllu") for own in ("train", "dev")}
     overrides["training.max_steps"] = 40
