@@ -1,4 +1,4 @@
-"""What all our components share: labels, required annotations, spaCy's training calls, saving."""
+"""What all our components share: labels, prediction, spaCy's training calls, saving."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,7 +8,6 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from spacy.language import Language
 from spacy.pipeline import TrainablePipe
-from spacy.strings import hash_string
 from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 from spacy.util import logger
@@ -26,17 +25,11 @@ from . import storage
 from .annotations import Prediction, write_around_presets
 from .gold import Gold, read_gold
 from .lowercase import with_lowercased
+from .requirements import PROVIDERS, require_annotations, usable_annotations
+from .seen_names import names_in
 from .streaming import batches, predictions
 
 MODEL_FILE = "model"
-# Each annotation that a model can come to depend on, and the component that sets it.
-PROVIDERS = {
-    "TAG": ("part-of-speech tags", "tagger"),
-    "POS": ("coarse part-of-speech tags", "morphologizer"),
-    "DEP": ("a dependency parse", "parser"),
-    "LEMMA": ("lemmas", "lemmatizer"),
-    "MORPH": ("morphological features", "morphologizer"),
-}
 # Below this share of the gold entities, coverage is a warning and not just a line in the log.
 EXPECTED_COVERAGE = 0.99
 
@@ -139,15 +132,7 @@ class Recognizer(Generic[Material], TrainablePipe):
         annotations = dict.fromkeys(name for own in readers for name in own.annotations)
         attributes = dict.fromkeys(name for own in readers for name in own.features.attributes)
         text = Text(list(docs), annotations | attributes)
-        for annotation in annotations:
-            if not text.docs_with(annotation).all():
-                what, provider = PROVIDERS[annotation]
-                raise ValueError(
-                    f"'{self.name}' was trained with {what} ({annotation}), which a Doc does not "
-                    f"have. Add a trained '{provider}' before it, or pass Docs that carry them. "
-                    "For a model that needs only words, train on Docs without tags and heads, or "
-                    "call spacy_dgm.fit with given=False."
-                )
+        require_annotations(self.name, text, annotations)
         return text
 
     def require_training(self) -> None:
@@ -209,7 +194,7 @@ class Recognizer(Generic[Material], TrainablePipe):
         self.calibration = Calibration()
         for source in self.features.used_sources.values():
             source.learn(text)
-        self.seen_names = _names_in(text, gold.entities)
+        self.seen_names = names_in(text, gold.entities)
 
     def no_entities(self) -> ValueError:
         where = f"doc.spans[{self.spans_key!r}] or doc.ents" if self.spans_key else "doc.ents"
@@ -317,31 +302,9 @@ class Recognizer(Generic[Material], TrainablePipe):
         )
 
     def _annotations_of(self, docs: Sequence[Doc]) -> tuple[str, ...]:
-        """The annotations that the model can use and that all these Docs have."""
-        text = Text(docs, list(PROVIDERS))
-        present = {name: text.docs_with(name) for name in PROVIDERS}
-        if self.needs_parse and not present["DEP"].all():
-            raise ValueError(
-                f"'{self.name}' needs a dependency parse, which a training Doc does not have. Add "
-                "a trained 'parser' before it, or train on Docs with heads and dependency labels. "
-                "With `spacy train`, wrap the corpus in the reader spacy_dgm.ParsedOnce.v1. "
-                "'semicrf_ner' needs only words."
-            )
-        wanted = self.features.annotations | ({"DEP"} if self.needs_parse else set())
-        tag = "POS" if present["POS"].all() and not present["TAG"].all() else "TAG"
-        for name in sorted(wanted - {"TAG", "DEP"}):
-            if not present[name].all():
-                raise ValueError(
-                    f"A template of '{self.name}' reads {name}, which a training Doc lacks. "
-                    f"Add a trained '{PROVIDERS[name][1]}' before it."
-                )
-        wanted = {tag if name == "TAG" else name for name in wanted}
-        names = [name for name in PROVIDERS if name in wanted]
-        for name in names:
-            if present[name].any() and not present[name].all():
-                what = PROVIDERS[name][0]
-                self.warn_once(name, f"only some training Docs have {what}, so it uses none.")
-        return tuple(name for name in names if present[name].all())
+        return usable_annotations(
+            self.name, docs, self.features.annotations, self.needs_parse, self.warn_once
+        )
 
     def report_coverage(self, n_reachable: int, n_entities: int) -> None:
         if n_reachable == n_entities:
@@ -418,14 +381,3 @@ def checked_bias(recall_bias: float) -> float:
     if not -100 <= recall_bias <= 100:
         raise ValueError(f"recall_bias must be from -100 to 100, but it is {recall_bias}.")
     return recall_bias
-
-
-def name_key(text: str) -> int:
-    """Evaluation tells seen names from unseen ones by this, whatever their tokens."""
-    return hash_string("".join(text.split()))
-
-
-def _names_in(text: Text, entities: Entities) -> Keys:
-    types, ranges = text.types.tolist(), zip(entities.starts.tolist(), entities.ends.tolist())
-    names = {"".join(map(text.strings.__getitem__, types[start:end])) for start, end in ranges}
-    return np.array(sorted(map(name_key, names)), np.uint64)

@@ -7,7 +7,8 @@ from typing import Any
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..components.recognizer import Recognizer, name_key
+from ..components.recognizer import Recognizer
+from ..components.seen_names import name_key
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
 from ..trees.brackets import Tally, tallies
 from .brackets import summarise_brackets
