@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
 CHECKED = os.environ.get("SPACY_DGM_BOUNDS_CHECKS") == "1"
 # No contraction: a fused multiply-add would make results depend on the processor.
@@ -17,6 +17,11 @@ FLAGS = (
 EXTRA_FLAGS = os.environ.get("SPACY_DGM_FLAGS", "").split()
 
 setup(
+    packages=[
+        *find_packages(include=["spacy_dgm*"]),
+        "spacy_dgm.configs",
+        "spacy_dgm.configs.papers",
+    ],
     ext_modules=cythonize(
         [
             Extension(

@@ -12,7 +12,7 @@ from spacy.util import load_config, load_model_from_config
 import spacy_dgm
 from spacy_dgm.evaluation.assessment import Assessment
 from spacy_dgm.evaluation.inputs import Feeding
-from spacy_dgm.trees.brackets import sentence_trees
+from spacy_dgm.trees.parseval import sentence_trees
 from spacy_dgm.trees.repairs import crosses
 
 from . import corpora, peers

@@ -10,9 +10,9 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 import spacy_dgm
+from spacy_dgm.annotations.given import give
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import calibration, calibration_error
-from spacy_dgm.given import give
 
 from . import corpora
 from .measure import f1, header, inputs, row, spread, timed

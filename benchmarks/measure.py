@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from spacy_dgm.annotations.given import bare, give
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import overall
-from spacy_dgm.given import bare, give
 
 GIVEN = {
     "words": ["sentences"],

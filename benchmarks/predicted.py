@@ -8,7 +8,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 import spacy_dgm
-from spacy_dgm.given import bare
+from spacy_dgm.annotations.given import bare
 
 from . import corpora
 from .measure import f1, header, inputs, row, speeds, spread

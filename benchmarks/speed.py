@@ -86,19 +86,19 @@ def lattices() -> None:
     """Forward and backward over every candidate, as in training."""
     nlp, (train, *_) = trained("dgm_ner")
     component = nlp.get_pipe("dgm_ner")
-    labeller, original = component.labeller, component.labeller.structure
-    batch = labeller.encode(component.read(inputs(train, nlp.vocab, "trees")))
+    crf, original = component.crf, component.crf.structure
+    batch = crf.encode(component.read(inputs(train, nlp.vocab, "trees")))
     header("length limit", "spans a word", "chains a word", "time of all spans over chains")
     for limit in (4, 8, 16, 32):
         counts, times = [], []
         for generator in (all_spans(), dependency_chains()):
-            labeller.structure = replace(original, generator=generator, max_length=limit)
-            scores, spans = labeller.scores(batch, None)
+            crf.structure = replace(original, generator=generator, max_length=limit)
+            scores, spans = crf.scores(batch, None)
             counts.append(f"{len(spans.starts) / batch.n_words:.1f}")
-            lattice = labeller.structure.lattice(batch.bounds, scores, spans)
+            lattice = crf.structure.lattice(batch.bounds, scores, spans)
             times.append(min(timed(lattice.marginals)[1] for _ in range(3)))
         row(limit, *counts, f"{times[0] / times[1]:.1f}")
-    labeller.structure = original
+    crf.structure = original
 
 
 def start() -> None:

@@ -12,9 +12,9 @@ import spacy
 from spacy.tokens import DocBin
 
 import spacy_dgm
+from spacy_dgm.annotations.given import ANNOTATIONS, bare, give
 from spacy_dgm.cli.options import COMPONENTS
 from spacy_dgm.components.storage import FORMAT_VERSION
-from spacy_dgm.given import ANNOTATIONS, bare, give
 
 from .draw_sample import draw
 

@@ -7,20 +7,20 @@ loaded when they are first used.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import extensions
+from .annotations import extensions
 
 if TYPE_CHECKING:
     from .components.consistency import reconcile
     from .corpus.reading import read
-    from .review import explain, k_best, spans_above
-    from .training import fit
+    from .review.explanations import explain, k_best, spans_above
+    from .training.fit import fit
 
 __all__ = ["explain", "fit", "k_best", "read", "reconcile", "spans_above"]
 _HOMES = {
-    "fit": ".training",
+    "fit": ".training.fit",
     "read": ".corpus.reading",
     "reconcile": ".components.consistency",
-    **dict.fromkeys(["explain", "k_best", "spans_above"], ".review"),
+    **dict.fromkeys(["explain", "k_best", "spans_above"], ".review.explanations"),
 }
 
 extensions.register()

@@ -4,12 +4,11 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent.parent / "spacy_dgm"
 # A part may import only those before it.
 ORDER = [
-    *("arrays", "cache", "extras", "extensions", "files", "trees"),
-    *("lattice", "candidates", "features", "knowledge", "models", "components", "given"),
-    *("corpus", "evaluation", "training", "tuning", "upstream", "review", "tagging", "sharding"),
-    *("cli", "__init__", "__main__"),
+    *("arrays", "extras", "stored_names", "files", "trees", "hashing", "lattice", "candidates"),
+    *("annotations", "features", "pretrained", "scoring", "learning", "models", "components"),
+    *("corpus", "evaluation", "training", "review", "tagging", "cli", "__init__", "__main__"),
 ]
-WITHOUT_SPACY = ("lattice", "candidates")
+WITHOUT_SPACY = ("hashing", "lattice", "candidates")
 
 
 def sources():

@@ -7,7 +7,7 @@ import spacy
 from spacy.tokens import Doc, Span
 
 import spacy_dgm
-from spacy_dgm.models.calibration import Calibration
+from spacy_dgm.learning.calibration import Calibration
 
 from .components.cases import inputs, names, parsed
 from .conftest import pipeline, sample, trained

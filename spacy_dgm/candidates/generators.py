@@ -25,7 +25,7 @@ class Sentences(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Generator:
+class CandidateGenerator:
     """A way to list spans up to a length. `max_length` of None leaves the limit to the data."""
 
     spans: Callable[[Sentences, int], Spans]
@@ -44,29 +44,29 @@ class Generator:
         return int(np.clip(length, *LENGTH_RANGE))
 
 
-def all_spans(max_length: int | None = None) -> Generator:
+def all_spans(max_length: int | None = None) -> CandidateGenerator:
     """Every span: the plain semi-Markov model."""
-    return Generator(partial(valid_spans, free_length=2**30), False, max_length)
+    return CandidateGenerator(partial(valid_spans, free_length=2**30), False, max_length)
 
 
-def single_arcs(max_length: int | None = None) -> Generator:
+def single_arcs(max_length: int | None = None) -> CandidateGenerator:
     """Single words, and spans whose two ends an arc joins: the paper's DGM-S."""
-    return Generator(partial(valid_spans, arcs=True), True, max_length)
+    return CandidateGenerator(partial(valid_spans, arcs=True), True, max_length)
 
 
-def dependency_chains(max_length: int | None = None) -> Generator:
+def dependency_chains(max_length: int | None = None) -> CandidateGenerator:
     """Single words, and spans whose two ends a chain of arcs joins: the paper's DGM."""
-    return Generator(partial(valid_spans, arcs=True, chains=True), True, max_length)
+    return CandidateGenerator(partial(valid_spans, arcs=True, chains=True), True, max_length)
 
 
-def robust_chains(max_length: int | None = None) -> Generator:
+def robust_chains(max_length: int | None = None) -> CandidateGenerator:
     """Chains, and what a bad parse would hide: runs of capitalised words and very short spans."""
     spans = partial(valid_spans, arcs=True, chains=True, capitals=True, free_length=2)
-    return Generator(spans, True, max_length)
+    return CandidateGenerator(spans, True, max_length)
 
 
-def subtrees(max_length: int | None = None) -> Generator:
+def subtrees(max_length: int | None = None) -> CandidateGenerator:
     """Phrases: a word with whole dependents, capitalised runs and very short spans. In text with
     no parse, all spans."""
     spans = partial(valid_spans, subtrees=True, capitals=True, free_length=2)
-    return Generator(spans, False, max_length)
+    return CandidateGenerator(spans, False, max_length)

@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from ..files.source import Source
-from ..knowledge import cooccurrence, embeddings
-from ..knowledge.clustering import cluster_file
+from ..files.input_file import InputFile
+from ..pretrained import cooccurrence, embeddings
+from ..pretrained.clustering import cluster_file
 from . import options
 from .output import say, show_notes, write_text
 
@@ -36,7 +36,7 @@ def clusters(
     if text is not None:
         found = cooccurrence.of_text(reader.docs(text, options.blank_pipeline(lang)), max_words)
     elif vectors is not None:
-        found = embeddings.of_vectors_file(Source(vectors, reader.notes, encoding), max_words)
+        found = embeddings.of_vectors_file(InputFile(vectors, reader.notes, encoding), max_words)
     elif pipeline is not None:
         found = embeddings.of_pipeline(options.load_pipeline(pipeline), max_words)
     else:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..files.atomic import replacing_file
 from ..files.notes import Notes
-from ..trees.brackets import SHORT
+from ..trees.parseval import SHORT
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 

@@ -8,10 +8,10 @@ from spacy.vocab import Vocab
 
 from ..corpus.reading import Reader
 from ..corpus.writing import Writer
+from ..files.input_file import STANDARD_STREAM
 from ..files.notes import Notes
-from ..files.source import STANDARD_STREAM
-from ..sharding import Shards
-from ..tagging import Job, Work, batches, in_processes
+from ..tagging.sharding import Shards
+from ..tagging.stream import Job, Work, batches, in_processes
 from . import options
 from .output import show_notes, warn
 

@@ -13,7 +13,7 @@ from ..corpus.holdout import hold_out
 from ..evaluation.assessment import Assessment
 from ..evaluation.inputs import Feeding
 from ..files.atomic import replacing_folder
-from ..training import Epoch, fit
+from ..training.fit import Epoch, fit
 from . import options
 from .output import bracket_table, percent, say, score_table, show_notes, warn
 from .pipelines import assemble, knowledge

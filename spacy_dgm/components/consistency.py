@@ -10,19 +10,20 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from thinc.api import Model
 
+from ..annotations.entities import around
+from ..annotations.extensions import agreement_keys
+from ..annotations.gold import Gold
+from ..annotations.revisions import Revisable, earlier_ner, revisable_entities, write_revision
+from ..annotations.text import Text
 from ..arrays import Bools, Bytes, Ints
-from ..extensions import agreement_keys
 from ..features.batch import Batch, cut_points
-from ..features.spelling import Kind
-from ..features.text import Text
+from ..hashing.spelling import Kind
 from ..lattice.nesting import outer_first
 from ..lattice.tags import OUTSIDE
 from ..lattice.types import Entities, Scores
-from ..models.cascade import Stage
-from ..models.labeller import Lesson
-from ..models.opinions import believing
-from ..models.optimizers import LBFGS, Optimizer
-from ..models.word_chains import (
+from ..learning.adagrad import LBFGS, Optimizer
+from ..models.consistency.surrogate import believing
+from ..models.consistency.word_chains import (
     Chains,
     Emphasis,
     SentenceModel,
@@ -30,10 +31,9 @@ from ..models.word_chains import (
     reconcile_scores,
     type_probabilities,
 )
-from .annotations import around
-from .flat import FlatRecognizer
-from .gold import Gold
-from .revisions import Standing, earlier_ner, standing_entities, write_revision
+from ..models.crf.model import TrainingSet
+from ..models.crf.recognizer import FlatRecognizer
+from ..models.nested.cascade import Stage
 
 # Docs are reconciled in groups of about so many words, which bounds memory.
 GROUP = 16_384
@@ -45,10 +45,10 @@ AFTER_OTHERS = [Emphasis(weight, weight, False) for weight in (0.5, 1, 0.25)] + 
 
 
 class Revision(NamedTuple):
-    """`entities` replace those of `standing`. For each Doc: whether it agreed, and its steps."""
+    """`entities` replace those of `revisable`. For each Doc: whether it agreed, and its steps."""
 
     text: Text
-    standing: Standing
+    revisable: Revisable
     entities: Entities
     agreed: Bools
     steps: Ints
@@ -120,12 +120,12 @@ class ConsistencyRecognizer(FlatRecognizer):
 
     def find(self, text: Text) -> Entities:
         revision = self.predict(text.docs)
-        numbers = np.array(self._numbers_of(revision.standing.labels), np.int32)
+        numbers = np.array(self._numbers_of(revision.revisable.labels), np.int32)
         return revision.entities._replace(labels=numbers[revision.entities.labels])
 
     def set_annotations(self, docs: Iterable[Doc], scores: Revision) -> None:  # type: ignore[override]
         docs = list(docs)
-        write_revision(docs, scores.text, scores.standing, scores.entities)
+        write_revision(docs, scores.text, scores.revisable, scores.entities)
         for doc, *verdict in zip(docs, scores.agreed.tolist(), scores.steps.tolist()):
             doc.user_data.update(zip(agreement_keys(), verdict))
 
@@ -161,11 +161,11 @@ class ConsistencyRecognizer(FlatRecognizer):
     def _revise(self, text: Text, together: bool) -> Revision:
         ner = self._sentence_component()
         labels = (ner or self).labels
-        standing = standing_entities(text, labels, None if ner else self._nlp)
-        roles = around(text, standing.kept)
+        revisable = revisable_entities(text, labels, None if ner else self._nlp)
+        roles = around(text, revisable.kept)
         emphasis = self._emphasis(ner is not None)
-        theirs = (ner or self).labeller.encode(text)
-        own = self.labeller.encode(text) if ner and emphasis.words else theirs
+        theirs = (ner or self).crf.encode(text)
+        own = self.crf.encode(text) if ner and emphasis.words else theirs
         free = text.kinds != Kind.LOWER if emphasis.only_capitals else np.ones(len(text), bool)
         if roles is not None:
             free &= roles != OUTSIDE
@@ -179,14 +179,14 @@ class ConsistencyRecognizer(FlatRecognizer):
                     own.cut(words),
                     theirs.cut(words),
                     scopes[first : last + 1] - scopes[first],
-                    standing.entities.between(words),
+                    revisable.entities.between(words),
                     None if roles is None else roles[words],
                     free[words],
                 )
                 entities, agreed[first:last], steps[first:last] = self._reconcile(part, ner, labels)
                 found.append(entities.shifted(words.start))
         agreed, steps = (np.broadcast_to(own, len(text.docs)) for own in (agreed, steps))
-        return Revision(text, standing, Entities.join(found), agreed, steps)
+        return Revision(text, revisable, Entities.join(found), agreed, steps)
 
     def _reconcile(
         self, part: _Part, ner: FlatRecognizer | None, labels: Sequence[str]
@@ -200,23 +200,23 @@ class ConsistencyRecognizer(FlatRecognizer):
         involved = np.flatnonzero(np.bincount(part.theirs.sequence_of(chains.words)))
         batch, words = part.theirs.take(involved)
         stage = Stage(batch, words, None if part.roles is None else part.roles[words])
-        standing = stage.own(part.entities)
+        revisable = stage.own(part.entities)
         chains = chains._replace(words=np.searchsorted(words, chains.words).astype(np.int32))
         if ner:
-            scores, candidates = ner.labeller.scores(batch, stage.roles)
-            scores = ner.labeller.biased(scores, ner.recall_bias) if ner.recall_bias else scores
-            model = SentenceModel(ner.labeller.structure, batch.bounds, scores, candidates)
+            scores, candidates = ner.crf.scores(batch, stage.roles)
+            scores = ner.crf.biased(scores, ner.recall_bias) if ner.recall_bias else scores
+            model = SentenceModel(ner.crf.structure, batch.bounds, scores, candidates)
         else:
-            model = believing(standing, batch.sentences, len(labels), stage.roles)
+            model = believing(revisable, batch.sentences, len(labels), stage.roles)
         scopes = np.searchsorted(words, part.scopes).astype(np.int32)
         entities, verdicts = reconcile_scores(model, chains, emphasis.applied(chain_scores), scopes)
-        new = entities.without(standing)
+        new = entities.without(revisable)
         if ner:
             new = ner.calibration.apply(new)
         else:
             probabilities = type_probabilities(chains, chain_scores, batch.n_words)
             new = new._replace(confidences=_mean_probabilities(new, probabilities)).uncertain()
-        gone = standing.select(verdicts.moved[batch.sequence_of(standing.starts)] != 0)
+        gone = revisable.select(verdicts.moved[batch.sequence_of(revisable.starts)] != 0)
         kept = part.entities.without(stage.placed(gone.without(entities)))
         revised = outer_first(Entities.join([kept, stage.placed(new)]))
         return revised, verdicts.agreed, verdicts.steps
@@ -227,19 +227,19 @@ class ConsistencyRecognizer(FlatRecognizer):
         With no batch, the words score nothing.
         """
         types = [0, *(1 + number for number in self._numbers_of(labels))]
-        transitions = self.labeller.transitions()[np.ix_([*types, -1], [*types, -1])]
+        transitions = self.crf.transitions()[np.ix_([*types, -1], [*types, -1])]
         tokens = np.zeros((len(chains.words), len(types)), np.float32)
         if batch:
-            tokens[:] = self.labeller.scores(batch, None)[0].tokens[chains.words][:, types]
+            tokens[:] = self.crf.scores(batch, None)[0].tokens[chains.words][:, types]
         return Scores(tokens, np.zeros((0, len(labels)), np.float32), transitions)
 
     def _numbers_of(self, labels: Sequence[str]) -> list[int]:
         return [self.labels.index(label) if label in self.labels else -1 for label in labels]
 
-    def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> Lesson:
+    def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> TrainingSet:
         batch, constraints, *_ = super()._encode(text, gold, references)
         scopes = _scopes(text, self.train_together)
-        return Lesson.new(batch.split_at(np.unique(scopes)), constraints)
+        return TrainingSet.new(batch.split_at(np.unique(scopes)), constraints)
 
 
 def _scopes(text: Text, together: bool) -> Ints:

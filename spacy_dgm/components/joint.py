@@ -10,31 +10,31 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model
 
+from ..annotations.entities import Prediction, around, taken_tokens, write_around_presets
+from ..annotations.gold import Gold, ents_of
+from ..annotations.span_groups import grouped_tokens, without_crossings, write_nested
+from ..annotations.text import Text
+from ..annotations.treebank import GoldTree, gold_trees, write_trees
 from ..arrays import Bools, Ints, part
 from ..candidates.generators import all_spans
 from ..features.batch import Batch
-from ..features.encoder import FeatureSet
-from ..features.lexicon import Lexicon
+from ..features.columns.lexicon import Lexicon
+from ..features.featurizer import FeatureSet
 from ..features.parsing import COARSE, FINE
-from ..features.text import Text
 from ..lattice.nesting import levels, outer_first
 from ..lattice.types import Entities
-from ..models.cascade import Stage
-from ..models.grammar import END, ENTITY, START
-from ..models.joint import JointModel, Limits, TreeLesson, coarse_name
-from ..models.labeller import Labeller, Lesson
-from ..models.linear import build_linear
-from ..models.optimizers import AdaGrad
-from ..models.structures import Chain, Segments
-from ..models.tables import together
+from ..learning.adagrad import AdaGrad
+from ..models.crf.model import CRF, TrainingSet
+from ..models.crf.structures import LinearChain, SemiMarkov
+from ..models.joint.grammar import END, ENTITY, START
+from ..models.joint.parser import JointModel, Limits, TreeLesson, coarse_name
+from ..models.nested.cascade import Stage
+from ..scoring.sparse import build_linear
+from ..scoring.tables import together
 from ..trees.augmentation import prepare, restore
-from ..trees.brackets import precision_recall_f1, tallies
+from ..trees.parseval import precision_recall_f1, tallies
 from ..trees.tree import flat_tree
-from .annotations import Prediction, around, taken_tokens, write_around_presets
-from .gold import Gold, ents_of
-from .recognizer import Recognizer
-from .span_groups import grouped_tokens, without_crossings, write_nested
-from .treebank import GoldTree, gold_trees, write_trees
+from .pipe import EntityPipe
 
 LONGEST_SENTENCE = 100
 
@@ -52,11 +52,11 @@ class Lessons(NamedTuple):
     """
 
     trees: TreeLesson
-    chain: Lesson
-    unparsed: Lesson
+    chain: TrainingSet
+    unparsed: TrainingSet
 
 
-class JointRecognizer(Recognizer[Lessons]):
+class JointRecognizer(EntityPipe[Lessons]):
     def __init__(
         self,
         vocab: Vocab,
@@ -85,9 +85,9 @@ class JointRecognizer(Recognizer[Lessons]):
         own, lexicon = model.attrs["features"], Lexicon()
         token = [template for kind in (COARSE, FINE) for template in (*kind.tags, *kind.edges)]
         self._features = own.plus(token, [*COARSE.spans, *FINE.spans], {"lexicon": lexicon})
-        segments = Labeller(model, Segments(all_spans()), self._features)
+        segments = CRF(model, SemiMarkov(all_spans()), self._features)
         self.joint = JointModel(segments, lexicon, self._features, spans_key is not None)
-        self.chain = Labeller(build_linear(own), Chain("BILUO"), self._features)
+        self.chain = CRF(build_linear(own), LinearChain("BILUO"), self._features)
 
     @property
     def features(self) -> FeatureSet:
@@ -165,8 +165,8 @@ class JointRecognizer(Recognizer[Lessons]):
             if self.labels or not self.finds_entities
             else []
         )
-        for labeller in (self.joint.entities, self.chain):
-            labeller.reset(len(self.labels), text)
+        for crf in (self.joint.entities, self.chain):
+            crf.reset(len(self.labels), text)
         self.joint.entities.expect(gold.entities)
         self.joint.coarse.reset()
         self.joint.fine.reset()
@@ -183,8 +183,8 @@ class JointRecognizer(Recognizer[Lessons]):
         return tags, len(numbers)
 
     def _resize(self) -> None:
-        for labeller in (self.joint.entities, self.chain):
-            labeller.adapt(len(self.labels), ())
+        for crf in (self.joint.entities, self.chain):
+            crf.adapt(len(self.labels), ())
         self.joint.coarse.adapt(0)
         self.joint.fine.adapt(len(self.labels) * self.finds_entities)
 
@@ -205,8 +205,8 @@ class JointRecognizer(Recognizer[Lessons]):
         outer = _outermost(gold)
         segments = outer.keeping(self.joint.entities.reachable(batch, outer.entities))
         others = np.setdiff1d(np.arange(len(bounds) - 1), parsed)
-        unparsed = Lesson.new(batch, segments.constraints()).take(others)
-        return Lessons(lesson, Lesson.new(batch, outer.constraints()), unparsed)
+        unparsed = TrainingSet.new(batch, segments.constraints()).take(others)
+        return Lessons(lesson, TrainingSet.new(batch, outer.constraints()), unparsed)
 
     def _teaches_chart(self, own: GoldTree, unknown: Bools) -> bool:
         """A gap in a sentence's entities may hide one that would have changed its tree."""

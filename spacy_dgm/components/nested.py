@@ -8,18 +8,18 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from ..features.encoder import FeatureSet
-from ..features.text import Text
+from ..annotations.entities import Prediction, around
+from ..annotations.gold import Gold
+from ..annotations.span_groups import grouped_tokens, without_crossings, write_nested
+from ..annotations.text import Text
+from ..features.featurizer import FeatureSet
 from ..lattice.types import Entities
-from ..models.cascade import Cascade, Design, Syllabus
-from ..models.optimizers import Optimizer
-from .annotations import Prediction, around
-from .gold import Gold
-from .recognizer import Recognizer, checked_bias
-from .span_groups import grouped_tokens, without_crossings, write_nested
+from ..learning.adagrad import Optimizer
+from ..models.nested.cascade import Cascade, Design, Syllabus
+from .pipe import EntityPipe, checked_bias
 
 
-class NestedRecognizer(Recognizer[Syllabus]):
+class NestedRecognizer(EntityPipe[Syllabus]):
     spans_key: str
 
     def __init__(
@@ -70,8 +70,8 @@ class NestedRecognizer(Recognizer[Syllabus]):
         layers = self.cascade.design.layers_of(levels)
         self.cascade.deepen(layers.max(initial=0) + 1)
         targets = [gold.entities.select(layers == k) for k in range(len(self.cascade.layers))]
-        for labeller, own in zip(self.cascade.layers, targets):
-            labeller.expect(own)
+        for crf, own in zip(self.cascade.layers, targets):
+            crf.expect(own)
         return targets, gold
 
     def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> Syllabus:

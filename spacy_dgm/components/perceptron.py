@@ -8,16 +8,16 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 from thinc.api import Model
 
-from ..features.text import Text
+from ..annotations.entities import around, taken_tokens
+from ..annotations.gold import Gold
+from ..annotations.text import Text
 from ..lattice.types import Entities
-from ..models.stages import Perceptron
-from ..models.two_stage import Exercise, TwoStage
-from .annotations import around, taken_tokens
-from .gold import Gold
-from .recognizer import Recognizer
+from ..models.two_stage.averaging import Perceptron
+from ..models.two_stage.recognizer import Exercise, TwoStage
+from .pipe import EntityPipe
 
 
-class PerceptronRecognizer(Recognizer[Exercise]):
+class PerceptronRecognizer(EntityPipe[Exercise]):
     def __init__(
         self,
         vocab: Vocab,

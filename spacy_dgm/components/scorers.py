@@ -7,7 +7,7 @@ from spacy.scorer import Scorer, get_ner_prf
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..trees.brackets import precision_recall_f1, tallies
+from ..trees.parseval import precision_recall_f1, tallies
 
 
 def make_nested_scorer() -> Callable[..., dict[str, Any]]:

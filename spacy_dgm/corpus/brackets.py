@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ..files.source import Source
+from ..files.input_file import InputFile
 from ..trees.tree import Tree, TreeParser, same_word
 from .record import Record, documents
 
 
-def _trees(source: Source) -> Iterator[tuple[int, Tree]]:
+def _trees(source: InputFile) -> Iterator[tuple[int, Tree]]:
     parser, start = TreeParser(), 1
     for number, line in source.lines():
         if not parser.is_inside:
@@ -24,7 +24,7 @@ def _trees(source: Source) -> Iterator[tuple[int, Tree]]:
         raise source.error(start, "the tree that starts here is not closed.")
 
 
-def read(source: Source) -> Iterator[Record]:
+def read(source: InputFile) -> Iterator[Record]:
     sentences = (
         Record(
             source.at(line),
@@ -40,7 +40,7 @@ def read(source: Source) -> Iterator[Record]:
     return documents(sentences, source.notes)
 
 
-def attach(records: Iterator[Record], source: Source) -> Iterator[Record]:
+def attach(records: Iterator[Record], source: InputFile) -> Iterator[Record]:
     """Give each sentence of the records the next tree of a file."""
     trees = _trees(source)
     for record in records:

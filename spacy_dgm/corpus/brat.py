@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from ..files.source import Source
+from ..files.input_file import InputFile
 from .offsets import Mark
 from .record import Record
 
@@ -11,7 +11,7 @@ ENTITY_LINE = re.compile(r"T\S*\s+(\S+) (\d{1,12} \d{1,12}(?:;\d{1,12} \d{1,12})
 _OTHER_LINE = re.compile(r"[REAMN#*]\S*\s")
 
 
-def read(source: Source, text_file: Source | None = None) -> Iterator[Record]:
+def read(source: InputFile, text_file: InputFile | None = None) -> Iterator[Record]:
     if text_file is None:
         raise source.error(None, "brat needs the text beside it, with the same name and .txt.")
     record = Record(source.name, source.path.stem, text=text_file.text())

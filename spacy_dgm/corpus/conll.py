@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 from spacy.tokens import Doc
 
+from ..files.input_file import InputFile
 from ..files.notes import Notes
-from ..files.source import Source
 from .column_layout import DOCUMENT_START, ColumnLayout, find_layout, is_metadata
 from .record import Boundary, Record, documents
 from .rows import Rows
@@ -18,11 +18,11 @@ SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
 _MOST_TITLE_LINES = 5
 
 
-def read(source: Source) -> Iterator[Record]:
+def read(source: InputFile) -> Iterator[Record]:
     return documents(sentences(source), source.notes)
 
 
-def sentences(source: Source) -> Iterator[Record | Boundary]:
+def sentences(source: InputFile) -> Iterator[Record | Boundary]:
     layout = find_layout(source.sample)
     universal = layout.word == 1 and any(map(SENTENCE_ID.match, source.sample))
     rows: list[tuple[str, str | None, list[str]]] = []

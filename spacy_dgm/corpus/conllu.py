@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from spacy.tokens import Doc
 
+from ..files.input_file import InputFile
 from ..files.notes import Notes
-from ..files.source import Source
 from . import conll
 from .mentions import Mentions
 from .record import ID_KEY, Boundary, Entity, Record, documents
@@ -23,7 +23,7 @@ _COLUMNS = ("lemmas", "pos", "tags", "heads", "deps")
 Block = list[tuple[int, list[str]]]
 
 
-def read(source: Source, entity_file: Source | None = None) -> Iterator[Record]:
+def read(source: InputFile, entity_file: InputFile | None = None) -> Iterator[Record]:
     items = _Reader(source).sentences()
     return documents(_joined(items, entity_file) if entity_file else items, source.notes)
 
@@ -42,7 +42,7 @@ def _is_bare_quote(cell: str) -> bool:
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputFile) -> None:
         self.source = source
         self.annotated = any(_HAS_ENTITIES.search(x) for x in source.sample if x[:1] != "#")
         self.mentions = Mentions()
@@ -195,7 +195,9 @@ def _set_spacing(sentence: Record, lead: str, gaps: list[str]) -> None:
     ]
 
 
-def _joined(items: Iterator[Record | Boundary], entity_file: Source) -> Iterator[Record | Boundary]:
+def _joined(
+    items: Iterator[Record | Boundary], entity_file: InputFile
+) -> Iterator[Record | Boundary]:
     """Take each sentence's entities from the one with its `sent_id`, or else at its place."""
     labelled = [item for item in conll.sentences(entity_file) if isinstance(item, Record)]
     by_id, in_order = {other.id: other for other in labelled}, iter(labelled)

@@ -4,7 +4,7 @@ import re
 import zlib
 from pathlib import Path
 
-from ..files.source import Source
+from ..files.input_file import InputFile
 from . import brat, conllu, pku
 from .column_layout import find_layout
 
@@ -31,7 +31,7 @@ def stem(path: Path) -> str:
     return Path(path.name.removesuffix(".gz")).stem
 
 
-def detect(source: Source) -> str:
+def detect(source: InputFile) -> str:
     if _is_docbin(source.head):
         return "docbin"
     named = _BY_SUFFIX.get(suffix(source.path))

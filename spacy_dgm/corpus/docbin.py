@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
-from ..files.source import Source
+from ..files.input_file import InputFile
 from .record import SPANS_KEY, entities_of, set_entities
 
 
-def read(source: Source, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc]:
+def read(source: InputFile, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc]:
     with source.binary() as file:
         data = file.read()
     try:

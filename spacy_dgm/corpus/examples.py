@@ -6,7 +6,7 @@ from pathlib import Path
 from spacy.language import Language
 from spacy.training import Example
 
-from ..given import ANNOTATIONS, bare, give
+from ..annotations.given import ANNOTATIONS, bare, give
 from .passages import passages
 from .reading import Reader
 

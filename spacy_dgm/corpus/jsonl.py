@@ -6,8 +6,8 @@ from typing import Any
 
 from spacy.tokens import Doc
 
+from ..files.input_file import InputFile
 from ..files.notes import Notes
-from ..files.source import Source
 from .offsets import Mark
 from .record import ID_KEY, SPANS_KEY, Record, entities_of, has_trees
 
@@ -17,14 +17,14 @@ _TOKEN_KEYS = {"tag": "tags", "pos": "pos", "lemma": "lemmas", "dep": "deps", "h
 Parser = Callable[[Any, str, Notes], Record | None]
 
 
-def read(source: Source) -> Iterator[Record]:
+def read(source: InputFile) -> Iterator[Record]:
     for number, line in source.lines():
         if line.strip():
             with source.notes.one_record():
                 yield from parse_line(line, number, source)
 
 
-def parse_line(line: str, number: int, source: Source) -> Iterator[Record]:
+def parse_line(line: str, number: int, source: InputFile) -> Iterator[Record]:
     try:
         data = json.loads(line)
     except RecursionError:
@@ -35,7 +35,7 @@ def parse_line(line: str, number: int, source: Source) -> Iterator[Record]:
     yield from parse(to_record, data, number, source)
 
 
-def parse(parser: Parser, data: Any, line: int, source: Source) -> Iterator[Record]:
+def parse(parser: Parser, data: Any, line: int, source: InputFile) -> Iterator[Record]:
     try:
         record = parser(data, source.at(line), source.notes)
     except (ValueError, TypeError, LookupError, AttributeError) as error:

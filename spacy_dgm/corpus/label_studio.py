@@ -5,20 +5,20 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from ..files.input_file import BLOCK, MAX_LINE, InputFile
 from ..files.notes import Notes
-from ..files.source import BLOCK, MAX_LINE, Source
 from . import jsonl
 from .record import Record
 
 _BETWEEN = re.compile(r"[\s,\ufeff]*")
 
 
-def read(source: Source) -> Iterator[Record]:
+def read(source: InputFile) -> Iterator[Record]:
     for line, task in _items(source):
         yield from jsonl.parse(_to_record, task, line, source)
 
 
-def _items(source: Source) -> Iterator[tuple[int, Any]]:
+def _items(source: InputFile) -> Iterator[tuple[int, Any]]:
     """The list's items, one at a time: an export is often one line, and can be very large."""
     pieces, decoder = source.pieces(BLOCK), json.JSONDecoder()
     text, at, line, opened, ended = "", 0, 1, False, False

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from ..files.source import Source
+from ..files.input_file import InputFile
 from .record import Boundary, Entity, Record, documents
 
 ITEM = re.compile(r"(\[*)(.+?)(?:\{\w+\})?/([A-Za-z]+)((?:\]/?[A-Za-z]+)*)")
@@ -12,11 +12,11 @@ _LABELS = {"ns": "LOC", "nt": "ORG"}
 _NAME_TAGS = ("nr", "nrf", "nrg")
 
 
-def read(source: Source) -> Iterator[Record]:
+def read(source: InputFile) -> Iterator[Record]:
     return documents(_paragraphs(source), source.notes)
 
 
-def _paragraphs(source: Source) -> Iterator[Record | Boundary]:
+def _paragraphs(source: InputFile) -> Iterator[Record | Boundary]:
     article = None
     for number, line in source.lines():
         items = line.split()
@@ -30,7 +30,7 @@ def _paragraphs(source: Source) -> Iterator[Record | Boundary]:
                 yield _paragraph(items, source, number)
 
 
-def _paragraph(items: list[str], source: Source, line: int) -> Record:
+def _paragraph(items: list[str], source: InputFile, line: int) -> Record:
     tags: list[str] = []
     record = Record(source.at(line), spaces=[False] * len(items), columns={"tags": tags})
     opened: list[int] = []

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..files.source import Source
+from ..files.input_file import InputFile
 from .record import Record
 
 
-def read(source: Source) -> Iterator[Record]:
+def read(source: InputFile) -> Iterator[Record]:
     for number, line in source.lines():
         if line.strip():
             yield Record(source.at(number), text=line, annotated=False)

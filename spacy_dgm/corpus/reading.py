@@ -10,8 +10,8 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ..files.input_file import STANDARD_STREAM, InputFile
 from ..files.notes import CorpusError, Notes
-from ..files.source import STANDARD_STREAM, Source
 from . import brackets, brat, conll, conllu, docbin, jsonl, label_studio, pku, plain
 from .detection import detect, stem, suffix
 from .record import Record, build, has_trees
@@ -99,7 +99,7 @@ class Reader:
                 yield from self._records_of(source, name, companions, nlp)
 
     def _records_of(
-        self, source: Source, name: str, companions: list[Path], nlp: Language
+        self, source: InputFile, name: str, companions: list[Path], nlp: Language
     ) -> Iterator[Record | Doc]:
         if name == "docbin":
             return docbin.read(source, nlp.vocab, self.labels)
@@ -110,7 +110,7 @@ class Reader:
 
     def files(
         self, paths: PathLike | Iterable[PathLike]
-    ) -> Iterator[tuple[Source, str, list[Path]]]:
+    ) -> Iterator[tuple[InputFile, str, list[Path]]]:
         """Each file to read, its format, and the files that complete it."""
         named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
         files = [file for path in named for file in self._expand(path)]
@@ -124,7 +124,7 @@ class Reader:
         taken = {other for others in companions.values() for other in others}
         for file in files:
             if file not in taken:
-                source = Source(file, self.notes, self.encoding)
+                source = InputFile(file, self.notes, self.encoding)
                 with self.notes.one_record():
                     name = self.format or detect(source)
                     self.formats_seen.add(name)

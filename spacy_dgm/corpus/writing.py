@@ -11,8 +11,8 @@ from typing import IO, cast
 from spacy.tokens import Doc, DocBin
 
 from ..files.atomic import replacing_file
+from ..files.input_file import STANDARD_STREAM
 from ..files.notes import CorpusError, Notes
-from ..files.source import STANDARD_STREAM
 from . import conll, conllu, entity_table, jsonl
 from .detection import suffix
 

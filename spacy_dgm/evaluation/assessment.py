@@ -7,11 +7,11 @@ from typing import Any
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..components.recognizer import Recognizer
-from ..components.seen_names import name_key
+from ..annotations.seen_names import name_key
+from ..components.pipe import EntityPipe
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
-from ..trees.brackets import Tally, tallies
-from .brackets import summarise_brackets
+from ..trees.parseval import Tally, tallies
+from .bracket_scores import summarise_brackets
 from .inputs import Feeding
 from .matching import Match, Mention, compare, mentions
 from .scores import overall, summarise
@@ -63,7 +63,7 @@ class Assessment:
         if train is not None:
             seen = {name_key(span.text) for doc in train for span in entities_of(doc)}
         else:
-            ours = [own for _, own in self.nlp.pipeline if isinstance(own, Recognizer)]
+            ours = [own for _, own in self.nlp.pipeline if isinstance(own, EntityPipe)]
             seen = {key for component in ours for key in component.seen_names.tolist()}
 
         def is_seen(document: int, mention: Mention) -> bool:

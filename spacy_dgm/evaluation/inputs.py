@@ -7,9 +7,9 @@ from typing import NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ..annotations.given import ANNOTATIONS, bare, give
 from ..components.consistency import run_together
-from ..components.recognizer import Recognizer
-from ..given import ANNOTATIONS, bare, give
+from ..components.pipe import EntityPipe
 
 _ASSIGNED = {
     "tags": {"token.tag", "token.pos"},
@@ -35,7 +35,7 @@ class Feeding(NamedTuple):
         setters = _setters(nlp)
         if all_given:
             return cls(list(ANNOTATIONS), sorted({n for own in setters.values() for n in own}))
-        ours = [component for _, component in nlp.pipeline if isinstance(component, Recognizer)]
+        ours = [component for _, component in nlp.pipeline if isinstance(component, EntityPipe)]
         needed = {"SENT_START", *(name for component in ours for name in component.annotations)}
         wanted = [name for name, attributes in ANNOTATIONS.items() if needed & set(attributes)]
         return cls([name for name in wanted if not setters[name]], [])

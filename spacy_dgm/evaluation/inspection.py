@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from spacy.tokens import Doc
 
+from ..annotations.gold import read_gold
+from ..annotations.text import Text
 from ..candidates import generators
-from ..components.gold import read_gold
 from ..corpus.record import SPANS_KEY, entities_of
-from ..features.text import Text
 from ..lattice.types import Spans
 
 _GENERATORS = {

@@ -5,8 +5,8 @@ from itertools import groupby
 
 from spacy.tokens import Token
 
+from ..annotations.text import Text
 from .templates import SPAN_PLACES, Template
-from .text import Text
 
 # What a column is called, and how to show its value where that is readable.
 _COLUMNS: dict[str, tuple[str, Callable[[Token], str] | None]] = {

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .hashing cimport mix
+from ..hashing.mixing cimport mix
 
 cdef enum:
     FIRST, LAST, BEFORE, AFTER, BEFORE2, AFTER2, HEAD, ALL, EACH, LENGTH

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from ..annotations.text import Text
 from ..arrays import bounds_of
-from .columns import Bag, Columns, Source
-from .encoder import FeatureSet
+from .columns.source import Bag, Columns, ColumnSource
+from .featurizer import FeatureSet
 from .sets import affixes, window
-from .text import Text
 
 _JIE_ARCS = [
     "word[0] head_word[0]",
@@ -54,7 +54,7 @@ def chieu_features() -> FeatureSet:
     return FeatureSet(["bias", *local, *affixes([1, 2, 3, 4]), "pieces[0]", "elsewhere[0]"])
 
 
-class Patterns(Source):
+class Patterns(ColumnSource):
     """Buitinck and Marx's tests of a word's form, and the case of its first letter."""
 
     names = ("patterns", "case")

@@ -6,7 +6,7 @@ A template that reads tags or arcs is left out of a model that is trained withou
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .encoder import FeatureSet
+from .featurizer import FeatureSet
 
 
 def window(column: str, offsets: Iterable[int]) -> list[str]:

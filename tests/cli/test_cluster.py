@@ -5,7 +5,8 @@ import dask
 import pytest
 from distributed import Client, LocalCluster
 
-from spacy_dgm import sharding, tagging
+from spacy_dgm.tagging import sharding
+from spacy_dgm.tagging import stream as tagging
 
 LINES = [json.dumps({"id": k, "text": f"We met Rosa Berg in Oslo on day {k}."}) for k in range(60)]
 

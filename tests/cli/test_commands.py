@@ -6,7 +6,7 @@ import spacy
 from spacy.cli.train import train
 
 import spacy_dgm
-from spacy_dgm import tagging
+from spacy_dgm.tagging.stream import stream as tagging
 
 from ..components.cases import FACTORIES
 from ..conftest import python

@@ -3,7 +3,7 @@
 import pytest
 from spacy.tokens import Doc
 
-from spacy_dgm.given import ANNOTATIONS, bare, give
+from spacy_dgm.annotations.given import ANNOTATIONS, bare, give
 
 from ..conftest import sample
 

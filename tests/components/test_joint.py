@@ -11,10 +11,10 @@ import spacy_dgm
 from benchmarks.joint import n_crossings
 from benchmarks.measure import inputs
 from spacy_dgm.candidates.generators import all_spans
-from spacy_dgm.models import joint
-from spacy_dgm.models.labeller import Margin
-from spacy_dgm.models.linear import Noise
-from spacy_dgm.models.tables import Sparsity
+from spacy_dgm.models.crf.model import Margin
+from spacy_dgm.models.joint.parser import parser as joint
+from spacy_dgm.scoring.sparse import Noise
+from spacy_dgm.scoring.tables import Sparsity
 
 from ..conftest import needs_corpora, pipeline, sample, trained
 from ..test_real_corpora import load

@@ -7,12 +7,12 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 import spacy_dgm
+from spacy_dgm.annotations.text import Text
 from spacy_dgm.corpus.record import set_entities
-from spacy_dgm.features.encoder import Encoder, FeatureSet
-from spacy_dgm.features.layers import Found, mark_found
-from spacy_dgm.features.text import Text
+from spacy_dgm.features.columns.layers import Found, mark_found
+from spacy_dgm.features.featurizer import FeatureSet, Featurizer
 from spacy_dgm.lattice.types import Entities
-from spacy_dgm.models.cascade import Cascade
+from spacy_dgm.models.nested.cascade import Cascade
 
 from ..conftest import pipeline, sample, trained
 from .cases import inputs
@@ -127,7 +127,7 @@ def test_a_later_layer_trains_on_mistakes_that_new_text_would_bring(folds, sees_
 def test_the_second_layer_reads_chunk_tags_as_in_the_papers_table():
     words, tags = ["广州", "标", "志", "公司", "中国"], ["O-ns", "B-nz", "I-nz", "O-n", "O-ns"]
     text = Text([Doc(pipeline("nested_ner").vocab, words, tags=tags)], ["TAG"])
-    encoder = Encoder(FeatureSet(["tag[0]", "found_or_tag[0]"], [], {"found": Found()}), ["TAG"])
+    encoder = Featurizer(FeatureSet(["tag[0]", "found_or_tag[0]"], [], {"found": Found()}), ["TAG"])
     batch = encoder.encode(text)
     mark_found(batch, encoder.rows, Entities.certain([(0, 1, 0), (4, 5, 0)]))
     tag, found = (batch.values[encoder.rows[name]] for name in ("tag", "found_or_tag"))

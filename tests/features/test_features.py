@@ -5,20 +5,20 @@ import pytest
 import spacy
 from spacy.tokens import Doc
 
+from spacy_dgm.annotations.text import Text
 from spacy_dgm.candidates.generators import all_spans
-from spacy_dgm.features.document import Survey
-from spacy_dgm.features.encoder import Encoder, FeatureSet
-from spacy_dgm.features.index import KeyIndex
+from spacy_dgm.features.columns.document import Survey
+from spacy_dgm.features.featurizer import FeatureSet, Featurizer
 from spacy_dgm.features.keys import Extractor
-from spacy_dgm.features.spelling import scramble
-from spacy_dgm.features.text import Text
+from spacy_dgm.hashing.index import KeyIndex
+from spacy_dgm.hashing.spelling import scramble
 
 nlp = spacy.blank("en")
 WORDS = ["The", "cat", "saw", "THE", "Cat", "and", "the", "cat", "saw", "4", "Ärzte", "or", "ärzte"]
 
 
 def keys(template, words, of_spans=False):
-    encoder = Encoder(FeatureSet([], [template]) if of_spans else FeatureSet([template]), ())
+    encoder = Featurizer(FeatureSet([], [template]) if of_spans else FeatureSet([template]), ())
     batch = encoder.encode(Text([Doc(nlp.vocab, words)]))
     spans = all_spans().spans(batch.sentences, 3)
     if of_spans:

@@ -13,11 +13,11 @@ from safetensors.numpy import save_file
 from spacy.tokens import Doc
 
 import spacy_dgm
+from spacy_dgm.annotations.text import Text
 from spacy_dgm.corpus.record import set_entities
-from spacy_dgm.features.clusters import Clusters
-from spacy_dgm.features.name_lists import read_entries
-from spacy_dgm.features.text import Text
-from spacy_dgm.knowledge.embeddings import of_hugging_face
+from spacy_dgm.features.columns.clusters import Clusters
+from spacy_dgm.features.columns.name_lists import read_entries
+from spacy_dgm.pretrained.embeddings import of_hugging_face
 
 from ..components.cases import FACTORIES
 from ..conftest import pipeline

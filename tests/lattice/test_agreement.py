@@ -5,13 +5,13 @@ import pytest
 
 from spacy_dgm.candidates.generators import Sentences, all_spans
 from spacy_dgm.lattice.types import Scores
-from spacy_dgm.models.structures import Chain, Segments
-from spacy_dgm.models.word_chains import Chains, SentenceModel, reconcile_scores
+from spacy_dgm.models.consistency.word_chains import Chains, SentenceModel, reconcile_scores
+from spacy_dgm.models.crf.structures import LinearChain, SemiMarkov
 
 from .enumerators import chain_analyses, score_of, segment_analyses
 
 BOUNDS, SCOPE = np.array([0, 3, 6], np.int32), np.array([0, 6], np.int32)
-STRUCTURES = {"segments": Segments(all_spans(), 2, 2), "tags": Chain("BIO", 2)}
+STRUCTURES = {"segments": SemiMarkov(all_spans(), 2, 2), "tags": LinearChain("BIO", 2)}
 
 
 def solve(kind, seed):

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from spacy_dgm.lattice.charts import Chart
+from spacy_dgm.lattice.cky import Chart
 from spacy_dgm.lattice.types import ChartScores, Rules, Spans
 
 LABEL, SPLIT, BINARY, UNARY, SYMBOL, ENTITY, ROOT, NESTING = range(8)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from spacy_dgm.arrays import bounds_of
-from spacy_dgm.lattice.chains import ChainLattice
-from spacy_dgm.lattice.segments import SegmentLattice
+from spacy_dgm.lattice.linear_chain import LinearChainLattice
+from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.tags import OUTSIDE, Constraints, TagSet
 from spacy_dgm.lattice.types import Entities, Scores, Spans
 
@@ -45,9 +45,9 @@ class Case:
         if constraints:
             scores = scores._replace(tokens=scores.tokens + self.tags.penalties(constraints))
         if self.kind == "segments":
-            return SegmentLattice(self.bounds, scores, self.spans)
+            return SemiMarkovLattice(self.bounds, scores, self.spans)
         transitions = scores.transitions + self.tags.transition_penalties()
-        return ChainLattice(self.bounds, scores._replace(transitions=transitions), self.tags)
+        return LinearChainLattice(self.bounds, scores._replace(transitions=transitions), self.tags)
 
     def analyses(self, start, end):
         if self.kind == "segments":
@@ -135,7 +135,7 @@ def test_a_long_sequence_of_single_tokens_has_its_closed_form_count():
     n = 100_000
     spans = Spans(np.arange(n, dtype=np.int32), np.arange(1, n + 1, dtype=np.int32))
     scores = Scores(*(np.zeros(shape, np.float32) for shape in [(n, 9), (n, 2), (4, 4)]))
-    partitions, marginals = SegmentLattice(bounds_of([n]), scores, spans).marginals()
+    partitions, marginals = SemiMarkovLattice(bounds_of([n]), scores, spans).marginals()
     assert partitions[0] == pytest.approx(n * math.log(3))
     np.testing.assert_allclose(marginals.spans, 1 / 3, atol=1e-5)
 
@@ -157,4 +157,4 @@ def test_candidates_out_of_place_are_refused(pairs):
     spans = Spans(*np.array(pairs, np.int32).T.copy())
     scores = Scores(*(np.zeros(shape, np.float32) for shape in [(4, 5), (len(pairs), 1), (3, 3)]))
     with pytest.raises(ValueError, match="out of place"):
-        SegmentLattice(bounds_of([2, 2]), scores, spans)
+        SemiMarkovLattice(bounds_of([2, 2]), scores, spans)

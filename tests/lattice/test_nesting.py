@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spacy_dgm.lattice import nesting
-from spacy_dgm.lattice.segments import SegmentLattice
+from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.tags import TagSet, permitted
 from spacy_dgm.lattice.types import Entities, Scores, Spans
 
@@ -58,5 +58,5 @@ def test_the_lattice_holds_exactly_the_spans_that_nest_with_the_last_layer(cuts)
         assert permitted(roles, ALL).tolist() == expected
         zeros = np.zeros((len(SPANS), 1), np.float32), np.zeros((3, 3), np.float32)
         scores = Scores(TagSet("BILUO", 1).role_penalties(roles), *zeros)
-        _, marginals = SegmentLattice(np.array([0, N], np.int32), scores, ALL).marginals()
+        _, marginals = SemiMarkovLattice(np.array([0, N], np.int32), scores, ALL).marginals()
         assert (marginals.spans[:, 0] > 0).tolist() == expected

@@ -6,12 +6,12 @@ import spacy
 from spacy.training import Example
 
 from spacy_dgm.features.keys import Features
-from spacy_dgm.features.spelling import scramble
+from spacy_dgm.hashing.spelling import scramble
 from spacy_dgm.lattice.types import Scores
-from spacy_dgm.models.labeller import Margin
-from spacy_dgm.models.linear import Noise
-from spacy_dgm.models.structures import Classifier
-from spacy_dgm.models.tables import LearningTable, Sparsity, Table
+from spacy_dgm.models.crf.model import Margin
+from spacy_dgm.models.crf.structures import MaxEnt
+from spacy_dgm.scoring.sparse import Noise
+from spacy_dgm.scoring.tables import LearningTable, Sparsity, Table
 
 from ..components.cases import inputs
 from ..conftest import pipeline, sample
@@ -31,13 +31,13 @@ def lesson_for(factory, **config):
 @pytest.mark.parametrize("noisy", [False, True])
 def test_the_gradient_of_the_weights_equals_finite_differences(factory, noisy):
     component, lesson = lesson_for(factory)
-    labeller, rng = component.labeller, np.random.default_rng(0)
+    crf, rng = component.crf, np.random.default_rng(0)
     noise = Noise(0.3, 1, rng.integers(4, size=lesson.batch.n_words, dtype=np.int32))
 
     def loss():
-        return labeller.backpropagate(lesson, Margin(0.5, 1.0), noise if noisy else None).sum()
+        return crf.backpropagate(lesson, Margin(0.5, 1.0), noise if noisy else None).sum()
 
-    tables = labeller.weights.learning(Sparsity())
+    tables = crf.weights.learning(Sparsity())
     loss()
     for table in tables:
         table.rows[...] = rng.normal(size=table.rows.shape) * 0.2
@@ -56,7 +56,7 @@ def test_the_gradient_of_the_weights_equals_finite_differences(factory, noisy):
 
 
 def test_the_gradient_of_maximum_entropy_equals_finite_differences():
-    structure, rng = Classifier("BIO", n_labels=2), np.random.default_rng(0)
+    structure, rng = MaxEnt("BIO", n_labels=2), np.random.default_rng(0)
     batch = SimpleNamespace(bounds=np.array([0, 2, 5], np.int32))
     shapes = [(5, 5), (0, 2), (6, 6)]
     scores = Scores(*(rng.normal(size=shape).astype(np.float32) for shape in shapes))
@@ -99,8 +99,8 @@ def test_adagrad_equals_a_dense_version_that_stores_shared_weights_and_every_ite
 def test_lbfgs_ends_where_the_regularised_gradient_is_zero(factory):
     component, lesson = lesson_for(factory, optimizer={"@misc": "spacy_dgm.LBFGS.v1", "l2": 0.5})
     component.learn([lesson])
-    component.labeller.backpropagate(lesson, Margin())
-    tokens = component.labeller.weights.learning()[0]
+    component.crf.backpropagate(lesson, Margin())
+    tokens = component.crf.weights.learning()[0]
     trained = tokens.rows != 0
     assert trained.sum() > 100
     np.testing.assert_allclose(tokens.pop_gradient()[trained], -tokens.rows[trained], atol=0.02)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from spacy_dgm.models.calibration import Logistic
-from spacy_dgm.models.perceptron import Decisions
-from spacy_dgm.models.stages import Items, Learner, Perceptron
+from spacy_dgm.learning.calibration import Logistic
+from spacy_dgm.models.two_stage.averaging import Items, Learner, Perceptron
+from spacy_dgm.models.two_stage.perceptron import Decisions
 
 
 @pytest.mark.parametrize("margin", [0.0, 3.0])

@@ -6,9 +6,9 @@ import pytest
 from spacy_dgm.candidates.generators import Sentences, all_spans
 from spacy_dgm.features.keys import Extractor
 from spacy_dgm.lattice.pruning import viable
-from spacy_dgm.lattice.segments import SegmentLattice
+from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.types import Scores
-from spacy_dgm.models.rows import sum_rows
+from spacy_dgm.scoring.rows import sum_rows
 
 from ..components.cases import inputs
 from ..conftest import trained
@@ -18,12 +18,12 @@ from ..conftest import trained
 def test_shared_scores_equal_those_of_each_words_own_features(factory):
     nlp = trained(factory)
     component = nlp.get_pipe(factory)
-    labeller = component.labeller
-    batch = labeller.encode(component.read(inputs(nlp)))
-    assert len(labeller.encoder.token_plan.offsets) > 3
-    features = Extractor(labeller.encoder.token_plan, batch).of_words()
-    expected = labeller.weights.settled[0].score(features)
-    np.testing.assert_allclose(labeller.scores(batch, None)[0].tokens, expected, atol=1e-4)
+    crf = component.crf
+    batch = crf.encode(component.read(inputs(nlp)))
+    assert len(crf.encoder.token_plan.offsets) > 3
+    features = Extractor(crf.encoder.token_plan, batch).of_words()
+    expected = crf.weights.settled[0].score(features)
+    np.testing.assert_allclose(crf.scores(batch, None)[0].tokens, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -36,10 +36,10 @@ def test_pruning_drops_only_candidates_of_negligible_probability(seed):
     others = rng.normal(size=(len(spans.starts), 2)), rng.normal(size=(4, 4))
     scores = Scores(*(own.astype(np.float32) for own in (tokens, *others)))
     kept = viable(scores.tokens, scores.transitions, spans, scores.spans.max())
-    keep, whole = spans.among(kept), SegmentLattice(bounds, scores, spans)
+    keep, whole = spans.among(kept), SemiMarkovLattice(bounds, scores, spans)
     assert 0 < keep.mean() < 0.9
     assert whole.marginals()[1].spans[~keep].max() < 1e-5
-    pruned = SegmentLattice(bounds, scores._replace(spans=scores.spans[keep]), kept).decode()
+    pruned = SemiMarkovLattice(bounds, scores._replace(spans=scores.spans[keep]), kept).decode()
     assert pruned.triples() == whole.decode().triples()
     np.testing.assert_allclose(pruned.confidences, whole.decode().confidences, atol=1e-4)
 

@@ -4,9 +4,9 @@ import pytest
 import spacy
 from spacy.tokens import Doc
 
-from spacy_dgm.models.grammar import Grammar
+from spacy_dgm.models.joint.grammar import Grammar
 from spacy_dgm.trees import augmentation, repairs
-from spacy_dgm.trees.brackets import Tally, sentence_trees, tallies
+from spacy_dgm.trees.parseval import Tally, sentence_trees, tallies
 from spacy_dgm.trees.tree import flat_tree, parse_tree
 
 from ..conftest import needs_corpora, sample

@@ -1,0 +1,103 @@
+"""Entities that are already on a Doc, and writing ours beside them."""
+
+from collections.abc import Sequence
+from operator import getitem
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.attrs import IDS
+from spacy.tokens import Doc
+
+from ..arrays import Bools, Bytes, Ints, ranges
+from ..lattice.tags import ANY_ROLE, OPENS, OUTSIDE
+from ..lattice.types import Entities
+from .extensions import confidence_key
+from .gold import IN, OUT, START, ents_of
+from .text import Text
+
+_ENTITY_ATTRS = [IDS["ENT_IOB"], IDS["ENT_TYPE"]]
+
+
+class Prediction(NamedTuple):
+    """Entities in the words of a text, ordered by their start."""
+
+    text: Text
+    entities: Entities
+
+
+def taken_tokens(text: Text) -> Bools:
+    """The tokens that are in a preset entity, or blocked."""
+    iob = text.of_tokens("ENT_IOB")
+    return (iob == IN) | (iob == START)
+
+
+def around(text: Text, taken: Bools) -> Bytes | None:
+    """The roles that keep entities off these tokens, if there are any."""
+    if not taken.any():
+        return None
+    roles = np.full(len(text), ANY_ROLE, np.uint8)
+    roles[taken[text.layout.tokens]] = OUTSIDE
+    # Taken white space is no word, but an entity must not reach across it.
+    following = np.searchsorted(text.layout.tokens, np.flatnonzero(taken))
+    roles[following[following < len(text)]] &= OPENS
+    return roles
+
+
+def token_ranges(text: Text, entities: Entities) -> tuple[Ints, Ints]:
+    return text.layout.tokens[entities.starts], text.layout.tokens[entities.ends - 1] + 1
+
+
+def character_ranges(text: Text, starts: Ints, ends: Ints) -> tuple[list[int], list[int]]:
+    """Few tokens are in entities, so it is quicker to ask for these than to read all offsets."""
+    numbers = owners(text, starts)
+    docs, offsets = [text.docs[number] for number in numbers], text.token_bounds[numbers]
+    lasts: list[Any] = list(map(getitem, docs, (ends - 1 - offsets).tolist()))
+    firsts: Any = map(getitem, docs, (starts - offsets).tolist())
+    return [token.idx for token in firsts], [token.idx + len(token) for token in lasts]
+
+
+def owners(text: Text, tokens: Ints) -> list[int]:
+    """The index of the Doc that each token is in."""
+    return (np.searchsorted(text.token_bounds, tokens, side="right") - 1).tolist()
+
+
+def write_ents(
+    docs: Sequence[Doc], prediction: Prediction, labels: Sequence[str], keep: Bools
+) -> None:
+    """Set `doc.ents` and the confidences. The tokens in `keep` stay as they are."""
+    text, entities = prediction
+    for vocab in text.vocabs:
+        hashes = np.array([vocab.strings.add(label) for label in labels], np.uint64)
+    if not docs:
+        return
+    array = np.zeros((len(keep), 2), np.uint64)
+    array[:, 0] = np.where(keep, text.of_tokens("ENT_IOB"), OUT)
+    array[:, 1] = text.of_tokens("ENT_TYPE") * keep
+    starts, ends = token_ranges(text, entities)
+    inside = ranges(starts, ends)
+    array[inside, 0] = IN
+    array[starts, 0] = START
+    array[inside, 1] = np.repeat(hashes[entities.labels], ends - starts)
+    bounds = text.token_bounds.tolist()
+    for doc, first, last in zip(docs, bounds, bounds[1:]):
+        if first < last:
+            doc.from_array(_ENTITY_ATTRS, array[first:last])
+
+    stores = [doc.user_data for doc in docs]
+    keys = map(confidence_key, *character_ranges(text, starts, ends))
+    for owner, key, confidence in zip(owners(text, starts), keys, entities.confidences.tolist()):
+        stores[owner][key] = confidence
+
+
+def write_around_presets(
+    docs: Sequence[Doc], prediction: Prediction, labels: Sequence[str]
+) -> None:
+    text, keep = prediction.text, taken_tokens(prediction.text)
+    write_ents(docs, prediction, labels, keep)
+    if keep.any():
+        # We decoded on the condition that the preset entities are right.
+        starts, ends, _ = ents_of(text)
+        starts, ends = starts[keep[starts]], ends[keep[starts]]
+        keys = map(confidence_key, *character_ranges(text, starts, ends))
+        for owner, key in zip(owners(text, starts), keys):
+            docs[owner].user_data.setdefault(key, 1.0)

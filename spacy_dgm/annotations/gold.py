@@ -1,0 +1,136 @@
+"""Gold entities from Examples, counted in the words of the predicted Docs."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from spacy.tokens import Doc
+
+from ..arrays import Bools, Ints, Keys, bounds_of, ranges
+from ..lattice.tags import Constraints
+from ..lattice.types import Entities
+from .text import Text
+
+# spaCy's codes for ENT_IOB.
+MISSING, IN, OUT, START = range(4)
+
+
+class Marked(NamedTuple):
+    """Spans as token ranges of a `Text`, with the hashes of their labels."""
+
+    starts: Ints
+    ends: Ints
+    labels: Keys
+
+
+class Gold(NamedTuple):
+    """Entities in order of their start, and the words about which nothing is known."""
+
+    entities: Entities
+    unknown: Bools
+    n_misaligned: int = 0
+
+    def keeping(self, keep: Bools) -> "Gold":
+        """The other entities become unknown: they must not be taught as outside."""
+        unknown = self.unknown | self.entities.select(~keep).cover(len(self.unknown))
+        return Gold(self.entities.select(keep), unknown, self.n_misaligned)
+
+    def constraints(self) -> Constraints:
+        return Constraints.exactly(self.entities, self.unknown)
+
+    def judged(self, predicted: Entities) -> Entities:
+        """A prediction on unknown words is neither right nor wrong."""
+        unknown_before = bounds_of(self.unknown.view(np.uint8))
+        return predicted.select(unknown_before[predicted.starts] == unknown_before[predicted.ends])
+
+    def f_score(self, predicted: Entities) -> float:
+        found, right = self.judged(predicted).triples(), self.entities.triples()
+        return 2 * len(found & right) / max(len(found) + len(right) + self.n_misaligned, 1)
+
+
+def ents_of(text: Text) -> Marked:
+    """What `doc.ents` would give for each Doc."""
+    iob, labels = text.of_tokens("ENT_IOB"), text.of_tokens("ENT_TYPE")
+    starts = np.flatnonzero((iob == START) & (labels != 0))
+    breaks = np.append(np.flatnonzero(iob != IN), len(iob))
+    ends = breaks[np.searchsorted(breaks, starts, side="right")]
+    return Marked(starts.astype(np.int32), ends.astype(np.int32), labels[starts])
+
+
+def read_gold(
+    text: Text,
+    references: Sequence[Doc],
+    label_id: Callable[[str], int],
+    spans_key: str | None = None,
+) -> Gold:
+    """Gold is `doc.ents`, or the span group `spans_key` in a Doc that has it.
+
+    The two tokenisations may differ. They are lined up by the characters that are not white space.
+    """
+    reference = Text(references)
+    marked, missing = ents_of(reference), reference.of_tokens("ENT_IOB") == MISSING
+    if spans_key is not None:
+        marked, missing = _with_groups(reference, marked, missing, spans_key)
+    gold_chars, chars = characters(reference), characters(text)
+    _check_same_text(text, chars, reference, gold_chars)
+    word_starts, word_ends = chars[text.layout.tokens], chars[text.layout.tokens + 1]
+
+    def words_touching(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+        first = np.searchsorted(word_ends, gold_chars[starts], side="right")
+        last = np.searchsorted(word_starts, gold_chars[ends])
+        return first.astype(np.int32), np.maximum(first, last).astype(np.int32)
+
+    unknown = np.zeros(len(text), bool)
+    gaps = np.flatnonzero(missing).astype(np.int32)
+    unknown[ranges(*words_touching(gaps, gaps + 1))] = True
+
+    visible = gold_chars[marked.starts] < gold_chars[marked.ends]
+    marked = Marked(marked.starts[visible], marked.ends[visible], marked.labels[visible])
+    starts, ends = words_touching(marked.starts, marked.ends)
+    aligned = (word_starts[starts] == gold_chars[marked.starts]) & (
+        word_ends[ends - 1] == gold_chars[marked.ends]
+    )
+    labels = _label_ids(reference, marked, label_id)
+    entities = Entities(starts, ends, labels, np.ones(len(starts), np.float32))
+    return Gold(entities, unknown, int((~aligned).sum())).keeping(aligned)
+
+
+def _with_groups(reference: Text, ents: Marked, missing: Bools, key: str) -> tuple[Marked, Bools]:
+    grouped = np.array([key in doc.spans for doc in reference.docs], bool)
+    in_grouped = np.repeat(grouped, np.diff(reference.token_bounds))
+    # Beside a span group, ENT_IOB only says what is missing if it says anything at all.
+    silent = [not doc.has_annotation("ENT_IOB") for doc in reference.docs]
+    missing = missing & ~np.repeat(grouped & silent, np.diff(reference.token_bounds))
+    rows = set(zip(*(part[~in_grouped[ents.starts]].tolist() for part in ents)))
+    for doc, offset in zip(reference.docs, reference.token_bounds.tolist()):
+        for span in doc.spans.get(key, ()):
+            if span.label:
+                rows.add((offset + span.start, offset + span.end, span.label))
+    table = np.array(sorted(rows), np.uint64).reshape(-1, 3)
+    return Marked(table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2]), missing
+
+
+def characters(text: Text) -> Ints:
+    """How many characters that are not white space come before each token, and in all."""
+    sizes = np.array([len("".join(word.split())) for word in text.strings], np.int32)
+    lengths = np.zeros(text.token_bounds[-1], np.int32)
+    lengths[text.layout.tokens] = sizes[text.types]
+    return bounds_of(lengths)
+
+
+def _check_same_text(text: Text, chars: Ints, reference: Text, gold_chars: Ints) -> None:
+    differs = np.flatnonzero(chars[text.token_bounds] != gold_chars[reference.token_bounds])
+    if len(differs):
+        predicted, gold = text.docs[differs[0] - 1], reference.docs[differs[0] - 1]
+        raise ValueError(
+            "The two Docs of an Example must have the same text, apart from white space. "
+            f"One starts {predicted.text[:60]!r} and the other {gold.text[:60]!r}."
+        )
+
+
+def _label_ids(reference: Text, marked: Marked, label_id: Callable[[str], int]) -> Ints:
+    hashes, first, inverse = np.unique(marked.labels, return_index=True, return_inverse=True)
+    owners = np.searchsorted(reference.token_bounds, marked.starts[first], side="right") - 1
+    names = [reference.docs[d].vocab.strings[h] for d, h in zip(owners, hashes.tolist())]
+    ids = {name: label_id(name) for name in sorted(names)}
+    return np.array([ids[name] for name in names], np.int32)[inverse]

@@ -1,0 +1,61 @@
+"""Which annotations of earlier components a model trains with, and then needs on every Doc."""
+
+from collections.abc import Callable, Iterable, Sequence, Set
+
+from spacy.tokens import Doc
+
+from .text import Text
+
+# Each annotation that a model can come to depend on, and the component that sets it.
+PROVIDERS = {
+    "TAG": ("part-of-speech tags", "tagger"),
+    "POS": ("coarse part-of-speech tags", "morphologizer"),
+    "DEP": ("a dependency parse", "parser"),
+    "LEMMA": ("lemmas", "lemmatizer"),
+    "MORPH": ("morphological features", "morphologizer"),
+}
+
+
+def usable_annotations(
+    component: str,
+    docs: Sequence[Doc],
+    readable: Set[str],
+    needs_parse: bool,
+    warn: Callable[[str, str], None],
+) -> tuple[str, ...]:
+    """The annotations that the model can use and that all these training Docs have."""
+    text = Text(docs, list(PROVIDERS))
+    present = {name: text.docs_with(name) for name in PROVIDERS}
+    if needs_parse and not present["DEP"].all():
+        raise ValueError(
+            f"'{component}' needs a dependency parse, which a training Doc does not have. Add "
+            "a trained 'parser' before it, or train on Docs with heads and dependency labels. "
+            "With `spacy train`, wrap the corpus in the reader spacy_dgm.ParsedOnce.v1. "
+            "'semicrf_ner' needs only words."
+        )
+    wanted = readable | ({"DEP"} if needs_parse else set())
+    tag = "POS" if present["POS"].all() and not present["TAG"].all() else "TAG"
+    for name in sorted(wanted - {"TAG", "DEP"}):
+        if not present[name].all():
+            raise ValueError(
+                f"A template of '{component}' reads {name}, which a training Doc lacks. "
+                f"Add a trained '{PROVIDERS[name][1]}' before it."
+            )
+    wanted = {tag if name == "TAG" else name for name in wanted}
+    names = [name for name in PROVIDERS if name in wanted]
+    for name in names:
+        if present[name].any() and not present[name].all():
+            warn(name, f"only some training Docs have {PROVIDERS[name][0]}, so it uses none.")
+    return tuple(name for name in names if present[name].all())
+
+
+def require_annotations(component: str, text: Text, annotations: Iterable[str]) -> None:
+    for annotation in annotations:
+        if not text.docs_with(annotation).all():
+            what, provider = PROVIDERS[annotation]
+            raise ValueError(
+                f"'{component}' was trained with {what} ({annotation}), which a Doc does not "
+                f"have. Add a trained '{provider}' before it, or pass Docs that carry them. "
+                "For a model that needs only words, train on Docs without tags and heads, or "
+                "call spacy_dgm.fit with given=False."
+            )

@@ -1,0 +1,114 @@
+"""The entities that an earlier component found: which may be revised, and writing the result."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.language import Language
+from spacy.pipeline import EntityRuler, SpanRuler
+from spacy.tokens import Doc
+
+from ..arrays import Bools, Keys, ranges
+from ..lattice.types import Entities
+from .entities import (
+    Prediction,
+    character_ranges,
+    owners,
+    taken_tokens,
+    token_ranges,
+    write_ents,
+)
+from .extensions import confidence_key
+from .gold import ents_of
+from .text import Text
+
+
+class Revisable(NamedTuple):
+    """The entities that may change, with NaN for no confidence, and the tokens that may not."""
+
+    entities: Entities
+    labels: Sequence[str]
+    kept: Bools
+
+
+def earlier_ner(nlp: Language, component: Any) -> Any:
+    """The nearest component before this one that sets entities. A ruler counts only if alone."""
+    setters = []
+    for name, other in nlp.components:
+        if other is component:
+            break
+        if "doc.ents" in nlp.get_pipe_meta(name).assigns or getattr(other, "annotate_ents", False):
+            setters.append(other)
+    if not setters:
+        raise ValueError(
+            f"'{component.name}' has no component before it that sets doc.ents. Add one first, "
+            "for example with nlp.add_pipe('semicrf_ner')."
+        )
+    return [setters[0], *(own for own in setters if not isinstance(own, EntityRuler | SpanRuler))][
+        -1
+    ]
+
+
+def revisable_entities(text: Text, labels: Sequence[str], foreign: Language | None) -> Revisable:
+    """Our own components give each entity that they find a confidence below one.
+
+    foreign: the pipeline, if the entities come from another kind of component. An entity is then
+        preset if it has an id or a confidence of one, or if one of the pipeline's rulers finds it.
+    """
+    starts, ends, hashes = ents_of(text)
+    stores = [doc.user_data for doc in text.docs]
+    keys = map(confidence_key, *character_ranges(text, starts, ends))
+    confidences = np.array(
+        [stores[owner].get(key) for owner, key in zip(owners(text, starts), keys)], np.float32
+    )
+    numbers = _label_numbers(text, hashes, labels)
+    tokens, bounds = text.layout.tokens, text.layout.bounds
+    first, last = (np.searchsorted(tokens, own).astype(np.int32) for own in (starts, ends))
+    sequence_ends = np.append(bounds, -1)[np.searchsorted(bounds, first, side="right")]
+    is_open = (numbers >= 0) & (first < last) & (last <= sequence_ends)
+    if foreign is None:
+        is_open &= confidences < 1
+    else:
+        is_open &= (confidences != 1) & ~_ruled_tokens(text, foreign)[starts]
+    kept = taken_tokens(text)
+    kept[ranges(starts[is_open], ends[is_open])] = False
+    return Revisable(Entities(first, last, numbers, confidences).select(is_open), labels, kept)
+
+
+def _label_numbers(text: Text, hashes: Keys, labels: Sequence[str]) -> np.ndarray:
+    numbers = np.full(len(hashes), -1, np.int32)
+    for number, label in enumerate(labels if len(hashes) else ()):
+        numbers[hashes == text.docs[0].vocab.strings[label]] = number
+    return numbers
+
+
+def _ruled_tokens(text: Text, nlp: Language) -> Bools:
+    rulers = [own for _, own in nlp.pipeline if isinstance(own, EntityRuler | SpanRuler)]
+    ruled = np.zeros(text.token_bounds[-1], bool)
+    for doc, offset in zip(text.docs, text.token_bounds.tolist()):
+        matches = {
+            (match.start, match.end) if hasattr(match, "start") else match[1:]
+            for ruler in rulers
+            for match in ruler.match(doc)
+        }
+        for span in doc.ents:
+            ruled[offset + span.start] = (
+                bool(span.id or span.kb_id) or (span.start, span.end) in matches
+            )
+    return ruled
+
+
+def write_revision(
+    docs: Sequence[Doc], text: Text, revisable: Revisable, entities: Entities
+) -> None:
+    """An entity that did not change keeps its tokens and its confidence."""
+    gone, new = revisable.entities.without(entities), entities.without(revisable.entities)
+    if not len(gone.starts) and not len(new.starts):
+        return
+    starts, ends = token_ranges(text, gone)
+    keys = map(confidence_key, *character_ranges(text, starts, ends))
+    for owner, key in zip(owners(text, starts), keys):
+        docs[owner].user_data.pop(key, None)
+    keep = np.ones(len(revisable.kept), bool)
+    keep[ranges(starts, ends)] = False
+    write_ents(docs, Prediction(text, new), revisable.labels, keep)

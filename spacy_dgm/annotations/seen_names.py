@@ -1,0 +1,19 @@
+"""The names of the training data, as the hashes that a model keeps of them."""
+
+import numpy as np
+from spacy.strings import hash_string
+
+from ..arrays import Keys
+from ..lattice.types import Entities
+from .text import Text
+
+
+def name_key(text: str) -> int:
+    """Evaluation tells seen names from unseen ones by this, whatever their tokens."""
+    return hash_string("".join(text.split()))
+
+
+def names_in(text: Text, entities: Entities) -> Keys:
+    types, ranges = text.types.tolist(), zip(entities.starts.tolist(), entities.ends.tolist())
+    names = {"".join(map(text.strings.__getitem__, types[start:end])) for start, end in ranges}
+    return np.array(sorted(map(name_key, names)), np.uint64)

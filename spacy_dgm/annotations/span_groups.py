@@ -1,0 +1,88 @@
+"""Nested entities on Docs: in a span group, with the outermost also in `doc.ents`."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from spacy.tokens import Doc, Span, SpanGroup
+
+from ..arrays import Bools
+from ..lattice.nesting import CROSSES, Levels, levels, outer_first
+from .entities import (
+    Prediction,
+    character_ranges,
+    owners,
+    taken_tokens,
+    token_ranges,
+    write_around_presets,
+)
+from .extensions import confidence_key, get_confidence
+from .gold import Gold
+from .text import Text
+
+
+def without_crossings(gold: Gold, warn: Callable[[str, str], None]) -> tuple[Gold, Levels]:
+    gold = gold._replace(entities=outer_first(gold.entities))
+    depths, heights = levels(gold.entities)
+    keep = depths != CROSSES
+    if not keep.all():
+        warn(
+            "crossing",
+            f"{(~keep).sum()} of {len(keep)} gold spans cross an earlier one. Spans must nest, so "
+            "these count as unknown.",
+        )
+    return gold.keeping(keep), Levels(depths[keep], heights[keep])
+
+
+def grouped_tokens(text: Text, key: str) -> Bools:
+    """The tokens that are blocked, in a preset entity, or in a span that the group has already."""
+    taken = taken_tokens(text)
+    for doc, offset in zip(text.docs, text.token_bounds.tolist()):
+        for span in doc.spans.get(key, ()):
+            taken[offset + span.start : offset + span.end] = True
+    return taken
+
+
+def write_nested(
+    docs: Sequence[Doc], prediction: Prediction, labels: Sequence[str], key: str
+) -> None:
+    """The entities are in `outer_first` order. Presets join them in the group."""
+    text, entities = prediction
+    taken = taken_tokens(text)
+    groups = [_presets(doc, key, has_ents=bool(taken.any())) for doc in docs]
+    mixed = [bool(own) for own in groups]
+    is_outer = entities.starts >= np.maximum.accumulate(np.append(0, entities.ends))[:-1]
+    write_around_presets(docs, Prediction(text, entities.select(is_outer)), labels)
+
+    starts, ends = token_ranges(text, entities)
+    offsets, previous = text.token_bounds.tolist(), None
+    for owner, start, end, label, score, first, last in zip(
+        owners(text, starts),
+        starts.tolist(),
+        ends.tolist(),
+        entities.labels.tolist(),
+        entities.confidences.tolist(),
+        *character_ranges(text, starts, ends),
+    ):
+        doc, name = docs[owner], labels[label]
+        second_label = name if (start, end) == previous else None
+        doc.user_data[confidence_key(first, last, second_label)] = score
+        groups[owner].append((Span(doc, start - offsets[owner], end - offsets[owner], name), score))
+        previous = start, end
+    for doc, group, needs_sorting in zip(docs, groups, mixed):
+        if needs_sorting:
+            group.sort(key=lambda pair: (pair[0].start, -pair[0].end))
+        scores = np.array([score for _, score in group], np.float32)
+        doc.spans[key] = SpanGroup(
+            doc, name=key, attrs={"scores": scores}, spans=[span for span, _ in group]
+        )
+
+
+def _presets(doc: Doc, key: str, has_ents: bool) -> list[tuple[Span, float]]:
+    spans = {(s.start, s.end, s.label): s for s in doc.ents} if has_ents else {}
+    scores = {}
+    if key in doc.spans:
+        group = doc.spans[key]
+        places = [(span.start, span.end, span.label) for span in group]
+        spans.update(zip(places, group))
+        scores = dict(zip(places, group.attrs.get("scores", ())))
+    return [(span, scores.get(place, get_confidence(span) or 1.0)) for place, span in spans.items()]

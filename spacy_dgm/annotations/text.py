@@ -1,0 +1,127 @@
+"""Docs as arrays: the one place where features read spaCy's objects."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+
+import numpy as np
+from spacy.attrs import IDS
+from spacy.tokens import Doc
+
+from ..arrays import Bools, Bytes, Hashes, Ints, Keys, bounds_of
+from ..candidates.generators import Sentences
+from ..candidates.spans import find_cycle
+from ..hashing.index import KeyIndex
+from ..hashing.spelling import COLUMNS, Kind, column_of, scramble, spell
+from .layout import lay_out
+
+_ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "ENT_IOB")
+
+
+class Text:
+    """The words of some Docs, end to end. A word is a token that is not white space.
+
+    `attributes` names the token attributes to read beside those that every model needs.
+    """
+
+    def __init__(self, docs: Sequence[Doc], attributes: Collection[str] = ()) -> None:
+        self.docs = docs
+        self.attributes = attributes
+        self.vocabs = {doc.vocab for doc in docs}
+        names = dict.fromkeys([*_ALWAYS_READ, *attributes, *["HEAD"] * ("DEP" in attributes)])
+        self.token_bounds = bounds_of([len(doc) for doc in docs])
+        self._columns = self._read(list(names))
+        if (self.of_tokens("ENT_IOB") & 1).any():  # the codes of I and B are odd
+            self._columns |= self._read(["ENT_TYPE"])
+        else:
+            self._columns["ENT_TYPE"] = np.zeros(self.token_bounds[-1], np.uint64)
+
+        types = KeyIndex().add(scramble(self.of_tokens("ORTH"))) - 1
+        self.strings = self._strings(types)
+        self.spellings = spell(self.strings)
+        kinds = self.spellings.kinds.take(types)
+        self.layout = lay_out(
+            self.token_bounds,
+            kinds,
+            self.of_tokens("SENT_START").view(np.int64),
+            self.of_tokens("SPACY").view(np.int64),
+        )
+        self.types: Ints = self._of_words(types)
+        self.kinds: Bytes = self._of_words(kinds)
+
+    def __len__(self) -> int:
+        return len(self.types)
+
+    def of_tokens(self, attribute: str) -> Keys:
+        return self._columns[attribute]
+
+    def of_words(self, attribute: str) -> Keys:
+        return self._of_words(self.of_tokens(attribute))
+
+    def hashed(self, attribute: str) -> Hashes:
+        return column_of(self.of_words(attribute))
+
+    def tags(self) -> Hashes:
+        return self.hashed("TAG" if "TAG" in self.attributes else "POS")
+
+    def spelling(self, name: str) -> Hashes:
+        return self.spellings.columns[COLUMNS.index(name)].take(self.types)
+
+    def groups(self, name: str) -> Ints:
+        """A number for each word, from 0, that words share if this spelling of theirs is equal."""
+        hashes = self.spellings.columns[COLUMNS.index(name)].astype(np.uint64)
+        return (KeyIndex().add(scramble(hashes)) - 1).take(self.types)
+
+    def docs_with(self, attribute: str) -> Bools:
+        """For each Doc that has words, whether any of them has the attribute."""
+        documents = self.layout.documents
+        starts = documents[:-1][documents[:-1] < documents[1:]]
+        return np.logical_or.reduceat(self.of_words(attribute) != 0, starts)
+
+    @cached_property
+    def heads(self) -> Ints:
+        """The distance from each word to its head. All are roots if the parse was not read."""
+        if "DEP" not in self.attributes:
+            return np.zeros(len(self), np.int32)
+        heads = self.of_tokens("HEAD").view(np.int64).astype(np.int32)
+        self._refuse_cycles(heads)
+        tokens = self.layout.tokens
+        if len(tokens) == len(heads):
+            return heads
+        words = np.arange(len(self), dtype=np.int32)
+        word_of = np.full(len(heads), -1, np.int32)
+        word_of[tokens] = words
+        head_words = word_of[tokens + heads[tokens]]
+        return np.where(head_words < 0, 0, head_words - words)
+
+    @cached_property
+    def sentences(self) -> Sentences:
+        capitalised = (self.kinds == int(Kind.CAPITAL)).view(np.uint8)
+        return Sentences(self.layout.bounds, self.heads, capitalised)
+
+    def _read(self, names: list[str]) -> dict[str, Keys]:
+        ids = [IDS[name] for name in names]
+        arrays = [doc.to_array(ids) for doc in self.docs] or [np.zeros(0, np.uint64)]
+        return dict(zip(names, np.concatenate(arrays).reshape(-1, len(ids)).T))
+
+    def _of_words(self, of_tokens: np.ndarray) -> np.ndarray:
+        tokens = self.layout.tokens
+        return of_tokens if len(tokens) == len(of_tokens) else of_tokens[tokens]
+
+    def _strings(self, types: Ints) -> list[str]:
+        example = np.zeros(types.max(initial=-1) + 1, np.intp)
+        example[types] = np.arange(len(types))
+        orths = self.of_tokens("ORTH")[example].tolist()
+        if len(self.vocabs) == 1:
+            return list(map(self.docs[0].vocab.strings.__getitem__, orths))
+        owners = np.searchsorted(self.token_bounds, example, side="right") - 1
+        return [self.docs[owner].vocab.strings[orth] for owner, orth in zip(owners, orths)]
+
+    def _refuse_cycles(self, heads: Ints) -> None:
+        token = find_cycle(heads)
+        if token >= 0:
+            owner = int(np.searchsorted(self.token_bounds, token, side="right")) - 1
+            doc, i = self.docs[owner], token - self.token_bounds[owner]
+            raise ValueError(
+                f"The heads of the Doc that starts {doc[:8].text!r} form a cycle through token "
+                f"{i} ({doc[i].text!r}). Correct them: a root must be its own head."
+            )

@@ -1,0 +1,83 @@
+"""Gold trees from Examples, and predicted ones onto Docs."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from spacy.tokens import Doc, Span
+
+from ..trees.tree import FLAT, Tree, parse_tree, same_word
+from .gold import characters
+from .text import Text
+
+
+class GoldTree(NamedTuple):
+    """A sentence in the words of the predicted Docs. It has no tree if it is marked as flat, or if
+    the gold Doc has other tokens."""
+
+    start: int
+    end: int
+    tree: Tree | None
+
+
+def sentences_of(doc: Doc) -> Iterator[tuple[Span, list[str]]]:
+    """The sentences that have words, with those words."""
+    for sentence in doc.sents if len(doc) and doc.has_annotation("SENT_START") else [doc[:]]:
+        if words := [token.text for token in sentence if not token.is_space]:
+            yield sentence, words
+
+
+def gold_trees(text: Text, references: Sequence[Doc], name: str) -> list[GoldTree]:
+    reference = Text(references)
+    ours, theirs = (characters(own)[np.append(own.layout.tokens, -1)] for own in (text, reference))
+    trees, first = [], 0
+    for doc in references:
+        for sentence, words in sentences_of(doc):
+            tree, edges = (
+                _checked_tree(sentence, words, name),
+                theirs[first : first + len(words) + 1],
+            )
+            start, end = np.searchsorted(ours, edges[[0, -1]]).tolist()
+            is_flat = any(node.label == FLAT for node in (tree, *tree.children))
+            usable = np.array_equal(ours[start : end + 1], edges) and not is_flat
+            if start < end:
+                trees.append(GoldTree(start, end, tree if usable else None))
+            first += len(words)
+    return trees
+
+
+def _checked_tree(sentence: Span, words: list[str], name: str) -> Tree:
+    where = f"'{name}': the training sentence {sentence.text[:80]!r}"
+    if not isinstance(sentence._.tree, str):
+        raise ValueError(
+            f"{where} has no tree. Set sent._.tree to a bracketed string on each sentence, or "
+            "put a .ptb file beside the data. A DocBin needs store_user_data=True."
+        )
+    try:
+        tree = parse_tree(sentence._.tree)
+    except ValueError as error:
+        raise ValueError(f"{where} has a tree that cannot be read: {error}.") from None
+    leaves = [leaf.word or "" for leaf in tree.leaves()]
+    if len(leaves) != len(words) or not all(map(same_word, leaves, words)):
+        raise ValueError(
+            f"{where} has a tree whose leaves are not its {len(words)} tokens: "
+            f"{' '.join(leaves)[:80]!r}. Correct the tree or the tokens."
+        )
+    return tree
+
+
+def write_trees(docs: Sequence[Doc], text: Text, trees: Sequence[str]) -> None:
+    """One tree for each sentence that `layout.opens` marks. A Doc with no sentences gets those."""
+    starts = np.full(text.token_bounds[-1], -1, np.int64)
+    starts[text.layout.tokens[text.layout.opens != 0]] = 1
+    waiting = iter(trees)
+    for number, doc in enumerate(docs):
+        own = starts[text.token_bounds[number] : text.token_bounds[number + 1]]
+        if not (own == 1).any():
+            continue
+        if not doc.to_array("SENT_START")[1:].any():
+            own[own.argmax()], own[0] = -1, 1
+            doc.from_array("SENT_START", own.view(np.uint64))
+        for sentence in doc.sents:
+            if (own[sentence.start : sentence.end] == 1).any():
+                sentence._.tree = next(waiting)

@@ -1,0 +1,1 @@
+"""The named values that templates combine. One file for each kind of evidence."""

@@ -1,0 +1,101 @@
+"""The files of a gazetteer: a name a line, a table of names and labels, or ruler patterns."""
+
+import csv
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from spacy.schemas import validate_token_pattern
+
+from ...files.input_file import InputFile
+from ...files.notes import Notes
+
+_HEADERS = {"name", "names", "pattern", "text", "phrase", "term", "entity"}
+_LABEL_HEADERS = {"label", "type", "class", "category"}
+_NO_PATTERN = 'expected a JSON object with "label" and "pattern".'
+
+
+class Entry(NamedTuple):
+    label: str
+    pattern: str | list[dict[str, Any]]
+
+
+def read_entries(path: Path) -> list[Entry]:
+    """A name with no label of its own gets the name of the file."""
+    source = InputFile(path, Notes())
+    name = path.name.lower().removesuffix(".gz")
+    opening = "".join("".join(source.sample).split())
+    if opening.startswith("[{"):
+        entries = list(_array_of_patterns(source))
+    elif opening.startswith("{") or name.endswith((".json", ".jsonl")):
+        entries = list(_lines_of_patterns(source))
+    else:
+        entries = list(_names(source, name))
+    if not entries:
+        raise source.error(None, "there are no names in it.")
+    source.notes.warn()
+    return entries
+
+
+def _array_of_patterns(source: InputFile) -> Iterator[Entry]:
+    items = _parsed("\n".join(line for _, line in source.lines()), 1, source)
+    for number, item in enumerate(items, 1):
+        if fault := _fault_in(item):
+            raise source.error(None, f"in item {number}, {fault}")
+        yield Entry(str(item["label"]), item["pattern"])
+
+
+def _lines_of_patterns(source: InputFile) -> Iterator[Entry]:
+    for number, line in source.lines():
+        if line.strip():
+            item = _parsed(line, number, source)
+            if fault := _fault_in(item):
+                raise source.error(number, fault)
+            yield Entry(str(item["label"]), item["pattern"])
+
+
+def _parsed(text: str, first_line: int, source: InputFile) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise source.error(first_line + getattr(error, "lineno", 1) - 1, _NO_PATTERN) from None
+
+
+def _fault_in(item: Any) -> str | None:
+    if not isinstance(item, dict) or item.get("label") in (None, "") or "pattern" not in item:
+        return _NO_PATTERN
+    pattern = item["pattern"]
+    if not pattern or not isinstance(pattern, str | list):
+        return "a pattern must be a phrase or a list of token patterns."
+    if isinstance(pattern, list) and (problems := validate_token_pattern(pattern)):
+        return f"the token pattern is wrong: {problems[0]}."
+    return None
+
+
+def _names(source: InputFile, name: str) -> Iterator[Entry]:
+    """In a .csv file, commas or semicolons divide cells. Elsewhere only tabs do."""
+    sample = "".join(source.sample)
+    delimiter = max("\t,;", key=sample.count) if name.endswith(".csv") else "\t"
+    place, is_first = 0, True
+    for number, line in source.lines():
+        try:
+            cells = [
+                cell.strip()
+                for cell in next(csv.reader([line], delimiter=delimiter, strict=True), [])
+            ]
+        except csv.Error as error:
+            if delimiter != "\t":
+                raise source.error(number, f"this is no row of a table: {error}.") from None
+            cells = [cell.strip() for cell in line.split("\t")]
+        if not any(cells) or cells[0].startswith("# ") or line.startswith("sep="):
+            continue
+        lowered = [cell.lower() for cell in cells]
+        if is_first and _HEADERS & set(lowered[:2]):
+            place = int(lowered[0] in _LABEL_HEADERS)
+        else:
+            cells += ["", ""]
+            if not cells[place]:
+                raise source.error(number, "the row has a label but no name.")
+            yield Entry(cells[1 - place] or Path(name).stem, cells[place])
+        is_first = False

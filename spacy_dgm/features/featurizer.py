@@ -1,0 +1,150 @@
+"""A set of features, and its encoder for the annotations that a model is trained with."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..annotations.text import Text
+from .batch import Batch
+from .columns.source import ANNOTATED, Attributes, Bag, ColumnSource, Context, Spelling, Syntax
+from .templates import Template, plan, span_template, token_template
+
+# Kinds of evidence that training hides from a word all at once, as bits.
+IDENTITY, SYNTAX = 1, 2
+
+
+class Extra(NamedTuple):
+    """Templates to add to a set, and the source of the new columns that they read."""
+
+    token: Sequence[str]
+    span: Sequence[str]
+    source: ColumnSource
+
+
+class FeatureSet:
+    """Templates for words and for spans, and the sources of any columns beyond the built-in."""
+
+    def __init__(
+        self,
+        token: Sequence[str],
+        span: Sequence[str] = (),
+        sources: Mapping[str, ColumnSource] | None = None,
+    ) -> None:
+        self.sources: dict[str, ColumnSource] = {
+            "spelling": Spelling(),
+            "attributes": Attributes(),
+            "syntax": Syntax(),
+            "context": Context(),
+            **(sources or {}),
+        }
+        self.source_of = {name: s for s in self.sources.values() for name in s.names}
+        self.bags = {name for source in self.sources.values() for name in source.bags}
+        self.token = [token_template(t, self.source_of, self.bags) for t in dict.fromkeys(token)]
+        self.span = [span_template(t, self.source_of, self.bags) for t in dict.fromkeys(span)]
+
+    def plus(
+        self,
+        token: Sequence[str],
+        span: Sequence[str] = (),
+        sources: Mapping[str, ColumnSource] | None = None,
+    ) -> "FeatureSet":
+        return FeatureSet(
+            [*(template.text for template in self.token), *token],
+            [*(template.text for template in self.span), *span],
+            {**self.sources, **(sources or {})},
+        )
+
+    def with_extras(self, extra: Mapping[str, Extra] | None) -> "FeatureSet":
+        features = self
+        for key, own in sorted((extra or {}).items()):
+            if not isinstance(own, Extra):
+                raise ValueError(
+                    f"extra.{key} must name a function such as spacy_dgm.Clusters.v1 by its "
+                    f"'@misc' key, but it is {own!r}."
+                )
+            if taken := sorted(set(own.source.names) & set(features.source_of)):
+                raise ValueError(f"extra.{key}: there is a column {taken[0]!r} already.")
+            features = features.plus(own.token, own.span, {f"extra.{key}": own.source})
+        return features
+
+    @property
+    def texts(self) -> list[list[str]]:
+        """What a saved model must have been trained with."""
+        return [sorted(t.text for t in own) for own in (self.token, self.span)]
+
+    def needs(self, template: Template) -> set[str]:
+        needs = {need for name in template.columns for need in self.source_of[name].needs(name)}
+        return needs | {"DEP"} if "[head]" in template.text else needs
+
+    @property
+    def annotations(self) -> set[str]:
+        """The annotations that some template reads."""
+        return {need for template in self.token + self.span for need in self.needs(template)}
+
+    @cached_property
+    def attributes(self) -> list[str]:
+        """The further token attributes that the templates read, beyond the annotations."""
+        used = {name for template in self.token + self.span for name in template.columns}
+        return [name for name in Attributes.names if name in used and name not in ANNOTATED]
+
+    @cached_property
+    def used_sources(self) -> dict[str, ColumnSource]:
+        used = [self.source_of[name] for t in self.token + self.span for name in t.columns]
+        return {name: source for name, source in self.sources.items() if source in used}
+
+
+class Featurizer:
+    """Turns text into batches, for those templates of a set that the annotations allow.
+
+    Encoders that have the same `layout`, a set that holds theirs, can read each other's batches.
+    """
+
+    def __init__(
+        self, features: FeatureSet, annotations: Collection[str], layout: FeatureSet | None = None
+    ) -> None:
+        available = {*annotations, *(["TAG"] if "POS" in annotations else [])}
+        self.token = [t for t in features.token if features.needs(t) <= available]
+        self.span = [t for t in features.span if features.needs(t) <= available]
+        self.rows: dict[str, int] = {}
+        self.bag_rows: list[int] = []
+        self._sources: list[ColumnSource] = []
+        self._n_rows = 0
+        features = layout or features
+        usable = [t for t in features.token + features.span if features.needs(t) <= available]
+        for name in dict.fromkeys(["word", *(name for t in usable for name in t.columns)]):
+            self.rows[name] = self._n_rows
+            self._n_rows += 1
+            if name in features.bags:
+                self.bag_rows += [self._n_rows - 1, self._n_rows]
+                self._n_rows += 1
+            if features.source_of[name] not in self._sources:
+                self._sources.append(features.source_of[name])
+
+        def groups(template: Template, of_span: bool) -> int:
+            names_itself = any(
+                atom.column in ("word", "lower") and (of_span or list(atom.places) == [0])
+                for atom in template.atoms
+            )
+            return IDENTITY * names_itself | SYNTAX * bool(features.needs(template))
+
+        spelt = [name for name, source in features.source_of.items() if source.is_spelt]
+        of_tokens = {t.text: groups(t, False) for t in self.token}
+        of_spans = {t.text: groups(t, True) for t in self.span}
+        self.token_plan = plan(self.token, self.rows, features.bags, of_tokens, spelt)
+        self.span_plan = plan(self.span, self.rows, features.bags, of_spans)
+
+    def encode(self, text: Text, in_training: bool = False) -> Batch:
+        values = np.zeros((self._n_rows, len(text)), np.uint32)
+        pool = [np.zeros(0, np.uint32)]
+        for source in self._sources:
+            for name, column in source.columns(text, self.rows, in_training).items():
+                row = self.rows.get(name)
+                if row is not None and isinstance(column, Bag):
+                    offset = sum(map(len, pool))
+                    values[row], values[row + 1] = column.starts + offset, column.ends + offset
+                    pool.append(column.values)
+                elif row is not None:
+                    values[row] = column
+        return Batch(text.sentences, text.layout.opens, text.types, values, np.concatenate(pool))

@@ -1,0 +1,145 @@
+"""One input file as lines of text, whatever its compression, encoding and line ends."""
+
+import codecs
+import gzip
+import io
+import re
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any, cast
+
+from .encodings import legacy_encoding, marked_encoding
+from .notes import CorpusError, Notes
+
+STANDARD_STREAM = Path("-")
+MAX_LINE = 10_000_000
+BLOCK = 1 << 18
+_GZIP_MARK = b"\x1f\x8b"
+_UNDECODED = re.compile("[\udc80-\udcff\0]")
+
+
+class _Rewound(io.RawIOBase):
+    """A stream that cannot seek, with the bytes that were already read put back."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), cast(io.BufferedIOBase, rest)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._head.readinto(buffer) or self._rest.readinto1(buffer)
+
+
+class InputFile:
+    """A file or a pipe. A pipe's head can be looked at, but the whole can be read only once."""
+
+    def __init__(self, path: Path, notes: Notes, encoding: str | None = None) -> None:
+        self.path, self.notes, self.asked_encoding = path, notes, encoding
+        self.name = "standard input" if path == STANDARD_STREAM else str(path)
+        self._is_pipe = path == STANDARD_STREAM or not path.is_file()
+        self._pipe: IO[bytes] | None = None
+        if encoding is not None:
+            try:
+                io.TextIOWrapper(io.BytesIO(), encoding)
+            except LookupError:
+                raise CorpusError(f"There is no text encoding {encoding!r}.") from None
+
+    def beside(self, path: Path) -> "InputFile":
+        return InputFile(path, self.notes, self.asked_encoding)
+
+    def at(self, line: int | None) -> str:
+        return self.name if line is None else f"{self.name}, line {line}"
+
+    def error(self, line: int | None, cause: str) -> CorpusError:
+        return CorpusError(f"{self.at(line)}: {cause}")
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.binary() as file:
+            head = file.read(BLOCK)
+            if self._is_pipe:
+                self._pipe = io.BufferedReader(_Rewound(head, file))
+        return head
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first lines, without their ends."""
+        text = self.head.decode(self.encoding, "replace").lstrip("\ufeff")
+        lines = re.split("\r\n|\r|\n", text)
+        return lines[:-1] if len(self.head) == BLOCK and len(lines) > 1 else lines
+
+    @cached_property
+    def encoding(self) -> str:
+        marked = marked_encoding(self.head)
+        # A byte-order mark is surer than a setting, which may be meant for another file.
+        if marked and (not self.asked_encoding or marked in ("utf-8", "utf-16", "utf-32")):
+            return marked
+        if self.asked_encoding:
+            return self.asked_encoding
+        if self._is_pipe:
+            guess = legacy_encoding([self.head])
+        else:
+            with self.binary() as file:
+                guess = legacy_encoding(iter(lambda: file.read(BLOCK), b""))
+        if guess:
+            self.notes.add(
+                f"Files that are not UTF-8 and were read as {codecs.lookup(guess).name}, which is "
+                "a guess; if it is wrong, set --encoding",
+                self.name,
+            )
+        return guess or "utf-8"
+
+    @contextmanager
+    def binary(self) -> Iterator[IO[bytes]]:
+        try:
+            with ExitStack() as stack:
+                yield self._pipe or self._open(stack)
+        except (OSError, EOFError, zlib.error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise self.error(None, f"cannot be read: {cause}.") from error
+
+    def _open(self, stack: ExitStack) -> IO[bytes]:
+        file: IO[bytes] = sys.stdin.buffer if self.path == STANDARD_STREAM else self.path.open("rb")
+        if not self._is_pipe:
+            stack.enter_context(file)
+        mark = file.read(2)
+        file = io.BufferedReader(_Rewound(mark, file), BLOCK)
+        return cast(IO[bytes], gzip.GzipFile(fileobj=file)) if mark == _GZIP_MARK else file
+
+    def pieces(self, limit: int) -> Iterator[tuple[int, str]]:
+        """The lines with their numbers and ends. A line over `limit` comes in several pieces."""
+        encoding, number = self.encoding, 1
+        cause = f"this is not {encoding} text. Name its encoding with --encoding."
+        with self.binary() as file:
+            text = io.TextIOWrapper(file, encoding, "surrogateescape", newline="")
+            try:
+                while piece := text.readline(limit):
+                    if (not piece.isascii() or "\0" in piece) and _UNDECODED.search(piece):
+                        self.notes.fault(self.error(number, cause))
+                    else:
+                        yield number, piece
+                    number += piece[-1] in "\r\n"
+            except UnicodeError:
+                raise self.error(number, cause) from None
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines with their numbers, and without their ends."""
+        too_long = 0
+        for number, line in self.pieces(MAX_LINE + 3):
+            line = line.rstrip("\r\n")
+            if number == too_long:
+                continue
+            if len(line) > MAX_LINE // 4 and len(line.encode()) > MAX_LINE:
+                self.notes.fault(self.error(number, "the line is longer than the limit of 10 MB."))
+                too_long = number
+                continue
+            # Files that were joined end to end have a byte-order mark each.
+            yield number, line[1:] if line[:1] == "\ufeff" and line[1:2] not in "\t " else line
+
+    def text(self) -> str:
+        return "".join(piece for _, piece in self.pieces(BLOCK)).removeprefix("\ufeff")

@@ -1,0 +1,221 @@
+"""Hash what can be read off a word's characters, once for each distinct word."""
+
+from cpython.unicode cimport (
+    Py_UNICODE_ISALPHA,
+    Py_UNICODE_ISDIGIT,
+    Py_UNICODE_ISLOWER,
+    Py_UNICODE_ISSPACE,
+    Py_UNICODE_ISTITLE,
+    Py_UNICODE_ISUPPER,
+    Py_UNICODE_TOLOWER,
+    PyUnicode_DATA,
+    PyUnicode_KIND,
+    PyUnicode_READ,
+)
+from libc.stdint cimport uint32_t, uint64_t
+
+from typing import NamedTuple
+from unicodedata import normalize
+
+import numpy as np
+
+from .mixing cimport fold, mix
+
+cdef enum:
+    WORD = 0
+    LOWER_CASE = 1
+    SHAPE = 2
+    BRIEF_SHAPE = 3
+    PREFIXES = 4
+    SUFFIXES = 8
+    LONGEST_AFFIX = 4
+    MOST_PIECES = 20
+    FIRST_IDEOGRAPH = 0x2E80
+
+COLUMNS = (
+    "word", "lower", "shape", "brief",
+    "prefix1", "prefix2", "prefix3", "prefix4", "suffix1", "suffix2", "suffix3", "suffix4",
+)
+
+Spellings = NamedTuple(
+    "Spellings", [("columns", object), ("kinds", object), ("bounds", object), ("pieces", object)]
+)
+
+
+cdef struct Letters:
+    const void* data
+    int width
+    Py_ssize_t n
+
+
+cdef inline str composed(str text):
+    """A narrow string has no combining marks."""
+    return text if PyUnicode_KIND(text) == 1 else normalize("NFC", text)
+
+
+cdef inline Py_UCS4 letter(Letters word, Py_ssize_t k) noexcept:
+    return PyUnicode_READ(word.width, <void*>word.data, k)
+
+
+cdef inline uint64_t lowered(Letters word, Py_ssize_t k) noexcept:
+    cdef uint32_t code = <uint32_t>letter(word, k)
+    if code < 128:
+        return code + 32 * (65 <= code <= 90)
+    return <uint32_t>Py_UNICODE_TOLOWER(<Py_UCS4>code)
+
+
+cdef inline Py_UCS4 shape_of(Py_UCS4 c) noexcept:
+    if u"a" <= c <= u"z":
+        return u"x"
+    if Py_UNICODE_ISUPPER(c) or Py_UNICODE_ISTITLE(c):
+        return u"X"
+    if Py_UNICODE_ISLOWER(c):
+        return u"x"
+    if Py_UNICODE_ISALPHA(c):
+        return u"c"
+    return u"d" if Py_UNICODE_ISDIGIT(c) else c
+
+
+cdef Kind kind_of(Letters word) noexcept:
+    cdef Py_ssize_t k, spaces = 0, newlines = 0, stops = 0
+    cdef Py_UCS4 c = u" ", first = shape_of(letter(word, 0)) if word.n else u" "
+    if first == u"x":
+        return LOWER
+    if first == u"X":
+        return CAPITAL
+    if first == u"c":
+        return UNCASED
+    for k in range(word.n):
+        c = letter(word, k)
+        spaces += Py_UNICODE_ISSPACE(c) != 0
+        newlines += c == u"\n"
+        stops += c in u".!?…।؟۔።։。！？"
+    if spaces == word.n:
+        return PARAGRAPH if newlines > 1 else SPACE
+    if stops == word.n:
+        return WIDE_STOP if c in u"。！？" else STOP
+    return CLOSER if word.n == 1 and c in u"\"')]”’»）」』》" else OTHER
+
+
+cdef void hash_whole(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept:
+    """The shape keeps four of a run of like characters, as spaCy's does; the brief one, one."""
+    cdef uint64_t text = 1, lower = 1, shape = 1, brief = 1
+    cdef Py_UCS4 form, previous = 0
+    cdef Py_ssize_t k, run = 0
+    for k in range(word.n):
+        text = mix(text, <uint32_t>letter(word, k))
+        lower = mix(lower, lowered(word, k))
+        form = shape_of(letter(word, k))
+        run = run + 1 if form == previous else 1
+        previous = form
+        if run <= 4:
+            shape = mix(shape, <uint32_t>form)
+        if run == 1:
+            brief = mix(brief, <uint32_t>form)
+    columns[WORD, u], columns[LOWER_CASE, u] = fold(text), fold(lower)
+    columns[SHAPE, u], columns[BRIEF_SHAPE, u] = fold(shape), fold(brief)
+
+
+cdef void hash_affixes(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept:
+    cdef uint64_t prefix = 1, suffix = 1
+    cdef Py_ssize_t k
+    for k in range(min(word.n, LONGEST_AFFIX)):
+        prefix = mix(prefix, lowered(word, k))
+        suffix = mix(suffix, lowered(word, word.n - 1 - k))
+        columns[PREFIXES + k, u], columns[SUFFIXES + k, u] = fold(prefix), fold(suffix)
+
+
+cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept:
+    """Inner trigrams; or single characters, in scripts where each has a meaning."""
+    cdef Py_ssize_t k, n = min(word.n, MOST_PIECES)
+    if n and <uint32_t>letter(word, 0) >= FIRST_IDEOGRAPH:
+        for k in range(n):
+            pieces[k] = fold(mix(1, lowered(word, k)))
+        return n
+    for k in range(1, n - 3):
+        pieces[k - 1] = fold(
+            mix(mix(mix(1, lowered(word, k)), lowered(word, k + 1)), lowered(word, k + 2))
+        )
+    return max(n - 4, 0)
+
+
+def spell(list words):
+    """For U words: their (len(COLUMNS), U) hashes, their kinds, and each one's run of pieces."""
+    cdef Py_ssize_t u, n = len(words)
+    spellings = Spellings(
+        np.zeros((len(COLUMNS), n), np.uint32),
+        np.empty(n, np.uint8),
+        np.zeros(n + 1, np.int32),
+        np.empty(n * MOST_PIECES + 1, np.uint32),
+    )
+    cdef uint32_t[:, ::1] columns = spellings.columns
+    cdef unsigned char[::1] kinds = spellings.kinds
+    cdef int[::1] bounds = spellings.bounds
+    cdef uint32_t[::1] pieces = spellings.pieces
+    cdef str text
+    cdef Letters word
+    for u in range(n):
+        text = composed(words[u])
+        word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
+        kinds[u] = kind_of(word)
+        hash_whole(word, columns, u)
+        hash_affixes(word, columns, u)
+        bounds[u + 1] = bounds[u] + hash_pieces(word, &pieces[bounds[u]])
+    return spellings._replace(pieces=spellings.pieces[:bounds[n]])
+
+
+def scramble(const uint64_t[:] values):
+    """Spread ids over all 64 bits, as a `KeyIndex` needs them. Distinct ids stay distinct."""
+    keys = np.empty(values.shape[0], np.uint64)
+    cdef uint64_t[::1] key = keys
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            key[i] = mix(mix(1, values[i]), 1)
+    return keys
+
+
+def column_of(const uint64_t[:] values):
+    """Ids as the values of a column. 0 stays 0: no value."""
+    column = np.empty(values.shape[0], np.uint32)
+    cdef uint32_t[::1] value = column
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            value[i] = fold(mix(1, values[i])) if values[i] else 0
+    return column
+
+
+cdef inline uint64_t hash_letters(
+    uint64_t state, Letters word, Py_ssize_t start, Py_ssize_t end, bint lower
+) noexcept:
+    cdef Py_ssize_t k
+    for k in range(start, end):
+        state = mix(state, lowered(word, k) if lower else <uint32_t>letter(word, k))
+    return mix(state, 1)
+
+
+def affix_keys(list words, int longest):
+    """For each word, the keys under which a list of word pieces could hold it or part of it.
+
+    They are: the word; its lower case; its beginnings of up to `longest` letters, longest first,
+    each as it is and in lower case; and its endings in lower case after ##, longest first.
+    """
+    keys = np.zeros((len(words), 2 + 3 * longest), np.uint64)
+    cdef uint64_t[:, ::1] key = keys
+    cdef uint64_t continues = mix(mix(1, 35), 35)
+    cdef Py_ssize_t u, size
+    cdef str text
+    cdef Letters word
+    for u in range(len(words)):
+        text = composed(words[u])
+        word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
+        key[u, 0] = hash_letters(1, word, 0, word.n, False)
+        key[u, 1] = hash_letters(1, word, 0, word.n, True)
+        for size in range(1, min(longest + 1, word.n)):
+            key[u, 2 + 2 * (longest - size)] = hash_letters(1, word, 0, size, False)
+            key[u, 3 + 2 * (longest - size)] = hash_letters(1, word, 0, size, True)
+            key[u, 2 + 3 * longest - size] = hash_letters(
+                continues, word, word.n - size, word.n, True
+            )
+    return keys

@@ -1,0 +1,110 @@
+"""The word-chain CRF, and its agreement with a sentence model."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Doubles, Floats, Hashes, Ints, bounds_of
+from ...features.batch import Batch
+from ...lattice.dual_decomposition import Side, Verdicts, agree
+from ...lattice.linear_chain import LinearChainLattice
+from ...lattice.tags import TagSet
+from ...lattice.types import Entities, Scores, Spans
+from ..crf.structures import LinearChain, Structure
+
+
+class Chains(NamedTuple):
+    """The words that occur more than once in their scope, each word's occurrences together.
+
+    `bounds` cuts `words` into chains, and `scopes` cuts the chains into scopes.
+    """
+
+    words: Ints
+    bounds: Ints
+    scopes: Ints
+
+    @classmethod
+    def of(cls, spellings: Hashes, scope_bounds: Ints, free: Bools | None = None) -> "Chains":
+        scopes = np.repeat(np.arange(len(scope_bounds) - 1, dtype=np.int64), np.diff(scope_bounds))
+        words = np.arange(len(spellings)) if free is None else np.flatnonzero(free)
+        keys = (scopes << 32 | spellings)[words]
+        order = np.argsort(keys, kind="stable")
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        lengths = np.diff(firsts, append=len(order))
+        owners = keys[order[firsts[lengths > 1]]] >> 32
+        return cls(
+            words[order[np.repeat(lengths > 1, lengths)]].astype(np.int32),
+            bounds_of(lengths[lengths > 1]),
+            bounds_of(np.bincount(owners, minlength=len(scope_bounds) - 1)),
+        )
+
+
+@dataclass(frozen=True)
+class WordChains(LinearChain):
+    """For training. Each sequence of the batch is a scope, and its chains are what is scored."""
+
+    scheme: str = "IO"
+    schemes = ("IO",)
+
+    def marginals(self, batch: Batch, scores: Scores, candidates: Spans) -> tuple[Doubles, Scores]:
+        chains = Chains.of(batch.fingerprints, batch.bounds)
+        chained = scores._replace(tokens=scores.tokens[chains.words])
+        log_partitions, marginals = self.lattice(chains.bounds, chained, candidates).marginals()
+        tokens = np.zeros_like(scores.tokens)
+        tokens[chains.words] = marginals.tokens
+        totals = np.append(0, log_partitions.cumsum())[chains.scopes]
+        return np.diff(totals), marginals._replace(tokens=tokens)
+
+
+class Emphasis(NamedTuple):
+    """The weights of the chain model's two kinds of score, and whether it leaves out the words in
+    lower case. In the paper they are 1, 1 and False."""
+
+    words: float
+    transitions: float
+    only_capitals: bool
+
+    def applied(self, scores: Scores) -> Scores:
+        tokens, transitions = np.float32(self.words), np.float32(self.transitions)
+        return Scores(scores.tokens * tokens, scores.spans, scores.transitions * transitions)
+
+
+class SentenceModel(NamedTuple):
+    structure: Structure
+    bounds: Ints
+    scores: Scores
+    candidates: Spans
+
+
+def reconcile_scores(
+    sentences: SentenceModel, chains: Chains, chain_scores: Scores, scope_bounds: Ints
+) -> tuple[Entities, Verdicts]:
+    """The sentence model's entities after dual decomposition, in the sentences that it touched.
+
+    The columns of `chain_scores` are the sentence model's types. Both token arrays are changed.
+    """
+    structure, bounds, scores, candidates = sentences
+    lattice = structure.lattice(bounds, scores, candidates)
+    types = TagSet("IO", structure.n_labels)
+    scopes = np.searchsorted(bounds, scope_bounds).astype(np.int32)
+    verdicts = agree(
+        Side(lattice, scores.tokens, structure.tags.labels + 1, scopes),
+        Side(
+            LinearChainLattice(chains.bounds, chain_scores, types),
+            chain_scores.tokens,
+            types.labels + 1,
+            chains.scopes,
+        ),
+        chains.words,
+    )
+    return lattice.decode(verdicts.moved), verdicts
+
+
+def type_probabilities(chains: Chains, chain_scores: Scores, n_words: int) -> Floats:
+    """(n, 1 + T): the chain model's marginals, and NaN for a word that is in no chain."""
+    types = TagSet("IO", chain_scores.tokens.shape[1] - 1)
+    probabilities = np.full((n_words, len(types)), np.nan, np.float32)
+    _, marginals = LinearChainLattice(chains.bounds, chain_scores, types).marginals()
+    probabilities[chains.words] = marginals.tokens
+    return probabilities

@@ -1,0 +1,1 @@
+"""One CRF, semi-Markov or linear-chain. The other models are built from it."""

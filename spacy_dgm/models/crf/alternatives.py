@@ -1,0 +1,95 @@
+"""What else the model considered: the k best analyses, and all spans above a probability."""
+
+import numpy as np
+
+from ...arrays import Ints, ranges
+from ...lattice.base import Lattice
+from ...lattice.k_best import best_paths
+from ...lattice.nesting import outer_first
+from ...lattice.tags import OPENS, TagSet
+from ...lattice.types import Entities, Scores, Spans
+from .segment_scores import compose
+from .structures import SemiMarkov, Structure
+
+LONGEST_SPAN = 100
+
+
+def k_best(
+    structure: Structure, scores: Scores, candidates: Spans, k: int
+) -> list[tuple[float, Entities]]:
+    """The analyses of one sequence, with their scores.
+
+    Each position has a node for each state that ends there, and one for each that starts there.
+    Transitions join the two kinds, and a word or a candidate leads on to a later position.
+    """
+    n, n_states = len(scores.tokens), structure.n_states
+    steps, gains, offset = _steps(structure, scores, candidates)
+    transitions = scores.transitions + (
+        0 if isinstance(structure, SemiMarkov) else structure.tags.transition_penalties()
+    )
+    before, after = np.nonzero(transitions > -np.inf)
+    places, pairs = np.divmod(np.arange((n + 1) * len(before)), len(before))
+
+    def node(place: np.ndarray, starts: int, state: np.ndarray) -> np.ndarray:
+        # The edge of the sequence is the first node of the graph and its last.
+        return (2 * place + starts) * n_states + (state if starts else (state + 1) % n_states)
+
+    sources = np.append(node(steps[:, 0], 1, steps[:, 2]), node(places, 0, before[pairs]))
+    targets = np.append(node(steps[:, 1], 0, steps[:, 2]), node(places, 1, after[pairs]))
+    weights = np.append(gains, transitions[before, after][pairs]).astype(float)
+    order = np.argsort(targets, kind="stable")
+    paths = best_paths(
+        sources[order].astype(np.int32), targets[order].astype(np.int32), weights[order], k
+    )
+    taken = [
+        (score + offset, steps[own[own < len(steps)]])
+        for score, edges in paths
+        for own in [order[edges]]
+    ]
+    return [(score, _entities(structure, rows)) for score, rows in taken]
+
+
+def _steps(
+    structure: Structure, scores: Scores, candidates: Spans
+) -> tuple[Ints, np.ndarray, float]:
+    """Rows of (start, end, state), their scores, and what all analyses score beyond those."""
+    if not isinstance(structure, SemiMarkov):
+        words, tags = np.nonzero(scores.tokens > -np.inf)
+        return np.column_stack([words, words + 1, tags]), scores.tokens[words, tags], 0.0
+    # The candidates are those that the roles permit, so their words have no forbidden tag to sum.
+    gains, _ = compose(scores._replace(tokens=np.nan_to_num(scores.tokens, neginf=0)), candidates)
+    own, labels = np.divmod(np.arange(gains.size), gains.shape[1])
+    words = np.arange(len(scores.tokens))
+    entities = np.column_stack([candidates.starts[own], candidates.ends[own], 1 + labels])
+    steps = np.vstack([np.column_stack([words, words + 1, 0 * words]), entities])
+    return steps, np.append(0.0 * words, gains), float(scores.tokens[:, 0].sum(dtype=float))
+
+
+def _entities(structure: Structure, steps: Ints) -> Entities:
+    if isinstance(structure, SemiMarkov):
+        return Entities.certain(steps[steps[:, 2] > 0] - [0, 0, 1])
+    starts = np.flatnonzero(structure.tags.roles[steps[:, 2]] & OPENS)
+    rows = np.column_stack(
+        [starts, [*starts[1:], len(steps)], structure.tags.labels[steps[starts, 2]]]
+    )
+    return Entities.certain(rows[rows[:, 2] >= 0])
+
+
+def spans_above(lattice: Lattice, tags: TagSet, threshold: float) -> Entities:
+    """A span is no more probable than any of its words, which leaves few to ask the lattice for."""
+    marginals = lattice.marginals()[1].tokens
+    likely = (
+        marginals[:, 1:].reshape(len(marginals), -1, tags.per_label).sum(axis=2)
+        >= threshold * 0.999
+    )
+    rows = [np.zeros((0, 3), np.int32)]
+    for label, column in enumerate(likely.T):
+        starts, stops = np.flatnonzero(column), np.append(np.flatnonzero(~column), len(column))
+        reach = np.minimum(stops[np.searchsorted(stops, starts)], starts + LONGEST_SPAN)
+        ends = ranges(starts + 1, reach + 1)
+        rows.append(
+            np.column_stack([np.repeat(starts, reach - starts), ends, np.full(len(ends), label)])
+        )
+    entities = outer_first(Entities.certain(np.concatenate(rows)))
+    entities = entities._replace(confidences=lattice.probabilities(entities))
+    return entities.select(entities.confidences >= threshold)

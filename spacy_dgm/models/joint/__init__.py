@@ -1,0 +1,1 @@
+"""Finkel and Manning's joint parser and entity recognizer."""

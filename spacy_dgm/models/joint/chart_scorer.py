@@ -1,0 +1,180 @@
+"""Weights for the parts of a chart. A span's features are scored once, for all symbols."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...features.batch import Batch
+from ...features.featurizer import FeatureSet, Featurizer
+from ...features.keys import Extractor
+from ...features.parsing import ParseTemplates
+from ...lattice.cky import Chart
+from ...lattice.types import ChartScores, Spans
+from ...scoring.rows import sum_by
+from ...scoring.sparse import Noise, numbered, score_features
+from ...scoring.tables import Table, Weights
+from .grammar import END, ENTITY, START, SYMBOL, UNARY, Grammar
+
+# The fields of ChartScores whose weights belong to the grammar, and not to the text.
+_OF_GRAMMAR = ("binary", "unary", "symbols", "roots", "nesting")
+_TABLES = ("tags", "edges", "spans", *_OF_GRAMMAR)
+
+
+class Cells(NamedTuple):
+    """The spans that may be nodes, which include every word; and the tags that a word may have."""
+
+    batch: Batch
+    spans: Spans
+    tags: Bools | None = None
+
+
+class ChartScorer:
+    def __init__(self, templates: ParseTemplates, layout: FeatureSet, nested: bool) -> None:
+        self._sets = [
+            FeatureSet(templates.tags, templates.spans, layout.sources),
+            FeatureSet(templates.edges, [], layout.sources),
+        ]
+        self._encoders = [Featurizer(own, (), layout) for own in self._sets]
+        self.nested = nested
+        self.reset()
+
+    def reset(self) -> None:
+        self.grammar = Grammar()
+        self.weights = Weights([Table.empty(1) for _ in _TABLES])
+        self.adapt(0)
+
+    def adapt(self, n_types: int) -> None:
+        """Follow the growth of the grammar and of the labels."""
+        self.n_types = n_types
+        self.rules = self.grammar.rules()
+        masks = self.grammar.allowed(n_types, self.nested)
+        self._penalties = [np.where(masks[n], 0, -np.inf).astype(np.float32) for n in _OF_GRAMMAR]
+        if self._widths() != self.weights.widths:
+            tables = [
+                own.widened(width) for own, width in zip(self.weights.settled, self._widths())
+            ]
+            self.weights = Weights(tables, self._families())
+
+    def _widths(self) -> list[int]:
+        n_phrases, lanes = len(self.grammar.phrases), 1 + self.n_types
+        widths = [len(self.grammar.tags), 3 * n_phrases, n_phrases, *[lanes] * 3, *[lanes - 1] * 2]
+        return [max(width, 1) for width in widths]
+
+    def _families(self) -> dict[int, Ints]:
+        """A rule's plain weight serves all lanes, and one more weight all lanes of entities."""
+        lanes = np.array([[0] * (1 + self.n_types), [-1] + [0] * self.n_types], np.int32)
+        types = np.zeros((1, max(self.n_types, 1)), np.int32)
+        return {3: lanes, 4: lanes, 5: lanes[1:], 6: types, 7: types} if self.n_types else {}
+
+    def scores(
+        self, cells: Cells, entities: Floats | None = None, noise: Noise | None = None
+    ) -> tuple[ChartScores, Callable[[ChartScores], None]]:
+        """With `noise`, by the weights in training. `entities` is passed through."""
+        batch, spans, allowed_tags = cells
+        n_phrases, n_tags = len(self.grammar.phrases), len(self.grammar.tags)
+        hidden = noise and noise.hidden
+        main, edge = self._encoders
+        of_text = [
+            Extractor(main.token_plan, batch).of_words(hidden),
+            Extractor(edge.token_plan, batch).of_words(hidden),
+            Extractor(main.span_plan, batch).of_spans(spans, hidden),
+        ]
+        symbols = numbered(n_phrases, -n_tags)
+        of_grammar = [numbered(len(self.rules.binary)), numbered(len(self.rules.unary))]
+        of_grammar += [symbols, symbols, numbered(1 + self.n_types)]
+        sums, backprop = score_features(self.weights, of_text, of_grammar, noise, bool(noise))
+        tags, edges, phrases, *grammar = sums
+        is_word = spans.ends - spans.starts == 1
+        labels = np.zeros((len(is_word), n_phrases + n_tags), np.float32)
+        labels[:, :n_phrases] = phrases + edges[spans.starts, 0::3] + edges[spans.ends - 1, 1::3]
+        if allowed_tags is not None:
+            tags = np.where(allowed_tags, tags, -np.inf)
+        labels[is_word, n_phrases:] = tags[:, n_tags - 1 :: -1]
+        splits = np.pad(edges[:, 2::3], [(0, 0), (0, n_tags)])
+        binary, unary, own, roots, nesting = map(np.add, grammar, self._penalties)
+        if entities is None:
+            entities = np.zeros((len(is_word), 0), np.float32)
+        types = slice(0, self.n_types)
+        scores = ChartScores(
+            labels, splits, binary, unary, own, entities, roots[:, types], nesting[:, types]
+        )
+
+        def send_back(d_scores: ChartScores) -> None:
+            d_phrases = np.ascontiguousarray(d_scores.labels[:, :n_phrases])
+            d_edges = np.empty_like(edges)
+            d_edges[:, 0::3] = sum_by(d_phrases, spans.starts, batch.n_words)
+            d_edges[:, 1::3] = sum_by(d_phrases, spans.ends - 1, batch.n_words)
+            d_edges[:, 2::3] = d_scores.splits[:, :n_phrases]
+            d_tags = d_scores.labels[is_word, : n_phrases - 1 : -1]
+            backprop([d_tags, d_edges, d_phrases, *(getattr(d_scores, n) for n in _OF_GRAMMAR)])
+
+        return scores, send_back
+
+    def pruned(
+        self, cells: Cells, scores: ChartScores, beam: float, gold: Ints | None = None
+    ) -> ChartScores:
+        """Without the symbols that score far below the best of their kind on their span."""
+        labels, n_phrases = scores.labels.copy(), len(self.grammar.phrases)
+        for kind in (labels[:, :n_phrases], labels[:, n_phrases:]):
+            kind[kind < kind.max(axis=1, keepdims=True) - beam] = -np.inf
+        return (
+            scores._replace(labels=labels)
+            if gold is None
+            else self._keeping(cells, scores, labels, gold)
+        )
+
+    def chart(self, cells: Cells, scores: ChartScores) -> Chart:
+        return Chart(self.rules, cells.batch.bounds, cells.spans, scores)
+
+    def gradient(
+        self, cells: Cells, scores: ChartScores, costly: ChartScores, gold: Ints
+    ) -> tuple[np.ndarray, ChartScores, np.ndarray]:
+        """Each sentence's loss, its gradient, and the probability of a node in each cell.
+
+        `costly` has the costs of mistakes added. `gold` has the derivations, and they are cells.
+        """
+        everything, expected, nodes = self.chart(cells, costly).marginals()
+        spans = Spans(gold[:, START].copy(), gold[:, END].copy())
+        rows = np.flatnonzero(cells.spans.among(spans))
+        fixed = gold[:, [SYMBOL, UNARY, ENTITY]].copy()
+        fixed[:, 0] %= len(self.rules.is_tag)
+        narrow = scores._replace(labels=scores.labels[rows], entities=scores.entities[rows])
+        right, observed, _ = Chart(self.rules, cells.batch.bounds, spans, narrow, fixed).marginals()
+        for name, total, own in zip(ChartScores._fields, expected, observed):
+            total[rows if name in ("labels", "entities") else slice(None)] -= own
+        return everything - right, expected, nodes
+
+    def with_costs(self, cells: Cells, scores: ChartScores, gold: Ints, cost: float) -> ChartScores:
+        """Each symbol that the right tree does not have on its span costs the same."""
+        return self._keeping(cells, scores, scores.labels + np.float32(cost), gold)
+
+    def _keeping(
+        self, cells: Cells, scores: ChartScores, labels: Floats, gold: Ints
+    ) -> ChartScores:
+        """The scores with other `labels`, except for the symbols of the right trees."""
+        rows = np.flatnonzero(cells.spans.among(Spans(gold[:, START], gold[:, END])))
+        tops = np.append(self.rules.unary[:, 0], 0)[gold[:, UNARY]]
+        for symbols in (gold[:, SYMBOL], np.where(gold[:, UNARY] < 0, gold[:, SYMBOL], tops)):
+            labels[rows, symbols] = scores.labels[rows, symbols]
+        return scores._replace(labels=labels)
+
+    def checkpoint(self) -> Callable[[], None]:
+        weights = self.weights.frozen()
+        return lambda: setattr(self, "weights", weights)
+
+    def to_state(self) -> dict[str, Any]:
+        return {
+            "templates": [own.texts for own in self._sets],
+            "grammar": self.grammar.to_state(),
+            "weights": self.weights.to_arrays(_TABLES),
+        }
+
+    def from_state(self, state: Mapping[str, Any], n_types: int) -> None:
+        if state["templates"] != [own.texts for own in self._sets]:
+            raise ValueError("it was trained with other parse features")
+        self.reset()
+        self.grammar = Grammar.from_state(state["grammar"])
+        self.adapt(n_types)
+        self.weights = self.weights.loaded(_TABLES, state["weights"])

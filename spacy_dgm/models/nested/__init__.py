@@ -1,0 +1,1 @@
+"""Fu and Fu's cascade of CRFs, for entities inside entities."""

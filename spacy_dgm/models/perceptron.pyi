@@ -1,9 +1,0 @@
-from ..arrays import Floats, Ints, Offsets
-from .stages import Items, Learner, Perceptron
-
-class Decisions:
-    def __init__(self, items: Items) -> None: ...
-    def decide(self, weights: Floats) -> tuple[Ints, Floats]: ...
-    def learn(
-        self, learner: Learner, gold: Ints, order: Offsets, rule: Perceptron, seed: int
-    ) -> int: ...

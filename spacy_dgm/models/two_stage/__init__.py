@@ -1,0 +1,1 @@
+"""Buitinck and Marx's two perceptrons."""

@@ -1,0 +1,116 @@
+"""The weights of one averaged perceptron, and how they are trained."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bytes, Floats, Ints, Keys, Offsets
+from ...hashing.index import KeyIndex
+from ...learning.adagrad import check_setting
+from ...scoring.tables import Table
+
+
+@dataclass(frozen=True)
+class Perceptron:
+    """The averaged perceptron. With a margin it also learns from narrow wins."""
+
+    epochs: int = 10
+    margin: float = 30.0
+    dropout: float = 0.15
+    lowercase: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_setting("epochs", self, self.epochs > 0, "above 0")
+        check_setting("lowercase", self, 0 <= self.lowercase <= 1, "from 0 to 1")
+        check_setting("margin", self, self.margin >= 0, "at least 0")
+        check_setting("dropout", self, 0 <= self.dropout < 1, "at least 0 and below 1")
+
+    def epochs_for(self, n_words: int) -> int:
+        return self.epochs
+
+
+class Items(NamedTuple):
+    """n decisions among C classes. M is C if a decision reads those before it, and otherwise 1.
+
+    linked: (features, M), by the last class. history: (M, M, features), by the last two.
+    allowed: (n, C). follows: (M, C), whether a class may follow another.
+    """
+
+    rows: Ints
+    bounds: Offsets
+    linked: Ints
+    linked_bounds: Offsets
+    history: Ints
+    sequences: Ints
+    allowed: Bytes
+    follows: Bytes
+
+
+class Learner:
+    def __init__(self, weights: Floats) -> None:
+        self.weights = weights.copy()
+        self.drift = np.zeros(weights.shape)
+        self.clock = 0
+
+    def grow(self, n_rows: int, width: int) -> None:
+        rows, columns = self.weights.shape
+        if n_rows > rows or width > columns:
+            more = [
+                (0, max(n_rows - rows, rows // 2) * (n_rows > rows)),
+                (0, max(width - columns, 0)),
+            ]
+            self.weights, self.drift = np.pad(self.weights, more), np.pad(self.drift, more)
+
+    def average(self) -> Floats:
+        shift = self.drift / max(self.clock, 1)
+        return np.subtract(self.weights, shift, out=shift).astype(np.float32)
+
+
+class Stage:
+    """Training moves two learners. The `understudy` is kept from some text, so that its margins
+    there show how far a margin can be trusted."""
+
+    # An average weight below this never decides anything: one update moves a weight by 1.
+    negligible = 0.3
+
+    def __init__(self, table: Table) -> None:
+        self.width = table.width
+        self._settled: Table | None = table
+        self._index: KeyIndex | None = None
+
+    @property
+    def settled(self) -> Table:
+        if self._settled is None:
+            assert self._index is not None
+            average = self.main.average()[1 : len(self._index) + 1, : self.width]
+            # Along such short rows, any() takes several times as long.
+            keep = np.zeros(len(average), bool)
+            keep[np.flatnonzero(np.abs(average) > self.negligible) // self.width] = True
+            self._settled = Table(self._index.keys[keep], average[keep].astype(np.float16))
+        return self._settled
+
+    def widen(self, width: int) -> None:
+        self._settled = self.settled.widened(width)
+        self.width = width
+
+    def add(self, keys: Keys) -> Ints:
+        """The rows of these features in the learners."""
+        if self._index is None:
+            self._index = KeyIndex(self.settled.index.keys)
+            self.main, self.understudy = (Learner(self.settled.weights) for _ in range(2))
+        return self._index.add(keys)
+
+    def find(self, keys: Keys) -> Ints:
+        assert self._index is not None
+        return self._index.find(keys)
+
+    def learners(self) -> tuple[Learner, Learner]:
+        assert self._index is not None
+        for learner in (self.main, self.understudy):
+            learner.grow(len(self._index) + 1, self.width)
+        return self.main, self.understudy
+
+    def unsettle(self) -> None:
+        """The main learner has moved, so its average must be taken again."""
+        self._settled = None

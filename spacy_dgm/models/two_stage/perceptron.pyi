@@ -1,0 +1,9 @@
+from ...arrays import Floats, Ints, Offsets
+from .averaging import Items, Learner, Perceptron
+
+class Decisions:
+    def __init__(self, items: Items) -> None: ...
+    def decide(self, weights: Floats) -> tuple[Ints, Floats]: ...
+    def learn(
+        self, learner: Learner, gold: Ints, order: Offsets, rule: Perceptron, seed: int
+    ) -> int: ...

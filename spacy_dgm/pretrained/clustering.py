@@ -1,0 +1,54 @@
+"""k-means over word vectors, at several granularities, and the file that holds the result."""
+
+import warnings
+
+import numpy as np
+
+from ..arrays import Floats
+from ..extras import require
+from ..features.columns.clusters import PIECES_HEADER
+from .embeddings import Embeddings
+
+SIZES = (64, 256, 1024, 4096)
+WIDTH = 256
+# The centres are placed among so many words, and all others then join the nearest.
+SAMPLE = 40_000
+BLOCK = 10_000
+
+
+def cluster_file(embeddings: Embeddings, seed: int) -> tuple[str, int]:
+    """The text of the file, and the number of words in it."""
+    vq = require("scipy.cluster.vq", extra="scipy", purpose="Clustering")
+    usable = [k for k, word in enumerate(embeddings.words) if word.split() == [word]]
+    rng = np.random.default_rng(seed)
+    points, columns = _whitened(embeddings.vectors[usable]), []
+    sample = points[rng.permutation(len(points))[:SAMPLE]]
+    for level, size in enumerate(SIZES):
+        # A small vocabulary gets fewer clusters, so that each still holds several words.
+        size = max(min(size, len(sample) // (4 * 3 ** (len(SIZES) - 1 - level))), 1)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "One of the clusters is empty")
+            centres, _ = vq.kmeans2(sample, sample[:size].copy(), iter=8, minit="matrix")
+        centres = _unit(centres)
+        blocks = [points[start : start + BLOCK] for start in range(0, len(points), BLOCK)]
+        columns.append(np.concatenate([vq.vq(block, centres)[0] for block in blocks]).tolist())
+    lines = [
+        f"{':'.join(map(str, ids))}\t{embeddings.words[k]}\n" for k, *ids in zip(usable, *columns)
+    ]
+    return f"{PIECES_HEADER}\n" * embeddings.are_pieces + "".join(lines), len(lines)
+
+
+def _whitened(vectors: Floats) -> Floats:
+    """Unit vectors along the main axes. The first few, which mostly tell frequency, are damped."""
+    if not len(vectors):
+        raise ValueError("There are no words to cluster.")
+    centred = _unit(vectors)
+    centred -= centred.mean(axis=0)
+    variances, axes = np.linalg.eigh(centred.T @ centred)
+    return _unit(centred @ (axes / (np.abs(variances) + 1e-9) ** 0.15)[:, -WIDTH:]).astype(
+        np.float32
+    )
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)

@@ -1,0 +1,1 @@
+"""Look behind a prediction."""

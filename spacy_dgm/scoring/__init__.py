@@ -1,0 +1,1 @@
+"""Token scorers, whose scores a model adds up, and the tables of sparse weights."""

@@ -1,0 +1,207 @@
+"""Weights that are found by feature key."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Keys
+from ..features.keys import Features
+from ..hashing.index import KeyIndex
+from .rows import adagrad_step, add_gradient, sum_rows, unknown_features
+
+CACHE_LINE = 64
+
+
+class Sparsity(NamedTuple):
+    """Most words are plainly no entity, and their rare features are not worth a row.
+
+    grow: the gradient that an item needs before its unknown features get rows.
+    touch: the gradient below which an item is passed over.
+    keep: the size that some weight of a row needs for the row to be kept after training.
+    """
+
+    grow: float = 0.0
+    touch: float = 0.0
+    keep: float = 0.0
+
+
+class Table:
+    """A row of `width` weights for each known key. Row 0 is zero, and serves all other keys."""
+
+    def __init__(self, keys: Keys, weights: np.ndarray) -> None:
+        self.index = KeyIndex(keys)
+        if weights.ndim != 2 or not len(self.index) == len(keys) == len(weights):
+            raise ValueError("a table needs one row of weights for each distinct key")
+        self.width = weights.shape[1]
+        self.weights = _aligned_zeros(len(keys) + 1, _padded(self.width))
+        self.weights[1:, : self.width] = weights
+
+    @classmethod
+    def empty(cls, width: int) -> "Table":
+        return Table(np.zeros(0, np.uint64), np.zeros((0, width), np.float32))
+
+    @property
+    def rows(self) -> Floats:
+        """A view of the weights of the known keys, without padding."""
+        return self.weights[1 : len(self.index) + 1, : self.width]
+
+    @cached_property
+    def highest(self) -> float:
+        return float(self.weights.max())
+
+    def score(self, features: Features, padded: bool = False) -> Floats:
+        width = self.weights.shape[1] if padded else self.width
+        return sum_rows(self.weights, self.index.find(features.keys), features.bounds, width)
+
+    def widened(self, width: int) -> "Table":
+        return Table(self.index.keys, np.pad(self.rows, [(0, 0), (0, width - self.width)]))
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return {"keys": self.index.keys, "weights": self.rows.astype(np.float16)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], width: int) -> "Table":
+        table = Table(arrays["keys"], arrays["weights"])
+        if table.width != width or not np.isfinite(table.weights).all():
+            raise ValueError(f"a table does not have {width} finite weights a feature")
+        return table
+
+
+class LearningTable(Table):
+    """A table that gathers gradients, gains rows, and knows the average of its past weights.
+
+    `families` is (F, width): in each family, the columns with the same number of 0 or more are a
+    group, which AdaGrad also moves as one.
+    """
+
+    def __init__(self, start: Table, families: Ints, sparsity: Sparsity) -> None:
+        super().__init__(start.index.keys, start.rows)
+        self.sparsity = sparsity
+        size, stride = self.weights.shape
+        firsts = stride + np.cumsum([0, *(families.max(axis=1) + 1)])
+        n_slots = _padded(firsts[-1])
+        self.groups = np.where(families < 0, n_slots, families + firsts[:-1, None]).astype(np.int32)
+        self.gradient, self.drift = _aligned_zeros(size, stride), _aligned_zeros(size, stride)
+        self.squares = _aligned_zeros(size, n_slots)
+        self.waiting = np.zeros(size, np.uint8)
+        self._touched: list[Ints] = []
+        self._steps = 0
+        self._elapsed = 0.0
+
+    def begin_update(self, features: Features) -> tuple[Floats, Callable[[Floats], None]]:
+        keys, bounds = features
+        rows = self.index.find(keys)
+
+        def backprop(d_sums: Floats) -> None:
+            unknown = unknown_features(rows, bounds, d_sums, self.sparsity.grow)
+            if len(unknown):
+                rows[unknown] = self.index.add(keys[unknown])
+                self._make_room()
+            self._touched.append(
+                add_gradient(self.gradient, self.waiting, rows, bounds, d_sums, self.sparsity.touch)
+            )
+
+        return sum_rows(self.weights, rows, bounds, self.width), backprop
+
+    def adagrad(self, rate: float, damping: float) -> None:
+        for rows in self._touched:
+            adagrad_step(self, rows, rate, damping, self._elapsed)
+        self._touched = []
+        # Step t counts t times in the average, so that the poor first steps are soon forgotten.
+        self._steps += 1
+        self._elapsed += self._steps
+
+    def pop_gradient(self) -> Floats:
+        """The gradient of `rows`, which is then cleared."""
+        gradient = self.gradient[1 : len(self.index) + 1, : self.width].copy()
+        self.gradient[: len(self.index) + 1] = 0
+        self.waiting[:] = 0
+        self._touched = []
+        return gradient
+
+    def settled(self) -> Table:
+        """The average weights, rounded as they will be saved, without the rows that do little."""
+        known = slice(1, len(self.index) + 1)
+        average = self.drift[known] * np.float32(-1 / max(self._elapsed, 1))
+        average += self.weights[known]
+        keep = (np.abs(average) > self.sparsity.keep).any(axis=1)
+        return Table(self.index.keys[keep], average[keep, : self.width].astype(np.float16))
+
+    def _make_room(self) -> None:
+        size = len(self.weights)
+        if len(self.index) < size:
+            return
+        room = len(self.index) * 3 // 2 + 1024
+        self.waiting = np.append(self.waiting, np.zeros(room - size, np.uint8))
+        for name in ("weights", "gradient", "drift", "squares"):
+            old = getattr(self, name)
+            grown = _aligned_zeros(room, old.shape[1])
+            grown[:size] = old
+            setattr(self, name, grown)
+
+
+class Weights:
+    """Some tables that are trained together. `families` has those of a table, by its place.
+
+    Training moves the `learning` tables. Predictions and saved files use only the `settled`
+    ones, so the weights that were evaluated are the weights that are saved.
+    """
+
+    def __init__(self, tables: list[Table], families: Mapping[int, Ints] | None = None) -> None:
+        self.widths = [table.width for table in tables]
+        self._families = families or {}
+        self._settled = tables
+        self._learning: list[LearningTable] = []
+
+    @property
+    def settled(self) -> list[Table]:
+        if not self._settled:
+            self._settled = [table.settled() for table in self._learning]
+        return self._settled
+
+    def learning(self, sparsity: Sparsity | None = None) -> list[LearningTable]:
+        """The tables to train. `sparsity` counts when training starts or resumes."""
+        if not self._learning:
+            for place, table in enumerate(self._settled):
+                families = self._families.get(place, np.zeros((0, table.width), np.int32))
+                self._learning.append(LearningTable(table, families, sparsity or Sparsity()))
+        return self._learning
+
+    def moving(self, sparsity: Sparsity) -> list[LearningTable]:
+        """The same, for an optimiser that is about to change them."""
+        tables, self._settled = self.learning(sparsity), []
+        return tables
+
+    def frozen(self) -> "Weights":
+        """The settled weights, without the state of training."""
+        return Weights(self.settled, self._families)
+
+    def to_arrays(self, names: Sequence[str]) -> dict[str, dict[str, np.ndarray]]:
+        return {name: table.to_arrays() for name, table in zip(names, self.settled)}
+
+    def loaded(self, names: Sequence[str], arrays: Mapping[str, Mapping]) -> "Weights":
+        tables = [Table.from_arrays(arrays[n], width) for n, width in zip(names, self.widths)]
+        return Weights(tables, self._families)
+
+
+def together(restores: list[Callable[[], None]]) -> Callable[[], None]:
+    """One checkpoint of several."""
+
+    def restore() -> None:
+        for own in restores:
+            own()
+
+    return restore
+
+
+def _padded(width: int) -> int:
+    return -(-width // 4) * 4
+
+
+def _aligned_zeros(n_rows: int, stride: int) -> Floats:
+    """Rows of 16 floats then take one cache line each, not two."""
+    memory = np.zeros(n_rows * stride + CACHE_LINE // 4, np.float32)
+    skip = -memory.ctypes.data % CACHE_LINE // 4
+    return memory[skip : skip + n_rows * stride].reshape(n_rows, stride)

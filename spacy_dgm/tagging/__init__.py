@@ -1,0 +1,1 @@
+"""Annotate a stream of documents, on one machine or on many."""

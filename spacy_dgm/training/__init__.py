@@ -1,0 +1,1 @@
+"""`fit`, and the callbacks and readers for `spacy train`."""
