@@ -12,7 +12,8 @@ from .annotations import extensions
 if TYPE_CHECKING:
     from .components.consistency import reconcile
     from .corpus.reading import read
-    from .review.explanations import explain, k_best, spans_above
+    from .review.explanations import explain
+    from .review.runners_up import k_best, spans_above
     from .training.fit import fit
 
 __all__ = ["explain", "fit", "k_best", "read", "reconcile", "spans_above"]
@@ -20,7 +21,9 @@ _HOMES = {
     "fit": ".training.fit",
     "read": ".corpus.reading",
     "reconcile": ".components.consistency",
-    **dict.fromkeys(["explain", "k_best", "spans_above"], ".review.explanations"),
+    "explain": ".review.explanations",
+    "k_best": ".review.runners_up",
+    "spans_above": ".review.runners_up",
 }
 
 extensions.register()

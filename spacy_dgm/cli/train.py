@@ -9,6 +9,7 @@ from spacy.tokens import Doc
 from spacy.util import dot_to_dict
 from tqdm import tqdm
 
+from ..components.tuning import set_tuning, tuning_of
 from ..corpus.holdout import hold_out
 from ..evaluation.assessment import Assessment
 from ..evaluation.inputs import Feeding
@@ -64,10 +65,10 @@ def train(
         _show_scores(nlp, dev_docs, "Dev" if dev else "Held out")
     if dev_docs and refit and not dev:
         pipes: list[Any] = list(map(nlp.get_pipe, added))
-        tunings = [own.tuning for own in pipes]
+        tunings = list(map(tuning_of, pipes))
         run(docs, "Training on all data", epochs=max(epoch.number for epoch in history))
         for own, tuning in zip(pipes, tunings):
-            own.tuning = tuning
+            set_tuning(own, tuning)
     with replacing_folder(output) as draft:
         nlp.to_disk(draft)
     if needs := [name for name in Feeding.choose(nlp).given if name != "sentences"]:

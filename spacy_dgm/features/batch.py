@@ -1,21 +1,24 @@
 """Encoded sentences, which can be cut up and shuffled without going back to their Docs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Bytes, Floats, Hashes, Ints, bounds_of, part, ranges
+from ..arrays import Bools, Bytes, Hashes, Ints, bounds_of, ranges
 from ..candidates.generators import Sentences
 from ..lattice.types import Entities
+
+# Words scored at a time: enough to hide Python's overhead, and few enough to stay in the cache.
+CHUNK = 2048
 
 
 class Batch(NamedTuple):
     """values: (rows, n). A bag has two rows: where a word's values start and end in `pool`.
 
     types: a number that only words of the same spelling share.
-    dense: (n, K), the scores of a neural encoder if the model has one.
+    inputs: what token scorers need beyond the columns, under their names. Each has n rows.
     """
 
     sentences: Sentences
@@ -23,7 +26,7 @@ class Batch(NamedTuple):
     types: Ints
     values: Hashes
     pool: Hashes
-    dense: Floats | None = None
+    inputs: Mapping[str, Any]
 
     @property
     def bounds(self) -> Ints:
@@ -34,12 +37,19 @@ class Batch(NamedTuple):
         return len(self.opens)
 
     @property
+    def n_sequences(self) -> int:
+        return len(self.bounds) - 1
+
+    @property
     def fingerprints(self) -> Hashes:
-        """A hash of each word as it is written. Every encoder puts it in the first row."""
+        """A hash of each word as it is written. Every featurizer puts it in the first row."""
         return self.values[0]
 
     def sequence_of(self, words: Ints) -> np.ndarray:
         return np.searchsorted(self.bounds, words, side="right") - 1
+
+    def sequences_with(self, entities: Entities) -> Bools:
+        return np.bincount(self.sequence_of(entities.starts), minlength=self.n_sequences) > 0
 
     def within_sequences(self, entities: Entities) -> Bools:
         return entities.ends <= self.bounds[self.sequence_of(entities.starts) + 1]
@@ -76,30 +86,31 @@ class Batch(NamedTuple):
         return (sums // 2 % n_folds).astype(np.int32)
 
     @classmethod
-    def join(cls, parts: list["Batch"], bag_rows: list[int]) -> "Batch":
+    def join(cls, parts: Sequence["Batch"], bag_rows: list[int]) -> "Batch":
         """`bag_rows` are the rows that point into the pool."""
         if len(parts) == 1:
             return parts[0]
-        values = np.concatenate([own.values for own in parts], axis=1)
-        pool_starts = bounds_of([len(own.pool) for own in parts])[:-1].view(np.uint32)
-        values[bag_rows] += np.repeat(pool_starts, [own.n_words for own in parts])
+        values = np.concatenate([part.values for part in parts], axis=1)
+        pool_starts = bounds_of([len(part.pool) for part in parts])[:-1].view(np.uint32)
+        values[bag_rows] += np.repeat(pool_starts, [part.n_words for part in parts])
         sentences = Sentences(
-            bounds_of(np.concatenate([np.diff(own.bounds) for own in parts])),
-            np.concatenate([own.sentences.heads for own in parts]),
-            np.concatenate([own.sentences.capitalised for own in parts]),
+            bounds_of(np.concatenate([np.diff(part.bounds) for part in parts])),
+            np.concatenate([part.sentences.heads for part in parts]),
+            np.concatenate([part.sentences.capitalised for part in parts]),
         )
-        opens = np.concatenate([own.opens for own in parts])
-        dense = None if parts[0].dense is None else np.concatenate([own.dense for own in parts])
-        firsts = bounds_of([own.types.max(initial=0) + 1 for own in parts])
-        types = np.concatenate([own.types + first for own, first in zip(parts, firsts)])
-        pool = np.concatenate([own.pool for own in parts])
-        return cls(sentences, opens, types, values, pool, dense)
+        opens = np.concatenate([part.opens for part in parts])
+        inputs = {k: np.concatenate([part.inputs[k] for part in parts]) for k in parts[0].inputs}
+        firsts = bounds_of([part.types.max(initial=0) + 1 for part in parts])
+        types = np.concatenate([part.types + first for part, first in zip(parts, firsts)])
+        pool = np.concatenate([part.pool for part in parts])
+        return cls(sentences, opens, types, values, pool, inputs)
 
     def _part(self, bounds: Ints, words: Ints | slice, values: Hashes) -> "Batch":
         _, heads, capitalised = self.sentences
         sentences = Sentences(bounds, heads[words], capitalised[words])
         opens, types = self.opens[words], self.types[words]
-        return Batch(sentences, opens, types, values, self.pool, part(self.dense, words))
+        inputs = {name: rows[words] for name, rows in self.inputs.items()}
+        return Batch(sentences, opens, types, values, self.pool, inputs)
 
 
 def cut_points(bounds: Ints, size: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""A set of features, and its encoder for the annotations that a model is trained with."""
+"""A set of features, and its featurizer for the annotations that a model is trained with."""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
@@ -58,21 +58,23 @@ class FeatureSet:
 
     def with_extras(self, extra: Mapping[str, Extra] | None) -> "FeatureSet":
         features = self
-        for key, own in sorted((extra or {}).items()):
-            if not isinstance(own, Extra):
+        for key, addition in sorted((extra or {}).items()):
+            if not isinstance(addition, Extra):
                 raise ValueError(
                     f"extra.{key} must name a function such as spacy_dgm.Clusters.v1 by its "
-                    f"'@misc' key, but it is {own!r}."
+                    f"'@misc' key, but it is {addition!r}."
                 )
-            if taken := sorted(set(own.source.names) & set(features.source_of)):
+            if taken := sorted(set(addition.source.names) & set(features.source_of)):
                 raise ValueError(f"extra.{key}: there is a column {taken[0]!r} already.")
-            features = features.plus(own.token, own.span, {f"extra.{key}": own.source})
+            features = features.plus(
+                addition.token, addition.span, {f"extra.{key}": addition.source}
+            )
         return features
 
     @property
     def texts(self) -> list[list[str]]:
         """What a saved model must have been trained with."""
-        return [sorted(t.text for t in own) for own in (self.token, self.span)]
+        return [sorted(t.text for t in templates) for templates in (self.token, self.span)]
 
     def needs(self, template: Template) -> set[str]:
         needs = {need for name in template.columns for need in self.source_of[name].needs(name)}
@@ -98,12 +100,13 @@ class FeatureSet:
 class Featurizer:
     """Turns text into batches, for those templates of a set that the annotations allow.
 
-    Encoders that have the same `layout`, a set that holds theirs, can read each other's batches.
+    Featurizers that have the same `layout`, a set that holds theirs, can read each other's batches.
     """
 
     def __init__(
         self, features: FeatureSet, annotations: Collection[str], layout: FeatureSet | None = None
     ) -> None:
+        self.annotations, self.layout = annotations, layout or features
         available = {*annotations, *(["TAG"] if "POS" in annotations else [])}
         self.token = [t for t in features.token if features.needs(t) <= available]
         self.span = [t for t in features.span if features.needs(t) <= available]
@@ -111,7 +114,7 @@ class Featurizer:
         self.bag_rows: list[int] = []
         self._sources: list[ColumnSource] = []
         self._n_rows = 0
-        features = layout or features
+        features = self.layout
         usable = [t for t in features.token + features.span if features.needs(t) <= available]
         for name in dict.fromkeys(["word", *(name for t in usable for name in t.columns)]):
             self.rows[name] = self._n_rows
@@ -135,11 +138,16 @@ class Featurizer:
         self.token_plan = plan(self.token, self.rows, features.bags, of_tokens, spelt)
         self.span_plan = plan(self.span, self.rows, features.bags, of_spans)
 
-    def encode(self, text: Text, in_training: bool = False) -> Batch:
+    def only(self, token: Sequence[str], span: Sequence[str]) -> "Featurizer":
+        """A featurizer for some of the templates, which reads this one's batches."""
+        features = FeatureSet(token, span, self.layout.sources)
+        return Featurizer(features, self.annotations, self.layout)
+
+    def encode(self, text: Text, is_train: bool = False) -> Batch:
         values = np.zeros((self._n_rows, len(text)), np.uint32)
         pool = [np.zeros(0, np.uint32)]
         for source in self._sources:
-            for name, column in source.columns(text, self.rows, in_training).items():
+            for name, column in source.columns(text, self.rows, is_train).items():
                 row = self.rows.get(name)
                 if row is not None and isinstance(column, Bag):
                     offset = sum(map(len, pool))
@@ -147,4 +155,5 @@ class Featurizer:
                     pool.append(column.values)
                 elif row is not None:
                     values[row] = column
-        return Batch(text.sentences, text.layout.opens, text.types, values, np.concatenate(pool))
+        opens = text.layout.opens
+        return Batch(text.sentences, opens, text.types, values, np.concatenate(pool), {})

@@ -1,160 +1,90 @@
-"""The sparse linear model: a score is the sum of the weights of its features."""
+"""The sparse token scorer: a word's score is the sum of the weights of its features."""
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
-from functools import lru_cache, partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
-from thinc.api import Model
 
+from ..annotations.text import Text
 from ..arrays import Floats, Ints
 from ..features.batch import Batch
+from ..features.descriptions import describe_word
 from ..features.featurizer import FeatureSet, Featurizer
-from ..features.keys import Extractor, Features, drop
+from ..features.keys import Extractor
 from ..hashing.index import KeyIndex
 from ..hashing.spelling import scramble
-from ..lattice.types import Scores, Spans
-from ..models.crf.structures import Structure
+from ..lattice.tags import TagSet
+from .checkpoints import Checkpoint, restoring
+from .noise import Noise
 from .rows import sum_rows
-from .tables import LearningTable, Table, Weights
-from .turns import Turn
+from .tables import Sparsity, Table, TrainableTable
+from .token_scorer import Backprop, ScoringModel, TokenScorer, sum_of
+from .weights import Weights, with_new_labels
 
 
-class Noise(NamedTuple):
-    """What one training step hides: single features, and for each word, groups of them.
-
-    turn: if several threads train, this one's access to the weights.
-    """
-
-    dropout: float
-    seed: int
-    hidden: Ints
-    turn: Turn | None = None
-
-
-class Input(NamedTuple):
-    encoder: Featurizer
-    batch: Batch
-    candidates: Spans
-    noise: Noise | None = None
-
-
-def new_weights(structure: Structure, earlier: Weights | None = None) -> Weights:
-    """One table for each field of `Scores`. A label that `earlier` lacks starts as the mean of
-    its labels, so it knows where names are but never scores best before it is trained."""
-    tags = structure.tags
-    widths = len(tags), max(structure.n_labels, 1), structure.n_states
-    positions = np.where(tags.labels < 0, -1, np.arange(-1, len(tags) - 1) % tags.per_label)
-    # Evidence for a label helps all its tags, and evidence for a boundary all labels.
-    families = {0: np.stack([tags.labels, positions])}
-    if earlier is None:
-        return Weights([Table.empty(width) for width in widths], families)
-    tokens, spans, transitions = earlier.settled
-    n_known = (tokens.width - 1) // tags.per_label
-    if not n_known:
-        return new_weights(structure)
-
-    def grown(rows: Floats, first: int, per_label: int) -> Floats:
-        end = first + n_known * per_label
-        mean = rows[:, first:end].reshape(len(rows), n_known, per_label).mean(axis=1)
-        new = np.tile(mean.astype(np.float16), structure.n_labels - n_known)
-        return np.hstack([rows[:, :end], new, rows[:, end:]])
-
-    square = transitions.score(numbered(transitions.width))
-    per_label = (transitions.width - 2) // n_known
-    square = grown(grown(square, 1, per_label).T, 1, per_label).T
-    tables = [
-        Table(tokens.index.keys, grown(tokens.rows, 1, tags.per_label)),
-        Table(spans.index.keys, grown(spans.rows, 0, 1)),
-        Table(numbered(structure.n_states).keys, square),
-    ]
-    return Weights(tables, families)
-
-
-def build_linear(features: FeatureSet) -> Model[Input, Scores]:
+def build_linear(features: FeatureSet) -> ScoringModel:
     """The weights come with the labels, when the component is initialised."""
-    return Model("sparse_linear", _forward, attrs={"features": features, "weights": None})
+    return sum_of(features, [SparseScorer()])
 
 
-def _forward(
-    model: Model[Input, Scores], inputs: Input, is_train: bool
-) -> tuple[Scores, Callable[[Scores], None]]:
-    weights: Weights = model.attrs["weights"]
-    encoder, batch, candidates, noise = inputs
-    if not is_train:
-        scores = Scorer(model, encoder, batch)
-        return scores.with_spans(candidates), lambda d_scores: None
-    hidden = noise.hidden if noise else None
-    features = [
-        Extractor(encoder.token_plan, batch).of_words(hidden),
-        Extractor(encoder.span_plan, batch).of_spans(candidates, hidden),
-    ]
-    transitions = numbered(weights.widths[-1])
-    sums, backprop = score_features(weights, features, [transitions], noise, True)
-    if batch.dense is not None and model.has_ref("tok2vec"):
-        sums[0] += batch.dense
-    return Scores(*sums), backprop
+class SparseScorer(TokenScorer):
+    """One row of weights for each feature of the token templates."""
 
+    name = "weights"
 
-class Scorer:
-    """The settled weights, applied to a batch. Words come first, since they rule out spans."""
+    def __init__(self) -> None:
+        self.reset(None)
 
-    def __init__(self, model: Model[Input, Scores], encoder: Featurizer, batch: Batch) -> None:
-        words, self._spans, transitions = model.attrs["weights"].settled
-        self._encoder, self._batch = encoder, batch
-        self.transitions = transitions.score(numbered(transitions.width))
+    def reset(self, text: Text | None) -> None:
+        self.weights = Weights({"tokens": Table.empty(1)})
+
+    def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
+        self._featurizer = featurizer
+        if len(tags) == self.weights.widths["tokens"]:
+            return
+        [table] = self.weights.averaged
+        n_known, n_labels = ((width - 1) // tags.per_label for width in (table.width, len(tags)))
+        if n_known:
+            rows = with_new_labels(table.rows, 1, tags.per_label, n_known, n_labels)
+            table = Table(table.index.keys, rows)
+        else:
+            table = Table.empty(len(tags))
+        # Evidence for a label helps all its tags, and evidence for a boundary all labels.
+        positions = np.where(tags.labels < 0, -1, np.arange(-1, len(tags) - 1) % tags.per_label)
+        self.weights = Weights({"tokens": table}, {"tokens": np.stack([tags.labels, positions])})
+
+    def predict(self, batch: Batch) -> Floats:
+        """The features of a word's spelling are summed once for each distinct word."""
+        [table] = self.weights.averaged
         types = KeyIndex().add(scramble(batch.types.astype(np.uint64)))
-        features, links = Extractor(encoder.token_plan, batch).of_words_and_types(types)
+        features, links = Extractor(self._featurizer.token_plan, batch).of_words_and_types(types)
         bounds = np.arange(0, links.size + 1, links.shape[1], dtype=np.int64)
-        self.tokens = sum_rows(words.score(features, True), links.ravel(), bounds, words.width)
-        if batch.dense is not None and model.has_ref("tok2vec"):
-            self.tokens += batch.dense
+        return sum_rows(table.score(features, padded=True), links.ravel(), bounds, table.width)
 
-    @property
-    def span_bound(self) -> float:
-        """No span's own features can score more."""
-        if any("[each]" in template.text for template in self._encoder.span):
-            return np.inf
-        return len(self._encoder.span) * self._spans.highest
+    def begin_update(self, batch: Batch, noise: Noise | None) -> tuple[Floats, Backprop]:
+        hidden = noise.hidden if noise else None
+        features = Extractor(self._featurizer.token_plan, batch).of_words(hidden)
+        [scores], backprop = self.weights.begin_update([features], [], noise)
+        return scores, lambda d_scores: backprop([d_scores])
 
-    def with_spans(self, candidates: Spans) -> Scores:
-        features = Extractor(self._encoder.span_plan, self._batch).of_spans(candidates)
-        return Scores(self.tokens, self._spans.score(features), self.transitions)
+    def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
+        return self.weights.trainable(sparsity)
 
+    def explain(
+        self, batch: Batch, words: Ints, gains: Callable[[Floats], Floats], text: Text, offset: int
+    ) -> Iterator[tuple[str, float]]:
+        [table] = self.weights.averaged
+        for template in self._featurizer.token:
+            plan = self._featurizer.only([template.text], []).token_plan
+            scores = table.score(Extractor(plan, batch).of_words(chosen=words))
+            for word, gain in zip(words.tolist(), gains(scores).tolist()):
+                yield describe_word(template, text, offset + word), gain
 
-def score_features(
-    weights: Weights,
-    noisy: list[Features],
-    plain: list[Features],
-    noise: Noise | None,
-    is_train: bool,
-) -> tuple[list[Floats], Callable[[Sequence[Floats]], None]]:
-    """Each table's sums. The first tables take the `noisy` features, which dropout thins."""
-    if not is_train:
-        return list(map(Table.score, weights.settled, noisy + plain)), lambda d_sums: None
-    scale = np.float32(1 / (1 - noise.dropout) if noise else 1)
-    if noise:
-        noisy = [drop(own, noise.dropout, noise.seed + k) for k, own in enumerate(noisy)]
-    turn = noise and noise.turn
-    with turn or nullcontext():
-        sums, callbacks = zip(*map(LearningTable.begin_update, weights.learning(), noisy + plain))
-    for dropped in sums[: len(noisy)]:
-        dropped *= scale
+    def checkpoint(self) -> Checkpoint:
+        return restoring(self, "weights", self.weights.frozen())
 
-    def backprop(d_sums: Sequence[Floats]) -> None:
-        for k, (callback, gradient) in enumerate(zip(callbacks, d_sums)):
-            scaled = np.multiply(gradient, scale if k < len(noisy) else np.float32(1), order="C")
-            if turn:
-                turn.pending.append(partial(callback, scaled))
-            else:
-                callback(scaled)
+    def save(self, state: dict[str, Any]) -> None:
+        state[self.name] = {**self.weights.to_arrays(), **state[self.name]}
 
-    return list(sums), backprop
-
-
-@lru_cache(64)
-def numbered(count: int, first_negative: int = 0) -> Features:
-    """Items that each have one feature, their number: from 0, then from `first_negative` to -1."""
-    numbers = np.append(np.arange(count), np.arange(first_negative, 0))
-    return Features(scramble(numbers.astype(np.int64).view(np.uint64)), np.arange(len(numbers) + 1))
+    def load(self, state: Mapping[str, Any]) -> None:
+        self.weights = self.weights.loaded(state[self.name])

@@ -1,12 +1,12 @@
 """Weights that are found by feature key."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Keys
+from ..arrays import Floats, Ints, Keys, Offsets
 from ..features.keys import Features
 from ..hashing.index import KeyIndex
 from .rows import adagrad_step, add_gradient, sum_rows, unknown_features
@@ -55,6 +55,9 @@ class Table:
         width = self.weights.shape[1] if padded else self.width
         return sum_rows(self.weights, self.index.find(features.keys), features.bounds, width)
 
+    def sum(self, rows: Ints, bounds: Offsets) -> Floats:
+        return sum_rows(self.weights, rows, bounds, self.width)
+
     def widened(self, width: int) -> "Table":
         return Table(self.index.keys, np.pad(self.rows, [(0, 0), (0, width - self.width)]))
 
@@ -69,7 +72,7 @@ class Table:
         return table
 
 
-class LearningTable(Table):
+class TrainableTable(Table):
     """A table that gathers gradients, gains rows, and knows the average of its past weights.
 
     `families` is (F, width): in each family, the columns with the same number of 0 or more are a
@@ -90,20 +93,16 @@ class LearningTable(Table):
         self._steps = 0
         self._elapsed = 0.0
 
-    def begin_update(self, features: Features) -> tuple[Floats, Callable[[Floats], None]]:
+    def add_gradient(self, features: Features, rows: Ints, d_sums: Floats) -> None:
+        """`rows` are those that the features had when they were summed."""
         keys, bounds = features
-        rows = self.index.find(keys)
-
-        def backprop(d_sums: Floats) -> None:
-            unknown = unknown_features(rows, bounds, d_sums, self.sparsity.grow)
-            if len(unknown):
-                rows[unknown] = self.index.add(keys[unknown])
-                self._make_room()
-            self._touched.append(
-                add_gradient(self.gradient, self.waiting, rows, bounds, d_sums, self.sparsity.touch)
-            )
-
-        return sum_rows(self.weights, rows, bounds, self.width), backprop
+        unknown = unknown_features(rows, bounds, d_sums, self.sparsity.grow)
+        if len(unknown):
+            rows[unknown] = self.index.add(keys[unknown])
+            self._make_room()
+        self._touched.append(
+            add_gradient(self.gradient, self.waiting, rows, bounds, d_sums, self.sparsity.touch)
+        )
 
     def adagrad(self, rate: float, damping: float) -> None:
         for rows in self._touched:
@@ -121,7 +120,7 @@ class LearningTable(Table):
         self._touched = []
         return gradient
 
-    def settled(self) -> Table:
+    def averaged(self) -> Table:
         """The average weights, rounded as they will be saved, without the rows that do little."""
         known = slice(1, len(self.index) + 1)
         average = self.drift[known] * np.float32(-1 / max(self._elapsed, 1))
@@ -140,60 +139,6 @@ class LearningTable(Table):
             grown = _aligned_zeros(room, old.shape[1])
             grown[:size] = old
             setattr(self, name, grown)
-
-
-class Weights:
-    """Some tables that are trained together. `families` has those of a table, by its place.
-
-    Training moves the `learning` tables. Predictions and saved files use only the `settled`
-    ones, so the weights that were evaluated are the weights that are saved.
-    """
-
-    def __init__(self, tables: list[Table], families: Mapping[int, Ints] | None = None) -> None:
-        self.widths = [table.width for table in tables]
-        self._families = families or {}
-        self._settled = tables
-        self._learning: list[LearningTable] = []
-
-    @property
-    def settled(self) -> list[Table]:
-        if not self._settled:
-            self._settled = [table.settled() for table in self._learning]
-        return self._settled
-
-    def learning(self, sparsity: Sparsity | None = None) -> list[LearningTable]:
-        """The tables to train. `sparsity` counts when training starts or resumes."""
-        if not self._learning:
-            for place, table in enumerate(self._settled):
-                families = self._families.get(place, np.zeros((0, table.width), np.int32))
-                self._learning.append(LearningTable(table, families, sparsity or Sparsity()))
-        return self._learning
-
-    def moving(self, sparsity: Sparsity) -> list[LearningTable]:
-        """The same, for an optimiser that is about to change them."""
-        tables, self._settled = self.learning(sparsity), []
-        return tables
-
-    def frozen(self) -> "Weights":
-        """The settled weights, without the state of training."""
-        return Weights(self.settled, self._families)
-
-    def to_arrays(self, names: Sequence[str]) -> dict[str, dict[str, np.ndarray]]:
-        return {name: table.to_arrays() for name, table in zip(names, self.settled)}
-
-    def loaded(self, names: Sequence[str], arrays: Mapping[str, Mapping]) -> "Weights":
-        tables = [Table.from_arrays(arrays[n], width) for n, width in zip(names, self.widths)]
-        return Weights(tables, self._families)
-
-
-def together(restores: list[Callable[[], None]]) -> Callable[[], None]:
-    """One checkpoint of several."""
-
-    def restore() -> None:
-        for own in restores:
-            own()
-
-    return restore
 
 
 def _padded(width: int) -> int:

@@ -57,7 +57,7 @@ def take_turns(steps: Sequence[Callable[[Turn], None]], n_threads: int) -> None:
     turns = [Turn(ring) for _ in range(n_threads)]
     with ThreadPoolExecutor(n_threads) as pool:
         try:
-            for future in [pool.submit(work, *own) for own in enumerate(turns)]:
+            for future in [pool.submit(work, first, turn) for first, turn in enumerate(turns)]:
                 future.result()
         finally:
             stopped = True

@@ -17,20 +17,19 @@ def create_calibrate() -> Callable[[Language], Language]:
             config = nlp.config.interpolate()
             corpora = registry.resolve({"corpora": config["corpora"]})["corpora"]
             examples.extend(corpora[config["training"]["dev_corpus"].split(".")[-1]](nlp))
-        frozen, references = (
-            nlp.config["training"]["frozen_components"],
-            [own.reference for own in examples],
-        )
+        frozen = nlp.config["training"]["frozen_components"]
+        references = [example.reference for example in examples]
         docs = [example.predicted.copy() for example in examples]
-        ours = [name for name, own in nlp.pipeline if isinstance(own, EntityPipe) and own.trained]
-        for name, component in nlp.pipeline:
-            if name in ours and name not in frozen:
-                component.tune(list(map(Example, docs, references)))  # type: ignore[attr-defined]
-            if not ours or name == ours[-1]:
+        pipes = {
+            n: pipe for n, pipe in nlp.pipeline if isinstance(pipe, EntityPipe) and pipe.trained
+        }
+        for name in nlp.pipe_names if pipes else ():
+            if name in pipes and name not in frozen:
+                pipes[name].dev_set(list(map(Example, docs, references))).tune()
+            if name == list(pipes)[-1]:
                 break
-            docs = list(
-                nlp.pipe(docs, disable=[other for other in nlp.pipe_names if other != name])
-            )
+            others = [other for other in nlp.pipe_names if other != name]
+            docs = list(nlp.pipe(docs, disable=others))
         return nlp
 
     return calibrate

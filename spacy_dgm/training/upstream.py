@@ -25,7 +25,7 @@ _WAITING: WeakKeyDictionary[Language, list[Example]] = WeakKeyDictionary()
 
 
 def create_parsed_once(corpus: Callable, wait_for_upstream: bool = False) -> Corpus:
-    """Annotate a corpus with the frozen components that come before ours.
+    """Annotate a corpus with the frozen components that come before places.
 
     wait_for_upstream: they are not trained yet; the callback `TrainUpstream` will annotate.
     """
@@ -74,12 +74,12 @@ def create_train_upstream(
 def _upstream_names(nlp: Language) -> list[str]:
     """None while spaCy initialises the pipeline, since it disables frozen components for that."""
     frozen = nlp.config["training"]["frozen_components"]
-    ours = [
+    places = [
         place
         for place, (name, component) in enumerate(nlp.pipeline)
         if isinstance(component, EntityPipe) and name not in frozen
     ]
-    return [name for name in nlp.pipe_names[: max(ours, default=0)] if name in frozen]
+    return [name for name in nlp.pipe_names[: max(places, default=0)] if name in frozen]
 
 
 def _annotate(nlp: Language, examples: list[Example]) -> None:
@@ -96,7 +96,7 @@ def _config_for(nlp: Language, names: list[str], training: dict[str, Any]) -> Co
     config["nlp"]["pipeline"] = names
     config["components"] = {name: config["components"][name] for name in names}
     config["initialize"]["components"] = {
-        name: own for name, own in config["initialize"]["components"].items() if name in names
+        name: block for name, block in config["initialize"]["components"].items() if name in names
     }
     config["training"] = {
         **load_config(DEFAULT_CONFIG_PATH, interpolate=True)["training"],

@@ -24,9 +24,9 @@ def make_crf_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    from ...models.crf.recognizer import FlatRecognizer
+    from ...models.crf.recognizer import CRFRecognizer
     from ...models.crf.structures import LinearChain
+    from ..pipe import EntityPipe
 
-    return FlatRecognizer(
-        nlp.vocab, model, name, LinearChain(scheme), optimizer, scorer, recall_bias
-    )
+    recognizer = CRFRecognizer(model, LinearChain(scheme))
+    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)

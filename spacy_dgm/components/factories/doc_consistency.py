@@ -25,14 +25,10 @@ def make_doc_consistency(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    from ..consistency import ConsistencyRecognizer
+    from ...models.consistency.recognizer import ConsistencyRecognizer
+    from ..consistency import ConsistencyPipe
+    from ..pipe import require_sparse
 
-    return ConsistencyRecognizer(
-        nlp,
-        model,
-        name,
-        weight=weight,
-        train_together=train_together,
-        optimizer=optimizer,
-        scorer=scorer,
-    )
+    require_sparse(model, name, "Give it to the component before.")
+    recognizer = ConsistencyRecognizer(model, weight, train_together)
+    return ConsistencyPipe(nlp, model, name, recognizer, optimizer, scorer)

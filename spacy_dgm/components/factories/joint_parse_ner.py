@@ -32,15 +32,13 @@ def make_joint_parse_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    from ..joint import JointRecognizer
+    from ...learning.adagrad import AdaGrad
+    from ...models.joint.recognizer import JointRecognizer
+    from ..joint import JointPipe
+    from ..pipe import require_sparse
 
-    return JointRecognizer(
-        nlp.vocab,
-        model,
-        name,
-        max_length=max_length,
-        entities=entities,
-        spans_key=spans_key,
-        optimizer=optimizer,
-        scorer=scorer,
-    )
+    if not isinstance(optimizer, AdaGrad):
+        raise ValueError(f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v1.")
+    require_sparse(model, name, "Use spacy_dgm.SparseLinear.v1.")
+    recognizer = JointRecognizer(model, max_length, entities, spans_key)
+    return JointPipe(nlp.vocab, model, name, recognizer, optimizer, scorer)

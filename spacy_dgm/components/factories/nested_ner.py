@@ -43,18 +43,11 @@ def make_nested_ner(
     scorer: Callable | None,
 ) -> TrainablePipe:
     from ...models.crf.structures import structure_of
-    from ...models.nested.cascade import Design
-    from ..nested import NestedRecognizer
+    from ...models.nested.cascade import CascadeSettings
+    from ...models.nested.recognizer import CascadeRecognizer
+    from ..pipe import EntityPipe
 
     first, later = structure_of(candidates), structure_of(later_candidates or candidates)
-    design = Design(first, later, later_templates, order, max_layers, folds)
-    return NestedRecognizer(
-        nlp.vocab,
-        model,
-        name,
-        design=design,
-        spans_key=spans_key,
-        recall_bias=recall_bias,
-        optimizer=optimizer,
-        scorer=scorer,
-    )
+    settings = CascadeSettings(first, later, later_templates, order, max_layers, folds)
+    recognizer = CascadeRecognizer(model, settings, spans_key)
+    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)

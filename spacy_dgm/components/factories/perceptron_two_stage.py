@@ -24,6 +24,12 @@ from .settings import ENTITY_META, defaults
 def make_perceptron_two_stage(
     nlp: Language, name: str, model: Model, optimizer: Any, scorer: Callable | None
 ) -> TrainablePipe:
-    from ..perceptron import PerceptronRecognizer
+    from ...models.two_stage.averaging import Perceptron
+    from ..pipe import EntityPipe
 
-    return PerceptronRecognizer(nlp.vocab, model, name, optimizer=optimizer, scorer=scorer)
+    if "recognizer" not in model.attrs or not isinstance(optimizer, Perceptron):
+        raise ValueError(
+            f"'{name}' needs the architecture spacy_dgm.TwoStage.v1 and the optimizer "
+            "spacy_dgm.Perceptron.v1."
+        )
+    return EntityPipe(nlp.vocab, model, name, model.attrs["recognizer"], optimizer, scorer)

@@ -24,9 +24,9 @@ def make_semicrf_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    from ...models.crf.recognizer import FlatRecognizer
+    from ...models.crf.recognizer import CRFRecognizer
     from ...models.crf.structures import SemiMarkov
+    from ..pipe import EntityPipe
 
-    return FlatRecognizer(
-        nlp.vocab, model, name, SemiMarkov(candidates), optimizer, scorer, recall_bias
-    )
+    recognizer = CRFRecognizer(model, SemiMarkov(candidates))
+    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ...arrays import Bytes
-from ...candidates.generators import Sentences, all_spans
+from ...candidates.generators import all_spans
+from ...features.subset import Subset
 from ...lattice.tags import Constraints, permitted
 from ...lattice.types import Entities, Scores, Spans
-from ..crf.structures import SemiMarkov
-from .word_chains import SentenceModel
+from ..crf.structures import Potentials, SemiMarkov
 
 # What it costs to change a word's type, and to move a boundary, beside the chain model's scores.
 TYPE_SCORE = 2.0
@@ -17,22 +16,18 @@ ENTITY_SCORE = -1.0
 LONGEST_NEW = 6
 
 
-def believing(
-    entities: Entities, sentences: Sentences, n_labels: int, roles: Bytes | None
-) -> SentenceModel:
+def surrogate_potentials(entities: Entities, subset: Subset, n_labels: int) -> Potentials:
     """A segment lattice whose best analysis is these entities, which lie within sentences."""
     structure = SemiMarkov(all_spans(), n_labels, LONGEST_NEW)
-    n_words = len(sentences.heads)
-    types = Constraints.exactly(entities, np.zeros(n_words, bool)).labels
+    batch, _, roles = subset
+    types = Constraints.exactly(entities, np.zeros(batch.n_words, bool)).labels
     tokens = np.float32(TYPE_SCORE) * (types[:, None] == structure.tags.labels)
     if roles is not None:
         tokens += structure.tags.role_penalties(roles)
-    own = Spans(entities.starts, entities.ends)
-    candidates = structure.candidates(sentences).union(own)
+    found = Spans(entities.starts, entities.ends)
+    candidates = structure.candidates(batch.sentences).union(found)
     candidates = candidates.select(permitted(roles, candidates))
     spans = np.full((len(candidates.starts), n_labels), ENTITY_SCORE, np.float32)
-    spans[candidates.among(own)] += SPAN_SCORE
+    spans[candidates.among(found)] += SPAN_SCORE
     transitions = np.zeros((structure.n_states, structure.n_states), np.float32)
-    return SentenceModel(
-        structure, sentences.bounds, Scores(tokens, spans, transitions), candidates
-    )
+    return Potentials(structure, batch, Scores(tokens, spans, transitions), candidates)

@@ -1,4 +1,4 @@
-"""The word-chain CRF, and its agreement with a sentence model."""
+"""Chieu and Teow's idea: a CRF along each word's uses, made to agree with a sentence model."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from ...lattice.dual_decomposition import Side, Verdicts, agree
 from ...lattice.linear_chain import LinearChainLattice
 from ...lattice.tags import TagSet
 from ...lattice.types import Entities, Scores, Spans
-from ..crf.structures import LinearChain, Structure
+from ..crf.structures import LinearChain, Potentials
 
 
 class Chains(NamedTuple):
@@ -25,9 +25,9 @@ class Chains(NamedTuple):
     scopes: Ints
 
     @classmethod
-    def of(cls, spellings: Hashes, scope_bounds: Ints, free: Bools | None = None) -> "Chains":
+    def of(cls, spellings: Hashes, scope_bounds: Ints, chainable: Bools | None = None) -> "Chains":
         scopes = np.repeat(np.arange(len(scope_bounds) - 1, dtype=np.int64), np.diff(scope_bounds))
-        words = np.arange(len(spellings)) if free is None else np.flatnonzero(free)
+        words = np.arange(len(spellings)) if chainable is None else np.flatnonzero(chainable)
         keys = (scopes << 32 | spellings)[words]
         order = np.argsort(keys, kind="stable")
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
@@ -41,7 +41,7 @@ class Chains(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WordChains(LinearChain):
+class WordChainStructure(LinearChain):
     """For training. Each sequence of the batch is a scope, and its chains are what is scored."""
 
     scheme: str = "IO"
@@ -57,37 +57,17 @@ class WordChains(LinearChain):
         return np.diff(totals), marginals._replace(tokens=tokens)
 
 
-class Emphasis(NamedTuple):
-    """The weights of the chain model's two kinds of score, and whether it leaves out the words in
-    lower case. In the paper they are 1, 1 and False."""
-
-    words: float
-    transitions: float
-    only_capitals: bool
-
-    def applied(self, scores: Scores) -> Scores:
-        tokens, transitions = np.float32(self.words), np.float32(self.transitions)
-        return Scores(scores.tokens * tokens, scores.spans, scores.transitions * transitions)
-
-
-class SentenceModel(NamedTuple):
-    structure: Structure
-    bounds: Ints
-    scores: Scores
-    candidates: Spans
-
-
-def reconcile_scores(
-    sentences: SentenceModel, chains: Chains, chain_scores: Scores, scope_bounds: Ints
+def decode_jointly(
+    sentences: Potentials, chains: Chains, chain_scores: Scores, scope_bounds: Ints
 ) -> tuple[Entities, Verdicts]:
     """The sentence model's entities after dual decomposition, in the sentences that it touched.
 
     The columns of `chain_scores` are the sentence model's types. Both token arrays are changed.
     """
-    structure, bounds, scores, candidates = sentences
-    lattice = structure.lattice(bounds, scores, candidates)
+    structure, batch, scores, _ = sentences
+    lattice = sentences.lattice()
     types = TagSet("IO", structure.n_labels)
-    scopes = np.searchsorted(bounds, scope_bounds).astype(np.int32)
+    scopes = np.searchsorted(batch.bounds, scope_bounds).astype(np.int32)
     verdicts = agree(
         Side(lattice, scores.tokens, structure.tags.labels + 1, scopes),
         Side(

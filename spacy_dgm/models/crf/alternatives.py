@@ -3,25 +3,23 @@
 import numpy as np
 
 from ...arrays import Ints, ranges
-from ...lattice.base import Lattice
 from ...lattice.k_best import best_paths
 from ...lattice.nesting import outer_first
-from ...lattice.tags import OPENS, TagSet
+from ...lattice.tags import OPENS
 from ...lattice.types import Entities, Scores, Spans
-from .segment_scores import compose
-from .structures import SemiMarkov, Structure
+from .segment_scores import segment_scores
+from .structures import Potentials, SemiMarkov, Structure
 
 LONGEST_SPAN = 100
 
 
-def k_best(
-    structure: Structure, scores: Scores, candidates: Spans, k: int
-) -> list[tuple[float, Entities]]:
+def best_analyses(potentials: Potentials, k: int) -> list[tuple[float, Entities]]:
     """The analyses of one sequence, with their scores.
 
     Each position has a node for each state that ends there, and one for each that starts there.
     Transitions join the two kinds, and a word or a candidate leads on to a later position.
     """
+    structure, _, scores, candidates = potentials
     n, n_states = len(scores.tokens), structure.n_states
     steps, gains, offset = _steps(structure, scores, candidates)
     transitions = scores.transitions + (
@@ -41,12 +39,11 @@ def k_best(
     paths = best_paths(
         sources[order].astype(np.int32), targets[order].astype(np.int32), weights[order], k
     )
-    taken = [
-        (score + offset, steps[own[own < len(steps)]])
-        for score, edges in paths
-        for own in [order[edges]]
-    ]
-    return [(score, _entities(structure, rows)) for score, rows in taken]
+    analyses = []
+    for score, path in paths:
+        edges = order[path]
+        analyses.append((score + offset, _entities(structure, steps[edges[edges < len(steps)]])))
+    return analyses
 
 
 def _steps(
@@ -57,10 +54,12 @@ def _steps(
         words, tags = np.nonzero(scores.tokens > -np.inf)
         return np.column_stack([words, words + 1, tags]), scores.tokens[words, tags], 0.0
     # The candidates are those that the roles permit, so their words have no forbidden tag to sum.
-    gains, _ = compose(scores._replace(tokens=np.nan_to_num(scores.tokens, neginf=0)), candidates)
-    own, labels = np.divmod(np.arange(gains.size), gains.shape[1])
+    gains, _ = segment_scores(
+        scores._replace(tokens=np.nan_to_num(scores.tokens, neginf=0)), candidates
+    )
+    spans, labels = np.divmod(np.arange(gains.size), gains.shape[1])
     words = np.arange(len(scores.tokens))
-    entities = np.column_stack([candidates.starts[own], candidates.ends[own], 1 + labels])
+    entities = np.column_stack([candidates.starts[spans], candidates.ends[spans], 1 + labels])
     steps = np.vstack([np.column_stack([words, words + 1, 0 * words]), entities])
     return steps, np.append(0.0 * words, gains), float(scores.tokens[:, 0].sum(dtype=float))
 
@@ -75,8 +74,9 @@ def _entities(structure: Structure, steps: Ints) -> Entities:
     return Entities.certain(rows[rows[:, 2] >= 0])
 
 
-def spans_above(lattice: Lattice, tags: TagSet, threshold: float) -> Entities:
+def spans_above(potentials: Potentials, threshold: float) -> Entities:
     """A span is no more probable than any of its words, which leaves few to ask the lattice for."""
+    lattice, tags = potentials.lattice(), potentials.tags
     marginals = lattice.marginals()[1].tokens
     likely = (
         marginals[:, 1:].reshape(len(marginals), -1, tags.per_label).sum(axis=2)

@@ -1,295 +1,213 @@
-"""One conditional random field: a model, the structure that it scores, and its loss."""
+"""One conditional random field: token scorers, span weights, and the structure that they score."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from thinc.api import Model
 
+from ... import stored_names
 from ...annotations.text import Text
 from ...arrays import Bools, Bytes, Doubles, Floats, part
-from ...features.batch import Batch
+from ...features.batch import CHUNK, Batch
 from ...features.featurizer import FeatureSet, Featurizer
-from ...lattice.base import Lattice
 from ...lattice.pruning import viable
-from ...lattice.tags import BEGIN, UNIT, Constraints, permitted
+from ...lattice.tags import permitted
 from ...lattice.types import Entities, Scores, Spans
-from ...scoring.sparse import Input, Noise, Scorer, build_linear, new_weights, numbered
-from ...scoring.tables import LearningTable, Sparsity, Weights, together
-from ...scoring.tok2vec import Dense
-from .structures import LinearChain, Structure
+from ...learning.objectives import LIKELIHOOD, SoftmaxMargin
+from ...learning.training_set import TrainingSet
+from ...scoring.checkpoints import Checkpoint, combined, restoring
+from ...scoring.noise import Noise
+from ...scoring.spans import SpanScorer
+from ...scoring.tables import Sparsity, TrainableTable
+from ...scoring.token_scorer import ScoringModel, TokenScorer
+from .alternatives import spans_above
+from .structures import Potentials, Structure
 
-# Words scored at a time: enough to hide Python's overhead, and few enough to stay in the cache.
-CHUNK = 2048
 # Decoding takes so many token scores at a time. More words share more of their spellings' work.
 DECODED_SCORES = 200_000
-# The log odds of a word being no entity, for an encoder that trains without the sparse weights.
-# Its first steps would otherwise go to making all vectors alike, which undoes any pretraining.
-OUTSIDE_PRIOR = 5.0
-
-
-class TrainingSet(NamedTuple):
-    """Sequences, and the constraints that their right analyses satisfy.
-
-    losses: the latest loss of each sequence, for an optimiser to keep.
-    roles: what any analysis, right or wrong, is held to.
-    """
-
-    batch: Batch
-    gold: Constraints
-    losses: Doubles
-    roles: Bytes | None
-
-    @classmethod
-    def new(cls, batch: Batch, gold: Constraints, roles: Bytes | None = None) -> "TrainingSet":
-        return cls(batch, gold, np.full(len(batch.bounds) - 1, np.inf), roles)
-
-    def take(self, sequences: np.ndarray) -> "TrainingSet":
-        batch, words = self.batch.take(sequences)
-        return TrainingSet(
-            batch, self.gold.take(words), self.losses[sequences], part(self.roles, words)
-        )
-
-    def chunks(self) -> Iterator["TrainingSet"]:
-        for batch, words in self.batch.chunks(CHUNK):
-            yield TrainingSet.new(batch, self.gold.take(words), part(self.roles, words))
-
-
-class Margin(NamedTuple):
-    """How far, for each wrong word, the right analysis should lead: the softmax-margin costs."""
-
-    wrong: float = 0.0
-    missed: float = 0.0
-
-    def costs(self, penalties: Floats) -> Floats:
-        """(n, K): the cost of each tag that the right analyses forbid."""
-        costs = np.full(penalties.shape[1], self.wrong, np.float32)
-        costs[0] = self.missed
-        return (penalties < 0) * costs
 
 
 class CRF:
+    """`layout` is a set that holds the model's features, if it shares batches with other CRFs."""
+
     def __init__(
-        self, model: Model[Input, Scores], structure: Structure, layout: FeatureSet | None = None
+        self, model: ScoringModel, structure: Structure, layout: FeatureSet | None = None
     ) -> None:
-        self._layout = layout
-        self.dense = Dense(model) if model.has_ref("tok2vec") else None
-        self._to_encoder: Callable[[Floats], None] | None = None
-        self.model = model
-        self.structure = structure
-        self.weights = new_weights(structure)
-        self._lengths = np.zeros(0, np.int64)
-        self.encoder = Featurizer(self.features, (), layout)
+        self.model, self.structure = model, structure
+        self.features: FeatureSet = model.attrs["features"]
+        self.scorers: list[TokenScorer] = model.attrs["scorers"]
+        self.span_scorer = SpanScorer()
+        self.featurizer = Featurizer(self.features, (), layout)
+        self._length_counts = np.zeros(0, np.int64)
+        self._resize_scorers()
 
-    @property
-    def features(self) -> FeatureSet:
-        return self.model.attrs["features"]
+    # Prediction.
 
-    @property
-    def weights(self) -> Weights:
-        return self.model.attrs["weights"]
+    def encode(self, text: Text, is_train: bool = False) -> Batch:
+        encoded = {scorer.name: scorer.encode(text, is_train) for scorer in self.scorers}
+        inputs = {name: rows for name, rows in encoded.items() if rows is not None}
+        return self.featurizer.encode(text, is_train)._replace(inputs=inputs)
 
-    @weights.setter
-    def weights(self, weights: Weights) -> None:
-        self.model.attrs["weights"] = weights
-
-    def twin(self) -> "CRF":
-        """A crf of the same kind, with no weights yet."""
-        twin = CRF(build_linear(self.features), self.structure, self._layout)
-        twin.encoder = self.encoder
-        return twin
-
-    def encode(self, text: Text, in_training: bool = False) -> Batch:
-        batch = self.encoder.encode(text, in_training)
-        if self.dense is None:
-            return batch
-        scores, send_back = self.dense.scores(text, len(self.structure.tags), in_training)
-        self._to_encoder = send_back if in_training else None
-        return batch._replace(dense=scores)
-
-    def reset(self, n_labels: int, text: Text | None = None) -> None:
-        """`text` is a sample for a neural encoder to initialise itself on."""
-        if self.dense and text is not None:
-            self.dense.reset(text.docs)
-        self.structure = replace(self.structure, n_labels=n_labels, max_length=0)
-        self.weights = new_weights(self.structure)
-        self._lengths = np.zeros(0, np.int64)
-
-    def expect(self, entities: Entities) -> None:
-        """Count the lengths of gold entities. The length limit grows with them."""
-        counts = np.bincount(entities.ends - entities.starts, minlength=len(self._lengths))
-        counts[: len(self._lengths)] += self._lengths
-        self._lengths = counts
-        self.structure = self.structure.sized_for(counts)
-
-    def adapt(self, n_labels: int, annotations: Collection[str]) -> None:
-        self.encoder = Featurizer(self.features, annotations, self._layout)
-        if n_labels != self.structure.n_labels:
-            self.structure = replace(self.structure, n_labels=n_labels)
-            self.weights = new_weights(self.structure, self.weights)
-
-    def tables(self, sparsity: Sparsity) -> list[LearningTable]:
-        return self.weights.moving(sparsity)
-
-    def checkpoint(self) -> Callable[[], None]:
-        restores: list[Callable[[], None]] = []
-        restores.append(partial(setattr, self, "weights", self.weights.frozen()))
-        if self.dense:
-            restores.append(partial(self.dense.from_state, self.dense.to_state()))
-        return together(restores)
-
-    def inputs(self, batch: Batch, roles: Bytes | None) -> Input:
-        candidates = self.structure.candidates(batch.sentences)
-        if roles is not None:
-            candidates = candidates.select(permitted(roles, candidates))
-        return Input(self.encoder, batch, candidates)
-
-    def scores(
-        self, batch: Batch, roles: Bytes | None, leeway: float = np.inf
-    ) -> tuple[Scores, Spans]:
+    def potentials(self, batch: Batch, roles: Bytes | None, leeway: float = np.inf) -> Potentials:
         """Candidates that would have no chance even with `leeway` added to them are left out."""
-        scorer = Scorer(self.model, self.encoder, batch)
+        tokens, transitions = self.model.predict((batch, None)), self.span_scorer.transitions()
         candidates = self.structure.candidates(batch.sentences)
         if roles is not None:
-            scorer.tokens += self.structure.tags.role_penalties(roles)
+            tokens += self.structure.tags.role_penalties(roles)
         if len(candidates.starts) and leeway < np.inf:
-            bound = scorer.span_bound + leeway
-            candidates = viable(scorer.tokens, scorer.transitions, candidates, bound)
+            bound = self.span_scorer.upper_bound + leeway
+            candidates = viable(tokens, transitions, candidates, bound)
         if roles is not None:
             candidates = candidates.select(permitted(roles, candidates))
-        return scorer.with_spans(candidates), candidates
+        scores = Scores(tokens, self.span_scorer.predict(batch, candidates), transitions)
+        return Potentials(self.structure, batch, scores, candidates)
 
-    def transitions(self) -> Floats:
-        return self.weights.settled[-1].score(numbered(self.structure.n_states))
-
-    def lattices(self, batch: Batch, roles: Bytes | None = None) -> Iterator[tuple[Lattice, slice]]:
-        """The lattice of each chunk of the batch, and the words that it covers."""
-        for chunk, words in batch.chunks(CHUNK):
-            scores, candidates = self.scores(chunk, part(roles, words))
-            yield self.structure.lattice(chunk.bounds, scores, candidates), words
+    def scores(self, batch: Batch, candidates: Spans) -> Scores:
+        """For candidates that the caller has chosen."""
+        spans = self.span_scorer.predict(batch, candidates)
+        return Scores(self.model.predict((batch, None)), spans, self.span_scorer.transitions())
 
     def decode(self, batch: Batch, roles: Bytes | None = None, bias: float = 0.0) -> Entities:
         """`bias` is added to the score of every entity. It does not change their marginals."""
         found = []
         for chunk, words in batch.chunks(max(DECODED_SCORES // len(self.structure.tags), CHUNK)):
-            scores, candidates = self.scores(chunk, part(roles, words), max(bias, 0))
-            lattice = self.structure.lattice(chunk.bounds, scores, candidates)
+            potentials = self.potentials(chunk, part(roles, words), max(bias, 0))
+            entities = potentials.biased(bias).lattice().decode()
             if bias:
-                own = self.structure.lattice(
-                    chunk.bounds, self.biased(scores, bias), candidates
-                ).decode()
-                own = own._replace(confidences=lattice.probabilities(own))
-            else:
-                own = lattice.decode()
-            found.append(own.shifted(words.start))
+                marginals = potentials.lattice().probabilities(entities)
+                entities = entities._replace(confidences=marginals)
+            found.append(entities.shifted(words.start))
         return Entities.join(found)
 
-    def biased(self, scores: Scores, bias: float) -> Scores:
-        opens_entity = self.structure.tags.roles & (BEGIN | UNIT) != 0
-        return scores._replace(tokens=scores.tokens + np.float32(bias) * opens_entity)
+    def spans_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
+        found = []
+        for chunk, words in batch.chunks(CHUNK):
+            potentials = self.potentials(chunk, part(roles, words))
+            found.append(spans_above(potentials, threshold).shifted(words.start))
+        return Entities.join(found)
 
-    def reachable(self, batch: Batch, entities: Entities) -> Bools:
-        """Whether the lattice holds each of some entities, which are ordered by their start."""
-        if isinstance(self.structure, LinearChain):
-            return batch.within_sequences(entities)
-        reachable = np.zeros(len(entities.starts), bool)
-        for chunk, words in batch.chunks(16 * CHUNK):
-            own = slice(*np.searchsorted(entities.starts, [words.start, words.stop]))
-            candidates = self.structure.candidates(chunk.sentences)
-            reachable[own] = Spans(*entities.between(words)[:2]).among(candidates)
-        return reachable
+    # Size.
 
-    def join(self, lessons: list[TrainingSet]) -> TrainingSet:
-        if len(lessons) == 1:
-            return lessons[0]
-        batch = Batch.join([lesson.batch for lesson in lessons], self.encoder.bag_rows)
-        gold = Constraints(*map(np.concatenate, zip(*(lesson.gold for lesson in lessons))))
-        return TrainingSet.new(batch, gold)
+    def reset(self, n_labels: int, text: Text | None = None) -> None:
+        self.structure = replace(self.structure, n_labels=n_labels, max_length=0)
+        self._length_counts = np.zeros(0, np.int64)
+        self.span_scorer = SpanScorer()
+        for scorer in self.scorers:
+            scorer.reset(text)
+        self._resize_scorers()
 
-    def loss(self, lesson: TrainingSet, sparsity: Sparsity) -> float:
-        """The negative log probability of the right analyses, under the weights in training.
+    def resize(self, n_labels: int, annotations: Collection[str]) -> None:
+        self.featurizer = Featurizer(self.features, annotations, self.featurizer.layout)
+        self.structure = replace(self.structure, n_labels=n_labels)
+        self._resize_scorers()
 
-        If the lesson was just encoded by a neural encoder, that gets its gradient.
-        """
-        self.weights.learning(sparsity)
-        if self._to_encoder and lesson.batch.dense is not None:
-            return self._train_encoder(lesson, lesson.batch.dense, self._to_encoder)
-        total = 0.0
-        for own in lesson.chunks():
-            inputs = self.inputs(own.batch, own.roles)
-            scores, _ = self.model.begin_update(inputs)
-            total += self.gradient(own, scores, inputs.candidates, Margin())[0].sum()
-        return float(total)
+    def _resize_scorers(self) -> None:
+        self.span_scorer.resize(self.structure.n_labels, self.structure.n_states, self.featurizer)
+        for scorer in self.scorers:
+            scorer.resize(self.structure.tags, self.featurizer)
 
-    def _train_encoder(
-        self, lesson: TrainingSet, dense: Floats, send_back: Callable[[Floats], None]
-    ) -> float:
-        """Sparse weights soon know the training text by heart, and would leave the encoder nothing
-        to learn. So in half of the sequences, each of the two has to do without the other."""
-        self._to_encoder = None
-        apart = np.repeat(np.random.random(len(lesson.losses)) < 0.5, np.diff(lesson.batch.bounds))
-        inputs = self.inputs(lesson.batch, lesson.roles)
-        scores, _ = self.model.begin_update(inputs)
-        scores.tokens[apart], scores.spans[apart[inputs.candidates.starts]] = dense[apart], 0
-        scores.tokens[apart, 0] += OUTSIDE_PRIOR
-        losses, d_scores = self.gradient(lesson, scores, inputs.candidates, Margin())
-        send_back(d_scores.tokens)
-        dense[apart] = 0
-        return float(losses.sum())
+    def count_lengths(self, gold: Entities) -> None:
+        """The limit on the length of candidates grows with the gold entities."""
+        counts = np.bincount(gold.ends - gold.starts, minlength=len(self._length_counts))
+        counts[: len(self._length_counts)] += self._length_counts
+        self._length_counts = counts
+        self.structure = self.structure.sized_for(counts)
 
-    def backpropagate(
-        self, lesson: TrainingSet, margin: Margin, noise: Noise | None = None
+    # Training.
+
+    def begin_update(
+        self, batch: Batch, candidates: Spans, noise: Noise | None = None
+    ) -> tuple[Scores, Callable[[Scores], None]]:
+        """The scores under the weights in training, and the function that takes their gradient."""
+        tokens, backprop_tokens = self.model.begin_update((batch, noise))
+        others, backprop_others = self.span_scorer.begin_update(batch, candidates, noise)
+
+        def backprop(d_scores: Scores) -> None:
+            backprop_tokens(d_scores.tokens)
+            backprop_others(d_scores[1:])
+
+        return Scores(tokens, *others), backprop
+
+    def _forward(
+        self, data: TrainingSet, noise: Noise | None = None
+    ) -> tuple[Potentials, Callable[[Scores], None]]:
+        candidates = self.structure.candidates(data.batch.sentences)
+        if data.roles is not None:
+            candidates = candidates.select(permitted(data.roles, candidates))
+        scores, backprop = self.begin_update(data.batch, candidates, noise)
+        return Potentials(self.structure, data.batch, scores, candidates), backprop
+
+    def loss(self, data: TrainingSet) -> float:
+        """The negative log likelihood."""
+        return float(sum(losses.sum() for losses in self._chunk_losses(data)))
+
+    def _chunk_losses(self, data: TrainingSet) -> Iterator[Doubles]:
+        for chunk in data.chunks():
+            yield LIKELIHOOD(self._forward(chunk)[0].within(chunk.roles), chunk.targets)[0]
+
+    def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
+        tables = [table for scorer in self.scorers for table in scorer.parameters(sparsity)]
+        return tables + self.span_scorer.weights.trainable(sparsity)
+
+    def backprop(
+        self, data: TrainingSet, objective: SoftmaxMargin, noise: Noise | None = None
     ) -> Doubles:
-        """Add the lesson's gradient to the tables in training, and return each sequence's loss."""
-        inputs = self.inputs(lesson.batch, lesson.roles)._replace(noise=noise)
-        scores, backprop = self.model.begin_update(inputs)
-        loss, d_scores = self.gradient(lesson, scores, inputs.candidates, margin)
+        potentials, backprop = self._forward(data, noise)
+        losses, d_scores = objective(potentials.within(data.roles), data.targets)
         backprop(d_scores)
-        return loss
+        return losses
 
-    def gradient(
-        self, lesson: TrainingSet, scores: Scores, candidates: Spans, margin: Margin
-    ) -> tuple[Doubles, Scores]:
-        """loss = log Σ_all exp(score + cost) - log Σ_right exp(score)
+    def count_features(self, data: TrainingSet) -> None:
+        potentials, backprop = self._forward(data)
+        counts = data.targets.observe(potentials).counts
+        backprop(counts._replace(transitions=np.ones_like(counts.transitions)))
 
-        The second sum has many terms where words have no annotation.
-        """
-        penalties = self.structure.tags.penalties(lesson.gold)
-        tokens = scores.tokens
-        if lesson.roles is not None:
-            tokens = tokens + self.structure.tags.role_penalties(lesson.roles)
+    def backprop_inputs(self, data: TrainingSet) -> float | None:
+        gradient = partial(self._gradient_alone, data)
+        losses = [scorer.backprop_inputs(data.batch, gradient) for scorer in self.scorers]
+        return next((loss for loss in losses if loss is not None), None)
 
-        def marginals(extra: Floats) -> tuple[np.ndarray, Scores]:
-            changed = scores._replace(tokens=tokens + extra)
-            return self.structure.marginals(lesson.batch, changed, candidates)
+    def _gradient_alone(
+        self, data: TrainingSet, words: Bools, tokens: Floats
+    ) -> tuple[float, Floats]:
+        potentials, _ = self._forward(data)
+        potentials.scores.tokens[words] = tokens
+        potentials.scores.spans[words[potentials.candidates.starts]] = 0
+        losses, d_scores = LIKELIHOOD(potentials.within(data.roles), data.targets)
+        return float(losses.sum()), d_scores.tokens
 
-        everything, expected = marginals(margin.costs(penalties))
-        right, observed = marginals(penalties)
-        return everything - right, Scores(*map(np.subtract, expected, observed))
+    # Saving.
+
+    def checkpoint(self) -> Checkpoint:
+        spans = restoring(self.span_scorer, "weights", self.span_scorer.weights.frozen())
+        return combined([spans, *(scorer.checkpoint() for scorer in self.scorers)])
 
     def to_state(self) -> dict[str, Any]:
-        return {
+        state = {
             "max_length": self.structure.max_length,
-            "dense": self.dense and self.dense.to_state(),
-            "lengths": self._lengths,
+            stored_names.TOK2VEC: None,
+            "lengths": self._length_counts,
             "templates": self.features.texts,
-            "weights": self.weights.to_arrays(Scores._fields),
+            "weights": self.span_scorer.weights.to_arrays(),
         }
+        for scorer in self.scorers:
+            scorer.save(state)
+        return state
 
     def from_state(
         self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
     ) -> None:
         if state["templates"] != self.features.texts:
             raise ValueError("it was trained with other features than the config names")
-        self.structure = replace(
-            self.structure, n_labels=n_labels, max_length=int(state["max_length"])
-        )
-        self.encoder = Featurizer(self.features, annotations, self._layout)
-        if bool(self.dense) != bool(state["dense"]):
+        saved = {name for name, value in state.items() if isinstance(value, dict)}
+        if saved != {scorer.name for scorer in self.scorers}:
             raise ValueError("it was trained with another architecture than the config names")
-        if self.dense:
-            self.dense.from_state(state["dense"])
-        self._lengths = state["lengths"].astype(np.int64).ravel()
-        self.weights = new_weights(self.structure).loaded(Scores._fields, state["weights"])
+        self.reset(n_labels)
+        self.resize(n_labels, annotations)
+        self.structure = replace(self.structure, max_length=int(state["max_length"]))
+        self._length_counts = state["lengths"].astype(np.int64).ravel()
+        self.span_scorer.weights = self.span_scorer.weights.loaded(state["weights"])
+        for scorer in self.scorers:
+            scorer.load(state)

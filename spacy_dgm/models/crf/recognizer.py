@@ -1,69 +1,73 @@
-"""A component with one crf, whose entities do not overlap."""
+"""The recognizer of `semicrf_ner`, `dgm_ner` and `crf_ner`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-from spacy.tokens import Doc
-from spacy.vocab import Vocab
-from thinc.api import Model
 
-from ...annotations.entities import around, taken_tokens
-from ...annotations.gold import Gold
+from ... import stored_names
 from ...annotations.text import Text
-from ...components.pipe import EntityPipe, checked_bias
+from ...arrays import Bytes
 from ...lattice.types import Entities
-from ...learning.adagrad import Optimizer
-from .model import CRF, TrainingSet
+from ...learning.diagnostics import Diagnostics
+from ...learning.optimizer import Optimizer
+from ...learning.training_set import TrainingSet
+from ...scoring.checkpoints import Checkpoint
+from ...scoring.token_scorer import ScoringModel
+from ..recognizer import LabelledText, Recognizer
+from .model import CRF
 from .structures import Structure
 
 
-class FlatRecognizer(EntityPipe[TrainingSet]):
-    def __init__(
-        self,
-        vocab: Vocab,
-        model: Model,
-        name: str,
-        structure: Structure,
-        optimizer: Optimizer,
-        scorer: Callable[..., Any] | None,
-        recall_bias: float = 0.0,
-    ) -> None:
-        super().__init__(vocab, model, name, scorer)
-        self.crf = CRF(model, structure)
-        self.optimizer = optimizer
-        self.recall_bias = checked_bias(recall_bias)
+class CRFRecognizer(Recognizer[TrainingSet]):
+    """One CRF, whose entities do not overlap."""
+
+    kind = stored_names.CRF
+
+    def __init__(self, model: ScoringModel, structure: Structure) -> None:
+        self.crf = self.sentence_crf = CRF(model, structure)
+        self.features, self.scorers = self.crf.features, self.crf.scorers
         self.needs_parse = structure.needs_parse
 
-    def find(self, text: Text) -> Entities:
-        batch = self.crf.encode(text)
-        return self.crf.decode(batch, around(text, taken_tokens(text)), self.recall_bias)
+    def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
+        return self.crf.decode(self.crf.encode(text), roles, bias)
 
-    def _reset(self, text: Text, gold: Gold, references: Sequence[Doc]) -> None:
-        self.crf.reset(len(self.labels), text)
-        self.crf.expect(gold.entities)
+    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+        return self.crf.spans_above(self.crf.encode(text), roles, threshold)
 
-    def _resize(self) -> None:
-        self.crf.adapt(len(self.labels), self.annotations)
+    def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
+        self.crf.reset(n_labels, corpus.text)
+        self.crf.count_lengths(corpus.gold.entities)
 
-    def _encode(self, text: Text, gold: Gold, references: Sequence[Doc]) -> TrainingSet:
-        batch = self.crf.encode(text, in_training=True)
-        self.crf.expect(gold.entities)
-        reachable = self.crf.reachable(batch, gold.entities)
-        self.report_coverage(int(reachable.sum()), len(reachable))
-        return TrainingSet.new(batch, gold.keeping(reachable).constraints())
+    def resize(self, n_labels: int, annotations: Collection[str]) -> None:
+        self.crf.resize(n_labels, annotations)
 
-    def _loss(self, material: TrainingSet) -> float:
-        return self.crf.loss(material, self.optimizer.sparsity)
+    def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> TrainingSet:
+        batch = self.crf.encode(corpus.text, is_train=True)
+        self.crf.count_lengths(corpus.gold.entities)
+        reachable = self.crf.structure.reachable(batch, corpus.gold.entities)
+        diagnostics.coverage(reachable)
+        return TrainingSet.of_gold(batch, corpus.gold.keeping(reachable))
 
-    def _learn(self, materials: list[TrainingSet], rng: np.random.Generator) -> float:
-        return self.optimizer.improve(self.crf, self.crf.join(materials), rng)
+    def loss(self, data: TrainingSet) -> float:
+        return self.crf.loss(data)
 
-    def checkpoint(self) -> Callable[[], None]:
+    def backprop_inputs(self, data: TrainingSet) -> float | None:
+        return self.crf.backprop_inputs(data)
+
+    def run_epoch(
+        self, parts: list[TrainingSet], optimizer: Optimizer, rng: np.random.Generator
+    ) -> float:
+        data = TrainingSet.join(parts, self.crf.featurizer.bag_rows)
+        return optimizer.run_epoch(self.crf, data, rng)
+
+    def checkpoint(self) -> Checkpoint:
         return self.crf.checkpoint()
 
-    def _to_state(self) -> dict[str, Any]:
+    def to_state(self) -> dict[str, Any]:
         return self.crf.to_state()
 
-    def _from_state(self, state: Mapping[str, Any]) -> None:
-        self.crf.from_state(state, len(self.labels), self.annotations)
+    def from_state(
+        self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
+    ) -> None:
+        self.crf.from_state(state, n_labels, annotations)

@@ -9,7 +9,7 @@ from ...lattice.types import Scores, Spans
 from ...scoring.rows import sum_by
 
 
-def compose(scores: Scores, spans: Spans) -> tuple[Floats, Callable[[Floats], Scores]]:
+def segment_scores(scores: Scores, spans: Spans) -> tuple[Floats, Callable[[Floats], Scores]]:
     """(E, T): what a candidate's words score as an entity, less what they score outside one."""
     tokens, (starts, ends) = scores.tokens, spans
     gains = (tokens[:, 1:] - tokens[:, :1]).reshape(len(tokens), -1, 4)
@@ -18,7 +18,7 @@ def compose(scores: Scores, spans: Spans) -> tuple[Floats, Callable[[Floats], Sc
     totals = _running_totals(inside, spans)
     longer = begin[starts] + totals + last[last_word]
 
-    def send_back(d_entities: Floats) -> Scores:
+    def backprop(d_entities: Floats) -> Scores:
         n = len(tokens)
         d_longer = d_entities * ~is_word
         d_begin, d_last = sum_by(d_longer, starts, n), sum_by(d_longer, last_word, n)
@@ -28,7 +28,7 @@ def compose(scores: Scores, spans: Spans) -> tuple[Floats, Callable[[Floats], Sc
         d_tokens = np.hstack([-d_gains.sum(axis=1, keepdims=True), d_gains])
         return Scores(d_tokens, d_entities, np.zeros_like(scores.transitions))
 
-    return scores.spans + np.where(is_word, unit[starts], longer), send_back
+    return scores.spans + np.where(is_word, unit[starts], longer), backprop
 
 
 def _running_totals(inside: Floats, spans: Spans) -> Floats:

@@ -2,22 +2,24 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...arrays import Doubles, Ints, Offsets
+from ...arrays import Bools, Bytes, Doubles, Floats, Ints, Offsets
 from ...candidates.generators import CandidateGenerator, Sentences
-from ...features.batch import Batch
+from ...features.batch import CHUNK, Batch
 from ...lattice.base import Lattice
 from ...lattice.linear_chain import LinearChainLattice
 from ...lattice.semi_markov import SemiMarkovLattice
-from ...lattice.tags import TagSet
-from ...lattice.types import Scores, Spans
+from ...lattice.tags import BEGIN, UNIT, TagSet
+from ...lattice.types import Entities, Scores, Spans
 
 
 @dataclass(frozen=True)
 class SemiMarkov:
+    """Each entity is one segment, and must be among the generator's candidates."""
+
     generator: CandidateGenerator
     n_labels: int = 0
     max_length: int = 0
@@ -48,6 +50,15 @@ class SemiMarkov:
     def candidates(self, sentences: Sentences) -> Spans:
         return self.generator.spans(sentences, min(self.max_length, len(sentences.heads) + 1))
 
+    def reachable(self, batch: Batch, entities: Entities) -> Bools:
+        """Whether the lattice holds each of some entities, which are ordered by their start."""
+        reachable = np.zeros(len(entities.starts), bool)
+        for chunk, words in batch.chunks(16 * CHUNK):
+            here = slice(*np.searchsorted(entities.starts, [words.start, words.stop]))
+            candidates = self.candidates(chunk.sentences)
+            reachable[here] = Spans(*entities.between(words)[:2]).among(candidates)
+        return reachable
+
     def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
         return SemiMarkovLattice(bounds, scores, candidates)
 
@@ -57,6 +68,8 @@ class SemiMarkov:
 
 @dataclass(frozen=True)
 class LinearChain:
+    """Each word has a tag of the scheme."""
+
     scheme: str
     n_labels: int = 0
     max_length: int = 0  # none: a chain can hold an entity of any length
@@ -85,6 +98,9 @@ class LinearChain:
     def candidates(self, sentences: Sentences) -> Spans:
         return Spans.none()
 
+    def reachable(self, batch: Batch, entities: Entities) -> Bools:
+        return batch.within_sequences(entities)
+
     def lattice(self, bounds: Ints, scores: Scores, candidates: Spans) -> Lattice:
         scores = scores._replace(transitions=scores.transitions + self._forbidden)
         return LinearChainLattice(bounds, scores, self.tags)
@@ -111,6 +127,38 @@ class MaxEnt(LinearChain):
 
 
 Structure = SemiMarkov | LinearChain
+
+
+class Potentials(NamedTuple):
+    """The scores of all parts of a batch's analyses, from which a lattice is built."""
+
+    structure: Structure
+    batch: Batch
+    scores: Scores
+    candidates: Spans
+
+    @property
+    def tags(self) -> TagSet:
+        return self.structure.tags
+
+    def lattice(self) -> Lattice:
+        return self.structure.lattice(self.batch.bounds, self.scores, self.candidates)
+
+    def marginals(self, offsets: Floats) -> tuple[Doubles, Scores]:
+        return self.structure.marginals(self.batch, self._plus(offsets).scores, self.candidates)
+
+    def within(self, roles: Bytes | None) -> "Potentials":
+        """Without the tags that the words' roles forbid."""
+        return self if roles is None else self._plus(self.tags.role_penalties(roles))
+
+    def biased(self, bias: float) -> "Potentials":
+        """With `bias` added to the score of every entity."""
+        if not bias:
+            return self
+        return self._plus(np.float32(bias) * (self.tags.roles & (BEGIN | UNIT) != 0))
+
+    def _plus(self, offsets: Floats) -> "Potentials":
+        return self._replace(scores=self.scores._replace(tokens=self.scores.tokens + offsets))
 
 
 def tag_chain(scheme: str = "BIO", transitions: bool = True) -> LinearChain:

@@ -12,9 +12,11 @@ from ...features.keys import Extractor
 from ...features.parsing import ParseTemplates
 from ...lattice.cky import Chart
 from ...lattice.types import ChartScores, Spans
+from ...scoring.checkpoints import Checkpoint, restoring
+from ...scoring.noise import Noise
 from ...scoring.rows import sum_by
-from ...scoring.sparse import Noise, numbered, score_features
-from ...scoring.tables import Table, Weights
+from ...scoring.tables import Table
+from ...scoring.weights import Weights, numbered
 from .grammar import END, ENTITY, START, SYMBOL, UNARY, Grammar
 
 # The fields of ChartScores whose weights belong to the grammar, and not to the text.
@@ -31,42 +33,44 @@ class Cells(NamedTuple):
 
 
 class ChartScorer:
+    """A grammar, and a table of weights for each kind of part that its trees have."""
+
     def __init__(self, templates: ParseTemplates, layout: FeatureSet, nested: bool) -> None:
         self._sets = [
             FeatureSet(templates.tags, templates.spans, layout.sources),
             FeatureSet(templates.edges, [], layout.sources),
         ]
-        self._encoders = [Featurizer(own, (), layout) for own in self._sets]
+        self._featurizers = [Featurizer(features, (), layout) for features in self._sets]
         self.nested = nested
         self.reset()
 
     def reset(self) -> None:
         self.grammar = Grammar()
-        self.weights = Weights([Table.empty(1) for _ in _TABLES])
-        self.adapt(0)
+        self.weights = Weights({name: Table.empty(1) for name in _TABLES})
+        self.resize(0)
 
-    def adapt(self, n_types: int) -> None:
+    def resize(self, n_types: int) -> None:
         """Follow the growth of the grammar and of the labels."""
         self.n_types = n_types
         self.rules = self.grammar.rules()
         masks = self.grammar.allowed(n_types, self.nested)
         self._penalties = [np.where(masks[n], 0, -np.inf).astype(np.float32) for n in _OF_GRAMMAR]
         if self._widths() != self.weights.widths:
-            tables = [
-                own.widened(width) for own, width in zip(self.weights.settled, self._widths())
-            ]
+            pairs = zip(self._widths().items(), self.weights.averaged)
+            tables = {name: table.widened(width) for (name, width), table in pairs}
             self.weights = Weights(tables, self._families())
 
-    def _widths(self) -> list[int]:
+    def _widths(self) -> dict[str, int]:
         n_phrases, lanes = len(self.grammar.phrases), 1 + self.n_types
         widths = [len(self.grammar.tags), 3 * n_phrases, n_phrases, *[lanes] * 3, *[lanes - 1] * 2]
-        return [max(width, 1) for width in widths]
+        return {name: max(width, 1) for name, width in zip(_TABLES, widths)}
 
-    def _families(self) -> dict[int, Ints]:
+    def _families(self) -> dict[str, Ints]:
         """A rule's plain weight serves all lanes, and one more weight all lanes of entities."""
         lanes = np.array([[0] * (1 + self.n_types), [-1] + [0] * self.n_types], np.int32)
         types = np.zeros((1, max(self.n_types, 1)), np.int32)
-        return {3: lanes, 4: lanes, 5: lanes[1:], 6: types, 7: types} if self.n_types else {}
+        families = dict(zip(_OF_GRAMMAR, [lanes, lanes, lanes[1:], types, types]))
+        return families if self.n_types else {}
 
     def scores(
         self, cells: Cells, entities: Floats | None = None, noise: Noise | None = None
@@ -75,7 +79,7 @@ class ChartScorer:
         batch, spans, allowed_tags = cells
         n_phrases, n_tags = len(self.grammar.phrases), len(self.grammar.tags)
         hidden = noise and noise.hidden
-        main, edge = self._encoders
+        main, edge = self._featurizers
         of_text = [
             Extractor(main.token_plan, batch).of_words(hidden),
             Extractor(edge.token_plan, batch).of_words(hidden),
@@ -84,7 +88,10 @@ class ChartScorer:
         symbols = numbered(n_phrases, -n_tags)
         of_grammar = [numbered(len(self.rules.binary)), numbered(len(self.rules.unary))]
         of_grammar += [symbols, symbols, numbered(1 + self.n_types)]
-        sums, backprop = score_features(self.weights, of_text, of_grammar, noise, bool(noise))
+        if noise:
+            sums, backprop_sums = self.weights.begin_update(of_text, of_grammar, noise)
+        else:
+            sums = list(map(Table.score, self.weights.averaged, of_text + of_grammar))
         tags, edges, phrases, *grammar = sums
         is_word = spans.ends - spans.starts == 1
         labels = np.zeros((len(is_word), n_phrases + n_tags), np.float32)
@@ -93,24 +100,26 @@ class ChartScorer:
             tags = np.where(allowed_tags, tags, -np.inf)
         labels[is_word, n_phrases:] = tags[:, n_tags - 1 :: -1]
         splits = np.pad(edges[:, 2::3], [(0, 0), (0, n_tags)])
-        binary, unary, own, roots, nesting = map(np.add, grammar, self._penalties)
+        binary, unary, in_lanes, roots, nesting = map(np.add, grammar, self._penalties)
         if entities is None:
             entities = np.zeros((len(is_word), 0), np.float32)
         types = slice(0, self.n_types)
         scores = ChartScores(
-            labels, splits, binary, unary, own, entities, roots[:, types], nesting[:, types]
+            labels, splits, binary, unary, in_lanes, entities, roots[:, types], nesting[:, types]
         )
 
-        def send_back(d_scores: ChartScores) -> None:
+        def backprop(d_scores: ChartScores) -> None:
             d_phrases = np.ascontiguousarray(d_scores.labels[:, :n_phrases])
             d_edges = np.empty_like(edges)
             d_edges[:, 0::3] = sum_by(d_phrases, spans.starts, batch.n_words)
             d_edges[:, 1::3] = sum_by(d_phrases, spans.ends - 1, batch.n_words)
             d_edges[:, 2::3] = d_scores.splits[:, :n_phrases]
             d_tags = d_scores.labels[is_word, : n_phrases - 1 : -1]
-            backprop([d_tags, d_edges, d_phrases, *(getattr(d_scores, n) for n in _OF_GRAMMAR)])
+            backprop_sums(
+                [d_tags, d_edges, d_phrases, *(getattr(d_scores, n) for n in _OF_GRAMMAR)]
+            )
 
-        return scores, send_back
+        return scores, backprop
 
     def pruned(
         self, cells: Cells, scores: ChartScores, beam: float, gold: Ints | None = None
@@ -142,8 +151,8 @@ class ChartScorer:
         fixed[:, 0] %= len(self.rules.is_tag)
         narrow = scores._replace(labels=scores.labels[rows], entities=scores.entities[rows])
         right, observed, _ = Chart(self.rules, cells.batch.bounds, spans, narrow, fixed).marginals()
-        for name, total, own in zip(ChartScores._fields, expected, observed):
-            total[rows if name in ("labels", "entities") else slice(None)] -= own
+        for name, total, counts in zip(ChartScores._fields, expected, observed):
+            total[rows if name in ("labels", "entities") else slice(None)] -= counts
         return everything - right, expected, nodes
 
     def with_costs(self, cells: Cells, scores: ChartScores, gold: Ints, cost: float) -> ChartScores:
@@ -160,21 +169,20 @@ class ChartScorer:
             labels[rows, symbols] = scores.labels[rows, symbols]
         return scores._replace(labels=labels)
 
-    def checkpoint(self) -> Callable[[], None]:
-        weights = self.weights.frozen()
-        return lambda: setattr(self, "weights", weights)
+    def checkpoint(self) -> Checkpoint:
+        return restoring(self, "weights", self.weights.frozen())
 
     def to_state(self) -> dict[str, Any]:
         return {
-            "templates": [own.texts for own in self._sets],
+            "templates": [features.texts for features in self._sets],
             "grammar": self.grammar.to_state(),
-            "weights": self.weights.to_arrays(_TABLES),
+            "weights": self.weights.to_arrays(),
         }
 
     def from_state(self, state: Mapping[str, Any], n_types: int) -> None:
-        if state["templates"] != [own.texts for own in self._sets]:
+        if state["templates"] != [features.texts for features in self._sets]:
             raise ValueError("it was trained with other parse features")
         self.reset()
         self.grammar = Grammar.from_state(state["grammar"])
-        self.adapt(n_types)
-        self.weights = self.weights.loaded(_TABLES, state["weights"])
+        self.resize(n_types)
+        self.weights = self.weights.loaded(state["weights"])

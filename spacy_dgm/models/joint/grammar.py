@@ -41,7 +41,7 @@ class Grammar:
             chain, mark = [node], None if rename else node.mark
             while len(chain[-1].children) == 1:
                 chain.append(chain[-1].children[0])
-            symbols = [self._number(own, rename) for own in chain]
+            symbols = [self._number(link, rename) for link in chain]
             end, flags, unary = start + 1, IN_ENTITY * bool(mark), NONE
             if chain[-1].children:
                 left, split = visit(chain[-1].children[0], start)
@@ -127,7 +127,7 @@ class Grammar:
             self.seen[key] = self.seen.get(key, 0) | flags
 
     def to_state(self) -> dict[str, Any]:
-        state: dict[str, Any] = {name: list(own) for name, own in vars(self).items()}
+        state: dict[str, Any] = {name: list(keys) for name, keys in vars(self).items()}
         return {**state, "flags": list(self.seen.values())}
 
     @classmethod

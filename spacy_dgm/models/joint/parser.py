@@ -12,15 +12,16 @@ from ...features.columns.lexicon import Lexicon
 from ...features.featurizer import FeatureSet
 from ...features.parsing import COARSE, FINE
 from ...lattice.nesting import outer_first
-from ...lattice.tags import Constraints, permitted
+from ...lattice.tags import permitted
 from ...lattice.types import ChartScores, Entities, Spans
-from ...scoring.sparse import Input, Noise
-from ...scoring.tables import LearningTable, Sparsity
+from ...learning.objectives import SoftmaxMargin
+from ...scoring.noise import Noise
+from ...scoring.tables import Sparsity, TrainableTable
 from ...trees.augmentation import is_bracket
-from ...trees.tree import ROOT, Tree
-from ..crf.model import CRF, Margin
-from ..crf.segment_scores import compose
+from ..crf.model import CRF
+from ..crf.segment_scores import segment_scores
 from .chart_scorer import Cells, ChartScorer
+from .derivations import DerivationSet
 from .grammar import END, ENTITY, FREE, START
 
 # A span is pruned if the coarse grammar gives it less probability than this.
@@ -32,137 +33,112 @@ SYMBOL_BEAM = 8.0
 # A wrong node costs this share of what a wrong word of an entity does.
 NODE_COST = 0.5
 PARSE_SPARSITY = Sparsity(grow=0.2, touch=0.01, keep=0.03)
-CHUNK = 512
+CHART_WORDS = 512
 
 
-def coarse_name(node: Tree) -> str:
-    """The coarse grammar knows only words, phrases and parts of phrases."""
-    return node.label if node.label == ROOT else str(is_bracket(node.label) or not node.children)
-
-
-class TreeLesson(NamedTuple):
-    """Sentences with their derivations in both grammars, counted from each sentence's start.
-
-    entries: each word's entry in the lexicon. gold: the entities again, to know what is a mistake.
-    """
+class ParseInput(NamedTuple):
+    """Sentences, each word's entry in the lexicon, the roles that words may play in entities, and
+    preset entities that no bracket may cross."""
 
     batch: Batch
     entries: Ints
-    derivations: list[tuple[Ints, Ints]]
-    gold: Constraints
-    unknown: Bools
-    losses: Doubles
-
-    def take(self, sequences: np.ndarray) -> "TreeLesson":
-        batch, words = self.batch.take(sequences)
-        derivations = [self.derivations[k] for k in sequences]
-        gold, unknown = self.gold.take(words), self.unknown[words]
-        return TreeLesson(
-            batch, self.entries[words], derivations, gold, unknown, self.losses[sequences]
-        )
-
-    def joined(self, grammar: int) -> Ints:
-        rows = np.concatenate([own[grammar] for own in self.derivations])
-        rows[:, [START, END]] += np.repeat(
-            self.batch.bounds[:-1], 2 * np.diff(self.batch.bounds) - 1
-        )[:, None]
-        return rows
-
-
-class Limits(NamedTuple):
-    """The roles that words may play in entities, and preset entities that no bracket may cross."""
-
     roles: Bytes | None
     presets: Entities
 
 
-class JointModel:
-    def __init__(self, entities: CRF, lexicon: Lexicon, layout: FeatureSet, nested: bool) -> None:
-        self.entities, self.lexicon = entities, lexicon
-        self.coarse, self.fine = (
-            ChartScorer(COARSE, layout, False),
-            ChartScorer(FINE, layout, nested),
-        )
+class JointParser:
+    """A coarse grammar prunes the chart of a fine one, whose entities a semi-Markov CRF scores."""
 
-    def tables(self, sparsity: Sparsity) -> list[LearningTable]:
-        tables = self.entities.tables(sparsity)
-        return (
-            tables + self.coarse.weights.moving(sparsity) + self.fine.weights.moving(PARSE_SPARSITY)
-        )
+    def __init__(self, entity_crf: CRF, lexicon: Lexicon, layout: FeatureSet, nested: bool) -> None:
+        self.entity_crf, self.lexicon = entity_crf, lexicon
+        self.coarse = ChartScorer(COARSE, layout, nested=False)
+        self.fine = ChartScorer(FINE, layout, nested)
 
-    def backpropagate(
-        self, lesson: TreeLesson, margin: Margin, noise: Noise | None = None
+    def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
+        tables = self.entity_crf.parameters(sparsity) + self.coarse.weights.trainable(sparsity)
+        return tables + self.fine.weights.trainable(PARSE_SPARSITY)
+
+    def backprop(
+        self, data: DerivationSet, objective: SoftmaxMargin, noise: Noise | None = None
     ) -> Doubles:
         """Train both grammars. The coarse one's marginals prune the fine one's chart."""
-        noise = noise or Noise(0.0, 0, np.zeros(lesson.batch.n_words, np.int32))
-        cells, gold = _all_cells(lesson.batch), lesson.joined(0)
-        scores, send_back = self.coarse.scores(cells, noise=noise)
+        noise = noise or Noise(0.0, 0, np.zeros(data.batch.n_words, np.int32))
+        cells, gold = _all_cells(data.batch), data.rows(fine=False)
+        scores, backprop_chart = self.coarse.scores(cells, noise=noise)
         _, d_scores, nodes = self.coarse.gradient(cells, scores, scores, gold)
-        send_back(d_scores)
+        backprop_chart(d_scores)
         keep = (nodes > LEAST_NODE) | cells.spans.among(Spans(gold[:, START], gold[:, END]))
-        return self.fine_gradient(lesson, cells.spans.select(keep), margin, noise)
+        return self.backprop_fine(data, cells.spans.select(keep), objective, noise)
 
-    def fine_gradient(
-        self, lesson: TreeLesson, spans: Spans, margin: Margin, noise: Noise
+    def backprop_fine(
+        self, data: DerivationSet, spans: Spans, objective: SoftmaxMargin, noise: Noise
     ) -> Doubles:
-        batch, gold = lesson.batch, lesson.joined(1)
-        cells = Cells(batch, spans, self.lexicon.tags(lesson.entries))
+        batch, gold = data.batch, data.rows(fine=True)
+        cells = Cells(batch, spans, self.lexicon.tags(data.entries))
         if not self.fine.n_types:
-            scores, send_back = self.fine.scores(cells, noise=noise)
-            costly = self._costly(cells, scores, gold, margin)
+            scores, backprop_chart = self.fine.scores(cells, noise=noise)
+            costly = self._costly(cells, scores, gold, objective)
             losses, d_scores, _ = self.fine.gradient(cells, scores, costly, gold)
-            send_back(d_scores)
+            backprop_chart(d_scores)
             return losses
         is_gold = spans.among(Spans(*gold[gold[:, ENTITY] >= 0, :2].T))
-        short = (spans.ends - spans.starts <= self.entities.structure.max_length) | is_gold
+        short = (spans.ends - spans.starts <= self.entity_crf.structure.max_length) | is_gold
         candidates = spans.select(short)
-        own, backprop = self.entities.model.begin_update(
-            Input(self.entities.encoder, batch, candidates, noise)
+        segments, backprop = self.entity_crf.begin_update(batch, candidates, noise)
+        costs = objective.costs(self.entity_crf.structure.tags.penalties(data.gold) < 0)
+        plain, backprop_segments = segment_scores(segments, candidates)
+        with_costs, _ = segment_scores(
+            segments._replace(tokens=segments.tokens + costs), candidates
         )
-        costs = margin.costs(self.entities.structure.tags.penalties(lesson.gold))
-        plain, to_segments = compose(own, candidates)
-        dear, _ = compose(own._replace(tokens=own.tokens + costs), candidates)
-        kept = (dear > LEAST_ENTITY) | is_gold[short, None]
-        scores, send_back = self.fine.scores(cells, _spread(plain, kept, short), noise)
-        costly = self._costly(cells, scores, gold, margin)
-        costly = costly._replace(entities=_spread(dear, kept, short))
-        known = bounds_of((~lesson.unknown).view(np.uint8))
+        kept = (with_costs > LEAST_ENTITY) | is_gold[short, None]
+        scores, backprop_chart = self.fine.scores(cells, _spread(plain, kept, short), noise)
+        costly = self._costly(cells, scores, gold, objective)
+        costly = costly._replace(entities=_spread(with_costs, kept, short))
+        known = bounds_of((~data.unknown).view(np.uint8))
         gold[(known[gold[:, START]] == known[gold[:, END]]) & (gold[:, ENTITY] < 0), ENTITY] = FREE
         losses, d_scores, _ = self.fine.gradient(cells, scores, costly, gold)
-        send_back(d_scores)
-        backprop(to_segments(d_scores.entities[short]))
-        # `compose` counts from the score of all words outside, which has costs of its own.
+        backprop_chart(d_scores)
+        backprop(backprop_segments(d_scores.entities[short]))
+        # Segment scores count from that of all words outside, which has costs too.
         return losses + np.add.reduceat(costs[:, 0], batch.bounds[:-1])
 
-    def _costly(self, cells: Cells, scores: ChartScores, gold: Ints, margin: Margin) -> ChartScores:
-        costly = self.fine.with_costs(cells, scores, gold, NODE_COST * margin.wrong)
+    def _costly(
+        self, cells: Cells, scores: ChartScores, gold: Ints, objective: SoftmaxMargin
+    ) -> ChartScores:
+        costly = self.fine.with_costs(cells, scores, gold, NODE_COST * objective.wrong)
         return self.fine.pruned(cells, costly, SYMBOL_BEAM, gold)
 
-    def parse(self, batch: Batch, entries: Ints, limits: Limits) -> Iterator[tuple[Ints, Entities]]:
-        """For each chunk: its best derivations, parents first, and their entities."""
-        for chunk, words in batch.chunks(CHUNK):
-            own = Limits(part(limits.roles, words), limits.presets.between(words))
-            rows, entities = self._parse(chunk, entries[words], own)
+    def parse(self, inputs: ParseInput, threshold: float | None) -> Iterator[tuple[Ints, Entities]]:
+        """For each chunk: its best derivations, parents first, and their entities; or with a
+        threshold, all entities that are at least so probable."""
+        for batch, words in inputs.batch.chunks(CHART_WORDS):
+            roles, presets = part(inputs.roles, words), inputs.presets.between(words)
+            chunk = ParseInput(batch, inputs.entries[words], roles, presets)
+            rows, entities = self._parse(chunk, threshold)
             rows[:, [START, END]] += words.start
             yield rows, entities.shifted(words.start)
 
-    def _parse(self, batch: Batch, entries: Ints, limits: Limits) -> tuple[Ints, Entities]:
+    def _parse(self, inputs: ParseInput, threshold: float | None) -> tuple[Ints, Entities]:
+        batch, entries, roles, presets = inputs
         cells = _all_cells(batch)
         _, _, nodes = self.coarse.chart(cells, self.coarse.scores(cells)[0]).marginals()
         spans = cells.spans.select(
             (nodes > LEAST_NODE) | (cells.spans.ends - cells.spans.starts == 1)
         )
         cells = Cells(batch, spans, self.lexicon.tags(entries))
-        scores, _ = self.fine.scores(cells, self._entity_scores(batch, spans, limits.roles))
+        scores, _ = self.fine.scores(cells, self._entity_scores(batch, spans, roles))
         scores = self.fine.pruned(cells, scores, SYMBOL_BEAM)
         brackets = np.flatnonzero([is_bracket(label) for label in self.fine.grammar.phrases])
-        scores.labels[np.ix_(_crossing(spans, limits.presets, batch.n_words), brackets)] = -np.inf
+        scores.labels[np.ix_(_crossing(spans, presets, batch.n_words), brackets)] = -np.inf
         chart = self.fine.chart(cells, scores)
         rows = chart.decode()
         cell, labels = rows[rows[:, 3] >= 0][:, [0, 3]].T
-        confidences = (
-            chart.marginals()[1].entities[cell, labels] if len(cell) else np.zeros(0, np.float32)
-        )
+        confidences = np.zeros(0, np.float32)
+        if len(cell) or threshold is not None:
+            marginals = chart.marginals()[1].entities
+            if threshold is not None:
+                cell, labels = np.array(np.nonzero(marginals >= threshold), np.int32)
+            confidences = marginals[cell, labels]
         derivations = np.column_stack(
             [spans.starts[rows[:, 0]], spans.ends[rows[:, 0]], rows[:, 1:]]
         )
@@ -173,12 +149,11 @@ class JointModel:
     def _entity_scores(self, batch: Batch, spans: Spans, roles: Bytes | None) -> Floats | None:
         if not self.fine.n_types:
             return None
-        short = (spans.ends - spans.starts <= self.entities.structure.max_length) & permitted(
+        short = (spans.ends - spans.starts <= self.entity_crf.structure.max_length) & permitted(
             roles, spans
         )
         candidates = spans.select(short)
-        own = self.entities.model.predict(Input(self.entities.encoder, batch, candidates))
-        scores, _ = compose(own, candidates)
+        scores, _ = segment_scores(self.entity_crf.scores(batch, candidates), candidates)
         return _spread(scores, scores > LEAST_ENTITY, short)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bytes, Floats, Ints, Keys, Offsets
 from ...hashing.index import KeyIndex
-from ...learning.adagrad import check_setting
+from ...learning.optimizer import check_setting
 from ...scoring.tables import Table
 
 
@@ -48,6 +48,8 @@ class Items(NamedTuple):
 
 
 class Learner:
+    """Weights in training. Their average follows from `drift`: each update times its `clock`."""
+
     def __init__(self, weights: Floats) -> None:
         self.weights = weights.copy()
         self.drift = np.zeros(weights.shape)
@@ -67,50 +69,50 @@ class Learner:
         return np.subtract(self.weights, shift, out=shift).astype(np.float32)
 
 
-class Stage:
-    """Training moves two learners. The `understudy` is kept from some text, so that its margins
-    there show how far a margin can be trusted."""
+class AveragedWeights:
+    """One stage's weights. Training moves two learners: `calibrating` is kept from some text, so
+    that its margins there show how often a margin of that size is right."""
 
     # An average weight below this never decides anything: one update moves a weight by 1.
     negligible = 0.3
 
     def __init__(self, table: Table) -> None:
         self.width = table.width
-        self._settled: Table | None = table
+        self._averaged: Table | None = table
         self._index: KeyIndex | None = None
 
     @property
-    def settled(self) -> Table:
-        if self._settled is None:
+    def averaged(self) -> Table:
+        if self._averaged is None:
             assert self._index is not None
             average = self.main.average()[1 : len(self._index) + 1, : self.width]
             # Along such short rows, any() takes several times as long.
             keep = np.zeros(len(average), bool)
             keep[np.flatnonzero(np.abs(average) > self.negligible) // self.width] = True
-            self._settled = Table(self._index.keys[keep], average[keep].astype(np.float16))
-        return self._settled
+            self._averaged = Table(self._index.keys[keep], average[keep].astype(np.float16))
+        return self._averaged
 
     def widen(self, width: int) -> None:
-        self._settled = self.settled.widened(width)
+        self._averaged = self.averaged.widened(width)
         self.width = width
 
     def add(self, keys: Keys) -> Ints:
         """The rows of these features in the learners."""
         if self._index is None:
-            self._index = KeyIndex(self.settled.index.keys)
-            self.main, self.understudy = (Learner(self.settled.weights) for _ in range(2))
+            self._index = KeyIndex(self.averaged.index.keys)
+            self.main, self.calibrating = (Learner(self.averaged.weights) for _ in range(2))
         return self._index.add(keys)
 
     def find(self, keys: Keys) -> Ints:
         assert self._index is not None
         return self._index.find(keys)
 
-    def learners(self) -> tuple[Learner, Learner]:
+    def grow(self) -> None:
+        """Give the learners room for all features and labels."""
         assert self._index is not None
-        for learner in (self.main, self.understudy):
+        for learner in (self.main, self.calibrating):
             learner.grow(len(self._index) + 1, self.width)
-        return self.main, self.understudy
 
-    def unsettle(self) -> None:
+    def forget_average(self) -> None:
         """The main learner has moved, so its average must be taken again."""
-        self._settled = None
+        self._averaged = None

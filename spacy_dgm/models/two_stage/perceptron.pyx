@@ -50,13 +50,13 @@ cdef class Decisions:
             and items.history.shape[:2] == (memory, memory) and items.linked.shape[1] == memory
             and len(items.bounds) == len(items.linked_bounds) == n + 1
             and all([
-                own[0] == 0 and own.max() == end and (np.diff(own) >= 0).all()
-                for own, end in [*runs, (items.sequences, n)]
+                cuts[0] == 0 and cuts.max() == end and (np.diff(cuts) >= 0).all()
+                for cuts, end in [*runs, (items.sequences, n)]
             ])
-            and min([own.min(initial=0) for own in tables]) == 0
+            and min([rows.min(initial=0) for rows in tables]) == 0
         ):
             raise ValueError("The items do not fit together.")
-        self.n_rows = 1 + max([own.max(initial=0) for own in tables])
+        self.n_rows = 1 + max([rows.max(initial=0) for rows in tables])
         most = (np.diff(items.bounds) + np.diff(items.linked_bounds)).max(initial=0)
         self.active = np.zeros(most + items.history.shape[2] + 1, np.int32)
         self.scores = np.zeros(self.n_classes, np.float32)

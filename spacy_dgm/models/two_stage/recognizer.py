@@ -6,17 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from thinc.api import Model
 
+from ... import stored_names
+from ...annotations.text import Text
 from ...arrays import Bools, Bytes, Floats, Ints, Keys, bounds_of, part, ranges
-from ...features.batch import Batch
+from ...features.batch import CHUNK, Batch
 from ...features.featurizer import FeatureSet, Featurizer
 from ...features.keys import Extractor, Features
 from ...hashing.spelling import scramble
 from ...lattice.tags import ANY_ROLE, INSIDE, LAST, UNIT
 from ...lattice.types import Entities, Spans
 from ...learning.calibration import Logistic
+from ...learning.diagnostics import Diagnostics
+from ...scoring.checkpoints import Checkpoint
 from ...scoring.tables import Table
-from ..crf.model import CHUNK
-from .averaging import Items, Perceptron, Stage
+from ..recognizer import LabelledText, Recognizer
+from .averaging import AveragedWeights, Items, Perceptron
 from .perceptron import Decisions
 
 OUT, BEGINS, CONTINUES = range(3)
@@ -27,26 +31,26 @@ _HISTORY = scramble(
     np.array([[3 + b, 6 + a, 9 + 3 * a + b] for a in range(3) for b in range(3)], np.uint64).ravel()
 )
 HISTORY_TEMPLATES = ["brief[0]", "brief[1]", "lower[-1]", "lower[0]", "habit[0]", "run_place[0]"]
-# One sentence in so many is kept from the understudies.
+# One sentence in so many is kept from the calibrating learners.
 FOLDS = 5
 HELD_OUT_WORDS = 20_000
 PRIOR = Logistic(np.array([1.0, 1.0, -4.0]))
 Rows = Callable[[Keys], Ints]
 
 
-class Exercise(NamedTuple):
+class TwoStageData(NamedTuple):
     """Training text, with a row for each of its features."""
 
     batch: Batch
     names: Entities
     unknown: Bools
     tags: Ints
-    finding: Decisions
-    typing: Decisions
+    detection: Decisions
+    classification: Decisions
 
 
 class _HeldOut(NamedTuple):
-    """Part of an exercise, the place of its words there, and that exercise's gold."""
+    """Part of some training data, the place of its words there, and that data's gold."""
 
     batch: Batch
     words: Ints
@@ -54,108 +58,140 @@ class _HeldOut(NamedTuple):
     unknown: Bools
 
 
-class TwoStage:
+class TwoStageRecognizer(Recognizer[TwoStageData]):
+    """The `detector` tags words greedily, and the `classifier` labels each name that it finds."""
+
+    kind = stored_names.TWO_STAGE
+
     def __init__(
         self, features: FeatureSet, history: Sequence[str], name: Sequence[str] | None
     ) -> None:
-        token, span = ([t.text for t in own] for own in (features.token, features.span))
+        token, span = ([t.text for t in templates] for templates in (features.token, features.span))
         name = token if name is None else name
         self.features = features.plus([*history, *name])
         lists = [(token, []), (history, []), (name, span)]
-        self._sets = [FeatureSet(*own, features.sources) for own in lists]
-        self.reset()
-        self.adapt(0, ())
+        self._sets = [FeatureSet(*pair, features.sources) for pair in lists]
+        self._forget()
+        self.resize(0, ())
 
-    def reset(self) -> None:
-        self.finder, self.typer = Stage(Table.empty(3)), Stage(Table.empty(1))
-        self._trust: Logistic | None = PRIOR
+    def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
+        self._forget()
+        self.resize(n_labels, self.featurizer.annotations)
+
+    def _forget(self) -> None:
+        self.detector, self.classifier = (
+            AveragedWeights(Table.empty(3)),
+            AveragedWeights(Table.empty(1)),
+        )
+        self._margin_calibration: Logistic | None = PRIOR
         self._held_out: list[_HeldOut] = []
 
-    def adapt(self, n_labels: int, annotations: Collection[str]) -> None:
-        self.encoder, self._linked, self._names = (
-            Featurizer(own, annotations, self.features) for own in self._sets
+    def resize(self, n_labels: int, annotations: Collection[str]) -> None:
+        self.featurizer, self._linked, self._names = (
+            Featurizer(features, annotations, self.features) for features in self._sets
         )
-        if n_labels > self.typer.width:
-            self.typer.widen(n_labels)
+        if n_labels > self.classifier.width:
+            self.classifier.widen(n_labels)
 
-    def decode(self, batch: Batch, roles: Bytes | None) -> Entities:
-        finder, typer, found = self.finder.settled, self.typer.settled, []
+    def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
+        batch = self.featurizer.encode(text)
+        detector, classifier, found = self.detector.averaged, self.classifier.averaged, []
         for chunk, words in batch.chunks(CHUNK):
-            finding = self._finding(chunk, part(roles, words), finder.index.find)
+            detection = self._detection(chunk, part(roles, words), detector.index.find)
             names, margins = self._read(
-                chunk, finding, finder.weights, typer.index.find, typer.weights
+                chunk, detection, detector.weights, classifier.index.find, classifier.weights
             )
-            found.append(names._replace(confidences=self.trust(margins)).shifted(words.start))
+            found.append(
+                names._replace(confidences=self.margin_calibration(margins)).shifted(words.start)
+            )
         return Entities.join(found)
 
-    def exercise(self, batch: Batch, names: Entities, unknown: Bools) -> Exercise:
+    def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> TwoStageData:
+        batch = self.featurizer.encode(corpus.text, is_train=True)
+        reachable = batch.within_sequences(corpus.gold.entities)
+        diagnostics.coverage(reachable)
+        names, unknown, _ = corpus.gold.keeping(reachable)
         tags = np.where(names.cover(batch.n_words), CONTINUES, -unknown.astype(np.int32))
         tags[names.starts] = BEGINS
-        finding = self._finding(batch, None, self.finder.add)
-        typing = self._typing(batch, Spans(names.starts, names.ends), self.typer.add)
-        return Exercise(batch, names, unknown, tags.astype(np.int32), finding, typing)
+        detection = self._detection(batch, None, self.detector.add)
+        classification = self._classification(
+            batch, Spans(names.starts, names.ends), self.classifier.add
+        )
+        self.detector.grow()
+        self.classifier.grow()
+        return TwoStageData(batch, names, unknown, tags.astype(np.int32), detection, classification)
 
-    def improve(self, exercise: Exercise, rule: Perceptron, rng: np.random.Generator) -> int:
+    def run_epoch(
+        self, parts: list[TwoStageData], optimizer: Perceptron, rng: np.random.Generator
+    ) -> float:
+        return sum(self._train(data, optimizer, rng) for data in parts)
+
+    def _train(self, data: TwoStageData, rule: Perceptron, rng: np.random.Generator) -> int:
         """One pass for each stage. Returns the number of updates."""
-        batch, names = exercise.batch, exercise.names
+        batch, names = data.batch, data.names
         held_out, updates = batch.folds(FOLDS) == 0, 0
         for stage, decisions, gold, hidden in [
-            (self.finder, exercise.finding, exercise.tags, held_out),
-            (self.typer, exercise.typing, names.labels, held_out[batch.sequence_of(names.starts)]),
+            (self.detector, data.detection, data.tags, held_out),
+            (
+                self.classifier,
+                data.classification,
+                names.labels,
+                held_out[batch.sequence_of(names.starts)],
+            ),
         ]:
-            main, understudy = stage.learners()
+            stage.grow()
             order, seed = rng.permutation(len(hidden)), int(rng.integers(2**62))
-            updates += decisions.learn(main, gold, order, rule, seed)
-            decisions.learn(understudy, gold, order[~hidden[order]], rule, seed)
-            stage.unsettle()
-        self._hold_out(exercise, np.flatnonzero(held_out))
+            updates += decisions.learn(stage.main, gold, order, rule, seed)
+            decisions.learn(stage.calibrating, gold, order[~hidden[order]], rule, seed)
+            stage.forget_average()
+        self._hold_out(data, np.flatnonzero(held_out))
         return updates
 
-    def mistakes(self, exercise: Exercise) -> int:
+    def loss(self, data: TwoStageData) -> float:
         """How many words and names the weights in training get wrong."""
-        tags, _ = exercise.finding.decide(self.finder.learners()[0].weights)
-        labels, _ = exercise.typing.decide(self.typer.learners()[0].weights)
-        wrong = (tags != exercise.tags) & (exercise.tags >= 0)
-        return int(wrong.sum() + (labels != exercise.names.labels).sum())
+        tags, _ = data.detection.decide(self.detector.main.weights)
+        labels, _ = data.classification.decide(self.classifier.main.weights)
+        wrong = (tags != data.tags) & (data.tags >= 0)
+        return int(wrong.sum() + (labels != data.names.labels).sum())
 
-    def _hold_out(self, exercise: Exercise, sequences: np.ndarray) -> None:
-        """Remember the latest text that the understudies did not see."""
-        self._trust = None
-        if len(sequences) and not any(own.source is exercise.names for own in self._held_out):
-            batch, words = exercise.batch.take(sequences)
-            self._held_out.append(_HeldOut(batch, words, exercise.names, exercise.unknown))
-            while sum(own.batch.n_words for own in self._held_out[1:]) > HELD_OUT_WORDS:
+    def _hold_out(self, data: TwoStageData, sequences: np.ndarray) -> None:
+        """Remember the latest text that the calibrating learners did not see."""
+        self._margin_calibration = None
+        if len(sequences) and not any(kept.source is data.names for kept in self._held_out):
+            batch, words = data.batch.take(sequences)
+            self._held_out.append(_HeldOut(batch, words, data.names, data.unknown))
+            while sum(kept.batch.n_words for kept in self._held_out[1:]) > HELD_OUT_WORDS:
                 del self._held_out[0]
 
-    def _finding(self, batch: Batch, roles: Bytes | None, rows_of: Rows) -> Decisions:
+    def _detection(self, batch: Batch, roles: Bytes | None, rows_of: Rows) -> Decisions:
         def both(chunk: Batch) -> tuple[np.ndarray, ...]:
             plain, linked = (
-                Extractor(e.token_plan, chunk).of_words() for e in (self.encoder, self._linked)
+                Extractor(e.token_plan, chunk).of_words() for e in (self.featurizer, self._linked)
             )
             rows = rows_of((linked.keys[:, None] ^ _LINKS).ravel()).reshape(-1, 3)
             return rows_of(plain.keys), np.diff(plain.bounds), rows, np.diff(linked.bounds)
 
         rows, sizes, linked, linked_sizes = map(
-            np.concatenate, zip(*(both(own) for own, _ in batch.chunks(CHUNK)))
+            np.concatenate, zip(*(both(chunk) for chunk, _ in batch.chunks(CHUNK)))
         )
         roles = np.full(batch.n_words, ANY_ROLE, np.uint8) if roles is None else roles
         allowed = (roles[:, None] & np.array([ANY_ROLE, UNIT, INSIDE | LAST]) != 0).view(np.uint8)
         history = rows_of(_HISTORY).reshape(3, 3, -1)
-        bounds, linked_bounds = (np.append(0, own.cumsum()) for own in (sizes, linked_sizes))
+        bounds, linked_bounds = (np.append(0, counts.cumsum()) for counts in (sizes, linked_sizes))
         return Decisions(
             Items(rows, bounds, linked, linked_bounds, history, batch.bounds, allowed, _FOLLOWS)
         )
 
-    def _typing(self, batch: Batch, names: Spans, rows_of: Rows) -> Decisions:
+    def _classification(self, batch: Batch, names: Spans, rows_of: Rows) -> Decisions:
         """A name has the token features of all its words, and its span features."""
         words = ranges(names.starts, names.ends)
-        own = Extractor(self._names.token_plan, batch).of_words(chosen=words)
-        bounds = own.bounds[bounds_of(names.ends - names.starts)]
+        tokens = Extractor(self._names.token_plan, batch).of_words(chosen=words)
+        bounds = tokens.bounds[bounds_of(names.ends - names.starts)]
         spans: Features = Extractor(self._names.span_plan, batch).of_spans(names)
-        n, width = len(names.starts), self.typer.width
+        n, width = len(names.starts), self.classifier.width
         return Decisions(
             Items(
-                rows_of(own.keys),
+                rows_of(tokens.keys),
                 bounds,
                 rows_of(spans.keys)[:, None],
                 spans.bounds,
@@ -167,13 +203,18 @@ class TwoStage:
         )
 
     def _read(
-        self, batch: Batch, finding: Decisions, finder: Floats, rows_of: Rows, typer: Floats
+        self,
+        batch: Batch,
+        detection: Decisions,
+        detector: Floats,
+        rows_of: Rows,
+        classifier: Floats,
     ) -> tuple[Entities, Floats]:
         """The names, and for each the logarithms of its two margins.
 
         The first is the narrowest decision from its first word to the word after it.
         """
-        tags, margins = finding.decide(finder)
+        tags, margins = detection.decide(detector)
         starts = np.flatnonzero(tags == BEGINS).astype(np.int32)
         breaks = np.append(np.flatnonzero(tags != CONTINUES), len(tags)).astype(np.int32)
         ends = breaks[np.searchsorted(breaks, starts, side="right")]
@@ -181,71 +222,79 @@ class TwoStage:
         narrowest = np.minimum.reduceat(
             margins[ranges(starts, reach)], bounds_of(reach - starts)[:-1]
         )
-        labels, leads = self._typing(batch, Spans(starts, ends), rows_of).decide(typer)
+        labels, leads = self._classification(batch, Spans(starts, ends), rows_of).decide(classifier)
         evidence = np.log1p(np.minimum(np.stack([narrowest, leads], axis=1), 1e4))
         return Entities(starts, ends, labels, np.ones(len(starts), np.float32)), evidence
 
     @property
-    def trust(self) -> Logistic:
-        """From margins to probabilities, fitted to the understudies' record on held-out text."""
-        if self._trust is None:
-            finder, typer = (own.learners()[1].average() for own in (self.finder, self.typer))
+    def margin_calibration(self) -> Logistic:
+        """From margins to probabilities, fitted to the calibrating learners' record on held-out text."""
+        if self._margin_calibration is None:
+            detector, classifier = (
+                stage.calibrating.average() for stage in (self.detector, self.classifier)
+            )
             cases = [np.zeros((0, 3))]
             for batch, words, gold, unknown in self._held_out:
-                finding = self._finding(batch, None, self.finder.find)
-                names, evidence = self._read(batch, finding, finder, self.typer.find, typer)
+                detection = self._detection(batch, None, self.detector.find)
+                names, evidence = self._read(
+                    batch, detection, detector, self.classifier.find, classifier
+                )
                 names = names._replace(starts=words[names.starts], ends=words[names.ends - 1] + 1)
                 known = ~(unknown[names.starts] | unknown[names.ends - 1])
                 cases.append(np.column_stack([evidence, names.among(gold)])[known])
             table = np.concatenate(cases)
-            self._trust = PRIOR.fitted(table[:, :2], table[:, 2])
-        return self._trust
+            self._margin_calibration = PRIOR.fitted(table[:, :2], table[:, 2])
+        return self._margin_calibration
 
-    def checkpoint(self) -> Callable[[], None]:
-        kept = self.finder.settled, self.typer.settled, self.trust
+    def checkpoint(self) -> Checkpoint:
+        kept = self.detector.averaged, self.classifier.averaged, self.margin_calibration
 
         def restore() -> None:
-            self.reset()
-            self.finder, self.typer, self._trust = Stage(kept[0]), Stage(kept[1]), kept[2]
+            self._forget()
+            self.detector, self.classifier, self._margin_calibration = (
+                AveragedWeights(kept[0]),
+                AveragedWeights(kept[1]),
+                kept[2],
+            )
 
         return restore
 
     def to_state(self) -> dict[str, Any]:
         return {
-            "templates": [own.texts for own in self._sets],
-            "finder": self.finder.settled.to_arrays(),
-            "typer": self.typer.settled.to_arrays(),
-            "trust": self.trust.weights,
+            "templates": [features.texts for features in self._sets],
+            stored_names.DETECTOR: self.detector.averaged.to_arrays(),
+            stored_names.CLASSIFIER: self.classifier.averaged.to_arrays(),
+            stored_names.MARGIN_CALIBRATION: self.margin_calibration.weights,
         }
 
     def from_state(
         self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
     ) -> None:
-        if state["templates"] != [own.texts for own in self._sets]:
+        if state["templates"] != [features.texts for features in self._sets]:
             raise ValueError("it was trained with other features than the config names")
-        self.reset()
-        self.finder = Stage(Table.from_arrays(state["finder"], 3))
-        self.typer = Stage(Table.from_arrays(state["typer"], max(n_labels, 1)))
-        self._trust = PRIOR.loaded(state["trust"])
-        self.adapt(n_labels, annotations)
+        self._forget()
+        self.detector = AveragedWeights(Table.from_arrays(state[stored_names.DETECTOR], 3))
+        self.classifier = AveragedWeights(
+            Table.from_arrays(state[stored_names.CLASSIFIER], max(n_labels, 1))
+        )
+        self._margin_calibration = PRIOR.loaded(state[stored_names.MARGIN_CALIBRATION])
+        self.resize(n_labels, annotations)
 
 
 def build_two_stage(
     features: FeatureSet,
     history_templates: Sequence[str] | None = None,
     name_templates: Sequence[str] | None = None,
-) -> Model[tuple[Batch, Bytes | None], Entities]:
+) -> Model[Text, Entities]:
     """The first stage has the set's token templates, and the second its span templates.
 
     history_templates: token templates that the first stage conjoins with its last decision.
     name_templates: those that the second applies to each word of a name. By default, the set's.
     """
     history = HISTORY_TEMPLATES if history_templates is None else history_templates
-    stages = TwoStage(features, history, name_templates)
-    return Model("two_stage", _forward, attrs={"features": stages.features, "stages": stages})
+    recognizer = TwoStageRecognizer(features, history, name_templates)
+    return Model("two_stage", _decode, attrs={"recognizer": recognizer})
 
 
-def _forward(
-    model: Model, inputs: tuple[Batch, Bytes | None], is_train: bool
-) -> tuple[Entities, Callable]:
-    return model.attrs["stages"].decode(*inputs), lambda _: None
+def _decode(model: Model, text: Text, is_train: bool) -> tuple[Entities, Callable]:
+    return model.attrs["recognizer"].decode(text, None, 0.0), lambda _: None

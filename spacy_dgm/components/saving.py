@@ -1,0 +1,67 @@
+"""What a pipe saves, and the checks when it is loaded."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..annotations.requirements import PROVIDERS
+from ..files.atomic import replacing_file
+from . import archive
+from .trainer import Trainer
+from .tuning import set_tuning, tuning_of
+
+if TYPE_CHECKING:
+    from .pipe import EntityPipe
+
+MODEL_FILE = "model"
+
+
+def to_bytes(pipe: "EntityPipe") -> bytes:
+    sources = pipe.recognizer.features.used_sources
+    return archive.pack(
+        {
+            "kind": pipe.recognizer.kind,
+            "labels": pipe.label_names,
+            "annotations": pipe.annotations,
+            "trained": pipe.trained,
+            "tuning": tuning_of(pipe),
+            "seen_names": pipe.seen_names,
+            "sources": {name: source.to_arrays() for name, source in sources.items()},
+            "model": pipe.recognizer.to_state(),
+        }
+    )
+
+
+def from_bytes(pipe: "EntityPipe", data: bytes, origin: str) -> "EntityPipe":
+    try:
+        state = archive.unpack(data)
+        if state["kind"] != pipe.recognizer.kind:
+            raise ValueError("it was saved by another kind of component")
+        pipe.trained = False
+        pipe.label_names = [str(label) for label in state["labels"]]
+        if not all(pipe.label_names):
+            raise ValueError("one of its labels is empty")
+        pipe.annotations = tuple(name for name in PROVIDERS if name in state["annotations"])
+        pipe.recognizer.from_state(state["model"], len(pipe.labels), pipe.annotations)
+        for name, source in pipe.recognizer.features.used_sources.items():
+            source.from_arrays(state["sources"][name])
+        set_tuning(pipe, state["tuning"])
+        pipe.seen_names = state["seen_names"].astype(np.uint64).ravel()
+        pipe.trained = bool(state["trained"])
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+        reason = error if isinstance(error, ValueError) else f"it is damaged ({error!r})"
+        raise ValueError(f"Cannot load '{pipe.name}' from {origin}: {reason}.") from error
+    for label in pipe.labels:
+        pipe.vocab.strings.add(label)
+    pipe.trainer = Trainer(pipe)
+    return pipe
+
+
+def to_disk(pipe: "EntityPipe", folder: Path) -> None:
+    with replacing_file(folder / MODEL_FILE) as file:
+        file.write(pipe.to_bytes())
+
+
+def from_disk(pipe: "EntityPipe", folder: Path) -> "EntityPipe":
+    return from_bytes(pipe, (folder / MODEL_FILE).read_bytes(), str(folder / MODEL_FILE))

@@ -1,0 +1,107 @@
+"""The state of a pipe's training."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from spacy.training import Example, validate_examples
+from thinc.api import set_dropout_rate
+
+from ..annotations.casing import with_lowercased
+from ..annotations.gold import read_gold
+from ..annotations.requirements import usable_annotations
+from ..annotations.seen_names import names_in
+from ..annotations.text import Text
+from ..learning.calibration import Calibration
+from ..learning.diagnostics import Diagnostics
+from ..models.recognizer import LabelledText
+
+if TYPE_CHECKING:
+    from .pipe import EntityPipe
+
+
+class Trainer:
+    """spaCy's `update` calls `accumulate`, and its `finish_update` trains on all since the last.
+
+    `spacy_dgm.fit` calls `encode` once, and `run_epoch` many times.
+    """
+
+    def __init__(self, pipe: "EntityPipe") -> None:
+        self.pipe = pipe
+        self.diagnostics = Diagnostics(pipe.name)
+        self.rng: np.random.Generator | None = None
+        self._accumulated: list[Any] = []
+
+    def initialize(self, examples: Sequence[Example], labels: Iterable[str]) -> None:
+        pipe = self.pipe
+        if not examples:
+            raise ValueError(f"'{pipe.name}' got no training examples. Check the training data.")
+        validate_examples(examples, f"{pipe.name}.initialize")
+        for label in labels:
+            pipe.add_label(label)
+        corpus = self._labelled(Text([example.predicted for example in examples]), examples)
+        is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
+        if pipe.finds_entities and not pipe.labels and not is_placeholder:
+            raise self.no_entities()
+        pipe.recognizer.reset(len(pipe.labels), corpus, self.diagnostics)
+        pipe.trained, pipe.calibration = False, Calibration()
+        for source in pipe.recognizer.features.used_sources.values():
+            source.learn(corpus.text)
+        pipe.seen_names = names_in(corpus.text, corpus.gold.entities)
+
+    def no_entities(self) -> ValueError:
+        key = self.pipe.spans_key
+        where = f"doc.spans[{key!r}] or doc.ents" if key else "doc.ents"
+        return ValueError(
+            f"'{self.pipe.name}' found no entities in the training data. Set {where} on the gold "
+            "Docs, with offsets that fall on the edges of tokens."
+        )
+
+    def encode(self, examples: Sequence[Example]) -> Any:
+        """The recognizer's training data. The first decides which annotations the model reads."""
+        pipe, recognizer = self.pipe, self.pipe.recognizer
+        examples = with_lowercased(examples, pipe.optimizer.lowercase)
+        docs = [example.predicted for example in examples]
+        if not pipe.trained and not self._accumulated:
+            readable, warn = recognizer.readable_annotations, self.diagnostics.warn
+            needs_parse = recognizer.needs_parse
+            pipe.annotations = usable_annotations(pipe.name, docs, readable, needs_parse, warn)
+            recognizer.resize(len(pipe.labels), pipe.annotations)
+        return recognizer.encode(self._labelled(pipe.read(docs), examples), self.diagnostics)
+
+    def run_epoch(self, parts: list[Any]) -> float:
+        if self.rng is None:
+            # spaCy seeds NumPy's global generator from the config.
+            self.rng = np.random.default_rng(np.random.randint(2**31))
+        loss = self.pipe.recognizer.run_epoch(parts, self.pipe.optimizer, self.rng)
+        self.pipe.trained = True
+        return loss
+
+    def accumulate(self, examples: Iterable[Example], dropout: float) -> float:
+        """Encode a batch for the next training step, and return its loss."""
+        pipe, examples = self.pipe, list(examples)
+        validate_examples(examples, f"{pipe.name}.update")
+        if all(token.is_space for example in examples for token in example.predicted):
+            return 0.0
+        set_dropout_rate(pipe.model, dropout)
+        data = self.encode(examples)
+        if pipe.finds_entities and not pipe.labels:
+            return 0.0
+        loss = pipe.recognizer.backprop_inputs(data)
+        self._accumulated.append(data)
+        return pipe.recognizer.loss(data) if loss is None else loss
+
+    def train_on_accumulated(self) -> None:
+        parts, self._accumulated = self._accumulated, []
+        if parts:
+            self.run_epoch(parts)
+
+    def _labelled(self, text: Text, examples: Sequence[Example]) -> LabelledText:
+        references = [example.reference for example in examples]
+        gold = read_gold(text, references, self._label_number, self.pipe.spans_key)
+        self.diagnostics.alignment(gold)
+        return LabelledText(text, gold, references)
+
+    def _label_number(self, label: str) -> int:
+        self.pipe.add_label(label)
+        return self.pipe.label_names.index(label)

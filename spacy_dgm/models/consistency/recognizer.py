@@ -1,0 +1,191 @@
+"""The recognizer of `doc_consistency`: it trains the word chains, and revises entities by them."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import stored_names
+from ...annotations.entities import around
+from ...annotations.revisions import Revisable
+from ...annotations.text import Text
+from ...arrays import Bools, Bytes, Floats, Ints, part
+from ...features.batch import Batch, cut_points
+from ...features.subset import Subset
+from ...hashing.spelling import Kind
+from ...lattice.nesting import outer_first
+from ...lattice.tags import OUTSIDE
+from ...lattice.types import Entities, Scores
+from ...learning.calibration import Calibration
+from ...learning.diagnostics import Diagnostics
+from ...learning.training_set import TrainingSet
+from ...scoring.token_scorer import Hyperparameter, ScoringModel
+from ..crf.model import CRF
+from ..crf.recognizer import CRFRecognizer
+from ..recognizer import LabelledText
+from .chain_weights import AFTER_CRF, AFTER_OTHERS, OFF, ChainWeights
+from .surrogate import surrogate_potentials
+from .word_chains import Chains, WordChainStructure, decode_jointly, type_probabilities
+
+# Docs are reconciled in groups of about so many words, which bounds memory.
+GROUP = 16_384
+
+
+class SentenceModel(NamedTuple):
+    """The CRF that found the entities, and how its pipe applies it."""
+
+    crf: CRF
+    recall_bias: float
+    calibration: Calibration
+
+
+class Revision(NamedTuple):
+    """`entities` replace those of `revisable`. For each Doc: whether it agreed, and its steps."""
+
+    text: Text
+    revisable: Revisable
+    entities: Entities
+    agreed: Bools
+    steps: Ints
+
+
+class _Group(NamedTuple):
+    """Some scopes, as each of the two models reads them, counted from their first word.
+
+    chainable: the words that may be in a chain.
+    """
+
+    chain_batch: Batch
+    sentence_batch: Batch
+    scopes: Ints
+    entities: Entities
+    roles: Bytes | None
+    chainable: Bools
+
+
+class ConsistencyRecognizer(CRFRecognizer):
+    """Its CRF runs along the uses of each word in a scope: a Doc, or all Docs together."""
+
+    kind = stored_names.CONSISTENCY
+
+    def __init__(self, model: ScoringModel, weight: float | None, train_together: bool) -> None:
+        super().__init__(model, WordChainStructure())
+        if weight is not None and not 0 < weight <= 10:
+            raise ValueError(f"weight must be above 0 and at most 10, or null, not {weight}.")
+        self.sentence_crf = None
+        self.weight, self.train_together = weight, train_together
+        self.tuned = Hyperparameter(stored_names.CHAIN_WEIGHTS, None, (), ChainWeights.parse)
+
+    @property
+    def hyperparameters(self) -> list[Hyperparameter]:
+        return [self.tuned]
+
+    def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
+        super().reset(n_labels, corpus, diagnostics)
+        self.tuned.value = None
+
+    def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> TrainingSet:
+        data = super().encode(corpus, diagnostics)
+        scopes = np.unique(_scopes(corpus.text, self.train_together))
+        return TrainingSet.new(data.batch.split_at(scopes), data.targets)
+
+    def weight_candidates(self, after_crf: bool) -> list[ChainWeights]:
+        if self.weight is not None:
+            return [ChainWeights(self.weight, self.weight, False)]
+        return AFTER_CRF if after_crf else AFTER_OTHERS
+
+    def _chain_weights(self, after_crf: bool) -> ChainWeights:
+        candidates = self.weight_candidates(after_crf)
+        return self.tuned.value if self.tuned.value in candidates else candidates[0]
+
+    def revise(
+        self,
+        text: Text,
+        revisable: Revisable,
+        labels: Sequence[int],
+        model: SentenceModel | None,
+        together: bool,
+    ) -> Revision:
+        """labels: the chain model's number for each label of the entities, or -1."""
+        roles, weights = around(text, revisable.kept), self._chain_weights(model is not None)
+        sentence_batch = (model.crf if model else self.crf).encode(text)
+        chain_batch = self.crf.encode(text) if model and weights.words else sentence_batch
+        chainable = text.kinds != Kind.LOWER if weights.only_capitals else np.ones(len(text), bool)
+        if roles is not None:
+            chainable &= roles != OUTSIDE
+        scopes = _scopes(text, together)
+        agreed, steps = np.ones(len(scopes) - 1, bool), np.zeros(len(scopes) - 1, np.int32)
+        found = []
+        for first, last in pairwise(cut_points(scopes, GROUP)):
+            words = slice(int(scopes[first]), int(scopes[last]))
+            if words.start < words.stop:
+                group = _Group(
+                    chain_batch.cut(words),
+                    sentence_batch.cut(words),
+                    scopes[first : last + 1] - scopes[first],
+                    revisable.entities.between(words),
+                    part(roles, words),
+                    chainable[words],
+                )
+                entities, agreed[first:last], steps[first:last] = self._revise(group, labels, model)
+                found.append(entities.shifted(words.start))
+        agreed, steps = (np.broadcast_to(values, len(text.docs)) for values in (agreed, steps))
+        return Revision(text, revisable, Entities.join(found), agreed, steps)
+
+    def _revise(
+        self, group: _Group, labels: Sequence[int], model: SentenceModel | None
+    ) -> tuple[Entities, Bytes, Ints]:
+        """Only the sentences that have a chained word are decoded again."""
+        weights, batch = self._chain_weights(model is not None), group.sentence_batch
+        chains = Chains.of(batch.fingerprints, group.scopes, group.chainable)
+        if not len(chains.words) or weights == OFF:
+            return group.entities, np.ones(1, np.uint8), np.zeros(1, np.int32)
+        scores = self._chain_scores(group.chain_batch if weights.words else None, chains, labels)
+        involved = np.flatnonzero(np.bincount(batch.sequence_of(chains.words)))
+        subset = Subset.of(batch, involved, group.roles)
+        earlier = subset.to_local(group.entities)
+        chains = chains._replace(words=np.searchsorted(subset.words, chains.words).astype(np.int32))
+        if model:
+            potentials = model.crf.potentials(subset.batch, subset.roles).biased(model.recall_bias)
+        else:
+            potentials = surrogate_potentials(earlier, subset, len(labels))
+        scopes = np.searchsorted(subset.words, group.scopes).astype(np.int32)
+        entities, verdicts = decode_jointly(potentials, chains, weights.applied(scores), scopes)
+        new = entities.without(earlier)
+        if model:
+            new = model.calibration.apply(new)
+        else:
+            probabilities = type_probabilities(chains, scores, subset.batch.n_words)
+            new = new._replace(confidences=_mean_probabilities(new, probabilities)).uncertain()
+        decoded_again = earlier.select(
+            verdicts.moved[subset.batch.sequence_of(earlier.starts)] != 0
+        )
+        kept = group.entities.without(subset.to_global(decoded_again.without(entities)))
+        revised = outer_first(Entities.join([kept, subset.to_global(new)]))
+        return revised, verdicts.agreed, verdicts.steps
+
+    def _chain_scores(self, batch: Batch | None, chains: Chains, labels: Sequence[int]) -> Scores:
+        """With the sentence model's labels. One that the chain model lacks scores as outside.
+
+        With no batch, the words score nothing.
+        """
+        types = [0, *(1 + number for number in labels)]
+        transitions = self.crf.span_scorer.transitions()[np.ix_([*types, -1], [*types, -1])]
+        tokens = np.zeros((len(chains.words), len(types)), np.float32)
+        if batch:
+            tokens[:] = self.crf.potentials(batch, None).scores.tokens[chains.words][:, types]
+        return Scores(tokens, np.zeros((0, len(labels)), np.float32), transitions)
+
+
+def _scopes(text: Text, together: bool) -> Ints:
+    return text.layout.documents[[0, -1]] if together else text.layout.documents
+
+
+def _mean_probabilities(entities: Entities, probabilities: Floats) -> Floats:
+    """Of each entity's type, over its chained words. With none, nothing speaks for or against."""
+    means = []
+    for start, end, label in zip(entities.starts, entities.ends, entities.labels):
+        of_words = probabilities[start:end, 1 + label]
+        means.append(0.5 if np.isnan(of_words).all() else np.nanmean(of_words))
+    return np.array(means, np.float32)

@@ -1,0 +1,90 @@
+"""The parser's training data: gold trees and entities as derivations in its two grammars."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...annotations.gold import Gold
+from ...annotations.treebank import GoldTree
+from ...arrays import Bools, Doubles, Ints
+from ...features.batch import Batch
+from ...features.subset import Subset
+from ...lattice.nesting import levels, outer_first
+from ...lattice.tags import Constraints
+from ...lattice.types import Entities
+from ...learning.diagnostics import Diagnostics
+from ...trees.augmentation import is_bracket, prepare
+from ...trees.tree import ROOT, Tree
+from .grammar import END, ENTITY, START, Grammar
+
+
+class DerivationSet(NamedTuple):
+    """Sentences with their coarse and fine derivations, counted from each sentence's start.
+
+    entries: each word's entry in the lexicon. gold: the entities again, to know what is a mistake.
+    """
+
+    batch: Batch
+    entries: Ints
+    derivations: list[tuple[Ints, Ints]]
+    gold: Constraints
+    unknown: Bools
+    losses: Doubles
+
+    def take(self, sequences: np.ndarray) -> "DerivationSet":
+        batch, words = self.batch.take(sequences)
+        derivations = [self.derivations[k] for k in sequences]
+        gold, unknown, losses = self.gold.take(words), self.unknown[words], self.losses[sequences]
+        return DerivationSet(batch, self.entries[words], derivations, gold, unknown, losses)
+
+    def rows(self, fine: bool) -> Ints:
+        """One grammar's derivations, end to end, counted from the start of the batch."""
+        rows, bounds = np.concatenate([pair[fine] for pair in self.derivations]), self.batch.bounds
+        rows[:, [START, END]] += np.repeat(bounds[:-1], 2 * np.diff(bounds) - 1)[:, None]
+        return rows
+
+
+def derive(
+    trees: list[GoldTree],
+    gold: Gold,
+    subset: Subset,
+    entries: Ints,
+    grammars: tuple[Grammar, Grammar],
+    diagnostics: Diagnostics,
+) -> DerivationSet:
+    """`subset` has the sentences of the trees. The coarse and the fine grammar gain their rules.
+
+    An entity that still crosses a bracket is left out, and its words count as unknown.
+    """
+    derivations = []
+    kept: list[np.ndarray] = [np.zeros((0, 3), np.int32)]
+    for start, end, tree in trees:
+        assert tree is not None
+        inside = gold.entities.between(slice(start, end))
+        prepare(tree, list(zip(*(column.tolist() for column in inside[:3]))))
+        fine = grammars[1].derive(tree)
+        derivations.append((grammars[0].derive(tree, _coarse_name), fine))
+        kept.append(fine[fine[:, ENTITY] >= 0][:, [START, END, ENTITY]] + [start, start, 0])
+    entities = outer_first(subset.to_local(Entities.certain(np.concatenate(kept))))
+    wanted, n_words = subset.to_local(gold.entities), len(subset.words)
+    if n_crossing := len(wanted.starts) - len(entities.starts):
+        diagnostics.warn(
+            "brackets",
+            f"{n_crossing} of {len(wanted.starts)} gold entities cross a bracket after "
+            "the repairs, or share a span. The chart is not trained on them.",
+        )
+    lost = wanted.without(entities).cover(n_words) & ~entities.cover(n_words)
+    outer = outermost(Gold(entities, gold.unknown[subset.words] | lost))
+    losses = np.full(len(trees), np.inf)
+    return DerivationSet(
+        subset.batch, entries[subset.words], derivations, outer.constraints(), outer.unknown, losses
+    )
+
+
+def outermost(gold: Gold) -> Gold:
+    return gold._replace(entities=gold.entities.select(levels(gold.entities).depths == 0))
+
+
+def _coarse_name(node: Tree) -> str:
+    """The coarse grammar knows only words, phrases and parts of phrases."""
+    return node.label if node.label == ROOT else str(is_bracket(node.label) or not node.children)

@@ -1,0 +1,209 @@
+"""The recognizer of `joint_parse_ner`: the parser, and a linear CRF for what it cannot parse."""
+
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import stored_names
+from ...annotations.gold import ents_of
+from ...annotations.span_groups import without_crossings
+from ...annotations.text import Text
+from ...annotations.treebank import GoldTree, gold_trees
+from ...arrays import Bytes, Ints
+from ...candidates.generators import all_spans
+from ...features.columns.lexicon import Lexicon
+from ...features.parsing import COARSE, FINE
+from ...features.subset import Subset
+from ...lattice.nesting import outer_first
+from ...lattice.types import Entities
+from ...learning.diagnostics import Diagnostics
+from ...learning.optimizer import Optimizer
+from ...learning.training_set import TrainingSet
+from ...scoring.checkpoints import Checkpoint, combined
+from ...scoring.sparse import build_linear
+from ...scoring.token_scorer import ScoringModel
+from ...trees.augmentation import restore
+from ...trees.tree import flat_tree
+from ..crf.model import CRF
+from ..crf.structures import LinearChain, SemiMarkov
+from ..recognizer import LabelledText, Recognizer
+from .derivations import DerivationSet, derive, outermost
+from .grammar import END, START
+from .parser import JointParser, ParseInput
+
+LONGEST_SENTENCE = 100
+
+
+class JointData(NamedTuple):
+    """The parser learns from the sentences within the limit, and the fallback CRF from all.
+
+    `unparsed` are the other sentences, from which the parser's entity features can still learn.
+    """
+
+    parsed: DerivationSet
+    fallback: TrainingSet
+    unparsed: TrainingSet
+
+
+class JointRecognizer(Recognizer[JointData]):
+    """A constituency tree for each sentence, with entities that never cross it."""
+
+    kind = stored_names.JOINT
+
+    def __init__(
+        self, model: ScoringModel, max_length: int, finds_entities: bool, spans_key: str | None
+    ) -> None:
+        if not 1 <= max_length <= LONGEST_SENTENCE:
+            raise ValueError(f"max_length must be from 1 to {LONGEST_SENTENCE}, not {max_length}.")
+        self.max_length, self.finds_entities, self.spans_key = max_length, finds_entities, spans_key
+        entity_features, lexicon = model.attrs["features"], Lexicon()
+        token = [template for kind in (COARSE, FINE) for template in (*kind.tags, *kind.edges)]
+        spans = [*COARSE.spans, *FINE.spans]
+        self.features = entity_features.plus(token, spans, {"lexicon": lexicon})
+        entity_crf = CRF(model, SemiMarkov(all_spans()), self.features)
+        self.parser = JointParser(entity_crf, lexicon, self.features, spans_key is not None)
+        self.fallback = CRF(build_linear(entity_features), LinearChain("BILUO"), self.features)
+        self.scorers = entity_crf.scorers
+
+    @property
+    def readable_annotations(self) -> set[str]:
+        return set()
+
+    def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
+        return self.parse(text, roles)[0]
+
+    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+        return self.parse(text, roles, threshold)[0]
+
+    def parse(
+        self, text: Text, roles: Bytes | None, threshold: float | None = None
+    ) -> tuple[Entities, list[str]]:
+        """The best entities, or all above a threshold; and each sentence's bracketed tree."""
+        bounds = np.append(np.flatnonzero(text.layout.opens), len(text)).astype(np.int32)
+        batch, grammar = self.fallback.encode(text).split_at(bounds), self.parser.fine.grammar
+        within_limit = (np.diff(bounds) <= self.max_length) & bool(grammar.tags)
+        short = Subset.of(batch, np.flatnonzero(within_limit), roles)
+        entries = self.parser.lexicon.entries(text)[short.words]
+        inputs = ParseInput(short.batch, entries, short.roles, short.to_local(_presets(text)))
+        words = [text.strings[number] for number in text.types.tolist()]
+        trees, found = {}, []
+        for rows, entities in self.parser.parse(inputs, threshold):
+            found.append(short.to_global(entities))
+            rows[:, START] = short.words[rows[:, START]]
+            rows[:, END] = short.words[rows[:, END] - 1] + 1
+            cuts = np.flatnonzero(np.diff(batch.sequence_of(rows[:, START]))) + 1
+            for derivation in np.split(rows, cuts) if len(rows) else ():
+                tree = grammar.tree(derivation, words)
+                restore(tree)
+                trees[int(derivation[0, START])] = str(tree)
+        if self.finds_entities:
+            rest = Subset.of(batch, np.flatnonzero(~np.isin(bounds[:-1], list(trees))), roles)
+            if threshold is None:
+                entities = self.fallback.decode(rest.batch, rest.roles)
+            else:
+                entities = self.fallback.spans_above(rest.batch, rest.roles, threshold)
+            found.append(rest.to_global(entities))
+        strings = [trees.get(s) or str(flat_tree(words[s:e])) for s, e in pairwise(bounds.tolist())]
+        return outer_first(Entities.join(found)), strings
+
+    def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
+        text, gold, references = corpus
+        has_data = n_labels or not self.finds_entities
+        trees = gold_trees(text, references, diagnostics.component) if has_data else []
+        for crf in (self.parser.entity_crf, self.fallback):
+            crf.reset(n_labels, text)
+        self.parser.entity_crf.count_lengths(gold.entities)
+        self.parser.coarse.reset()
+        self.parser.fine.reset()
+        self.parser.lexicon.induce(text, *self._tags(text, trees))
+        self.resize(n_labels, ())
+
+    def _tags(self, text: Text, trees: list[GoldTree]) -> tuple[Ints, int]:
+        """Each word's tag, from 0, and the number of tags. New ones are added to the grammar."""
+        tags, numbers = np.full(len(text), -1, np.int32), self.parser.fine.grammar.tags
+        for start, end, tree in trees:
+            if tree:
+                leaves = tree.leaves()
+                symbols = [numbers.setdefault(leaf.label, -1 - len(numbers)) for leaf in leaves]
+                tags[start:end] = -1 - np.array(symbols)
+        return tags, len(numbers)
+
+    def resize(self, n_labels: int, annotations: Collection[str]) -> None:
+        for crf in (self.parser.entity_crf, self.fallback):
+            crf.resize(n_labels, ())
+        self.parser.coarse.resize(0)
+        self.parser.fine.resize(n_labels * self.finds_entities)
+
+    def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> JointData:
+        text, entity_crf = corpus.text, self.parser.entity_crf
+        trees = gold_trees(text, corpus.references, diagnostics.component)
+        self.parser.lexicon.allow(text, *self._tags(text, trees))
+        bounds = np.union1d([tree.start for tree in trees], text.layout.documents).astype(np.int32)
+        batch = self.fallback.encode(text, is_train=True).split_at(bounds)
+        gold, _ = without_crossings(corpus.gold, diagnostics.warn)
+        entity_crf.count_lengths(gold.entities)
+        reachable = batch.within_sequences(gold.entities)
+        diagnostics.coverage(reachable)
+        gold = gold.keeping(reachable)
+        usable = [tree for tree in trees if self._is_usable(tree, gold.unknown)]
+        parsed = batch.sequence_of(np.array([tree.start for tree in usable], np.int32))
+        subset, entries = Subset.of(batch, parsed), self.parser.lexicon.entries(text)
+        in_trees = gold if self.finds_entities else gold._replace(entities=Entities.certain([]))
+        grammars = self.parser.coarse.grammar, self.parser.fine.grammar
+        derivations = derive(usable, in_trees, subset, entries, grammars, diagnostics)
+        self.resize(entity_crf.structure.n_labels, ())
+        outer = outermost(gold)
+        segments = outer.keeping(entity_crf.structure.reachable(batch, outer.entities))
+        others = np.setdiff1d(np.arange(len(bounds) - 1), parsed)
+        unparsed = TrainingSet.of_gold(batch, segments).take(others)
+        return JointData(derivations, TrainingSet.of_gold(batch, outer), unparsed)
+
+    def _is_usable(self, sentence: GoldTree, unknown: np.ndarray) -> bool:
+        """A gap in a sentence's entities may hide one that would have changed its tree."""
+        start, end, tree = sentence
+        has_gap = self.finds_entities and 0 < unknown[start:end].sum() < end - start
+        return tree is not None and end - start <= self.max_length and not has_gap
+
+    def loss(self, data: JointData) -> float:
+        """Parsing each batch twice would double the time, so this is the linear CRF's loss."""
+        return self.fallback.loss(data.fallback) if self.finds_entities else 0.0
+
+    def run_epoch(
+        self, parts: list[JointData], optimizer: Optimizer, rng: np.random.Generator
+    ) -> float:
+        loss = 0.0
+        for data in parts:
+            if self.finds_entities:
+                optimizer.run_epoch(self.fallback, data.fallback, rng)
+                optimizer.run_epoch(self.parser.entity_crf, data.unparsed, rng)
+            loss += optimizer.run_epoch(self.parser, data.parsed, rng)
+        return loss
+
+    def checkpoint(self) -> Checkpoint:
+        return combined(part.checkpoint() for part in self._parts().values())
+
+    def _parts(self) -> dict[str, Any]:
+        return {
+            stored_names.ENTITY_CRF: self.parser.entity_crf,
+            stored_names.FALLBACK_CRF: self.fallback,
+            "coarse": self.parser.coarse,
+            "fine": self.parser.fine,
+        }
+
+    def to_state(self) -> dict[str, Any]:
+        return {name: part.to_state() for name, part in self._parts().items()}
+
+    def from_state(
+        self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
+    ) -> None:
+        self.parser.entity_crf.from_state(state[stored_names.ENTITY_CRF], n_labels, ())
+        self.fallback.from_state(state[stored_names.FALLBACK_CRF], n_labels, ())
+        self.parser.coarse.from_state(state["coarse"], 0)
+        self.parser.fine.from_state(state["fine"], n_labels * self.finds_entities)
+
+
+def _presets(text: Text) -> Entities:
+    starts, ends = (np.searchsorted(text.layout.tokens, edges) for edges in ents_of(text)[:2])
+    return Entities.certain(np.column_stack([starts, ends, 0 * ends])[starts < ends])

@@ -1,0 +1,158 @@
+"""The recognizer of `nested_ner`: a cascade, and the training data of each of its layers."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ... import stored_names
+from ...annotations.gold import Gold
+from ...annotations.span_groups import without_crossings
+from ...annotations.text import Text
+from ...arrays import Bools, Bytes
+from ...features.batch import Batch
+from ...features.subset import Subset
+from ...lattice.nesting import outer_first
+from ...lattice.tags import permitted
+from ...lattice.types import Entities
+from ...learning.diagnostics import Diagnostics
+from ...learning.optimizer import Optimizer
+from ...learning.training_set import TrainingSet
+from ...scoring.checkpoints import Checkpoint, combined
+from ...scoring.token_scorer import ScoringModel
+from ..recognizer import LabelledText, Recognizer
+from .cascade import Cascade, CascadeSettings, novel
+from .jackknife import Jackknife
+
+# The jackknife trains and labels for so many epochs. More gained nothing on dev.
+JACKKNIFE_EPOCHS = 2
+
+
+@dataclass
+class LayeredData:
+    """Each layer's gold entities, and the training sets that were last made of them."""
+
+    batch: Batch
+    gold: list[Entities]
+    unknown: Bools
+    sets: list[TrainingSet] = field(default_factory=list)
+    epochs: int = 0
+
+
+class CascadeRecognizer(Recognizer[LayeredData]):
+    """Entities that may lie inside each other."""
+
+    kind = stored_names.CASCADE
+
+    def __init__(self, model: ScoringModel, settings: CascadeSettings, spans_key: str) -> None:
+        self.cascade, self.spans_key = Cascade(model, settings), spans_key
+        self.layers, self.features = self.cascade.layers, self.cascade.features
+        self.scorers = self.layers[0].scorers
+        self.needs_parse = settings.first.needs_parse or settings.later.needs_parse
+        self._jackknife = Jackknife(settings.folds)
+
+    def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
+        return self.cascade.decode(self.layers[0].encode(text), roles, bias)
+
+    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+        return self.cascade.spans_above(self.layers[0].encode(text), roles, threshold)
+
+    def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
+        self._forget(n_labels, corpus.text)
+        self._split_gold(corpus.gold, diagnostics)
+
+    def _forget(self, n_labels: int, text: Text | None) -> None:
+        del self.layers[1:]
+        self._jackknife.clear()
+        self.layers[0].reset(n_labels, text)
+
+    def resize(self, n_labels: int, annotations: Collection[str]) -> None:
+        self.cascade.resize(n_labels, annotations)
+        self._jackknife.resize(n_labels, annotations)
+
+    def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> LayeredData:
+        batch = self.layers[0].encode(corpus.text, is_train=True)
+        data = LayeredData(batch, *self._split_gold(corpus.gold, diagnostics))
+        reachable = [crf.structure.reachable(batch, g) for crf, g in zip(self.layers, data.gold)]
+        diagnostics.coverage(np.concatenate(reachable))
+        data.sets.append(self._training_set(0, Subset.whole(batch), data, []))
+        return data
+
+    def _split_gold(self, gold: Gold, diagnostics: Diagnostics) -> tuple[list[Entities], Bools]:
+        """Each layer's entities, and the unknown words. The cascade grows to hold them."""
+        gold, levels = without_crossings(gold, diagnostics.warn)
+        layers = self.cascade.settings.layers_of(levels)
+        self.cascade.deepen(layers.max(initial=0) + 1)
+        by_layer = [gold.entities.select(layers == k) for k in range(len(self.layers))]
+        for crf, entities in zip(self.layers, by_layer):
+            crf.count_lengths(entities)
+        return by_layer, gold.unknown
+
+    def loss(self, data: LayeredData) -> float:
+        """The first layer's. What the others read is only known once it has trained."""
+        return self.layers[0].loss(data.sets[0])
+
+    def backprop_inputs(self, data: LayeredData) -> float | None:
+        return self.layers[0].backprop_inputs(data.sets[0])
+
+    def run_epoch(
+        self, parts: list[LayeredData], optimizer: Optimizer, rng: np.random.Generator
+    ) -> float:
+        loss = 0.0
+        for data in parts:
+            data.gold += [Entities.certain([])] * (len(self.layers) - len(data.gold))
+            if data.epochs < (JACKKNIFE_EPOCHS if self._jackknife.n_folds else 1):
+                self._make_later_sets(data, optimizer, rng)
+            data.epochs += 1
+            loss += sum(optimizer.run_epoch(*pair, rng) for pair in zip(self.layers, data.sets))
+        return loss
+
+    def _make_later_sets(
+        self, data: LayeredData, optimizer: Optimizer, rng: np.random.Generator
+    ) -> None:
+        subset = Subset.whole(data.batch)
+        found: list[Entities] = []
+        del data.sets[1:]
+        for layer, crf in enumerate(self.layers[:-1]):
+            entities = subset.to_local(data.gold[layer])
+            if self._jackknife.n_folds:
+                guesses = self._jackknife.label(layer, crf, data.sets[layer], optimizer, rng)
+                # A sequence with no guess would be lost to the next layer, and small data has few.
+                sequences = subset.batch.sequence_of(entities.starts)
+                guessed = subset.batch.sequences_with(guesses)[sequences]
+                entities = outer_first(Entities.join([guesses, entities.select(~guessed)]))
+            entities = novel(entities, subset, found)
+            if not len(entities.starts):
+                break
+            found.append(subset.to_global(entities))
+            subset = self.cascade.next_input(subset, entities)
+            data.sets.append(self._training_set(layer + 1, subset, data, found))
+
+    def _training_set(
+        self, layer: int, subset: Subset, data: LayeredData, found: list[Entities]
+    ) -> TrainingSet:
+        """A gold entity that the earlier layers have ruled out counts as unknown."""
+        entities = subset.to_local(data.gold[layer].without(Entities.join(found)))
+        reachable = self.layers[layer].structure.reachable(subset.batch, entities)
+        gold = Gold(entities, data.unknown[subset.words])
+        gold = gold.keeping(reachable & permitted(subset.roles, entities))
+        return TrainingSet.of_gold(subset.batch, gold, subset.roles)
+
+    def checkpoint(self) -> Checkpoint:
+        return combined([self._jackknife.clear, *(crf.checkpoint() for crf in self.layers)])
+
+    def to_state(self) -> dict[str, Any]:
+        layers = [crf.to_state() for crf in self.layers]
+        return {"order": self.cascade.settings.order, "layers": layers}
+
+    def from_state(
+        self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
+    ) -> None:
+        self._forget(n_labels, None)
+        self.cascade.deepen(len(state["layers"]))
+        same_order = state["order"] == self.cascade.settings.order
+        if not same_order or len(self.layers) != len(state["layers"]):
+            raise ValueError("it was trained with other layers than the config names")
+        for crf, layer_state in zip(self.layers, state["layers"]):
+            crf.from_state(layer_state, n_labels, annotations)

@@ -1,0 +1,105 @@
+"""What each of the five methods offers to a pipe."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from spacy.tokens import Doc
+
+from ..annotations.gold import Gold
+from ..annotations.text import Text
+from ..arrays import Bytes
+from ..features.featurizer import FeatureSet
+from ..lattice.types import Entities
+from ..learning.diagnostics import Diagnostics
+from ..scoring.checkpoints import Checkpoint
+from ..scoring.token_scorer import Hyperparameter, TokenScorer
+
+if TYPE_CHECKING:
+    from .crf.model import CRF
+
+Data = TypeVar("Data")
+
+
+class LabelledText(NamedTuple):
+    """Training Docs as arrays, their gold entities, and the gold Docs that those come from."""
+
+    text: Text
+    gold: Gold
+    references: Sequence[Doc]
+
+
+class Recognizer(ABC, Generic[Data]):
+    """From the words of a `Text` to entities with numbered labels. `Data` is its training data.
+
+    kind: what a saved model calls it.
+    sentence_crf: the one CRF whose best analysis the entities are, if there is such a one.
+    spans_key: the span group of its entities, if they can nest.
+    """
+
+    kind: str
+    features: FeatureSet
+    scorers: Sequence[TokenScorer] = ()
+    sentence_crf: "CRF | None" = None
+    spans_key: str | None = None
+    needs_parse = False
+    finds_entities = True
+
+    @property
+    def trains_inputs(self) -> bool:
+        """Whether training text must be encoded anew for each update."""
+        return any(scorer.trains_inputs for scorer in self.scorers)
+
+    @property
+    def hyperparameters(self) -> list[Hyperparameter]:
+        return [choice for scorer in self.scorers for choice in scorer.hyperparameters]
+
+    @property
+    def readable_annotations(self) -> set[str]:
+        """Those that it learns from, if the training Docs have them."""
+        return self.features.annotations
+
+    @abstractmethod
+    def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
+        """The best entities that the words' roles permit. `bias` is added to each one's score."""
+
+    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+        """Every span that is at least so probable. A greedy model knows only those it chose."""
+        entities = self.decode(text, roles, 0.0)
+        return entities.select(entities.confidences >= threshold)
+
+    @abstractmethod
+    def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
+        """Forget all weights, and get ready for this training data."""
+
+    @abstractmethod
+    def resize(self, n_labels: int, annotations: Collection[str]) -> None:
+        """Follow a change of labels or annotations, and keep the weights."""
+
+    @abstractmethod
+    def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> Data:
+        """Training data. The model grows to hold it: in length, layers or grammar."""
+
+    @abstractmethod
+    def loss(self, data: Data) -> float:
+        """Under the weights in training. It changes nothing."""
+
+    def backprop_inputs(self, data: Data) -> float | None:
+        """Give the layers that spaCy's optimizer trains their gradient, and return its loss."""
+        return None
+
+    @abstractmethod
+    def run_epoch(self, parts: list[Data], optimizer: Any, rng: np.random.Generator) -> float:
+        """Train on all the parts once, and return the loss."""
+
+    @abstractmethod
+    def checkpoint(self) -> Checkpoint: ...
+
+    @abstractmethod
+    def to_state(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def from_state(
+        self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
+    ) -> None: ...

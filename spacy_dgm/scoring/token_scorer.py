@@ -1,0 +1,117 @@
+"""The token scorer: words in, and a score for each word and tag out. A model adds up a list."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from thinc.api import Model
+
+from ..annotations.text import Text
+from ..arrays import Bools, Floats, Ints
+from ..features.batch import Batch
+from ..features.featurizer import FeatureSet, Featurizer
+from ..lattice.tags import TagSet
+from .checkpoints import Checkpoint
+from .noise import Noise
+from .tables import Sparsity, TrainableTable
+
+Backprop = Callable[[Floats], None]
+# The loss, and the gradient of the token scores, if the chosen words have only the given scores.
+GradientAlone = Callable[[Bools, Floats], tuple[float, Floats]]
+
+
+@dataclass
+class Hyperparameter:
+    """A value that dev data chooses among candidates. `parse` checks a saved one."""
+
+    name: str
+    value: Any
+    candidates: Sequence[Any]
+    parse: Callable[[Any], Any] = float
+
+
+class TokenScorer(ABC):
+    """Scores are (n, K), for n words and K tags. A tag is a label and a position in an entity.
+
+    name: the key of its inputs in a `Batch`, and of its state in a saved CRF.
+    trains_inputs: whether what `encode` gives changes in training, so that it cannot be kept.
+    """
+
+    name: str
+    trains_inputs = False
+    hyperparameters: Sequence[Hyperparameter] = ()
+
+    @abstractmethod
+    def reset(self, text: Text | None) -> None:
+        """Forget all weights. `text` is the training text, unless a saved state will follow."""
+
+    @abstractmethod
+    def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
+        """Follow a change of labels or annotations, and keep the weights."""
+
+    def encode(self, text: Text, is_train: bool) -> np.ndarray | None:
+        """A row for each word, to be carried in `batch.inputs` beside the columns."""
+        return None
+
+    @abstractmethod
+    def predict(self, batch: Batch) -> Floats:
+        """The scores under the weights that would be saved."""
+
+    @abstractmethod
+    def begin_update(self, batch: Batch, noise: Noise | None) -> tuple[Floats, Backprop]:
+        """The scores under the weights in training, and the function that takes their gradient."""
+
+    def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
+        """What the component's optimizer is about to change."""
+        return []
+
+    def backprop_inputs(self, batch: Batch, gradient: GradientAlone) -> float | None:
+        """With `trains_inputs`: train the layers behind the latest `encode`, and give the loss."""
+        return None
+
+    @abstractmethod
+    def explain(
+        self, batch: Batch, words: Ints, gains: Callable[[Floats], Floats], text: Text, offset: int
+    ) -> Iterator[tuple[str, float]]:
+        """Named parts of the `gains` of these words. The batch starts at `offset` of the text."""
+
+    @abstractmethod
+    def checkpoint(self) -> Checkpoint: ...
+
+    @abstractmethod
+    def save(self, state: dict[str, Any]) -> None:
+        """Add arrays and JSON data to the state of a CRF."""
+
+    @abstractmethod
+    def load(self, state: Mapping[str, Any]) -> None:
+        """The inverse of `save`, after `reset` and `resize`."""
+
+
+ScoringModel = Model[tuple[Batch, Noise | None], Floats]
+
+
+def sum_of(features: FeatureSet, scorers: list[TokenScorer]) -> ScoringModel:
+    """What an architecture returns. The first scorer gives a new array, to which the others add."""
+    return Model("token_scorers", _add_scores, attrs={"features": features, "scorers": scorers})
+
+
+def _add_scores(
+    model: ScoringModel, inputs: tuple[Batch, Noise | None], is_train: bool
+) -> tuple[Floats, Backprop]:
+    batch, noise = inputs
+    scorers: list[TokenScorer] = model.attrs["scorers"]
+    if is_train:
+        scores, callbacks = zip(*(scorer.begin_update(batch, noise) for scorer in scorers))
+    else:
+        scores, callbacks = tuple(scorer.predict(batch) for scorer in scorers), ()
+    total = scores[0]
+    for more in scores[1:]:
+        total += more
+
+    def backprop(d_scores: Floats) -> None:
+        for callback in callbacks:
+            callback(d_scores)
+
+    return total, backprop

@@ -1,0 +1,94 @@
+"""The training loop of one component, with early stopping."""
+
+import random
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from spacy.language import Language
+from spacy.training import Example
+from spacy.training.batchers import minibatch_by_words
+from spacy.util import fix_random_seed
+
+from ..components.pipe import EntityPipe
+
+UPDATE_WORDS = 1000
+
+
+class Epoch(NamedTuple):
+    """One pass over the training data. `dev_f` is None without dev data."""
+
+    component: str
+    number: int
+    of: int
+    loss: float
+    dev_f: float | None
+
+
+class Schedule(NamedTuple):
+    """The arguments of `fit` that steer the loop."""
+
+    seed: int
+    resume: bool
+    epochs: int | None
+    patience: int
+
+
+def run_epochs(
+    nlp: Language, pipe: EntityPipe, train: list[Example], dev: list[Example], schedule: Schedule
+) -> Iterator[Epoch]:
+    key, references = pipe.spans_key, [example.reference for example in train]
+    has_entities = any(doc.ents or (key and doc.spans.get(key)) for doc in references)
+    if pipe.finds_entities and not has_entities:
+        raise pipe.trainer.no_entities()
+    start = _epoch_of_updates if pipe.recognizer.trains_inputs else _epoch_over_encoded
+    run_epoch, dev_set = start(nlp, pipe, train, schedule), None
+    n_epochs = schedule.epochs or pipe.optimizer.epochs_for(sum(map(len, train)))
+    best_f, best_number, restore = 0.0, 0, None
+    for number in range(1, n_epochs + 1):
+        loss = run_epoch()
+        # Only after an update is it known which annotations the model reads.
+        dev_set = dev_set or (pipe.dev_set(dev) if dev else None)
+        dev_f = dev_set.score() if dev_set else None
+        # Until something is found on dev, no epoch can be said to be worse than another.
+        if dev_f is not None and dev_f >= best_f:
+            best_f, best_number, restore = dev_f, number, pipe.recognizer.checkpoint()
+        yield Epoch(pipe.name, number, n_epochs, loss, dev_f)
+        if restore and number - best_number >= schedule.patience:
+            break
+    (restore or pipe.recognizer.checkpoint())()
+    if dev_set:
+        dev_set.tune()
+
+
+def _initialize(nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule) -> None:
+    if not (schedule.resume and pipe.trained):
+        pipe.initialize(lambda: train, nlp=nlp)
+    pipe.trainer.rng = np.random.default_rng(schedule.seed)
+
+
+def _epoch_over_encoded(
+    nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule
+) -> Callable[[], float]:
+    _initialize(nlp, pipe, train, schedule)
+    data = pipe.trainer.encode(train)
+    return lambda: pipe.trainer.run_epoch([data])
+
+
+def _epoch_of_updates(
+    nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule
+) -> Callable[[], float]:
+    """The output of thinc's layers changes, so each batch is encoded anew, as in `spacy train`."""
+    fix_random_seed(schedule.seed)
+    _initialize(nlp, pipe, train, schedule)
+    examples, rng, optimizer = list(train), random.Random(schedule.seed), nlp.create_optimizer()
+    dropout = nlp.config["training"]["dropout"]
+
+    def run_epoch() -> float:
+        rng.shuffle(examples)
+        losses: dict[str, float] = {}
+        for batch in minibatch_by_words(examples, UPDATE_WORDS):
+            pipe.update(batch, drop=dropout, sgd=optimizer, losses=losses)
+        return losses[pipe.name]
+
+    return run_epoch
