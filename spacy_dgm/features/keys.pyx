@@ -26,6 +26,8 @@ cdef struct Output:
 
 
 cdef class Extractor:
+    """Applies a plan's templates to a batch, and gives the hashed keys of their features."""
+
     cdef const uint64_t[::1] seeds
     cdef const int[::1] atom_bounds, bags, groups, sections, offsets
     cdef const int[:, ::1] atoms
@@ -62,7 +64,7 @@ cdef class Extractor:
         for k in range(count):
             if not 0 <= words[k] < self.n:
                 raise ValueError("A chosen word lies outside the text.")
-        self.measure()
+        self.find_sentence_edges()
         cdef int[::1] sections = np.array([0, self.n_templates], np.int32)
         return self.extract(words, np.array([0, count], np.int32), sections, hidden)
 
@@ -73,13 +75,13 @@ cdef class Extractor:
         once for each type that occurs there. `types` numbers the words' spellings from 1.
         Returns the features of all these items, and (n, sections): the items of each word.
         """
-        cdef int i, j, section, own, count = 0, n_sections = self.offsets.shape[0]
+        cdef int i, j, section, type_id, count = 0, n_sections = self.offsets.shape[0]
         if types.shape[0] != self.n:
             raise ValueError("Each word needs a type.")
         for i in range(self.n):
             if not 0 < types[i] <= self.n:
                 raise ValueError("Types must be numbered from 1, without gaps.")
-        self.measure()
+        self.find_sentence_edges()
         links = np.empty((self.n, n_sections), np.int32)
         cdef int[:, ::1] link = links
         cdef int[:, ::1] item_of = np.zeros((n_sections, self.n + 1), np.int32)  # plus 1
@@ -90,16 +92,16 @@ cdef class Extractor:
             for section in range(n_sections):
                 j = self.offsets[section]
                 for i in range(self.n):
-                    own = types[i + j] if -self.back[i] <= j <= self.ahead[i] else 0
-                    new = section == 0 or item_of[section, own] == 0
+                    type_id = types[i + j] if -self.back[i] <= j <= self.ahead[i] else 0
+                    new = section == 0 or item_of[section, type_id] == 0
                     words[count] = i
                     count += new
-                    item_of[section, own] = count if new else item_of[section, own]
-                    link[i, section] = item_of[section, own] - 1
+                    item_of[section, type_id] = count if new else item_of[section, type_id]
+                    link[i, section] = item_of[section, type_id] - 1
                 firsts[section + 1] = count
         return self.extract(words, firsts, self.sections, None), links
 
-    cdef measure(self):
+    cdef find_sentence_edges(self):
         self.back, self.ahead = np.zeros((2, self.n + 1), np.int32)
         cdef int i
         for i in range(1, self.n):

@@ -24,7 +24,7 @@ cdef inline uint64_t probe(const uint64_t* slots, uint64_t mask, uint64_t key) n
 
 
 cdef class KeyIndex:
-    """Keys get the numbers 1, 2, 3... in the order in which they are added. 0 means unknown."""
+    """A hash table that numbers keys 1, 2, 3... in the order of adding. 0 means unknown."""
 
     cdef uint64_t[::1] slots, stored
     cdef int size

@@ -1,4 +1,4 @@
-cdef struct Found:
+cdef struct Entity:
     int start
     int end
     int label
@@ -15,7 +15,7 @@ cdef class Lattice:
     cdef float[:, ::1] span_marginals
     cdef double[:, ::1] transition_marginals
 
-    cdef double viterbi(self, int sequence, Found* found, int* n_found) noexcept nogil
+    cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil
     cdef double forward(self, int sequence) noexcept nogil
     cdef void backward(self, int sequence, bint record) noexcept nogil
-    cdef double probability(self, int sequence, Found entity) noexcept nogil
+    cdef double probability(self, int sequence, Entity entity) noexcept nogil

@@ -36,7 +36,7 @@ cdef class Lattice:
         confidences = np.empty(self.n_tokens, np.float32)
         cdef int[:, ::1] row = rows
         cdef float[::1] confidence = confidences
-        cdef Found* found = <Found*>&row[0, 0]
+        cdef Entity* found = <Entity*>&row[0, 0]
         cdef int s, k, count = 0, total = 0, failed = -1
         with nogil:
             for s in range(self.n_sequences):
@@ -75,7 +75,7 @@ cdef class Lattice:
                 while k < starts.shape[0] and starts[k] < self.bounds[s + 1]:
                     if possible and self.bounds[s] <= starts[k] < ends[k] <= self.bounds[s + 1]:
                         probability[k] = min(
-                            self.probability(s, Found(starts[k], ends[k], labels[k])), 1.0
+                            self.probability(s, Entity(starts[k], ends[k], labels[k])), 1.0
                         )
                     k += 1
         return probabilities
@@ -101,7 +101,7 @@ cdef class Lattice:
             raise ValueError(NO_ANALYSIS.format(failed))
         return log_partitions, Scores(tokens, spans, transitions.astype(np.float32))
 
-    cdef double viterbi(self, int sequence, Found* found, int* n_found) noexcept nogil:
+    cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil:
         """Write the best analysis's entities from left to right, and return its score."""
         return -INFINITY
 
@@ -112,6 +112,6 @@ cdef class Lattice:
     cdef void backward(self, int sequence, bint record) noexcept nogil:
         """Follow `forward`: keep what `probability` needs, and on request add up marginals."""
 
-    cdef double probability(self, int sequence, Found entity) noexcept nogil:
+    cdef double probability(self, int sequence, Entity entity) noexcept nogil:
         """Follow `backward`: the marginal of one entity of the sequence."""
         return 0

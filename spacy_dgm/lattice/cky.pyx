@@ -39,8 +39,11 @@ cdef inline double combine(double a, double b, bint best) noexcept nogil:
 
 
 cdef class Chart:
-    """`cells` are ordered as a lattice's candidates. `fixed`, if given, has for each cell its
-    bottom symbol, its unary rule and its entity: NONE, or for the entity also FREE."""
+    """All trees over some sentences. A cell's `slot` is its index within its sentence.
+
+    `cells` are ordered as a lattice's candidates. `fixed`, if given, has for each cell its
+    bottom symbol, its unary rule and its entity: NONE, or for the entity also FREE.
+    """
 
     cdef const int[::1] bounds, starts, ends
     cdef const int[:, ::1] fixed
@@ -76,7 +79,7 @@ cdef class Chart:
         self.parents, self.rights = parents[self.order], rights[self.order]
         first = np.searchsorted(groups[self.order], np.arange(2 * self.n_symbols + 1))
         self.first = first.astype(np.int32)
-        weights = [np.exp(own, dtype=float) for own in scores]
+        weights = [np.exp(table, dtype=float) for table in scores]
         self.label, self.split, _, _, _, self.entity, self.root, self.nesting = weights
         self.binary = weights[2][self.order].T.copy()
         self.unary, self.symbol = weights[3].T.copy(), weights[4].T.copy()
@@ -97,7 +100,7 @@ cdef class Chart:
         count of every part; and the probability that each cell is a node."""
         weights = [self.label, self.split, self.binary, self.unary]
         weights += [self.symbol, self.entity, self.root, self.nesting]
-        counts = [np.zeros(np.shape(own)) for own in weights]
+        counts = [np.zeros(np.shape(table)) for table in weights]
         self.m_label, self.m_split, self.m_binary, self.m_unary = counts[:4]
         self.m_symbol, self.m_entity, self.m_root, self.m_nesting = counts[4:]
         nodes, log_partitions = np.zeros(self.starts.shape[0]), np.empty(self.bounds.shape[0] - 1)
@@ -110,7 +113,7 @@ cdef class Chart:
                 if log_partition[s] > -INFINITY:
                     self.outside(s)
         counts[2:5] = counts[2].T[np.argsort(self.order)], counts[3].T, counts[4].T
-        counts = [own.astype(np.float32, order="C") for own in counts]
+        counts = [table.astype(np.float32, order="C") for table in counts]
         return log_partitions, ChartScores(*counts), nodes
 
     def decode(self):
@@ -167,16 +170,16 @@ cdef class Chart:
         A cell's `bottom` and `top` are in units of exp(unit), and its `child` of exp(scale), which
         makes the largest 1. So nothing overflows.
         """
-        cdef int c, own = NONE, k, lane, symbol, left = 0, right = 0
+        cdef int c, slot = NONE, k, lane, symbol, left = 0, right = 0
         cdef double largest
         self.lay_out(sentence)
         for c in range(self.base, self.first_cell[sentence + 1]):
-            own = c - self.base
-            self.unit[own] = 0 if self.ends[c] - self.starts[c] == 1 else -INFINITY
+            slot = c - self.base
+            self.unit[slot] = 0 if self.ends[c] - self.starts[c] == 1 else -INFINITY
             for k in range(self.starts[c] + 1, self.ends[c]):
                 if self.halves(c, k, &left, &right):
-                    self.unit[own] = max(self.unit[own], self.scale[left] + self.scale[right])
-            if self.unit[own] == -INFINITY:
+                    self.unit[slot] = max(self.unit[slot], self.scale[left] + self.scale[right])
+            if self.unit[slot] == -INFINITY:
                 continue
             for lane in range(self.n_lanes):
                 if self.fills(c, lane):
@@ -188,20 +191,20 @@ cdef class Chart:
                     largest = max(largest, self.fill_child(c, lane, best))
             if not 1e-300 < largest < INFINITY:
                 continue
-            self.cell_at[self.starts[c] - self.origin, self.ends[c] - self.origin] = own
-            self.scale[own] = self.unit[own] + log(largest)
+            self.cell_at[self.starts[c] - self.origin, self.ends[c] - self.origin] = slot
+            self.scale[slot] = self.unit[slot] + log(largest)
             largest = 1 / largest
             for lane in range(self.n_lanes):
                 for symbol in range(self.n_symbols if self.fills(c, lane) else 0):
-                    self.child[lane, own, symbol] *= largest
-                    self.d_child[lane, own, symbol] = 0
-        own = self.cell_at[0, self.bounds[sentence + 1] - self.origin]
-        return -INFINITY if own == NONE else self.scale[own] + log(self.child[0, own, self.goal])
+                    self.child[lane, slot, symbol] *= largest
+                    self.d_child[lane, slot, symbol] = 0
+        slot = self.cell_at[0, self.bounds[sentence + 1] - self.origin]
+        return -INFINITY if slot == NONE else self.scale[slot] + log(self.child[0, slot, self.goal])
 
     cdef void fill_bottom(self, int c, int lane, bint best) noexcept nogil:
-        cdef int k, r, symbol, left = 0, right = 0, own = c - self.base, with_tags
+        cdef int k, r, symbol, left = 0, right = 0, slot = c - self.base, with_tags
         cdef double factor, weight, term
-        cdef double* bottom = &self.bottom[lane, own, 0]
+        cdef double* bottom = &self.bottom[lane, slot, 0]
         cdef double* sums = &self.sums[0]
         cdef const double* binary = &self.binary[lane, 0]
         cdef const double* second
@@ -221,7 +224,7 @@ cdef class Chart:
                     for r in range(self.first[2 * symbol], self.first[2 * symbol + 1 + with_tags]):
                         term = weight * binary[r] * second[rights[r]]
                         sums[parents[r]] = combine(sums[parents[r]], term, best)
-            factor = exp(self.scale[left] + self.scale[right] - self.unit[own])
+            factor = exp(self.scale[left] + self.scale[right] - self.unit[slot])
             for symbol in range(self.n_symbols):
                 term = factor * self.split[k, symbol] * sums[symbol]
                 bottom[symbol] = combine(bottom[symbol], term, best)
@@ -251,14 +254,14 @@ cdef class Chart:
 
     cdef double fill_child(self, int c, int lane, bint best) noexcept nogil:
         """Returns the largest weight."""
-        cdef int t, symbol, own = c - self.base
+        cdef int t, symbol, slot = c - self.base
         cdef double term, largest = 0
-        cdef double* child = &self.child[lane, own, 0]
+        cdef double* child = &self.child[lane, slot, 0]
         for symbol in range(self.n_symbols):
-            child[symbol] = self.top[lane, own, symbol] * self.as_plain(c, symbol)
+            child[symbol] = self.top[lane, slot, symbol] * self.as_plain(c, symbol)
         for t in range(self.n_lanes - 1):
             for symbol in range(self.n_symbols if self.may_root(c, lane, t) else 0):
-                term = self.as_root(c, lane, t, symbol) * self.top[1 + t, own, symbol]
+                term = self.as_root(c, lane, t, symbol) * self.top[1 + t, slot, symbol]
                 child[symbol] = combine(child[symbol], term, best)
         for symbol in range(self.n_symbols):
             largest = max(largest, child[symbol])
@@ -267,8 +270,8 @@ cdef class Chart:
     cdef void outside(self, int sentence) noexcept nogil:
         """Follow `inside` backwards. Each d_x is the derivative of the log partition function by x,
         so that d_x · x is a marginal."""
-        cdef int c, lane, own = self.first_cell[sentence + 1] - 1 - self.base
-        self.d_child[0, own, self.goal] = 1 / self.child[0, own, self.goal]
+        cdef int c, lane, slot = self.first_cell[sentence + 1] - 1 - self.base
+        self.d_child[0, slot, self.goal] = 1 / self.child[0, slot, self.goal]
         for c in range(self.first_cell[sentence + 1] - 1, self.base - 1, -1):
             if self.cell_at[self.starts[c] - self.origin, self.ends[c] - self.origin] == NONE:
                 continue
@@ -278,20 +281,20 @@ cdef class Chart:
                     self.send_bottom(c, lane)
 
     cdef void send_child(self, int c) noexcept nogil:
-        cdef int lane, t, symbol, own = c - self.base
-        cdef double flow, marginal, factor = exp(self.unit[own] - self.scale[own])
+        cdef int lane, t, symbol, slot = c - self.base
+        cdef double flow, marginal, factor = exp(self.unit[slot] - self.scale[slot])
         for lane in range(self.n_lanes):
             for symbol in range(self.n_symbols if self.fills(c, lane) else 0):
                 self.d_top[lane, symbol] = (
-                    factor * self.d_child[lane, own, symbol] * self.as_plain(c, symbol)
+                    factor * self.d_child[lane, slot, symbol] * self.as_plain(c, symbol)
                 )
         for lane in range(self.n_lanes):
             for t in range(self.n_lanes - 1 if self.fills(c, lane) else 0):
                 for symbol in range(self.n_symbols if self.may_root(c, lane, t) else 0):
-                    flow = factor * self.d_child[lane, own, symbol]
+                    flow = factor * self.d_child[lane, slot, symbol]
                     flow *= self.as_root(c, lane, t, symbol)
                     self.d_top[1 + t, symbol] += flow
-                    marginal = flow * self.top[1 + t, own, symbol]
+                    marginal = flow * self.top[1 + t, slot, symbol]
                     self.m_entity[c, t] += marginal
                     self.m_root[symbol, t] += marginal
                     self.m_nesting[lane, t] += marginal
@@ -318,7 +321,7 @@ cdef class Chart:
         return total
 
     cdef void send_bottom(self, int c, int lane) noexcept nogil:
-        cdef int k, r, symbol, left = 0, right = 0, own = c - self.base, with_tags
+        cdef int k, r, symbol, left = 0, right = 0, slot = c - self.base, with_tags
         cdef double factor, weight, flow, back
         cdef double* d_sums = &self.sums[0]
         cdef double* m_binary = &self.m_binary[lane, 0]
@@ -335,7 +338,7 @@ cdef class Chart:
                 continue
             second, d_second = &self.child[lane, right, 0], &self.d_child[lane, right, 0]
             m_split, with_tags = &self.m_split[k, 0], self.ends[c] - k == 1
-            factor = exp(self.scale[left] + self.scale[right] - self.unit[own])
+            factor = exp(self.scale[left] + self.scale[right] - self.unit[slot])
             for symbol in range(self.n_symbols):
                 d_sums[symbol] = self.d_bottom[symbol] * factor * self.split[k, symbol]
             for symbol in range(self.n_symbols):
@@ -352,19 +355,19 @@ cdef class Chart:
 
     cdef int trace(self, int c, int lane, int symbol, Node* nodes) noexcept nogil:
         """Follow `inside` with maxima: write the best subtree, and return its number of nodes."""
-        cdef int t, u, own = c - self.base
+        cdef int t, u, slot = c - self.base
         cdef Node node = Node(c, symbol, NONE, NONE)
-        cdef double weight, best = self.top[lane, own, symbol] * self.as_plain(c, symbol)
+        cdef double weight, best = self.top[lane, slot, symbol] * self.as_plain(c, symbol)
         for t in range(self.n_lanes - 1):
             if self.may_root(c, lane, t):
-                weight = self.as_root(c, lane, t, symbol) * self.top[1 + t, own, symbol]
+                weight = self.as_root(c, lane, t, symbol) * self.top[1 + t, slot, symbol]
                 if weight > best:
                     best, node.entity = weight, t
         if node.entity != NONE:
             lane = 1 + node.entity
-        best = self.bottom[lane, own, symbol] * self.may(c, 1, NONE)
+        best = self.bottom[lane, slot, symbol] * self.may(c, 1, NONE)
         for u in range(self.unaries.shape[0]):
-            weight = self.by_unary(c, lane, u) * self.bottom[lane, own, self.unaries[u, 1]]
+            weight = self.by_unary(c, lane, u) * self.bottom[lane, slot, self.unaries[u, 1]]
             if self.unaries[u, 0] == symbol and weight > best:
                 best, node.unary, node.symbol = weight, u, self.unaries[u, 1]
         nodes[0] = node
@@ -403,7 +406,7 @@ def check_shapes(rules, bounds, cells, scores, fixed):
     )
     symbols = np.concatenate([rules.binary.ravel(), rules.unary.ravel(), [rules.goal]])
     if not (
-        all([own.shape == shape for own, shape in zip(scores, shapes)])
+        all([table.shape == shape for table, shape in zip(scores, shapes)])
         and len(rules.is_tag) == len(rules.passes) == n_symbols
         and (rules.binary.shape[1], rules.unary.shape[1]) == (3, 2)
         and 0 <= symbols.min() <= symbols.max() < n_symbols and rules.is_tag.max() <= 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .base cimport Found, Lattice
+from .base cimport Entity, Lattice
 
 cdef double FIRST_STEP = 0.5
 cdef double SMALLEST_STEP = 1e-6
@@ -54,7 +54,7 @@ cdef class Side:
 
     cdef double decode(self, int scope) noexcept nogil:
         """Decode the scope's stale sequences, and return the change in their total score."""
-        cdef Found* found = <Found*>&self.found[0, 0]
+        cdef Entity* found = <Entity*>&self.found[0, 0]
         cdef int s, i, k, count = 0
         cdef double score, change = 0
         for s in range(self.scopes[scope], self.scopes[scope + 1]):

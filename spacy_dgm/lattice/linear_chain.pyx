@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, exp, log
 
 import numpy as np
 
-from .base cimport Found, Lattice
+from .base cimport Entity, Lattice
 
 from .tags import OPENS
 
@@ -19,7 +19,7 @@ cdef double NEGLIGIBLE = 1e-10
 
 
 cdef class LinearChainLattice(Lattice):
-    """`tags` has `labels`, the label of each tag or -1, and `roles`, as in a `TagSet`."""
+    """All taggings of some sequences. `tags` has `labels` and `roles`, as a `TagSet` does."""
 
     cdef const int[::1] labels
     cdef const unsigned char[::1] opens
@@ -45,7 +45,7 @@ cdef class LinearChainLattice(Lattice):
         self.alpha, self.sums = np.empty((2, states))
         self.came_from = np.zeros((self.longest + 1, states), np.int32)
 
-    cdef double viterbi(self, int sequence, Found* found, int* n_found) noexcept nogil:
+    cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil:
         """enter[i + 1, l] = max_k enter[i, k] + tokens[i, k] + transitions[k, l]"""
         cdef int origin = self.bounds[sequence], n = self.bounds[sequence + 1] - origin
         cdef int i, tag, after, edge = self.n_tags, end = n, count = 0
@@ -73,7 +73,7 @@ cdef class LinearChainLattice(Lattice):
             tag = self.came_from[i + 1, tag]
             if self.opens[tag]:
                 if self.labels[tag] >= 0:
-                    found[count] = Found(origin + i, origin + end, self.labels[tag])
+                    found[count] = Entity(origin + i, origin + end, self.labels[tag])
                     count += 1
                 end = i
         for i in range(count // 2):
@@ -159,7 +159,7 @@ cdef class LinearChainLattice(Lattice):
             for tag in range(edge):
                 self.transition_marginals[edge, tag] += self.marginal[0, tag]
 
-    cdef double probability(self, int sequence, Found entity) noexcept nogil:
+    cdef double probability(self, int sequence, Entity entity) noexcept nogil:
         """Walk back from the entity's end, through the tags of its label that continue it."""
         cdef int origin = self.bounds[sequence]
         cdef int i, tag, after

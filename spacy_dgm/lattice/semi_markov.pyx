@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, exp, log
 
 import numpy as np
 
-from .base cimport Found, Lattice
+from .base cimport Entity, Lattice
 
 cdef enum:
     # A label's tags start at column 1 + 4t, in this order.
@@ -27,6 +27,8 @@ MAX_TRANSITION_SPREAD = 200
 
 
 cdef class SemiMarkovLattice(Lattice):
+    """All segmentations of some sequences whose entities are among the `candidates`."""
+
     cdef const int[::1] starts
     cdef const float[:, ::1] spans
     cdef int[::1] first  # the candidates that end at token boundary j: first[j] to first[j + 1]
@@ -106,7 +108,7 @@ cdef class SemiMarkovLattice(Lattice):
         cdef float* tail = &self.inside[0]
         cdef float* segment
         cdef const float* token
-        cdef const float* own
+        cdef const float* span
         for j in range(origin + 1, self.bounds[sequence + 1] + 1):
             reached = j - 1
             token = &self.tokens[reached, 0]
@@ -119,18 +121,18 @@ cdef class SemiMarkovLattice(Lattice):
                     for t in range(n_labels):
                         tail[t] += token[4 * t + INSIDE]
                 token = &self.tokens[self.starts[e], 0]
-                segment, own, peak = &self.segment[e - base, 0], &self.spans[e, 0], -INFINITY
+                segment, span, peak = &self.segment[e - base, 0], &self.spans[e, 0], -INFINITY
                 for t in range(n_labels):
                     if self.starts[e] == j - 1:
-                        score = own[t] + token[4 * t + UNIT]
+                        score = span[t] + token[4 * t + UNIT]
                     else:
-                        score = own[t] + token[4 * t + BEGIN] + tail[t]
+                        score = span[t] + token[4 * t + BEGIN] + tail[t]
                     segment[t] = score
                     peak = max(peak, score)
                 self.peak[e - base] = peak
         self.composed = sequence
 
-    cdef double viterbi(self, int sequence, Found* found, int* n_found) noexcept nogil:
+    cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil:
         """Find the best segmentation of each prefix.
 
         enter[i, t] = max_s alpha[i, s] + transitions[s, t]
@@ -182,7 +184,7 @@ cdef class SemiMarkovLattice(Lattice):
             t = self.came_from[j, t]
             i = self.came_by[j, t]
             if t:
-                found[count] = Found(origin + i, origin + j, t - 1)
+                found[count] = Entity(origin + i, origin + j, t - 1)
                 count += 1
             j = i
         for i in range(count // 2):
@@ -311,7 +313,7 @@ cdef class SemiMarkovLattice(Lattice):
                 if marginal > 1e-12:  # less is the rounding error of the running sum
                     self.token_marginals[origin + i, 4 * t + INSIDE] = marginal
 
-    cdef double probability(self, int sequence, Found entity) noexcept nogil:
+    cdef double probability(self, int sequence, Entity entity) noexcept nogil:
         cdef int e, base = self.first[self.bounds[sequence] + 1]
         if 0 <= entity.label < self.n_labels:
             for e in range(self.first[entity.end], self.first[entity.end + 1]):

@@ -7,7 +7,7 @@ from spacy.tokens import Doc
 
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.candidates.generators import all_spans
-from spacy_dgm.features.columns.document import Survey
+from spacy_dgm.features.columns.document import Concordance
 from spacy_dgm.features.featurizer import FeatureSet, Featurizer
 from spacy_dgm.features.keys import Extractor
 from spacy_dgm.hashing.index import KeyIndex
@@ -82,7 +82,7 @@ def test_unmarked_sentences_are_guessed_for_features_but_do_not_cut_the_lattice(
 
 def test_evidence_of_case_stays_within_its_document():
     text = Text([nlp("Apple said an apple is an Apple"), nlp("eat Apple")])
-    lower, capital = Survey(text).cases()
+    lower, capital = Concordance(text).cases()
     assert (lower[0], capital[0], lower[-1], capital[-1]) == (1, 1, 0, 1)
 
 

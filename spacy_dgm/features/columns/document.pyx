@@ -36,7 +36,7 @@ def link(const int[::1] groups, const int[::1] documents):
     return links
 
 
-cdef class Survey:
+cdef class Concordance:
     """The occurrences of each word, in any case, within its document."""
 
     cdef const int[::1] first, previous, following
@@ -67,7 +67,7 @@ cdef class Survey:
         return counts
 
     def echoes(self):
-        """The neighbours of each capitalised word's nearest capitalised twins: bounds, values."""
+        """The words beside a capitalised word's nearest capitalised uses: bounds, values."""
         bounds = np.zeros(self.n + 1, np.int32)
         values = np.empty(4 * REACH * np.count_nonzero(np.equal(self.kinds, CAPITAL)), np.uint32)
         cdef int[::1] bound = bounds

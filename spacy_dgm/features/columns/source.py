@@ -9,7 +9,7 @@ from ...annotations.text import Text
 from ...arrays import Hashes, Ints
 from ...hashing.index import KeyIndex
 from ...hashing.spelling import COLUMNS, Kind, scramble
-from .document import Survey
+from .document import Concordance
 
 # What the head columns hold at a root.
 ROOT = 4
@@ -121,7 +121,7 @@ class Context(ColumnSource):
         self._counts = np.zeros((2, 1), np.int32)  # lower case, capitalised; by word number
 
     def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
-        survey = Survey(text)
+        survey = Concordance(text)
         in_document, own = survey.cases(), _cases(text)
         # The word's own case goes with the evidence: it is the contrast that tells.
         situation = 1 + text.kinds * 2 + text.layout.opens.astype(np.int32)
