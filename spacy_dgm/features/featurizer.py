@@ -8,7 +8,11 @@ import numpy as np
 
 from ..annotations.text import Text
 from .batch import Batch
-from .columns.source import ANNOTATED, Attributes, Bag, ColumnSource, Context, Spelling, Syntax
+from .columns.attributes import ANNOTATED, Attributes
+from .columns.context import Context
+from .columns.source import Bag, ColumnSource
+from .columns.spelling import Spelling
+from .columns.syntax import Syntax
 from .templates import Template, plan, span_template, token_template
 
 # Kinds of evidence that training hides from a word all at once, as bits.
