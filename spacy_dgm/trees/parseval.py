@@ -39,29 +39,29 @@ def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
 def tallies(gold: Doc, predicted: Doc) -> list[Tally]:
     """Brackets are compared by characters, so the two may differ in tokens and sentences."""
     golds = [(_word_ranges(sentence), tree) for sentence, tree in sentence_trees(gold)]
-    counts, owners = [0] * len(gold.text), [-1] * len(gold.text)
+    counts, sentence_of = [0] * len(gold.text), [-1] * len(gold.text)
     for number, (ranges, tree) in enumerate(golds):
         for (start, end), leaf in zip(ranges, tree.leaves()):
             counts[start:end] = [leaf.label not in PUNCTUATION] * (end - start)
-            owners[start:end] = [number] * (end - start)
+            sentence_of[start:end] = [number] * (end - start)
     before = [0, *accumulate(counts)]
 
     def brackets(trees: Iterable[tuple[list[tuple[int, int]], Tree]]) -> list[Counter]:
-        found: list[Counter] = [Counter() for _ in golds]
+        counters: list[Counter] = [Counter() for _ in golds]
         for ranges, tree in trees:
             for node, (first, last) in tree.spans().items():
                 label = plain_label(node.label)
                 if node.children and label not in _IGNORED and last <= len(ranges):
                     start, end = ranges[first][0], ranges[last - 1][1]
                     bracket = before[start], before[end], _EQUAL.get(label, label)
-                    if owners[start] >= 0 and before[start] < before[end]:
-                        found[owners[start]][bracket] += 1
-        return found
+                    if sentence_of[start] >= 0 and before[start] < before[end]:
+                        counters[sentence_of[start]][bracket] += 1
+        return counters
 
-    ours = brackets((_word_ranges(sentence), tree) for sentence, tree in sentence_trees(predicted))
+    found = brackets((_word_ranges(sentence), tree) for sentence, tree in sentence_trees(predicted))
     return [
-        Tally(len(ranges), (own & right).total(), own.total(), right.total())
-        for (ranges, _), own, right in zip(golds, ours, brackets(golds))
+        Tally(len(ranges), (guessed & right).total(), guessed.total(), right.total())
+        for (ranges, _), guessed, right in zip(golds, found, brackets(golds))
     ]
 
 

@@ -1,15 +1,12 @@
 """Finkel and Manning's repairs, which let more entities line up with the brackets of a tree.
 
-Each changes its arguments in place and returns its inverse.
+Each changes its arguments in place.
 """
 
 import re
-from collections.abc import Callable
-from functools import partial
 
 from .tree import ROOT, Entity, Tree
 
-Undo = Callable[[], None]
 POSSESSIVE = "PossNP"
 _FUNCTION_TAGS = re.compile(r"(?<=.)[-=].*")
 _ADJECTIVES = ("JJ", "JJR", "JJS", "ADJP")
@@ -20,34 +17,30 @@ def plain_label(label: str) -> str:
     return label if label.startswith("-") else _FUNCTION_TAGS.sub("", label)
 
 
-def normalise(tree: Tree, entities: list[Entity]) -> Undo:
+def normalise(tree: Tree) -> None:
     """Drop function tags, and give the tree the top node ROOT."""
-    undo = _snapshot([node for node in tree.nodes() if node.children or node is tree])
     for node in tree.nodes():
         if node.children:
             node.label = plain_label(node.label)
     if tree.label not in (ROOT, "TOP") or not tree.children:
         tree.children, tree.word = [Tree(tree.label, tree.children, tree.word)], None
     tree.label = ROOT
-    return undo
 
 
-def trim_periods(tree: Tree, entities: list[Entity]) -> Undo:
+def trim_periods(tree: Tree, entities: list[Entity]) -> None:
     """In "Acme Corp .", the period that ends the sentence is no part of the entity."""
-    before, leaves = list(entities), tree.leaves()
+    leaves = tree.leaves()
     if leaves[-1].word == ".":
-        for k, (start, end, label) in enumerate(before):
+        for k, (start, end, label) in enumerate(entities):
             if end == len(leaves) and end - start > 1 and crosses(tree.spans(), start, end):
                 entities[k] = start, end - 1, label
-    return partial(entities.__setitem__, slice(None), before)
 
 
-def free_modifiers(tree: Tree, entities: list[Entity]) -> Undo:
+def free_modifiers(tree: Tree, entities: list[Entity]) -> None:
     """In (NP (NP the District) (PP of Columbia)), lift what comes before the entity.
 
     After a determiner alone, the inner NP is flattened. With adjectives, they move to the outer NP.
     """
-    undos = []
     for start, end, _ in entities:
         spans = tree.spans()
         for node in spans if crosses(spans, start, end) else ():
@@ -63,20 +56,17 @@ def free_modifiers(tree: Tree, entities: list[Entity]) -> Undo:
                 and end in [spans[child][1] for child in rest]
                 and all(child.label in ("DT", *_ADJECTIVES) for child in lifted)
             ):
-                undos.append(_snapshot([node]))
                 flat = all(child.label == "DT" for child in lifted)
                 node.children = [*lifted, *(kept if flat else [Tree("NP", kept)]), *rest]
                 break
-    return partial(undo_all, undos)
 
 
-def mark_possessives(tree: Tree, entities: list[Entity]) -> Undo:
+def mark_possessives(tree: Tree) -> None:
     """(NP Rosa Berg 's) becomes (PossNP (NP Rosa Berg) 's)."""
     for node in list(tree.nodes()):
         if node.label == "NP" and len(node.children) > 1 and node.children[-1].label == "POS":
             node.label = POSSESSIVE
             node.children = [Tree("NP", node.children[:-1]), node.children[-1]]
-    return partial(unmark_possessives, tree)
 
 
 def unmark_possessives(tree: Tree) -> None:
@@ -89,18 +79,3 @@ def unmark_possessives(tree: Tree) -> None:
 
 def crosses(spans: dict[Tree, tuple[int, int]], start: int, end: int) -> bool:
     return any(s < start < e < end or start < s < end < e for s, e in spans.values())
-
-
-def undo_all(undos: list[Undo]) -> None:
-    for undo in reversed(undos):
-        undo()
-
-
-def _snapshot(nodes: list[Tree]) -> Undo:
-    states = [(node.label, node.children, node.word) for node in nodes]
-
-    def restore() -> None:
-        for node, state in zip(nodes, states):
-            node.label, node.children, node.word = state
-
-    return restore

@@ -93,10 +93,10 @@ def unescape(word: str) -> str:
 
 def same_word(leaf: str, word: str) -> bool:
     """Treebanks do not always keep the kind of a bracket."""
-    table = str.maketrans("[]{}", "()()")
-    return leaf == word or unescape(leaf).translate(table) == unescape(escape(word)).translate(
-        table
-    )
+    if leaf == word:
+        return True
+    rounded = str.maketrans("[]{}", "()()")
+    return unescape(leaf).translate(rounded) == unescape(escape(word)).translate(rounded)
 
 
 class TreeParser:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import nltk
 import numpy as np
 import pytest
@@ -15,53 +17,61 @@ from ..test_real_corpora import load
 PP = "(PP (IN of) (NP (NNP Columbia)))"
 
 
+def marked_entities(tree):
+    spans = tree.spans()
+    return [
+        (*spans[node], node.mark.label) for node in tree.nodes() if node.mark and node.mark.is_root
+    ]
+
+
 @pytest.mark.parametrize(
-    ("step", "before", "entity", "after"),
+    ("step", "before", "after"),
     [
+        (repairs.normalise, "(NP-SBJ=2 (-LRB- -LRB-) (NN x))", "(ROOT (NP (-LRB- -LRB-) (NN x)))"),
+        (repairs.normalise, "(UH Hi)", "(ROOT (UH Hi))"),
         (
-            repairs.normalise,
-            "(NP-SBJ=2 (-LRB- -LRB-) (NN x))",
-            None,
-            "(ROOT (NP (-LRB- -LRB-) (NN x)))",
-        ),
-        (repairs.normalise, "(UH Hi)", None, "(ROOT (UH Hi))"),
-        (
-            repairs.free_modifiers,
+            partial(repairs.free_modifiers, entities=[(1, 4, 0)]),
             f"(NP (NP (DT the) (NNP District)) {PP})",
-            (1, 4),
             f"(NP (DT the) (NNP District) {PP})",
         ),
         (
-            repairs.free_modifiers,
+            partial(repairs.free_modifiers, entities=[(2, 5, 0)]),
             f"(NP (NP (DT a) (JJ new) (NNP District)) {PP})",
-            (2, 5),
             f"(NP (DT a) (JJ new) (NP (NNP District)) {PP})",
         ),
+    ],
+)
+def test_a_repair_does_what_the_paper_shows(step, before, after):
+    tree = parse_tree(before)
+    step(tree)
+    assert str(tree) == after
+
+
+@pytest.mark.parametrize(
+    ("step", "before", "after"),
+    [
         (
             repairs.mark_possessives,
             "(NP (NNP A) (NNP B) (POS 's))",
-            None,
             "(PossNP (NP (NNP A) (NNP B)) (POS 's))",
         ),
         (
-            augmentation.add_entity_nodes,
+            partial(augmentation.add_entity_nodes, entities=[(1, 3, 0)]),
             "(NP (DT a) (NNP B) (NNP C))",
-            (1, 3),
             "(NP (DT a) (NamedEntity (NNP B) (NNP C)))",
         ),
         (
             augmentation.binarise,
             "(S (A a) (B b) (C c) (D d))",
-            None,
             "(S (A a) (@_S (B b) (@_S (C c) (D d))))",
         ),
     ],
 )
-def test_a_step_does_what_the_paper_shows_and_can_be_undone(step, before, entity, after):
+def test_added_nodes_are_as_in_the_paper_and_leave_when_the_tree_is_restored(step, before, after):
     tree = parse_tree(before)
-    undo = step(tree, [(*entity, 0)] if entity else [])
+    step(tree)
     assert str(tree) == after
-    undo()
+    augmentation.restore(tree)
     assert str(tree) == before
 
 
@@ -73,7 +83,7 @@ def test_a_final_period_leaves_the_entity_and_a_crossing_entity_is_dropped():
     augmentation.prepare(tree, entities)
     marks = {node.word or node.label: node.mark for node in tree.nodes() if node.mark}
     assert marks == {"NP": (1, True), "Acme": (1, False), "Corp": (1, False)}
-    assert augmentation.take_entities(tree) == [(3, 5, 1)]
+    assert marked_entities(tree) == [(3, 5, 1)]
 
 
 def assert_round_trips(docs):
@@ -86,25 +96,31 @@ def assert_round_trips(docs):
             entities = [
                 (s.start - sentence.start, s.end - sentence.start, s.label % 99) for s in spans
             ]
-            history = []
-            for step in augmentation.STEPS:
-                history.append((str(tree), list(entities), step(tree, entities)))
+            repaired, kept = parse_tree(sentence._.tree), list(entities)
+            repairs.normalise(repaired)
+            repairs.trim_periods(repaired, kept)
+            repairs.free_modifiers(repaired, kept)
+            expected = str(repaired)
+            repairs.mark_possessives(repaired)
+            augmentation.drop_crossing(repaired, kept)
+
+            augmentation.prepare(tree, entities)
+            assert marked_entities(tree) == kept
             rows = sorted(grammar.derive(tree).tolist(), key=lambda row: (row[0], -row[1]))
             words = [leaf.word for leaf in tree.leaves()]
             assert str(grammar.tree(np.array(rows), words)) == str(tree)
-            for text, earlier, undo in reversed(history):
-                undo()
-                assert (str(tree), entities) == (text, earlier)
+            augmentation.restore(tree)
+            assert str(tree) == expected
             count += 1
     return count
 
 
-def test_every_step_round_trips_on_the_sample():
+def test_preparation_round_trips_on_the_sample():
     assert assert_round_trips(sample(20)) == 120
 
 
 @needs_corpora
-def test_every_step_round_trips_on_all_of_gum():
+def test_preparation_round_trips_on_all_of_gum():
     assert assert_round_trips(doc for split in load("gum") for doc in split) > 13_000
 
 
@@ -117,10 +133,12 @@ def test_the_grammar_is_augmented_as_in_the_paper():
         grammar.allowed(n_types=2, nested=False),
         [*grammar.phrases, *reversed(grammar.tags)],
     )
-    rules = {names[rule[0]]: own.tolist() for rule, own in zip(grammar.binary, allowed["binary"])}
+    rules = {
+        names[rule[0]]: lanes.tolist() for rule, lanes in zip(grammar.binary, allowed["binary"])
+    }
     assert rules == {"NML": [True] * 3, "VP": [True, False, False], "S": [True, False, False]}
-    assert {name for name, own in zip(names, allowed["roots"]) if own.all()} == {"NML", "NP"}
-    assert {name for name, own in zip(names, allowed["symbols"]) if own.all()} == {"NML", "NNP"}
+    assert {name for name, types in zip(names, allowed["roots"]) if types.all()} == {"NML", "NP"}
+    assert {name for name, types in zip(names, allowed["symbols"]) if types.all()} == {"NML", "NNP"}
 
 
 def test_nltk_reads_a_tree_whose_words_are_brackets():
@@ -130,11 +148,11 @@ def test_nltk_reads_a_tree_whose_words_are_brackets():
 
 def test_brackets_are_counted_by_evalbs_conventions():
     def doc(tree):
-        own = Doc(spacy.blank("xx").vocab, ["He", ",", "gave", "up", "."])
-        own[:]._.tree = tree
-        return own
+        result = Doc(spacy.blank("xx").vocab, ["He", ",", "gave", "up", "."])
+        result[:]._.tree = tree
+        return result
 
     gold = doc("(ROOT (S (NP-SBJ (PRP He)) (, ,) (VP (VBD gave) (PRT (RP up))) (. .)))")
-    ours = doc("(TOP (S (NP (NP (NN He) (NN ,))) (VP (VBD gave) (ADVP (RB up) (X (. .))))))")
-    assert tallies(gold, ours) == [Tally(n_words=5, correct=4, predicted=5, gold=4)]
+    predicted = doc("(TOP (S (NP (NP (NN He) (NN ,))) (VP (VBD gave) (ADVP (RB up) (X (. .))))))")
+    assert tallies(gold, predicted) == [Tally(n_words=5, correct=4, predicted=5, gold=4)]
     assert tallies(gold, doc(str(flat_tree([t.text for t in gold])))) == [Tally(5, 0, 0, 4)]
