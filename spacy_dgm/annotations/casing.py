@@ -16,13 +16,13 @@ def lowercased(doc: Doc) -> Doc:
         for name in ("TAG", "POS", "LEMMA", "MORPH", "ENT_IOB", "ENT_TYPE")
         if doc.has_annotation(name)
     ]
-    for own in (names + ["HEAD", "DEP"] * doc.has_annotation("DEP"), ["SENT_START"]):
-        if len(doc) and own:
-            copy.from_array(own, doc.to_array(own))
+    for attributes in (names + ["HEAD", "DEP"] * doc.has_annotation("DEP"), ["SENT_START"]):
+        if len(doc) and attributes:
+            copy.from_array(attributes, doc.to_array(attributes))
     return copy
 
 
 def with_lowercased(examples: Sequence[Example], share: float) -> Sequence[Example]:
     """The text decides which examples are copied, so they are the same ones in every epoch."""
-    chosen = [own for own in examples if share and hash_string(own.text) < share * 2**64]
-    return [*examples, *(Example(lowercased(own.predicted), own.reference) for own in chosen)]
+    chosen = [eg for eg in examples if share and hash_string(eg.text) < share * 2**64]
+    return [*examples, *(Example(lowercased(eg.predicted), eg.reference) for eg in chosen)]

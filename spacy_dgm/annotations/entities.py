@@ -1,6 +1,6 @@
-"""Entities that are already on a Doc, and writing ours beside them."""
+"""Entities that are already on a Doc, and writing predicted ones beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from operator import getitem
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from spacy.tokens import Doc
 from ..arrays import Bools, Bytes, Ints, ranges
 from ..lattice.tags import ANY_ROLE, OPENS, OUTSIDE
 from ..lattice.types import Entities
-from .extensions import confidence_key
+from .extensions import Key, confidence_key
 from .gold import IN, OUT, START, ents_of
 from .text import Text
 
@@ -49,16 +49,16 @@ def token_ranges(text: Text, entities: Entities) -> tuple[Ints, Ints]:
 
 def character_ranges(text: Text, starts: Ints, ends: Ints) -> tuple[list[int], list[int]]:
     """Few tokens are in entities, so it is quicker to ask for these than to read all offsets."""
-    numbers = owners(text, starts)
+    numbers = text.doc_of(starts)
     docs, offsets = [text.docs[number] for number in numbers], text.token_bounds[numbers]
     lasts: list[Any] = list(map(getitem, docs, (ends - 1 - offsets).tolist()))
     firsts: Any = map(getitem, docs, (starts - offsets).tolist())
     return [token.idx for token in firsts], [token.idx + len(token) for token in lasts]
 
 
-def owners(text: Text, tokens: Ints) -> list[int]:
-    """The index of the Doc that each token is in."""
-    return (np.searchsorted(text.token_bounds, tokens, side="right") - 1).tolist()
+def confidence_places(text: Text, starts: Ints, ends: Ints) -> Iterator[tuple[int, Key]]:
+    """For each token range, the index of its Doc and the key of its confidence in `user_data`."""
+    return zip(text.doc_of(starts), map(confidence_key, *character_ranges(text, starts, ends)))
 
 
 def write_ents(
@@ -84,9 +84,9 @@ def write_ents(
             doc.from_array(_ENTITY_ATTRS, array[first:last])
 
     stores = [doc.user_data for doc in docs]
-    keys = map(confidence_key, *character_ranges(text, starts, ends))
-    for owner, key, confidence in zip(owners(text, starts), keys, entities.confidences.tolist()):
-        stores[owner][key] = confidence
+    places = confidence_places(text, starts, ends)
+    for (number, key), confidence in zip(places, entities.confidences.tolist()):
+        stores[number][key] = confidence
 
 
 def write_around_presets(
@@ -97,7 +97,5 @@ def write_around_presets(
     if keep.any():
         # We decoded on the condition that the preset entities are right.
         starts, ends, _ = ents_of(text)
-        starts, ends = starts[keep[starts]], ends[keep[starts]]
-        keys = map(confidence_key, *character_ranges(text, starts, ends))
-        for owner, key in zip(owners(text, starts), keys):
-            docs[owner].user_data.setdefault(key, 1.0)
+        for number, key in confidence_places(text, starts[keep[starts]], ends[keep[starts]]):
+            docs[number].user_data.setdefault(key, 1.0)

@@ -24,11 +24,8 @@ def bare(gold: Doc, vocab: Vocab) -> Doc:
 def has(doc: Doc, annotation: str) -> bool:
     if annotation == "sentences":
         return bool(doc.to_array("SENT_START")[1:].any())
-    return bool(
-        doc.to_array(
-            [name for name in ANNOTATIONS[annotation] if name not in ("HEAD", "LEMMA")]
-        ).any()
-    )
+    names = [name for name in ANNOTATIONS[annotation] if name not in ("HEAD", "LEMMA")]
+    return bool(doc.to_array(names).any())
 
 
 def give(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:

@@ -15,8 +15,8 @@ from .text import Text
 MISSING, IN, OUT, START = range(4)
 
 
-class Marked(NamedTuple):
-    """Spans as token ranges of a `Text`, with the hashes of their labels."""
+class Mentions(NamedTuple):
+    """Entities as token ranges of a `Text`, with the hashes of their labels."""
 
     starts: Ints
     ends: Ints
@@ -48,13 +48,13 @@ class Gold(NamedTuple):
         return 2 * len(found & right) / max(len(found) + len(right) + self.n_misaligned, 1)
 
 
-def ents_of(text: Text) -> Marked:
+def ents_of(text: Text) -> Mentions:
     """What `doc.ents` would give for each Doc."""
     iob, labels = text.of_tokens("ENT_IOB"), text.of_tokens("ENT_TYPE")
     starts = np.flatnonzero((iob == START) & (labels != 0))
     breaks = np.append(np.flatnonzero(iob != IN), len(iob))
     ends = breaks[np.searchsorted(breaks, starts, side="right")]
-    return Marked(starts.astype(np.int32), ends.astype(np.int32), labels[starts])
+    return Mentions(starts.astype(np.int32), ends.astype(np.int32), labels[starts])
 
 
 def read_gold(
@@ -68,9 +68,9 @@ def read_gold(
     The two tokenisations may differ. They are lined up by the characters that are not white space.
     """
     reference = Text(references)
-    marked, missing = ents_of(reference), reference.of_tokens("ENT_IOB") == MISSING
+    spans, missing = ents_of(reference), reference.of_tokens("ENT_IOB") == MISSING
     if spans_key is not None:
-        marked, missing = _with_groups(reference, marked, missing, spans_key)
+        spans, missing = _with_groups(reference, spans, missing, spans_key)
     gold_chars, chars = characters(reference), characters(text)
     _check_same_text(text, chars, reference, gold_chars)
     word_starts, word_ends = chars[text.layout.tokens], chars[text.layout.tokens + 1]
@@ -84,18 +84,21 @@ def read_gold(
     gaps = np.flatnonzero(missing).astype(np.int32)
     unknown[ranges(*words_touching(gaps, gaps + 1))] = True
 
-    visible = gold_chars[marked.starts] < gold_chars[marked.ends]
-    marked = Marked(marked.starts[visible], marked.ends[visible], marked.labels[visible])
-    starts, ends = words_touching(marked.starts, marked.ends)
-    aligned = (word_starts[starts] == gold_chars[marked.starts]) & (
-        word_ends[ends - 1] == gold_chars[marked.ends]
+    visible = gold_chars[spans.starts] < gold_chars[spans.ends]
+    spans = Mentions(spans.starts[visible], spans.ends[visible], spans.labels[visible])
+    starts, ends = words_touching(spans.starts, spans.ends)
+    aligned = (word_starts[starts] == gold_chars[spans.starts]) & (
+        word_ends[ends - 1] == gold_chars[spans.ends]
     )
-    labels = _label_ids(reference, marked, label_id)
+    labels = _label_ids(reference, spans, label_id)
     entities = Entities(starts, ends, labels, np.ones(len(starts), np.float32))
     return Gold(entities, unknown, int((~aligned).sum())).keeping(aligned)
 
 
-def _with_groups(reference: Text, ents: Marked, missing: Bools, key: str) -> tuple[Marked, Bools]:
+def _with_groups(
+    reference: Text, ents: Mentions, missing: Bools, key: str
+) -> tuple[Mentions, Bools]:
+    """In a Doc that has the group, its spans take the place of `doc.ents`."""
     grouped = np.array([key in doc.spans for doc in reference.docs], bool)
     in_grouped = np.repeat(grouped, np.diff(reference.token_bounds))
     # Beside a span group, ENT_IOB only says what is missing if it says anything at all.
@@ -106,8 +109,8 @@ def _with_groups(reference: Text, ents: Marked, missing: Bools, key: str) -> tup
         for span in doc.spans.get(key, ()):
             if span.label:
                 rows.add((offset + span.start, offset + span.end, span.label))
-    table = np.array(sorted(rows), np.uint64).reshape(-1, 3)
-    return Marked(table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2]), missing
+    starts, ends, labels = np.array(sorted(rows), np.uint64).reshape(-1, 3).T
+    return Mentions(starts.astype(np.int32), ends.astype(np.int32), labels), missing
 
 
 def characters(text: Text) -> Ints:
@@ -128,9 +131,8 @@ def _check_same_text(text: Text, chars: Ints, reference: Text, gold_chars: Ints)
         )
 
 
-def _label_ids(reference: Text, marked: Marked, label_id: Callable[[str], int]) -> Ints:
-    hashes, first, inverse = np.unique(marked.labels, return_index=True, return_inverse=True)
-    owners = np.searchsorted(reference.token_bounds, marked.starts[first], side="right") - 1
-    names = [reference.docs[d].vocab.strings[h] for d, h in zip(owners, hashes.tolist())]
+def _label_ids(reference: Text, spans: Mentions, label_id: Callable[[str], int]) -> Ints:
+    hashes, first, inverse = np.unique(spans.labels, return_index=True, return_inverse=True)
+    names = reference.strings_at(spans.starts[first], hashes)
     ids = {name: label_id(name) for name in sorted(names)}
     return np.array([ids[name] for name in names], np.int32)[inverse]

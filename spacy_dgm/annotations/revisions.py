@@ -10,15 +10,7 @@ from spacy.tokens import Doc
 
 from ..arrays import Bools, Keys, ranges
 from ..lattice.types import Entities
-from .entities import (
-    Prediction,
-    character_ranges,
-    owners,
-    taken_tokens,
-    token_ranges,
-    write_ents,
-)
-from .extensions import confidence_key
+from .entities import Prediction, confidence_places, taken_tokens, token_ranges, write_ents
 from .gold import ents_of
 from .text import Text
 
@@ -44,9 +36,8 @@ def earlier_ner(nlp: Language, component: Any) -> Any:
             f"'{component.name}' has no component before it that sets doc.ents. Add one first, "
             "for example with nlp.add_pipe('semicrf_ner')."
         )
-    return [setters[0], *(own for own in setters if not isinstance(own, EntityRuler | SpanRuler))][
-        -1
-    ]
+    models = [setter for setter in setters if not isinstance(setter, EntityRuler | SpanRuler)]
+    return models[-1] if models else setters[0]
 
 
 def revisable_entities(text: Text, labels: Sequence[str], foreign: Language | None) -> Revisable:
@@ -57,13 +48,11 @@ def revisable_entities(text: Text, labels: Sequence[str], foreign: Language | No
     """
     starts, ends, hashes = ents_of(text)
     stores = [doc.user_data for doc in text.docs]
-    keys = map(confidence_key, *character_ranges(text, starts, ends))
-    confidences = np.array(
-        [stores[owner].get(key) for owner, key in zip(owners(text, starts), keys)], np.float32
-    )
+    places = confidence_places(text, starts, ends)
+    confidences = np.array([stores[number].get(key) for number, key in places], np.float32)
     numbers = _label_numbers(text, hashes, labels)
     tokens, bounds = text.layout.tokens, text.layout.bounds
-    first, last = (np.searchsorted(tokens, own).astype(np.int32) for own in (starts, ends))
+    first, last = (np.searchsorted(tokens, edge).astype(np.int32) for edge in (starts, ends))
     sequence_ends = np.append(bounds, -1)[np.searchsorted(bounds, first, side="right")]
     is_open = (numbers >= 0) & (first < last) & (last <= sequence_ends)
     if foreign is None:
@@ -83,7 +72,7 @@ def _label_numbers(text: Text, hashes: Keys, labels: Sequence[str]) -> np.ndarra
 
 
 def _ruled_tokens(text: Text, nlp: Language) -> Bools:
-    rulers = [own for _, own in nlp.pipeline if isinstance(own, EntityRuler | SpanRuler)]
+    rulers = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, EntityRuler | SpanRuler)]
     ruled = np.zeros(text.token_bounds[-1], bool)
     for doc, offset in zip(text.docs, text.token_bounds.tolist()):
         matches = {
@@ -106,9 +95,8 @@ def write_revision(
     if not len(gone.starts) and not len(new.starts):
         return
     starts, ends = token_ranges(text, gone)
-    keys = map(confidence_key, *character_ranges(text, starts, ends))
-    for owner, key in zip(owners(text, starts), keys):
-        docs[owner].user_data.pop(key, None)
+    for number, key in confidence_places(text, starts, ends):
+        docs[number].user_data.pop(key, None)
     keep = np.ones(len(revisable.kept), bool)
     keep[ranges(starts, ends)] = False
     write_ents(docs, Prediction(text, new), revisable.labels, keep)

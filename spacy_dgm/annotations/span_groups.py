@@ -7,14 +7,7 @@ from spacy.tokens import Doc, Span, SpanGroup
 
 from ..arrays import Bools
 from ..lattice.nesting import CROSSES, Levels, levels, outer_first
-from .entities import (
-    Prediction,
-    character_ranges,
-    owners,
-    taken_tokens,
-    token_ranges,
-    write_around_presets,
-)
+from .entities import Prediction, character_ranges, taken_tokens, token_ranges, write_around_presets
 from .extensions import confidence_key, get_confidence
 from .gold import Gold
 from .text import Text
@@ -49,24 +42,24 @@ def write_nested(
     text, entities = prediction
     taken = taken_tokens(text)
     groups = [_presets(doc, key, has_ents=bool(taken.any())) for doc in docs]
-    mixed = [bool(own) for own in groups]
+    mixed = [bool(group) for group in groups]
     is_outer = entities.starts >= np.maximum.accumulate(np.append(0, entities.ends))[:-1]
     write_around_presets(docs, Prediction(text, entities.select(is_outer)), labels)
 
     starts, ends = token_ranges(text, entities)
     offsets, previous = text.token_bounds.tolist(), None
-    for owner, start, end, label, score, first, last in zip(
-        owners(text, starts),
+    for index, start, end, label, score, first, last in zip(
+        text.doc_of(starts),
         starts.tolist(),
         ends.tolist(),
         entities.labels.tolist(),
         entities.confidences.tolist(),
         *character_ranges(text, starts, ends),
     ):
-        doc, name = docs[owner], labels[label]
+        doc, name = docs[index], labels[label]
         second_label = name if (start, end) == previous else None
         doc.user_data[confidence_key(first, last, second_label)] = score
-        groups[owner].append((Span(doc, start - offsets[owner], end - offsets[owner], name), score))
+        groups[index].append((Span(doc, start - offsets[index], end - offsets[index], name), score))
         previous = start, end
     for doc, group, needs_sorting in zip(docs, groups, mixed):
         if needs_sorting:

@@ -57,6 +57,16 @@ class Text:
     def of_words(self, attribute: str) -> Keys:
         return self._of_words(self.of_tokens(attribute))
 
+    def doc_of(self, tokens: Ints) -> list[int]:
+        """The index of the Doc that each token is in."""
+        return (np.searchsorted(self.token_bounds, tokens, side="right") - 1).tolist()
+
+    def strings_at(self, tokens: Ints, hashes: Keys) -> list[str]:
+        """Look each hash up in the vocabulary of its token's Doc."""
+        if len(self.vocabs) == 1:
+            return list(map(self.docs[0].vocab.strings.__getitem__, hashes.tolist()))
+        return [self.docs[d].vocab.strings[h] for d, h in zip(self.doc_of(tokens), hashes.tolist())]
+
     def hashed(self, attribute: str) -> Hashes:
         return column_of(self.of_words(attribute))
 
@@ -110,17 +120,13 @@ class Text:
     def _strings(self, types: Ints) -> list[str]:
         example = np.zeros(types.max(initial=-1) + 1, np.intp)
         example[types] = np.arange(len(types))
-        orths = self.of_tokens("ORTH")[example].tolist()
-        if len(self.vocabs) == 1:
-            return list(map(self.docs[0].vocab.strings.__getitem__, orths))
-        owners = np.searchsorted(self.token_bounds, example, side="right") - 1
-        return [self.docs[owner].vocab.strings[orth] for owner, orth in zip(owners, orths)]
+        return self.strings_at(example, self.of_tokens("ORTH")[example])
 
     def _refuse_cycles(self, heads: Ints) -> None:
         token = find_cycle(heads)
         if token >= 0:
-            owner = int(np.searchsorted(self.token_bounds, token, side="right")) - 1
-            doc, i = self.docs[owner], token - self.token_bounds[owner]
+            [number] = self.doc_of(np.array([token]))
+            doc, i = self.docs[number], token - self.token_bounds[number]
             raise ValueError(
                 f"The heads of the Doc that starts {doc[:8].text!r} form a cycle through token "
                 f"{i} ({doc[i].text!r}). Correct them: a root must be its own head."

@@ -1,11 +1,12 @@
 """Gold trees from Examples, and predicted ones onto Docs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc, Span
 
+from ..trees.parseval import sentences_of
 from ..trees.tree import FLAT, Tree, parse_tree, same_word
 from .gold import characters
 from .text import Text
@@ -20,26 +21,21 @@ class GoldTree(NamedTuple):
     tree: Tree | None
 
 
-def sentences_of(doc: Doc) -> Iterator[tuple[Span, list[str]]]:
-    """The sentences that have words, with those words."""
-    for sentence in doc.sents if len(doc) and doc.has_annotation("SENT_START") else [doc[:]]:
-        if words := [token.text for token in sentence if not token.is_space]:
-            yield sentence, words
-
-
 def gold_trees(text: Text, references: Sequence[Doc], name: str) -> list[GoldTree]:
     reference = Text(references)
-    ours, theirs = (characters(own)[np.append(own.layout.tokens, -1)] for own in (text, reference))
+    chars = characters(text)[np.append(text.layout.tokens, -1)]
+    gold_chars = characters(reference)[np.append(reference.layout.tokens, -1)]
     trees, first = [], 0
     for doc in references:
-        for sentence, words in sentences_of(doc):
-            tree, edges = (
-                _checked_tree(sentence, words, name),
-                theirs[first : first + len(words) + 1],
-            )
-            start, end = np.searchsorted(ours, edges[[0, -1]]).tolist()
+        for sentence in sentences_of(doc):
+            words = [token.text for token in sentence if not token.is_space]
+            if not words:
+                continue
+            tree = _checked_tree(sentence, words, name)
+            edges = gold_chars[first : first + len(words) + 1]
+            start, end = np.searchsorted(chars, edges[[0, -1]]).tolist()
             is_flat = any(node.label == FLAT for node in (tree, *tree.children))
-            usable = np.array_equal(ours[start : end + 1], edges) and not is_flat
+            usable = np.array_equal(chars[start : end + 1], edges) and not is_flat
             if start < end:
                 trees.append(GoldTree(start, end, tree if usable else None))
             first += len(words)
@@ -72,12 +68,12 @@ def write_trees(docs: Sequence[Doc], text: Text, trees: Sequence[str]) -> None:
     starts[text.layout.tokens[text.layout.opens != 0]] = 1
     waiting = iter(trees)
     for number, doc in enumerate(docs):
-        own = starts[text.token_bounds[number] : text.token_bounds[number + 1]]
-        if not (own == 1).any():
+        marks = starts[text.token_bounds[number] : text.token_bounds[number + 1]]
+        if not (marks == 1).any():
             continue
         if not doc.to_array("SENT_START")[1:].any():
-            own[own.argmax()], own[0] = -1, 1
-            doc.from_array("SENT_START", own.view(np.uint64))
+            marks[marks.argmax()], marks[0] = -1, 1
+            doc.from_array("SENT_START", marks.view(np.uint64))
         for sentence in doc.sents:
-            if (own[sentence.start : sentence.end] == 1).any():
+            if (marks[sentence.start : sentence.end] == 1).any():
                 sentence._.tree = next(waiting)

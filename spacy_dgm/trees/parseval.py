@@ -29,9 +29,13 @@ class Tally(NamedTuple):
     gold: int
 
 
+def sentences_of(doc: Doc) -> Iterable[Span]:
+    return doc.sents if len(doc) and doc.has_annotation("SENT_START") else [doc[:]]
+
+
 def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
     """The tree of each sentence that has one."""
-    for sentence in doc.sents if len(doc) and doc.has_annotation("SENT_START") else [doc[:]]:
+    for sentence in sentences_of(doc):
         if sentence._.tree is not None:
             yield sentence, parse_tree(sentence._.tree)
 
