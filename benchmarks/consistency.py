@@ -22,7 +22,7 @@ def conflicts(docs: Sequence[Doc]) -> float:
     for number, doc in enumerate(docs):
         for span in doc.ents:
             labels[number, span.text].append(span.label_)
-    return 100 * fmean(len(set(own)) > 1 for own in labels.values() if len(own) > 1)
+    return 100 * fmean(len(set(given)) > 1 for given in labels.values() if len(given) > 1)
 
 
 def measure(nlp: Language, name: str, splits: corpora.Splits, n_seeds: int) -> None:

@@ -14,6 +14,8 @@ LANGUAGES = {"ewt": "en", "ned": "nl", "nob": "nb", "gum": "en", "pku": "zh"}
 
 
 class Splits(NamedTuple):
+    """A corpus's gold Docs."""
+
     train: list[Doc]
     dev: list[Doc]
     test: list[Doc]

@@ -24,6 +24,8 @@ RUNS = {
 
 
 class Figures(NamedTuple):
+    """One system's F1 for each seed, its speeds, and the cost of training it."""
+
     scores: list[float]
     first: float
     warm: float
@@ -49,7 +51,7 @@ def measure_crfsuite(corpus: str, given: str) -> Figures:
     return Figures([f1(test, docs)], first, warm, seconds, megabytes, size, core)
 
 
-def measure_ours(corpus: str, given: str, factory: str, n_seeds: int) -> Figures:
+def measure_component(corpus: str, given: str, factory: str, n_seeds: int) -> Figures:
     nlp = spacy.blank(corpora.LANGUAGES[corpus])
     train, dev, test = corpora.load(corpus, nlp)
     component = nlp.add_pipe(factory)
@@ -102,23 +104,23 @@ def main() -> None:
             peer = in_own_process(measure_crfsuite, corpus, peer_given)
             _show("CRFsuite", peer_given, peer, peer, ner_speed)
             for factory in factories:
-                ours = in_own_process(measure_ours, corpus, given, factory, arguments.seeds)
-                _show(f"`{factory}`", given, ours, peer, ner_speed)
+                figures = in_own_process(measure_component, corpus, given, factory, arguments.seeds)
+                _show(f"`{factory}`", given, figures, peer, ner_speed)
 
 
-def _show(name: str, given: str, own: Figures, peer: Figures, ner_speed: float | None) -> None:
+def _show(name: str, given: str, system: Figures, peer: Figures, ner_speed: float | None) -> None:
     row(
         name,
         given,
-        spread(own.scores),
-        f"{own.warm:,.0f}",
-        f"{own.first / peer.first:.1f}, {own.warm / peer.warm:.1f}",
-        f"{own.warm / peer.core:.1f}",
-        f"{own.warm / ner_speed:.0f}" if ner_speed else "",
-        f"{own.seconds:.1f}",
-        f"{peer.seconds / own.seconds:.1f}",
-        f"{own.megabytes:.0f}",
-        own.note,
+        spread(system.scores),
+        f"{system.warm:,.0f}",
+        f"{system.first / peer.first:.1f}, {system.warm / peer.warm:.1f}",
+        f"{system.warm / peer.core:.1f}",
+        f"{system.warm / ner_speed:.0f}" if ner_speed else "",
+        f"{system.seconds:.1f}",
+        f"{peer.seconds / system.seconds:.1f}",
+        f"{system.megabytes:.0f}",
+        system.note,
     )
 
 

@@ -91,7 +91,7 @@ def main() -> None:
         ("CRF alone", runs[2], "flat"),
     ]:
         outcome = runs[0].results(against=other)[view]["against"]
-        interval = " to ".join(f"{100 * own:.1f}" for own in outcome["interval"])
+        interval = " to ".join(f"{100 * edge:.1f}" for edge in outcome["interval"])
         row(name, f"{100 * outcome['difference']:+.1f}", interval, f"{outcome['p']:.3f}")
 
 

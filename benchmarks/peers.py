@@ -29,21 +29,23 @@ def items(sentence: Span) -> Items:
     tags = ["<s>", "<s>", *(token.tag_ for token in sentence), "</s>", "</s>"]
     result = []
     for i, word in enumerate(words, 2):
-        own = ["bias", f"w={word}"]
-        own += [f"p{k}={word[:k]}" for k in (1, 2, 3, 4)]
-        own += [f"s{k}={word[-k:]}" for k in (1, 2, 3, 4)]
+        features = ["bias", f"w={word}"]
+        features += [f"p{k}={word[:k]}" for k in (1, 2, 3, 4)]
+        features += [f"s{k}={word[-k:]}" for k in (1, 2, 3, 4)]
         for k in (-2, -1, 0, 1, 2):
-            own += [f"l{k}={lower[i + k]}", f"h{k}={shape[i + k]}"]
+            features += [f"l{k}={lower[i + k]}", f"h{k}={shape[i + k]}"]
             if tags[i]:
-                own.append(f"t{k}={tags[i + k]}")
+                features.append(f"t{k}={tags[i + k]}")
         for k in (-1, 0):
-            own.append(f"ll{k}={lower[i + k]} {lower[i + k + 1]}")
-            own.append(f"hh{k}={shape[i + k]} {shape[i + k + 1]}")
-        result.append(own)
+            features.append(f"ll{k}={lower[i + k]} {lower[i + k + 1]}")
+            features.append(f"hh{k}={shape[i + k]} {shape[i + k + 1]}")
+        result.append(features)
     return result
 
 
 class CRFsuite:
+    """The peer: a linear-chain CRF from python-crfsuite, with the usual features."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.tagger = pycrfsuite.Tagger()
@@ -68,8 +70,8 @@ class CRFsuite:
 
     @staticmethod
     def set_entities(docs: Sequence[Doc], tags: list[list[str]]) -> None:
-        for doc, own in zip(docs, tags):
-            entities = tags_to_entities(iob_to_biluo(own))
+        for doc, doc_tags in zip(docs, tags):
+            entities = tags_to_entities(iob_to_biluo(doc_tags))
             doc.ents = [Span(doc, start, last + 1, label) for label, start, last in entities]
 
 

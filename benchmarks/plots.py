@@ -29,7 +29,9 @@ SYSTEMS = {
 }
 
 
-def ours(factories: list[str], train: list[Doc], dev: list[Doc] | None, seed: int = 0) -> Language:
+def fitted(
+    factories: list[str], train: list[Doc], dev: list[Doc] | None, seed: int = 0
+) -> Language:
     nlp = spacy.blank("en", vocab=train[0].vocab)
     for factory in factories:
         nlp.add_pipe(factory)
@@ -68,7 +70,7 @@ def against_speed(folder: Path, pipelines: list[Path]) -> None:
     points["spaCy ner"] = point(*peers.trained_spacy("ner", "ewt", folder), "words", 1)
     for name, factories in SYSTEMS.items():
         given = "trees" if "dgm_ner" in factories else "words"
-        points[name] = point(ours(factories, train, dev), test, given, 7)
+        points[name] = point(fitted(factories, train, dev), test, given, 7)
     for path in pipelines:
         points[f"with {path.name}"] = point(spacy.load(path / "model-last"), test, "words", 1)
     header("ewt, one seed", "test F1", "× the speed of `ner`")
@@ -100,14 +102,16 @@ def against_size(folder: Path) -> None:
     curves: dict[str, list[float]] = {"semicrf_ner": [], "CRFsuite": [], "spaCy ner": []}
     header("training sentences", *curves)
     for size in (*SIZES, len(sentences)):
-        own, name = (sentences[:size], f"-{size}") if size in SIZES else (train, "")
-        models = (ours(["semicrf_ner"], own, None, seed) for seed in range(3))
+        subset, name = (sentences[:size], f"-{size}") if size in SIZES else (train, "")
+        models = (fitted(["semicrf_ner"], subset, None, seed) for seed in range(3))
         outputs = (list(nlp.pipe(inputs(test, nlp.vocab, "words"))) for nlp in models)
         curves["semicrf_ner"].append(fmean(f1(test, docs) for docs in outputs))
-        curves["CRFsuite"].append(crfsuite_f1(crfsuite(own, folder / f"ewt-crfsuite{name}"), test))
+        curves["CRFsuite"].append(
+            crfsuite_f1(crfsuite(subset, folder / f"ewt-crfsuite{name}"), test)
+        )
         path = folder / f"ewt-ner{name}"
         if not (path / "model-best").exists():
-            peers.train_spacy("ner", "en", own, dev, path)
+            peers.train_spacy("ner", "en", subset, dev, path)
         nlp, golds = spacy.load(path / "model-best"), peers.sentences(test)
         curves["spaCy ner"].append(f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))))
         row(f"{size:,}", *(f"{curve[-1]:.1f}" for curve in curves.values()))

@@ -49,8 +49,8 @@ def main() -> None:
         scores: list[list[float]] = [[], []]
         for seed in range(arguments.seeds):
             spacy_dgm.fit(nlp, parsed[0], dev=parsed[1], seed=seed)
-            for own, docs in zip(scores, (parsed[2], unsplit)):
-                own.append(f1(test, list(nlp.pipe(inputs(docs, nlp.vocab, "trees")))))
+            for series, docs in zip(scores, (parsed[2], unsplit)):
+                series.append(f1(test, list(nlp.pipe(inputs(docs, nlp.vocab, "trees")))))
         row(name, *map(spread, scores))
     words = spacy.blank("en", vocab=upstream.vocab)
     words.add_pipe("semicrf_ner")
@@ -64,8 +64,11 @@ def main() -> None:
     header("from raw text", "words/s")
     texts = [doc.text for doc in test]
     upstream.add_pipe("dgm_ner", source=nlp)
-    for name, own in [("tagger, parser and `dgm_ner`", upstream), ("`semicrf_ner`", words)]:
-        row(name, f"{speeds(lambda _, own=own: list(own.pipe(texts)), lambda: test, 1)[1]:,.0f}")
+    for name, system in [("tagger, parser and `dgm_ner`", upstream), ("`semicrf_ner`", words)]:
+        row(
+            name,
+            f"{speeds(lambda _, system=system: list(system.pipe(texts)), lambda: test, 1)[1]:,.0f}",
+        )
 
 
 if __name__ == "__main__":

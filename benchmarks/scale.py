@@ -34,9 +34,11 @@ def cores() -> None:
         return clocked(lambda: list(nlp.pipe(docs, component_cfg=settings)))
 
     def fit(n: int) -> tuple[float, float]:
-        own, ends = spacy.blank("en", vocab=nlp.vocab), [time.perf_counter()]
-        own.add_pipe("semicrf_ner", config={"optimizer": {"threads": n}})
-        spacy_dgm.fit(own, train, given=False, on_epoch=lambda _: ends.append(time.perf_counter()))
+        fresh, ends = spacy.blank("en", vocab=nlp.vocab), [time.perf_counter()]
+        fresh.add_pipe("semicrf_ner", config={"optimizer": {"threads": n}})
+        spacy_dgm.fit(
+            fresh, train, given=False, on_epoch=lambda _: ends.append(time.perf_counter())
+        )
         return ends[-1] - ends[1], time.perf_counter() - ends[0]
 
     header("on two cores", "× one")
@@ -97,7 +99,7 @@ def stream() -> None:
     with tempfile.TemporaryDirectory() as folder:
         trained("semicrf_ner")[0].to_disk(folder)
         header("peak MB after", "1M tokens", "5M", "10M")
-        row("ever new words", *(f"{own:.0f}" for own in in_own_process(_stream, folder)))
+        row("ever new words", *(f"{peak:.0f}" for peak in in_own_process(_stream, folder)))
 
 
 def reading() -> None:

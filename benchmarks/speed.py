@@ -51,7 +51,7 @@ def texts() -> None:
         called = speed(lambda docs: list(map(nlp, docs)), repeats=1)
         found = component.predict(inputs(golds, nlp.vocab, "words"))
         parts = component.read, lambda docs, found=found: component.set_annotations(docs, found)
-        shares = [f"{100 * piped / speed(own):.0f}" for own in parts]
+        shares = [f"{100 * piped / speed(part):.0f}" for part in parts]
         size = sum(map(len, golds)) // len(golds)
         row(
             name,
@@ -112,10 +112,10 @@ def start() -> None:
     scripts = hiding.format(True, True), hiding.format("'spacy_dgm' not in p.value", False)
     times: list[list[float]] = [[], []]
     for _ in range(7):
-        for script, own in zip(scripts, times):
+        for script, durations in zip(scripts, times):
             began = time.perf_counter()
             subprocess.run([sys.executable, "-c", script], check=True)
-            own.append(time.perf_counter() - began)
+            durations.append(time.perf_counter() - began)
     header("`import spacy; spacy.blank('en')`", "× the time without spacy-dgm")
     row(f"{min(times[0]):.2f} s", f"{min(times[0]) / min(times[1]):.2f}")
 

@@ -19,6 +19,8 @@ DOCUMENTS = {"train": 60, "dev": 10, "test": 10}
 
 
 class Sampler:
+    """Draws documents with trees and entities from the sample's grammar."""
+
     def __init__(self, seed: int) -> None:
         self.random = random.Random(seed)
         self.lists: dict[str, list[str]] = {}
@@ -74,9 +76,9 @@ class Sampler:
     def document(self, vocab: Vocab) -> Doc:
         parts, entities, trees = zip(*(self.sentence(vocab) for _ in range(SENTENCES_PER_DOCUMENT)))
         doc, shifted = Doc.from_docs(list(parts)), []
-        for sentence, own, tree in zip(doc.sents, entities, trees):
+        for sentence, spans, tree in zip(doc.sents, entities, trees):
             sentence._.tree = tree
-            shifted += [(s + sentence.start, e + sentence.start, label) for s, e, label in own]
+            shifted += [(s + sentence.start, e + sentence.start, label) for s, e, label in spans]
         set_entities(doc, shifted)
         return doc
 

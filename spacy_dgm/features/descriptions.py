@@ -67,8 +67,8 @@ def describe_span(template: Template, text: Text, start: int, end: int) -> str:
         if column is None:
             parts.append(f"length {end - start}")
         else:
-            own = _value(column, text, start, words.get(name, list(range(start, end))))
-            parts.append(own if name in ("all", "each") else f"{_SIDES.get(name, name)} {own}")
+            value = _value(column, text, start, words.get(name, list(range(start, end))))
+            parts.append(value if name in ("all", "each") else f"{_SIDES.get(name, name)} {value}")
     return f"the whole span: {' with '.join(parts)}"
 
 

@@ -43,7 +43,7 @@ def jie_segment_features(dependencies: bool = True) -> FeatureSet:
 def fu_features() -> FeatureSet:
     """Fu and Fu's templates for simple entities. A word's tag is its word-level chunk tag."""
     places = [[0], [-1, 0], [0, 1], [-1, 0, 1]]
-    token = [" ".join(window(column, own)) for column in ("word", "tag") for own in places]
+    token = [" ".join(window(column, run)) for column in ("word", "tag") for run in places]
     return FeatureSet(["bias", *token])
 
 
@@ -54,7 +54,7 @@ def chieu_features() -> FeatureSet:
     return FeatureSet(["bias", *local, *affixes([1, 2, 3, 4]), "pieces[0]", "elsewhere[0]"])
 
 
-class Patterns(ColumnSource):
+class WordPatterns(ColumnSource):
     """Buitinck and Marx's tests of a word's form, and the case of its first letter."""
 
     names = ("patterns", "case")
@@ -71,8 +71,8 @@ class Patterns(ColumnSource):
 
     def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
         passed = [[k for k, test in enumerate(self._tests, 3) if test(w)] for w in text.strings]
-        bounds = bounds_of([len(own) for own in passed])
-        values = np.array([k for own in passed for k in own], np.uint32)
+        bounds = bounds_of([len(tests) for tests in passed])
+        values = np.array([k for tests in passed for k in tests], np.uint32)
         cases = [3 + word[:1].isalpha() + word[:1].isupper() for word in text.strings]
         return {
             "patterns": Bag(bounds[text.types], bounds[text.types + 1], values),
@@ -87,4 +87,4 @@ def buitinck_features() -> FeatureSet:
     token += [t for column in ("word", "tag", "patterns") for t in window(column, near)]
     token += [*affixes([1, 2, 3, 4]), *affixes([1, 2, 3, 4], -1)]
     span = [f"word[{place}]" for place in ("before2", "before", "after", "after2")]
-    return FeatureSet(token, [*span, "length", "case[all]"], {"patterns": Patterns()})
+    return FeatureSet(token, [*span, "length", "case[all]"], {"patterns": WordPatterns()})

@@ -10,12 +10,11 @@ def _runs(column: str, length: int, starts: range) -> list[str]:
 
 
 class ParseTemplates(NamedTuple):
-    """tags: of a word, for its tag. edges: of a word, for a phrase that starts, ends or splits
-    there. spans: of a whole phrase."""
+    """The templates that score the parts of a tree."""
 
-    tags: list[str]
-    edges: list[str]
-    spans: list[str]
+    tags: list[str]  # of a word, for its tag
+    edges: list[str]  # of a word, for a phrase that starts, ends or splits there
+    spans: list[str]  # of a whole phrase
 
 
 _EDGES = ["bias", *window("class", range(-2, 3)), *window("lower", [-1, 0, 1])]

@@ -33,11 +33,15 @@ _OFFSETS = re.compile(r"([+-]?\d{1,9})(?:\.\.([+-]?\d{1,9}))?")
 
 
 class Atom(NamedTuple):
+    """One column, and where a template reads it."""
+
     column: str | None  # None for a span's length
     places: Sequence[int]  # offsets from the word, or one index into SPAN_PLACES
 
 
 class Template(NamedTuple):
+    """A conjunction of atoms. Its text seeds the hashes of its features."""
+
     text: str
     atoms: tuple[Atom, ...]
 
@@ -119,6 +123,12 @@ def _split(text: str, keyword: str, columns: Collection[str]) -> list[tuple[str,
     return atoms
 
 
+def _spelt_offset(template: Template, places: list[int], spelt: Collection[str]) -> int | None:
+    """The offset of the one word whose spelling decides the feature, if there is one."""
+    is_spelt = set(template.columns) <= set(spelt) and len(set(places)) < 2
+    return max(places, default=0) if is_spelt else None
+
+
 def plan(
     templates: Sequence[Template],
     rows: Mapping[str, int],
@@ -135,26 +145,24 @@ def plan(
         for template in templates
         for k in range(len(template.atoms[0].places) if template.atoms else 1)
     ]
-    reads = [
-        max(places, default=0) if set(own.columns) <= set(spelt) and len({*places}) < 2 else None
-        for own, places in parts
-    ]
+    reads = [_spelt_offset(template, places, spelt) for template, places in parts]
     # To share one feature would cost as much as it saves.
-    offsets = [own for own, count in Counter(reads).items() if own is not None and count > 1]
-    sections = [1 + offsets.index(own) if own in offsets else 0 for own in reads]
+    offsets = [read for read, count in Counter(reads).items() if read is not None and count > 1]
+    sections = [1 + offsets.index(read) if read in offsets else 0 for read in reads]
     parts = [parts[k] for k in np.argsort(sections, kind="stable")]
-    digests = [hashlib.blake2b(own.text.encode(), digest_size=8).digest() for own, _ in parts]
+    ordered = [template for template, _ in parts]
+    digests = [hashlib.blake2b(t.text.encode(), digest_size=8).digest() for t in ordered]
     atoms = [
         (rows.get(atom.column or "", 0), place)
-        for own, places in parts
-        for atom, place in zip(own.atoms, places)
+        for template, places in parts
+        for atom, place in zip(template.atoms, places)
     ]
     return Plan(
         np.array([int.from_bytes(digest, "little") for digest in digests], np.uint64),
         bounds_of([len(places) for _, places in parts]),
         np.array(atoms, np.int32).reshape(-1, 2),
-        np.array([any(name in bags for name in own.columns) for own, _ in parts], np.int32),
-        np.array([groups[own.text] for own, _ in parts], np.int32),
+        np.array([any(name in bags for name in t.columns) for t in ordered], np.int32),
+        np.array([groups[template.text] for template in ordered], np.int32),
         bounds_of([sections.count(section) for section in range(1 + len(offsets))]),
         np.array([0, *offsets], np.int32),
     )

@@ -38,14 +38,10 @@ class Constraints(NamedTuple):
     labels: Ints
 
     @classmethod
-    def free(cls, n_tokens: int) -> "Constraints":
-        return cls(np.full(n_tokens, ANY_ROLE, np.uint8), np.full(n_tokens, ANY_LABEL, np.int32))
-
-    @classmethod
     def exactly(cls, entities: Entities, unknown: Bools) -> "Constraints":
         """These entities, anything on the `unknown` tokens, and nothing elsewhere."""
-        roles, labels = cls.free(len(unknown))
-        roles[~unknown] = OUTSIDE
+        roles = np.where(unknown, np.uint8(ANY_ROLE), np.uint8(OUTSIDE))
+        labels = np.full(len(unknown), ANY_LABEL, np.int32)
         starts, ends = entities.starts, entities.ends
         inside = ranges(starts, ends)
         labels[inside] = np.repeat(entities.labels, ends - starts)
@@ -79,9 +75,7 @@ class TagSet:
         self.per_label = len(self._letters)
         roles = [role for role, _ in self._letters.values()]
         self.roles = np.array([OUTSIDE, *roles * n_labels], np.uint8)
-        self.labels = np.repeat(np.arange(-1, n_labels, dtype=np.int32), self.per_label)[
-            self.per_label - 1 :
-        ]
+        self.labels = np.array([-1, *np.repeat(range(n_labels), self.per_label)], np.int32)
         self._by_roles = _penalty(np.arange(ANY_ROLE + 1)[:, None] & self.roles != 0)
         self._by_label = _penalty(np.arange(n_labels + 1)[:, None] == self.labels)
         self._by_label[ANY_LABEL] = 0
@@ -94,7 +88,7 @@ class TagSet:
         roles = [UNIT] if length == 1 else [BEGIN, *[INSIDE] * (length - 2), LAST]
         letters, allowed, tags = list(self._letters), "".join(self._letters), []
         for role in roles:
-            letter = next(own for own in allowed if self._letters[own][0] & role)
+            letter = next(option for option in allowed if self._letters[option][0] & role)
             tags.append(1 + label * self.per_label + letters.index(letter))
             allowed = self._letters[letter][1]
         return tags
@@ -116,8 +110,8 @@ class TagSet:
             [[letter in after for letter in self._letters] for _, after in self._letters.values()]
         )
         for first in range(1, len(self), self.per_label):
-            own = slice(first, first + self.per_label)
-            allowed[own, own] |= within
+            block = slice(first, first + self.per_label)
+            allowed[block, block] |= within
         return _penalty(allowed)
 
 

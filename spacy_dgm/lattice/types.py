@@ -63,7 +63,7 @@ class Rules(NamedTuple):
 
 
 class ChartScores(NamedTuple):
-    """One number for each part of a tree, for E cells and L = 1 + T lanes: see charts.pyx.
+    """One number for each part of a tree, for E cells and L = 1 + T lanes: see cky.pyx.
 
     labels: (E, S). splits: (n, S), for a parent whose right child starts at the word.
     binary: (R, L). unary: (U, L). symbols: (S, L). entities: (E, T). roots: (S, T).
@@ -115,8 +115,8 @@ class Entities(NamedTuple):
 
     def between(self, words: slice) -> "Entities":
         """Of entities in order, those that start in the range, counted from its start."""
-        own = slice(*np.searchsorted(self.starts, [words.start, words.stop]))
-        return self.select(own).shifted(-words.start)
+        rows = slice(*np.searchsorted(self.starts, [words.start, words.stop]))
+        return self.select(rows).shifted(-words.start)
 
     def uncertain(self) -> "Entities":
         """A confidence of exactly one is kept for preset entities."""
@@ -125,9 +125,11 @@ class Entities(NamedTuple):
     def among(self, others: "Entities") -> Bools:
         if not len(others.starts):
             return np.zeros(len(self.starts), bool)
-        sizes = [max(own.max(initial=0), other.max()) + 1 for own, other in zip(self[:3], others)]
-        ours, theirs = (np.ravel_multi_index(own[:3], sizes) for own in (self, others))
-        return np.isin(ours, theirs)
+        sizes = [
+            max(field.max(initial=0), other.max()) + 1 for field, other in zip(self[:3], others)
+        ]
+        codes = np.ravel_multi_index(self[:3], sizes)
+        return np.isin(codes, np.ravel_multi_index(others[:3], sizes))
 
     def without(self, others: "Entities") -> "Entities":
         return self.select(~self.among(others))

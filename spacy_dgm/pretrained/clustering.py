@@ -45,9 +45,8 @@ def _whitened(vectors: Floats) -> Floats:
     centred = _unit(vectors)
     centred -= centred.mean(axis=0)
     variances, axes = np.linalg.eigh(centred.T @ centred)
-    return _unit(centred @ (axes / (np.abs(variances) + 1e-9) ** 0.15)[:, -WIDTH:]).astype(
-        np.float32
-    )
+    damped = axes / (np.abs(variances) + 1e-9) ** 0.15
+    return _unit(centred @ damped[:, -WIDTH:]).astype(np.float32)
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -21,8 +21,8 @@ def of_text(docs: Iterable[Doc], limit: int) -> Embeddings:
     linalg = require("scipy.sparse.linalg", extra="scipy", purpose="Clustering text")
     numbers, parts = {"": 0}, [np.zeros(2, np.int32)]
     for doc in docs:
-        own = [numbers.setdefault(token.text, len(numbers)) for token in doc if not token.is_space]
-        parts.append(np.array([*own, 0, 0], np.int32))
+        ids = [numbers.setdefault(token.text, len(numbers)) for token in doc if not token.is_space]
+        parts.append(np.array([*ids, 0, 0], np.int32))
     stream = np.concatenate(parts)
     counts = np.bincount(stream)
     order = np.argsort(-counts, kind="stable")

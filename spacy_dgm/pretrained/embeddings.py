@@ -18,7 +18,7 @@ _INVISIBLE = [*range(33), *range(127, 161), 173]
 
 
 class Embeddings(NamedTuple):
-    """If they are word pieces, one that continues a word starts with ##."""
+    """A vector for each word or word piece. A piece that continues a word starts with ##."""
 
     words: list[str]
     vectors: Floats
@@ -37,11 +37,11 @@ def of_pipeline(nlp: Language, limit: int) -> Embeddings:
     return Embeddings([strings[key] for key in keys], np.asarray(vectors.data)[rows])
 
 
-def of_vectors_file(source: InputFile, limit: int) -> Embeddings:
+def of_vectors_file(file: InputFile, limit: int) -> Embeddings:
     """The text format of word2vec, GloVe and fastText. The line of sizes at its top is optional."""
     words: list[str] = []
     rows: list[Floats] = []
-    for number, line in source.lines():
+    for number, line in file.lines():
         cells = [cell for cell in line.replace("\t", " ").split(" ") if cell]
         if not cells or (not rows and len(cells) == 2 and "".join(cells).isdigit()):
             continue
@@ -51,13 +51,13 @@ def of_vectors_file(source: InputFile, limit: int) -> Embeddings:
             if not 0 < width < len(cells) or not np.isfinite(row).all():
                 raise ValueError
         except ValueError:
-            raise source.error(number, f"expected a word and {width or 'its'} numbers.") from None
+            raise file.error(number, f"expected a word and {width or 'its'} numbers.") from None
         words.append(" ".join(cells[:-width]))
         rows.append(row)
         if len(words) == limit:
             break
     if not rows:
-        raise source.error(None, "there are no vectors in it.")
+        raise file.error(None, "there are no vectors in it.")
     return Embeddings(words, np.array(rows))
 
 

@@ -20,7 +20,13 @@ def spans_of(pairs):
     return Spans(*np.array(ordered, np.int32).reshape(-1, 2).T.copy())
 
 
+def unconstrained(n_tokens):
+    return Constraints.exactly(Entities.certain([]), np.ones(n_tokens, bool))
+
+
 class Case:
+    """Random sequences and scores, small enough to enumerate."""
+
     def __init__(self, kind, seed, scale=1.0):
         self.rng = rng = np.random.default_rng(seed)
         self.kind, self.n_labels = kind, int(rng.integers(1, 4))
@@ -109,7 +115,7 @@ def test_partial_annotation_keeps_the_analyses_that_agree_with_it(kind, seed):
 def test_blocked_tokens_stay_out_of_entities(kind, seed):
     case = Case(kind, seed)
     blocked = case.rng.random(case.bounds[-1]) < 0.3
-    constraints = Constraints.free(len(blocked))
+    constraints = unconstrained(len(blocked))
     constraints.roles[blocked] = OUTSIDE
     case.check(
         case.lattice(constraints),
@@ -143,7 +149,7 @@ def test_a_long_sequence_of_single_tokens_has_its_closed_form_count():
 @pytest.mark.parametrize("kind", KINDS)
 def test_constraints_that_nothing_satisfies_are_an_error(kind):
     case = Case(kind, 0)
-    constraints = Constraints.free(case.bounds[-1])
+    constraints = unconstrained(case.bounds[-1])
     constraints.roles[0] = 0
     for call in (case.lattice(constraints).decode, case.lattice(constraints).marginals):
         with pytest.raises(ValueError, match="No analysis"):

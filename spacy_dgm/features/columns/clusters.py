@@ -34,8 +34,9 @@ TEMPLATES = [
 
 
 class Clusters(ColumnSource):
-    """A word that is not listed tries its lower case, and then its longest listed first piece.
+    """Each word's cluster, at four levels.
 
+    A word that is not listed tries its lower case, and then its longest listed first piece.
     `cluster1` is the coarsest. `ending` is `cluster3` of the last piece of a word that has several.
     `capitalised2` is `cluster2` of the word with just its first letter a capital, so that "texas"
     and "TEXAS" share in what is known of "Texas".
@@ -79,16 +80,12 @@ class Clusters(ColumnSource):
             longest = 12 * self._has_pieces
             keys = affix_keys([text.strings[k] for k in missing.tolist()], longest)
             found = self._index.find(keys.ravel()).reshape(keys.shape)
-            lower, first, last = (
-                found[:, 1],
-                found[:, 2 : 2 + 2 * longest],
-                found[:, 2 + 2 * longest :],
-            )
+            lower, (first, last) = found[:, 1], np.split(found[:, 2:], [2 * longest], axis=1)
             partial = self._ids[_first_known(first)] ^ np.uint32(_PARTIAL)
             ids[missing] = np.where(lower[:, None] > 0, self._ids[lower], partial)
             ending[missing] = self._ids[_first_known(last), 2] * (lower == 0)
         columns = [*ids.T, *capitalised.T, ending]
-        return {name: own.take(text.types) for name, own in zip(self.names, columns)}
+        return {name: column.take(text.types) for name, column in zip(self.names, columns)}
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {"keys": self._index.keys, "ids": self._ids, "pieces": np.array([self._has_pieces])}
@@ -107,7 +104,7 @@ def _first_known(numbers: Ints) -> Ints:
 
 def _rows(file: InputFile) -> Iterable[tuple[str, list[int]]]:
     """A line has a path and a word, in either order, and perhaps a count."""
-    lines = [own for own in map(_cells, file.sample[:1000]) if len(own) > 1]
+    lines = [cells for cells in map(_cells, file.sample[:1000]) if len(cells) > 1]
     place = int(sum(bool(_PATH.fullmatch(b)) - bool(_PATH.fullmatch(a)) for a, b, *_ in lines) > 0)
     is_first = True
     for number, line in file.lines():

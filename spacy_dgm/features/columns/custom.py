@@ -16,7 +16,9 @@ from .source import Columns, ColumnSource
 Function = Callable[[Doc], Sequence[Any]]
 
 
-class Functions(ColumnSource):
+class CustomColumns(ColumnSource):
+    """Columns that a user's functions compute from each Doc."""
+
     def __init__(self, functions: Mapping[str, Function]) -> None:
         self.functions, self.names = functions, tuple(functions)
 
@@ -45,4 +47,4 @@ def own_features(
     for name, function in (columns or {}).items():
         if not callable(function):
             raise ValueError(f"columns.{name} must name a registered function by its '@misc' key.")
-    return Extra(token, span, Functions(columns or {}))
+    return Extra(token, span, CustomColumns(columns or {}))

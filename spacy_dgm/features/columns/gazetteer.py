@@ -26,8 +26,10 @@ _BASE = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Gazetteer(ColumnSource):
-    """`listed` has a value for each name that covers the word: its list, the word's place in it,
-    and whether the word is capitalised. Names match in any case, however they are cut into tokens.
+    """Which words are in a listed name.
+
+    `listed` has a value for each name that covers the word: its list, the word's place in it, and
+    whether the word is capitalised. Names match in any case, however they are cut into tokens.
     """
 
     names = bags = ("listed",)
@@ -49,12 +51,14 @@ class Gazetteer(ColumnSource):
             raise ValueError(
                 f"A gazetteer needs 1 to {MOST_LABELS} labels, but {names} has {len(numbers)}."
             )
-        phrases = [(own, numbers[label]) for label, own in entries if isinstance(own, str)]
+        phrases = [(name, numbers[label]) for label, name in entries if isinstance(name, str)]
         self._index = KeyIndex()
-        rows = self._index.add(scramble(_spell([phrase for phrase, _ in phrases])[0]))
+        rows = self._index.add(scramble(_polynomial_hashes([phrase for phrase, _ in phrases])[0]))
         self._lists = np.zeros(len(self._index) + 1, np.uint64)
         np.bitwise_or.at(self._lists, rows, np.array([1 << k for _, k in phrases], np.uint64))
-        self._patterns = [(numbers[label], own) for label, own in entries if isinstance(own, list)]
+        self._patterns = [
+            (numbers[label], pattern) for label, pattern in entries if isinstance(pattern, list)
+        ]
         self._matcher = None
 
     def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
@@ -68,7 +72,7 @@ class Gazetteer(ColumnSource):
 
     def _phrases(self, text: Text) -> Iterator[Entities]:
         """All runs of one length at a time. A run's hash is that of its letters, end to end."""
-        hashes, shifts = (own.take(text.types) for own in _spell(text.strings))
+        hashes, shifts = (part.take(text.types) for part in _polynomial_hashes(text.strings))
         starts, keys = np.arange(len(text), dtype=np.int32), hashes
         goes_on = np.append(text.layout.opens == 0, False)
         for length in range(1, LONGEST_NAME + 1):
@@ -110,16 +114,15 @@ class Gazetteer(ColumnSource):
         index, lists = KeyIndex(arrays["keys"]), arrays["lists"].astype(np.uint64)
         if lists.shape != (len(index) + 1,):
             raise ValueError("its gazetteer is damaged")
-        self._patterns = [
-            (int(k), list(own)) for k, own in json.loads(arrays["patterns"].tobytes())
-        ]
+        patterns = json.loads(arrays["patterns"].tobytes())
+        self._patterns = [(int(k), list(pattern)) for k, pattern in patterns]
         self._index, self._lists, self._matcher = index, lists, None
 
 
-def _spell(strings: list[str]) -> tuple[Keys, Keys]:
+def _polynomial_hashes(strings: list[str]) -> tuple[Keys, Keys]:
     """Each string's letters as a number in base `_BASE`, and the factor that shifts past them."""
-    plain = ["".join(normalize("NFKC", own).casefold().split()) for own in strings]
-    lengths = np.array([len(own) for own in plain], np.int64)
+    plain = ["".join(normalize("NFKC", string).casefold().split()) for string in strings]
+    lengths = np.array([len(string) for string in plain], np.int64)
     letters = np.frombuffer("".join(plain).encode("utf-32-le", "replace"), np.uint32)
     powers = np.full(1 + lengths.max(initial=0), _BASE, np.uint64)
     powers[0] = 1
@@ -132,5 +135,5 @@ def _spell(strings: list[str]) -> tuple[Keys, Keys]:
 
 def gazetteer_features(paths: str | Path | Sequence[str | Path]) -> Extra:
     """paths: lists of names, or `entity_ruler` patterns."""
-    own = [paths] if isinstance(paths, str | Path) else paths
-    return Extra(["listed[-1]", "listed[0]", "listed[1]"], [], Gazetteer(list(map(Path, own))))
+    files = [paths] if isinstance(paths, str | Path) else paths
+    return Extra(["listed[-1]", "listed[0]", "listed[1]"], [], Gazetteer(list(map(Path, files))))

@@ -49,6 +49,8 @@ class Found(ColumnSource):
 
 
 class LayerTemplates(NamedTuple):
+    """Token and span templates that read the columns of `Found`."""
+
     token: Sequence[str]
     span: Sequence[str]
 

@@ -19,8 +19,10 @@ SHARED = 0.05
 
 
 class Lexicon(ColumnSource):
-    """A common word's cluster is its commonest tag. Any other word's is that of the rare words
-    with its shape and last two letters, or failing that, with its shape.
+    """Word clusters from a treebank's tags, and the tags that each word may have.
+
+    A common word's cluster is its commonest tag. Any other word's is that of the rare words with
+    its shape and last two letters, or failing that, with its shape.
 
     `class` is the cluster, and `anchor` is a frequent word itself and otherwise its cluster.
     """
@@ -35,7 +37,7 @@ class Lexicon(ColumnSource):
     def induce(self, text: Text, tags: Ints, n_tags: int) -> None:
         """`tags` has each word's tag, from 0, or -1 if it has none."""
         self._index = KeyIndex()
-        words, *forms = (self._index.add(own[tags >= 0]) for own in _keys(text))
+        words, *forms = (self._index.add(keys[tags >= 0]) for keys in _keys(text))
         counts = np.zeros((len(self._index) + 1, n_tags), np.int64)
         np.add.at(counts, (words, tags[tags >= 0]), 1)
         totals = counts.sum(axis=1)
@@ -45,8 +47,8 @@ class Lexicon(ColumnSource):
         classes, seen = counts.argmax(axis=1) if n_tags else np.zeros(1, int), counts > 0
         allowed = seen.copy()
         allowed[0] = True
-        for own in np.unique(classes[totals >= COMMON]):
-            members = (totals >= COMMON) & (classes == own)
+        for cluster in np.unique(classes[totals >= COMMON]):
+            members = (totals >= COMMON) & (classes == cluster)
             allowed[members] |= seen[members].mean(axis=0) >= SHARED
         # A form that few rare words have says too little, and gives way to the shape alone.
         vague = counts.sum(axis=1) < 5 * COMMON
@@ -73,8 +75,8 @@ class Lexicon(ColumnSource):
 
     def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
         classes, frequent = self._classes[self.entries(text)].T
-        own: Hashes = 8 + 2 * classes
-        return {"class": own, "anchor": np.where(frequent, text.spelling("lower"), own)}
+        clusters: Hashes = 8 + 2 * classes
+        return {"class": clusters, "anchor": np.where(frequent, text.spelling("lower"), clusters)}
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {"keys": self._index.keys, "classes": self._classes, "tags": self._tags}
@@ -88,4 +90,4 @@ class Lexicon(ColumnSource):
 
 def _keys(text: Text) -> list[Keys]:
     word, shape, suffix = (text.spelling(n).astype(np.uint64) for n in ("word", "brief", "suffix2"))
-    return [scramble(np.asarray(own)) for own in (word, shape << 32 | suffix, shape << 32)]
+    return [scramble(np.asarray(keys)) for keys in (word, shape << 32 | suffix, shape << 32)]

@@ -17,49 +17,51 @@ _NO_PATTERN = 'expected a JSON object with "label" and "pattern".'
 
 
 class Entry(NamedTuple):
+    """A name or a token pattern, with its label."""
+
     label: str
     pattern: str | list[dict[str, Any]]
 
 
 def read_entries(path: Path) -> list[Entry]:
     """A name with no label of its own gets the name of the file."""
-    source = InputFile(path, Notes())
+    file = InputFile(path, Notes())
     name = path.name.lower().removesuffix(".gz")
-    opening = "".join("".join(source.sample).split())
+    opening = "".join("".join(file.sample).split())
     if opening.startswith("[{"):
-        entries = list(_array_of_patterns(source))
+        entries = list(_array_of_patterns(file))
     elif opening.startswith("{") or name.endswith((".json", ".jsonl")):
-        entries = list(_lines_of_patterns(source))
+        entries = list(_lines_of_patterns(file))
     else:
-        entries = list(_names(source, name))
+        entries = list(_names(file, name))
     if not entries:
-        raise source.error(None, "there are no names in it.")
-    source.notes.warn()
+        raise file.error(None, "there are no names in it.")
+    file.notes.warn()
     return entries
 
 
-def _array_of_patterns(source: InputFile) -> Iterator[Entry]:
-    items = _parsed("\n".join(line for _, line in source.lines()), 1, source)
+def _array_of_patterns(file: InputFile) -> Iterator[Entry]:
+    items = _parsed("\n".join(line for _, line in file.lines()), 1, file)
     for number, item in enumerate(items, 1):
         if fault := _fault_in(item):
-            raise source.error(None, f"in item {number}, {fault}")
+            raise file.error(None, f"in item {number}, {fault}")
         yield Entry(str(item["label"]), item["pattern"])
 
 
-def _lines_of_patterns(source: InputFile) -> Iterator[Entry]:
-    for number, line in source.lines():
+def _lines_of_patterns(file: InputFile) -> Iterator[Entry]:
+    for number, line in file.lines():
         if line.strip():
-            item = _parsed(line, number, source)
+            item = _parsed(line, number, file)
             if fault := _fault_in(item):
-                raise source.error(number, fault)
+                raise file.error(number, fault)
             yield Entry(str(item["label"]), item["pattern"])
 
 
-def _parsed(text: str, first_line: int, source: InputFile) -> Any:
+def _parsed(text: str, first_line: int, file: InputFile) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise source.error(first_line + getattr(error, "lineno", 1) - 1, _NO_PATTERN) from None
+        raise file.error(first_line + getattr(error, "lineno", 1) - 1, _NO_PATTERN) from None
 
 
 def _fault_in(item: Any) -> str | None:
@@ -73,21 +75,19 @@ def _fault_in(item: Any) -> str | None:
     return None
 
 
-def _names(source: InputFile, name: str) -> Iterator[Entry]:
+def _names(file: InputFile, name: str) -> Iterator[Entry]:
     """In a .csv file, commas or semicolons divide cells. Elsewhere only tabs do."""
-    sample = "".join(source.sample)
+    sample = "".join(file.sample)
     delimiter = max("\t,;", key=sample.count) if name.endswith(".csv") else "\t"
     place, is_first = 0, True
-    for number, line in source.lines():
+    for number, line in file.lines():
         try:
-            cells = [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=delimiter, strict=True), [])
-            ]
+            cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
         except csv.Error as error:
             if delimiter != "\t":
-                raise source.error(number, f"this is no row of a table: {error}.") from None
-            cells = [cell.strip() for cell in line.split("\t")]
+                raise file.error(number, f"this is no row of a table: {error}.") from None
+            cells = line.split("\t")
+        cells = [cell.strip() for cell in cells]
         if not any(cells) or cells[0].startswith("# ") or line.startswith("sep="):
             continue
         lowered = [cell.lower() for cell in cells]
@@ -96,6 +96,6 @@ def _names(source: InputFile, name: str) -> Iterator[Entry]:
         else:
             cells += ["", ""]
             if not cells[place]:
-                raise source.error(number, "the row has a label but no name.")
+                raise file.error(number, "the row has a label but no name.")
             yield Entry(cells[1 - place] or Path(name).stem, cells[place])
         is_first = False
