@@ -41,5 +41,7 @@ def test_every_link_leads_somewhere():
             path = (page.parent / target).resolve() if target else page
             assert path.exists(), (page.name, target)
             headings = re.findall(r"(?m)^#+ (.*)", PAGES.get(path, ""))
-            anchors = [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings]
+            anchors = [
+                re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings
+            ]
             assert not anchor or anchor in anchors, (page.name, anchor)

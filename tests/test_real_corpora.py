@@ -29,7 +29,7 @@ def load(name):
 
 @pytest.mark.parametrize("name", COUNTS)
 def test_the_readers_give_the_known_counts(name):
-    found = [(sum(map(len, own)), sum(len(d.spans["sc"]) for d in own)) for own in load(name)]
+    found = [(sum(map(len, docs)), sum(len(d.spans["sc"]) for d in docs)) for docs in load(name)]
     assert found == COUNTS[name]
 
 

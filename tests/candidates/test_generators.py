@@ -71,7 +71,7 @@ def test_each_generator_equals_its_definition_on_random_forests(seed):
     def chain(s, e):
         inner = range(s + 1, e - 1)
         stops = (c for k in range(len(inner) + 1) for c in itertools.combinations(inner, k))
-        return e - s == 1 or any(is_chain(heads, [s, *own, e - 1]) for own in stops)
+        return e - s == 1 or any(is_chain(heads, [s, *between, e - 1]) for between in stops)
 
     def subtree(s, e):
         inside = range(s, e)

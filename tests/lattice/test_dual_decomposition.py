@@ -24,14 +24,14 @@ def solve(kind, seed):
     def normal(*shapes):
         return Scores(*(rng.normal(size=shape).astype(np.float32) for shape in shapes))
 
-    own = normal((6, len(structure.tags)), (len(spans.starts), 2), (structure.n_states,) * 2)
+    scores = normal((6, len(structure.tags)), (len(spans.starts), 2), (structure.n_states,) * 2)
     other = normal((len(chains.words), 3), (0, 2), (4, 4))
 
     def total(analyses):
         types = np.zeros(6, int)
         for start, end, label in (entity for entities, _ in analyses for entity in entities):
             types[start:end] = label + 1
-        score = sum(score_of(parts, own) for _, parts in analyses)
+        score = sum(score_of(parts, scores) for _, parts in analyses)
         for spelling in set(spellings):
             words = np.flatnonzero(spellings == spelling)
             if len(words) > 1:
@@ -51,9 +51,9 @@ def solve(kind, seed):
     ]
     best = max(itertools.product(*each), key=total)
     _, verdicts = reconcile_scores(
-        SentenceModel(structure, BOUNDS, own, spans), chains, other, SCOPE
+        SentenceModel(structure, BOUNDS, scores, spans), chains, other, SCOPE
     )
-    found = structure.lattice(BOUNDS, own, spans).decode().triples()
+    found = structure.lattice(BOUNDS, scores, spans).decode().triples()
     return found, {entity for entities, _ in best for entity in entities}, verdicts
 
 
@@ -68,4 +68,4 @@ def test_a_certified_result_is_the_best_joint_analysis(kind):
 def test_chains_hold_the_repeated_free_words_of_each_scope_in_order():
     spellings = np.array([7, 9, 7, 5, 7, 9, 5, 5, 7], np.uint32)
     chains = Chains.of(spellings, np.array([0, 5, 5, 9], np.int32), np.arange(9) != 2)
-    assert [own.tolist() for own in chains] == [[0, 4, 6, 7], [0, 2, 4], [0, 1, 1, 2]]
+    assert [array.tolist() for array in chains] == [[0, 4, 6, 7], [0, 2, 4], [0, 1, 1, 2]]

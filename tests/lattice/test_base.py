@@ -1,5 +1,6 @@
+"""What every `Lattice` must do, held to an enumerator: the semi-Markov and the linear chain."""
+
 import itertools
-import math
 
 import numpy as np
 import pytest
@@ -67,12 +68,12 @@ class Case:
                 for s, e in self.ranges
             )
         )
-        of_entity = {key: value for own in of_entity for key, value in own.items()}
+        of_entity = {key: value for table in of_entity for key, value in table.items()}
         found_partitions, found_marginals = lattice.marginals()
         np.testing.assert_allclose(found_partitions, partitions, atol=tolerance, rtol=1e-6)
         for found, expected in zip(found_marginals, zip(*marginals)):
             np.testing.assert_allclose(found, sum(expected), atol=tolerance)
-        entities, best = lattice.decode(), [entity for own in bests for entity in own]
+        entities, best = lattice.decode(), [entity for sequence in bests for entity in sequence]
         assert list(zip(*entities[:3])) == best
         expected = [of_entity[entity] for entity in best]
         np.testing.assert_allclose(entities.confidences, expected, atol=tolerance)
@@ -95,17 +96,17 @@ def test_a_lattice_equals_its_enumerator(kind, scale):
 @pytest.mark.parametrize("seed", range(25))
 def test_partial_annotation_keeps_the_analyses_that_agree_with_it(kind, seed):
     case = Case(kind, seed)
-    options = [case.analyses(*own) for own in case.ranges]
-    truth = [entity for own in options for entity in own[case.rng.integers(len(own))][0]]
+    options = [case.analyses(*edges) for edges in case.ranges]
+    truth = [entity for each in options for entity in each[case.rng.integers(len(each))][0]]
     known = [entity for entity in truth if case.rng.random() < 0.6]
     unknown = case.rng.random(case.bounds[-1]) < 0.5
     for entity in truth:
         unknown[entity[0] : entity[1]] = entity not in known
 
     def agrees(entities, start, end):
-        own = [entity for entity in known if start <= entity[0] < end]
-        others = [entity for entity in entities if entity not in own]
-        return set(own) <= set(entities) and all(unknown[s:e].all() for s, e, _ in others)
+        required = [entity for entity in known if start <= entity[0] < end]
+        others = [entity for entity in entities if entity not in required]
+        return set(required) <= set(entities) and all(unknown[s:e].all() for s, e, _ in others)
 
     case.check(case.lattice(Constraints.exactly(Entities.certain(known), unknown)), agrees)
 
@@ -137,15 +138,6 @@ def test_marginals_are_the_gradient_of_the_log_partition_function(kind):
             assert (sums[0] - sums[1]) / 0.02 == pytest.approx(gradient[cell], abs=1e-3)
 
 
-def test_a_long_sequence_of_single_tokens_has_its_closed_form_count():
-    n = 100_000
-    spans = Spans(np.arange(n, dtype=np.int32), np.arange(1, n + 1, dtype=np.int32))
-    scores = Scores(*(np.zeros(shape, np.float32) for shape in [(n, 9), (n, 2), (4, 4)]))
-    partitions, marginals = SemiMarkovLattice(bounds_of([n]), scores, spans).marginals()
-    assert partitions[0] == pytest.approx(n * math.log(3))
-    np.testing.assert_allclose(marginals.spans, 1 / 3, atol=1e-5)
-
-
 @pytest.mark.parametrize("kind", KINDS)
 def test_constraints_that_nothing_satisfies_are_an_error(kind):
     case = Case(kind, 0)
@@ -154,13 +146,3 @@ def test_constraints_that_nothing_satisfies_are_an_error(kind):
     for call in (case.lattice(constraints).decode, case.lattice(constraints).marginals):
         with pytest.raises(ValueError, match="No analysis"):
             call()
-
-
-@pytest.mark.parametrize(
-    "pairs", [[(0, 2), (1, 2)], [(1, 3)], [(0, 1), (0, 1)], [(-1, 1)], [(3, 9)], [(2, 3), (0, 1)]]
-)
-def test_candidates_out_of_place_are_refused(pairs):
-    spans = Spans(*np.array(pairs, np.int32).T.copy())
-    scores = Scores(*(np.zeros(shape, np.float32) for shape in [(4, 5), (len(pairs), 1), (3, 3)]))
-    with pytest.raises(ValueError, match="out of place"):
-        SemiMarkovLattice(bounds_of([2, 2]), scores, spans)

@@ -34,7 +34,9 @@ def problem(seed, n_types, spread=1.0):
         (4, n_types),
         (lanes, n_types),
     ]
-    scores = ChartScores(*((spread * rng.normal(size=own)).astype(np.float32) for own in shapes))
+    scores = ChartScores(
+        *((spread * rng.normal(size=shape)).astype(np.float32) for shape in shapes)
+    )
     scores.entities[rng.random(scores.entities.shape) < 0.4] = -np.inf
     if seed % 2:
         scores.nesting[1:] = -np.inf
@@ -48,14 +50,14 @@ def derivations(cells, scores, start, end, lane, symbol):
     c = cells.index((start, end))
     for entity in range(-int(RULES.passes[symbol]), scores.entities.shape[1]):
         rooted = [(ENTITY, (c, entity)), (ROOT, (symbol, entity)), (NESTING, (lane, entity))]
-        own, rooted = (lane, []) if entity < 0 else (entity + 1, rooted)
+        inner, rooted = (lane, []) if entity < 0 else (entity + 1, rooted)
         if total(rooted, scores) == -np.inf:
             continue
         for u, (parent, bottom) in enumerate([(symbol, symbol), *RULES.unary.tolist()], -1):
             if parent != symbol:
                 continue
-            parts = [*rooted, (LABEL, (c, bottom)), (SYMBOL, (bottom, own))]
-            parts += [(LABEL, (c, symbol)), (UNARY, (u, own))] * (u >= 0)
+            parts = [*rooted, (LABEL, (c, bottom)), (SYMBOL, (bottom, inner))]
+            parts += [(LABEL, (c, symbol)), (UNARY, (u, inner))] * (u >= 0)
             row = [c, bottom, u, entity]
             if RULES.is_tag[bottom] and end - start == 1:
                 yield [row], parts
@@ -64,12 +66,12 @@ def derivations(cells, scores, start, end, lane, symbol):
             ):
                 sides = [
                     derivations(cells, scores, *side)
-                    for side in [(start, k, own, b), (k, end, own, d)]
+                    for side in [(start, k, inner, b), (k, end, inner, d)]
                 ]
                 for (left, x), (right, y) in itertools.product(*sides) if a == bottom else ():
                     yield (
                         [row, *left, *right],
-                        [*parts, *x, *y, (BINARY, (r, own)), (SPLIT, (k, a))],
+                        [*parts, *x, *y, (BINARY, (r, inner)), (SPLIT, (k, a))],
                     )
 
 
@@ -87,7 +89,7 @@ def test_partition_marginals_and_best_tree_equal_enumeration(seed, n_types, spre
     cells, scores = problem(seed, n_types, spread)
     log_partitions, marginals, nodes = chart(cells, scores).marginals()
     expected, expected_nodes, best = (
-        [np.zeros(own.shape) for own in scores],
+        [np.zeros(table.shape) for table in scores],
         np.zeros(len(cells)),
         [],
     )
@@ -100,8 +102,8 @@ def test_partition_marginals_and_best_tree_equal_enumeration(seed, n_types, spre
             expected_nodes[[row[0] for row in rows]] += probability
             for table, cell in parts:
                 expected[table][cell] += probability
-    for own, right in zip([*marginals, nodes], [*expected, expected_nodes]):
-        np.testing.assert_allclose(own, right, atol=1e-4)
+    for found, right in zip([*marginals, nodes], [*expected, expected_nodes]):
+        np.testing.assert_allclose(found, right, atol=1e-4)
     assert chart(cells, scores).decode().tolist() == best
 
 
@@ -117,13 +119,13 @@ def test_a_fixed_tree_sums_over_only_its_free_entities(seed):
         if ((sorted(others) == rows) | np.outer(free, [0, 0, 0, 1])).all()
     ]
     rows[free, 3] = -2
-    own = scores._replace(
+    of_tree = scores._replace(
         labels=scores.labels[rows[:, 0]],
         entities=scores.entities[rows[:, 0]],
         splits=scores.splits[1:],
     )
     spans = np.array(cells)[rows[:, 0]] - 1
-    fixed = chart(spans, own, rows[:, 1:].astype(np.int32), np.array([0, 3], np.int32))
+    fixed = chart(spans, of_tree, rows[:, 1:].astype(np.int32), np.array([0, 3], np.int32))
     assert fixed.marginals()[0][0] == pytest.approx(np.logaddexp.reduce(totals), abs=1e-4)
 
 

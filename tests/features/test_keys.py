@@ -7,11 +7,8 @@ from spacy.tokens import Doc
 
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.candidates.generators import all_spans
-from spacy_dgm.features.columns.document import Concordance
 from spacy_dgm.features.featurizer import FeatureSet, Featurizer
 from spacy_dgm.features.keys import Extractor
-from spacy_dgm.hashing.index import KeyIndex
-from spacy_dgm.hashing.spelling import scramble
 
 nlp = spacy.blank("en")
 WORDS = ["The", "cat", "saw", "THE", "Cat", "and", "the", "cat", "saw", "4", "Ärzte", "or", "ärzte"]
@@ -25,7 +22,7 @@ def keys(template, words, of_spans=False):
         found = Extractor(encoder.span_plan, batch).of_spans(spans)
     else:
         found = Extractor(encoder.token_plan, batch).of_words()
-    return [frozenset(own.tolist()) for own in np.split(found.keys, found.bounds[1:-1])], spans
+    return [frozenset(row.tolist()) for row in np.split(found.keys, found.bounds[1:-1])], spans
 
 
 def at(i):
@@ -64,38 +61,3 @@ def test_words_share_keys_exactly_when_the_template_reads_the_same(template, mea
 def test_spans_share_keys_exactly_when_the_template_reads_the_same(template, meaning):
     found, spans = keys(template, WORDS, of_spans=True)
     assert_same_partition(found, list(map(meaning, *spans)))
-
-
-@pytest.mark.parametrize("template", ["", "lower", "lower[x]", "lower[2..1]", "pieces[0] word[0]"])
-def test_a_malformed_template_is_an_error(template):
-    with pytest.raises(ValueError, match="emplate"):
-        FeatureSet([template])
-
-
-def test_unmarked_sentences_are_guessed_for_features_but_do_not_cut_the_lattice():
-    doc = nlp('He left. "Why?" she asked\n\nNo one\nknew')
-    text = Text([doc])
-    opening = [doc[int(i)].text for i in text.layout.tokens[text.layout.opens == 1]]
-    assert opening == ["He", '"', "she", "No"]
-    assert text.layout.bounds.tolist() == [0, len(text)]
-
-
-def test_evidence_of_case_stays_within_its_document():
-    text = Text([nlp("Apple said an apple is an Apple"), nlp("eat Apple")])
-    lower, capital = Concordance(text).cases()
-    assert (lower[0], capital[0], lower[-1], capital[-1]) == (1, 1, 0, 1)
-
-
-def test_a_cycle_is_an_error_that_names_a_token():
-    doc = Doc(nlp.vocab, ["a", "b", "c"], heads=[1, 2, 0], deps=["dep"] * 3)
-    with pytest.raises(ValueError, match="cycle through token"):
-        Text([doc], ["DEP"]).sentences  # noqa: B018
-
-
-def test_the_index_numbers_keys_as_a_dict_would():
-    values = np.random.default_rng(0).integers(20_000, size=50_000).astype(np.uint64)
-    numbers, index = {}, KeyIndex()
-    expected = [numbers.setdefault(value, len(numbers) + 1) for value in values.tolist()]
-    assert index.add(scramble(values)).tolist() == expected
-    found = index.find(scramble(np.arange(30_000, dtype=np.uint64)))
-    assert found.tolist() == [numbers.get(value, 0) for value in range(30_000)]

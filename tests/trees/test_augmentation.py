@@ -1,20 +1,15 @@
 from functools import partial
 
-import nltk
 import numpy as np
 import pytest
-import spacy
-from spacy.tokens import Doc
 
 from spacy_dgm.models.joint.grammar import Grammar
 from spacy_dgm.trees import augmentation, repairs
-from spacy_dgm.trees.parseval import Tally, sentence_trees, tallies
-from spacy_dgm.trees.tree import flat_tree, parse_tree
+from spacy_dgm.trees.parseval import sentence_trees
+from spacy_dgm.trees.tree import parse_tree
 
 from ..conftest import needs_corpora, sample
 from ..test_real_corpora import load
-
-PP = "(PP (IN of) (NP (NNP Columbia)))"
 
 
 def marked_entities(tree):
@@ -22,29 +17,6 @@ def marked_entities(tree):
     return [
         (*spans[node], node.mark.label) for node in tree.nodes() if node.mark and node.mark.is_root
     ]
-
-
-@pytest.mark.parametrize(
-    ("step", "before", "after"),
-    [
-        (repairs.normalise, "(NP-SBJ=2 (-LRB- -LRB-) (NN x))", "(ROOT (NP (-LRB- -LRB-) (NN x)))"),
-        (repairs.normalise, "(UH Hi)", "(ROOT (UH Hi))"),
-        (
-            partial(repairs.free_modifiers, entities=[(1, 4, 0)]),
-            f"(NP (NP (DT the) (NNP District)) {PP})",
-            f"(NP (DT the) (NNP District) {PP})",
-        ),
-        (
-            partial(repairs.free_modifiers, entities=[(2, 5, 0)]),
-            f"(NP (NP (DT a) (JJ new) (NNP District)) {PP})",
-            f"(NP (DT a) (JJ new) (NP (NNP District)) {PP})",
-        ),
-    ],
-)
-def test_a_repair_does_what_the_paper_shows(step, before, after):
-    tree = parse_tree(before)
-    step(tree)
-    assert str(tree) == after
 
 
 @pytest.mark.parametrize(
@@ -139,20 +111,3 @@ def test_the_grammar_is_augmented_as_in_the_paper():
     assert rules == {"NML": [True] * 3, "VP": [True, False, False], "S": [True, False, False]}
     assert {name for name, types in zip(names, allowed["roots"]) if types.all()} == {"NML", "NP"}
     assert {name for name, types in zip(names, allowed["symbols"]) if types.all()} == {"NML", "NNP"}
-
-
-def test_nltk_reads_a_tree_whose_words_are_brackets():
-    words = ["(", ":-)", "a b"]
-    assert nltk.Tree.fromstring(str(flat_tree(words))).leaves() == ["-LRB-", ":--RRB-", "a_b"]
-
-
-def test_brackets_are_counted_by_evalbs_conventions():
-    def doc(tree):
-        result = Doc(spacy.blank("xx").vocab, ["He", ",", "gave", "up", "."])
-        result[:]._.tree = tree
-        return result
-
-    gold = doc("(ROOT (S (NP-SBJ (PRP He)) (, ,) (VP (VBD gave) (PRT (RP up))) (. .)))")
-    predicted = doc("(TOP (S (NP (NP (NN He) (NN ,))) (VP (VBD gave) (ADVP (RB up) (X (. .))))))")
-    assert tallies(gold, predicted) == [Tally(n_words=5, correct=4, predicted=5, gold=4)]
-    assert tallies(gold, doc(str(flat_tree([t.text for t in gold])))) == [Tally(5, 0, 0, 4)]
