@@ -106,9 +106,8 @@ def against_size(folder: Path) -> None:
         models = (fitted(["semicrf_ner"], subset, None, seed) for seed in range(3))
         outputs = (list(nlp.pipe(inputs(test, nlp.vocab, "words"))) for nlp in models)
         curves["semicrf_ner"].append(fmean(f1(test, docs) for docs in outputs))
-        curves["CRFsuite"].append(
-            crfsuite_f1(crfsuite(subset, folder / f"ewt-crfsuite{name}"), test)
-        )
+        peer = crfsuite(subset, folder / f"ewt-crfsuite{name}")
+        curves["CRFsuite"].append(crfsuite_f1(peer, test))
         path = folder / f"ewt-ner{name}"
         if not (path / "model-best").exists():
             peers.train_spacy("ner", "en", subset, dev, path)

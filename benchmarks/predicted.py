@@ -65,10 +65,8 @@ def main() -> None:
     texts = [doc.text for doc in test]
     upstream.add_pipe("dgm_ner", source=nlp)
     for name, system in [("tagger, parser and `dgm_ner`", upstream), ("`semicrf_ner`", words)]:
-        row(
-            name,
-            f"{speeds(lambda _, system=system: list(system.pipe(texts)), lambda: test, 1)[1]:,.0f}",
-        )
+        warm = speeds(lambda _, system=system: list(system.pipe(texts)), lambda: test, 1)[1]
+        row(name, f"{warm:,.0f}")
 
 
 if __name__ == "__main__":
