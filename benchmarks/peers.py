@@ -14,8 +14,8 @@ from spacy.tokens import Doc, DocBin, Span
 from spacy.training import iob_to_biluo
 from spacy.training.iob_utils import tags_to_entities
 
+from spacy_dgm.corpus.iob import iob2
 from spacy_dgm.corpus.passages import passages
-from spacy_dgm.corpus.tags import iob2
 
 from . import corpora
 

@@ -25,7 +25,7 @@ def clusters(
     lang: options.Lang = None,
     max_words: Annotated[int, typer.Option(min=1, help="Keep the most frequent.")] = 300_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
-    format: options.Format = None,
+    format: options.InputFormat = None,
     encoding: options.Encoding = None,
 ) -> None:
     """Build word clusters for `train --clusters`."""

@@ -14,7 +14,7 @@ def convert(
     inputs: Annotated[list[Path], typer.Argument(help="Files or folders, or - to read a pipe.")],
     output: options.OutputFile,
     lang: options.Lang = None,
-    format: options.Format = None,
+    format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
     to: options.OutputFormat = None,
@@ -33,8 +33,9 @@ def convert(
             raise ValueError(f"{', '.join(map(str, inputs))}: there are no documents to convert.")
 
     writer.write(output, batches())
-    if writer.format == "csv":
-        reader.notes.add("CSV holds only entities, not their text. Documents affected", count=count)
+    if "text" not in writer.definition.holds:
+        lost = f"{writer.definition.title} holds only entities, not their text. Documents affected"
+        reader.notes.add(lost, count=count)
     show_notes(reader.notes)
     formats = ", ".join(sorted(reader.formats_seen))
     warn(f"{count:,} documents, from {formats} to {writer.format}: {output}", "Converted")

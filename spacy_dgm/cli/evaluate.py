@@ -39,7 +39,7 @@ def evaluate(
     train: Annotated[
         Path | None, typer.Option(help="The training data, to tell seen names from unseen ones.")
     ] = None,
-    format: options.Format = None,
+    format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
 ) -> None:

@@ -15,7 +15,7 @@ _LENGTH_CLASSES = {1: "1", 2: "2", 3: "3", 4: "4", 8: "5-8", 16: "9-16", 32: "17
 def inspect(
     data: options.Data,
     lang: options.Lang = None,
-    format: options.Format = None,
+    format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
     max_length: Annotated[

@@ -7,8 +7,8 @@ import spacy
 import typer
 from spacy.language import Language
 
-from ..corpus.reading import FORMATS, Reader
-from ..corpus.writing import OUTPUT_FORMATS
+from ..corpus.formats import readable, writable
+from ..corpus.reading import Reader
 
 COMPONENTS = (
     "semicrf_ner",
@@ -19,6 +19,8 @@ COMPONENTS = (
     "doc_consistency",
     "joint_parse_ner",
 )
+_OUTPUTS = [format.output_suffixes[0] for format in writable().values() if format.output_suffixes]
+_SUFFIXES = f"{', '.join(_OUTPUTS[:-1])} or {_OUTPUTS[-1]}"
 
 Data = Annotated[Path, typer.Argument(help="An annotated file, or a folder of them.")]
 Model = Annotated[str, typer.Argument(help="The folder or package name of a spaCy pipeline.")]
@@ -30,19 +32,16 @@ Lang = Annotated[
 Base = Annotated[
     str | None, typer.Option(help="A trained pipeline to build on, with its tagger and parser.")
 ]
-Format = Annotated[
-    str | None, typer.Option(help=f"{', '.join(FORMATS)}. Default: found from the content.")
+InputFormat = Annotated[
+    str | None, typer.Option(help=f"{', '.join(readable())}. Default: found from the content.")
 ]
 Encoding = Annotated[str | None, typer.Option(help="Default: found from the content.")]
 Labels = Annotated[str | None, typer.Option(help="Keep only these labels, as in PER,ORG.")]
 OutputFile = Annotated[
-    Path,
-    typer.Option(
-        "--output", "-o", help="A .spacy, .jsonl, .conll, .conllu or .csv file, or - to print."
-    ),
+    Path, typer.Option("--output", "-o", help=f"A {_SUFFIXES} file, or - to print.")
 ]
 OutputFormat = Annotated[
-    str | None, typer.Option("--to", help=f"{', '.join(OUTPUT_FORMATS)}. Default: by the name.")
+    str | None, typer.Option("--to", help=f"{', '.join(writable())}. Default: by the name.")
 ]
 Collection = Annotated[
     bool,
@@ -60,7 +59,7 @@ JsonFile = Annotated[Path | None, typer.Option("--json", help="Also write the fi
 
 
 def reader_for(format: str | None, encoding: str | None, labels: str | None = None) -> Reader:
-    return Reader(format, encoding, {own.strip() for own in labels.split(",")} if labels else None)
+    return Reader(format, encoding, set(map(str.strip, labels.split(","))) if labels else None)
 
 
 def load_pipeline(name: str) -> Language:

@@ -32,7 +32,7 @@ def tag(
         typer.Option(metavar="ADDRESS", help="Tag on this Dask cluster, and keep OUTPUT.shards."),
     ] = None,
     collection: options.Collection = False,
-    format: options.Format = None,
+    format: options.InputFormat = None,
     encoding: options.Encoding = None,
     to: options.OutputFormat = None,
 ) -> None:

@@ -42,7 +42,7 @@ def train(
         bool, typer.Option(help="After holding data out, train once more on all of it.")
     ] = True,
     seed: Annotated[int, typer.Option(min=0)] = 0,
-    format: options.Format = None,
+    format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
 ) -> None:

@@ -14,7 +14,9 @@ from spacy.tokens import Doc
 from ..files.notes import Notes
 
 
-class Mark(NamedTuple):
+class MarkedSpan(NamedTuple):
+    """An entity as an annotation tool gives it, by character offsets."""
+
     start: int
     end: int
     label: str
@@ -34,7 +36,7 @@ _WIDTHS: dict[str, Callable[[str, int], int]] = {
 
 
 def place(
-    doc: Doc, marks: list[Mark], origin: str, notes: Notes
+    doc: Doc, marks: list[MarkedSpan], origin: str, notes: Notes
 ) -> tuple[list[tuple[int, int, str]], list[int]]:
     """The marks as token ranges, and the tokens under those that could not be placed."""
     if not marks:
@@ -44,19 +46,23 @@ def place(
     ends = [start + length for start, length in zip(starts, lengths)]
     start_set, end_set = set(starts), set(ends)
 
-    def agrees(mark: Mark) -> bool:
-        return mark.text is None or _plain(mark.text) == _plain(text[mark.start : mark.end])
+    def agrees(mark: MarkedSpan) -> bool:
+        return mark.text is None or _normalised(mark.text) == _normalised(
+            text[mark.start : mark.end]
+        )
 
-    def fits(mark: Mark) -> bool:
+    def fits(mark: MarkedSpan) -> bool:
         start, end = _trimmed(text, mark)
         return start < end and start in start_set and end in end_set and agrees(mark)
 
-    def merit(marks: list[Mark]) -> tuple[int, int]:
+    def n_fitting(marks: list[MarkedSpan]) -> tuple[int, int]:
         exact = [m for m in marks if fits(m) and _trimmed(text, m) == (m.start, m.end)]
         return sum(fits(m) or (m.text is not None and agrees(m)) for m in marks), len(exact)
 
-    if merit(marks) < (len(marks), len(marks)):
-        unit, marks = max([("", marks), *_recounted(text, marks)], key=lambda way: merit(way[1]))
+    if n_fitting(marks) < (len(marks), len(marks)):
+        unit, marks = max(
+            [("", marks), *_recounted(text, marks)], key=lambda way: n_fitting(way[1])
+        )
         if unit and any(mark.text is None for mark in marks):
             notes.add(f"Documents whose offsets fit only when read as {unit}", origin)
 
@@ -83,19 +89,18 @@ def place(
     return entities, unknown
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     """Tools rewrite the white space of the text that they quote; Label Studio escapes it."""
     return unicodedata.normalize("NFC", "".join(text.replace("\\n", "\n").split()))
 
 
-def _trimmed(text: str, mark: Mark) -> tuple[int, int]:
+def _trimmed(text: str, mark: MarkedSpan) -> tuple[int, int]:
     marked = text[mark.start : mark.end]
-    return mark.start + len(marked) - len(marked.lstrip()), mark.end - len(marked) + len(
-        marked.rstrip()
-    )
+    start = mark.start + len(marked) - len(marked.lstrip())
+    return start, mark.end - len(marked) + len(marked.rstrip())
 
 
-def _recounted(text: str, marks: list[Mark]) -> Iterator[tuple[str, list[Mark]]]:
+def _recounted(text: str, marks: list[MarkedSpan]) -> Iterator[tuple[str, list[MarkedSpan]]]:
     if text.isascii() and "\n" not in text:
         return
     for unit, width in _WIDTHS.items():

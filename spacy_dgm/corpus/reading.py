@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,31 +10,19 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..files.input_file import STANDARD_STREAM, InputFile
+from ..files.input_file import STANDARD_STREAM, InputFile, suffix
 from ..files.notes import CorpusError, Notes
-from . import brackets, brat, conll, conllu, docbin, jsonl, label_studio, pku, plain
-from .detection import detect, stem, suffix
+from .formats import bracketed_trees, detect, readable
 from .record import Record, build, has_trees
 
-READERS: dict[str, Callable[..., Iterator[Record]]] = {
-    "conll": conll.read,
-    "conllu": conllu.read,
-    "brat": brat.read,
-    "jsonl": jsonl.read,
-    "label-studio": label_studio.read,
-    "pku": pku.read,
-    "trees": brackets.read,
-    "text": plain.read,
-}
-FORMATS = (*READERS, "docbin")
 _NOT_DATA = re.compile(r"(?i)(readme|licen[sc]e|copying|thumbs\.db|desktop\.ini)|.*\.(md|conf)$")
-_TREE_SUFFIXES = (".ptb", ".mrg", ".trees")
+_TREE_SUFFIXES = bracketed_trees.FORMAT.suffixes
 
-PathLike = str | os.PathLike[str]
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def read(
-    paths: PathLike | Iterable[PathLike],
+    paths: Paths,
     nlp: Language | str = "xx",
     *,
     format: str | None = None,
@@ -66,14 +54,14 @@ class Reader:
     formats_seen: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        if self.format not in (None, *FORMATS):
-            raise CorpusError(f"Unknown format {self.format!r}. Use {', '.join(FORMATS)}.")
+        if self.format not in (None, *readable()):
+            raise CorpusError(f"Unknown format {self.format!r}. Use {', '.join(readable())}.")
 
-    def docs(self, paths: PathLike | Iterable[PathLike], nlp: Language) -> Iterator[Doc]:
+    def docs(self, paths: Paths, nlp: Language) -> Iterator[Doc]:
         for item in self.records(paths, nlp):
-            yield self.build(item, nlp)
+            yield item if isinstance(item, Doc) else build(item, nlp, self.notes, self.labels)
 
-    def annotated_docs(self, paths: PathLike | Iterable[PathLike], nlp: Language) -> list[Doc]:
+    def annotated_docs(self, paths: Paths, nlp: Language) -> list[Doc]:
         """The Docs that say something about entities or trees. It is an error if there are none."""
         docs = list(self.docs(paths, nlp))
         kept = [
@@ -83,52 +71,42 @@ class Reader:
             raise CorpusError(
                 f"{paths}: found no entity annotation"
                 + (f" when read as {', '.join(sorted(self.formats_seen))}" if docs else "")
-                + f". If the format is another, set --format to one of {', '.join(FORMATS)}."
+                + f". If the format is another, set --format to one of {', '.join(readable())}."
             )
         self.notes.add("Documents with no entity annotation, left out", count=len(docs) - len(kept))
         return kept
 
-    def build(self, item: Record | Doc, nlp: Language) -> Doc:
-        return item if isinstance(item, Doc) else build(item, nlp, self.notes, self.labels)
-
-    def records(
-        self, paths: PathLike | Iterable[PathLike], nlp: Language
-    ) -> Iterator[Record | Doc]:
-        for source, name, companions in self.files(paths):
+    def records(self, paths: Paths, nlp: Language) -> Iterator[Record | Doc]:
+        for path, companions in self._files(paths):
+            file = InputFile(path, self.notes, self.encoding)
             with self.notes.one_record():
-                yield from self._records_of(source, name, companions, nlp)
+                format = readable()[self.format] if self.format else detect(file)
+                self.formats_seen.add(format.name)
+                trees = [other for other in companions if suffix(other) in _TREE_SUFFIXES]
+                others = [file.beside(other) for other in companions if other not in trees]
+                if format.read_docs:
+                    yield from format.read_docs(file, nlp.vocab, self.labels)
+                elif format.read:
+                    records = format.read(file, *others if format.companion else ())
+                    if trees:
+                        records = bracketed_trees.attach(records, file.beside(trees[0]))
+                    yield from records
 
-    def _records_of(
-        self, source: InputFile, name: str, companions: list[Path], nlp: Language
-    ) -> Iterator[Record | Doc]:
-        if name == "docbin":
-            return docbin.read(source, nlp.vocab, self.labels)
-        trees = [file for file in companions if suffix(file) in _TREE_SUFFIXES]
-        others = [source.beside(file) for file in companions if file not in trees]
-        records = READERS[name](source, *others[: name in ("brat", "conllu")])
-        return brackets.attach(records, source.beside(trees[0])) if trees else records
-
-    def files(
-        self, paths: PathLike | Iterable[PathLike]
-    ) -> Iterator[tuple[InputFile, str, list[Path]]]:
-        """Each file to read, its format, and the files that complete it."""
+    def _files(self, paths: Paths) -> list[tuple[Path, list[Path]]]:
+        """Each file to read, and the files that complete it."""
         named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
         files = [file for path in named for file in self._expand(path)]
-        if self.format in (None, "brat"):
-            # A brat text stands for its annotations.
-            annotations = [_beside(f, ".ann") if suffix(f) == ".txt" else None for f in files]
-            listed = set(files)
-            files = [a or f for f, a in zip(files, annotations) if a not in listed]
-        trees = {stem(file): file for file in files if suffix(file) in _TREE_SUFFIXES}
+        for format in readable().values():
+            if format.companion_stands_in and self.format in (None, format.name):
+                listed, ending = set(files), format.suffixes[0]
+                mains = [
+                    _beside(f, ending) if suffix(f) == format.companion else None for f in files
+                ]
+                files = [main or file for file, main in zip(files, mains) if main not in listed]
+        trees = {_stem(file): file for file in files if suffix(file) in _TREE_SUFFIXES}
         companions = {file: self._companions(file, trees) for file in files}
         taken = {other for others in companions.values() for other in others}
-        for file in files:
-            if file not in taken:
-                source = InputFile(file, self.notes, self.encoding)
-                with self.notes.one_record():
-                    name = self.format or detect(source)
-                    self.formats_seen.add(name)
-                    yield source, name, companions[file]
+        return [(file, companions[file]) for file in files if file not in taken]
 
     def _expand(self, path: Path) -> list[Path]:
         if path != STANDARD_STREAM and not path.exists():
@@ -147,17 +125,20 @@ class Reader:
         return files
 
     def _companions(self, file: Path, trees: dict[str, Path]) -> list[Path]:
-        own = suffix(file)
-        if own == ".ann":
-            found = [_beside(file, ".txt")]
-        elif own in (".conllu", ".conll") and self.format in (None, "conllu", "conll"):
-            found = [trees.get(stem(file)) or _beside(file, ".ptb")]
-            found += [_beside(file, ".iob2") if own == ".conllu" else None]
-        else:
-            found = []
+        """They go by the file's name, because its format is not known yet."""
+        formats, ending = readable(), suffix(file)
+        named = next((f for f in formats.values() if ending in f.suffixes[:1]), None)
+        if not named or (named.joins_trees and not formats[self.format or named.name].joins_trees):
+            return []
+        found = [trees.get(_stem(file)) or _beside(file, ".ptb")] if named.joins_trees else []
+        found += [_beside(file, named.companion)] if named.companion else []
         return [other for other in found if other]
 
 
+def _stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
+
+
 def _beside(file: Path, ending: str) -> Path | None:
-    names = [stem(file) + ending, f"{stem(file)}{ending}.gz"]
+    names = [_stem(file) + ending, f"{_stem(file)}{ending}.gz"]
     return next((other for name in names if (other := file.with_name(name)).is_file()), None)

@@ -11,7 +11,7 @@ from spacy.tokens import Doc, Span
 
 from ..candidates.spans import find_cycle
 from ..files.notes import CorpusError, Notes
-from .offsets import Mark, place
+from .offsets import MarkedSpan, place
 
 SPANS_KEY = "sc"
 ID_KEY = "id"
@@ -21,6 +21,8 @@ _ATTRIBUTES = {"tags": "TAG", "pos": "POS", "lemmas": "LEMMA", "deps": "DEP"}
 
 
 class Entity(NamedTuple):
+    """A labelled range of tokens."""
+
     start: int
     end: int
     label: str
@@ -42,7 +44,7 @@ class Record:
     sentence_starts: list[int] = field(default_factory=list)
     columns: dict[str, list[Any]] = field(default_factory=dict)
     entities: list[Entity] = field(default_factory=list)
-    marks: list[Mark] = field(default_factory=list)
+    marks: list[MarkedSpan] = field(default_factory=list)
     unknown: list[int] = field(default_factory=list)
     annotated: bool = True
     trees: list[str | None] = field(default_factory=list)
@@ -112,7 +114,9 @@ def build(record: Record, nlp: Language, notes: Notes, labels: set[str] | None =
 
 def _from_words(record: Record, nlp: Language) -> Doc:
     doc = Doc(nlp.vocab, words=record.words, spaces=record.spaces)
-    columns = {name: own for name, own in record.columns.items() if own.count(None) < len(own)}
+    columns = {
+        name: values for name, values in record.columns.items() if values.count(None) < len(values)
+    }
     heads, deps = columns.pop("heads", None), columns.pop("deps", None)
     arrays = {}
     if heads:

@@ -2,36 +2,19 @@
 
 import gzip
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, cast
+from typing import Any
 
-from spacy.tokens import Doc, DocBin
+from spacy.tokens import Doc
 
 from ..files.atomic import replacing_file
-from ..files.input_file import STANDARD_STREAM
+from ..files.input_file import STANDARD_STREAM, suffix
 from ..files.notes import CorpusError, Notes
-from . import conll, conllu, entity_table, jsonl
-from .detection import suffix
-
-Render = Callable[[Doc, int, Notes], str]
-
-_BY_SUFFIX = {
-    ".spacy": "docbin",
-    ".jsonl": "jsonl",
-    ".conllu": "conllu",
-    **dict.fromkeys([".conll", ".iob", ".iob2", ".bio", ".tsv"], "conll"),
-    ".csv": "csv",
-}
-_RENDERERS: dict[str, Render] = {
-    "jsonl": jsonl.render,
-    "conllu": conllu.render,
-    "conll": conll.render,
-    "csv": entity_table.render,
-}
-OUTPUT_FORMATS = ("docbin", *_RENDERERS)
+from .format import Format
+from .formats import jsonl, writable
 
 
 @dataclass(frozen=True)
@@ -46,45 +29,35 @@ class Writer:
 
     @classmethod
     def for_path(cls, path: Path, format: str | None = None, brief: bool = False) -> "Writer":
-        name = format or ("jsonl" if path == STANDARD_STREAM else _BY_SUFFIX.get(suffix(path)))
-        if name not in OUTPUT_FORMATS:
+        formats = writable()
+        by_suffix = {end: name for name in formats for end in formats[name].output_suffixes}
+        default = jsonl.FORMAT.name if path == STANDARD_STREAM else by_suffix.get(suffix(path), "")
+        if (format or default) not in formats:
             raise CorpusError(
-                f"Cannot tell how to write {path}. End its name with {', '.join(_BY_SUFFIX)}, or "
-                f"set --to to one of {', '.join(OUTPUT_FORMATS)}."
+                f"Cannot tell how to write {path}. End its name with {', '.join(by_suffix)}, or "
+                f"set --to to one of {', '.join(formats)}."
             )
-        return cls(name or "", brief)
+        return cls(format or default, brief)
+
+    @property
+    def definition(self) -> Format:
+        return writable()[self.format]
 
     def encode(self, docs: Iterable[Doc], first_number: int, notes: Notes) -> bytes:
-        if self.format == "docbin":
-            return DocBin(store_user_data=True, docs=docs).to_bytes()
-        is_brief = self.brief and self.format == "jsonl"
-        render = jsonl.render_briefly if is_brief else _RENDERERS[self.format]
+        format = self.definition
+        if format.encode:
+            return format.encode(docs)
+        render: Any = (self.brief and format.render_briefly) or format.render
         return "".join(render(doc, n, notes) for n, doc in enumerate(docs, first_number)).encode()
 
     def write(self, path: Path, batches: Iterable[bytes]) -> None:
         """A file appears whole or not at all."""
-        with _output(path) as file:
-            if self.format == "docbin":
-                whole = DocBin(store_user_data=True)
-                for batch in batches:
-                    whole.merge(DocBin(store_user_data=True).from_bytes(batch))
-                batches = [whole.to_bytes()]
-            elif self.format == "csv":
-                file.write(entity_table.HEADER.encode())
-            for batch in batches:
-                file.write(batch)
-                if path == STANDARD_STREAM:
+        with ExitStack() as stack:
+            is_pipe = path == STANDARD_STREAM
+            file: Any = sys.stdout.buffer if is_pipe else stack.enter_context(replacing_file(path))
+            if path.suffix.lower() == ".gz":
+                file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+            for piece in self.definition.join(batches):
+                file.write(piece)
+                if is_pipe:
                     file.flush()
-
-
-@contextmanager
-def _output(path: Path) -> Iterator[IO[bytes]]:
-    if path == STANDARD_STREAM:
-        yield sys.stdout.buffer
-        return
-    with replacing_file(path) as file:
-        if path.suffix.lower() != ".gz":
-            yield file
-            return
-        with gzip.GzipFile("", "wb", 6, file, mtime=0) as zipped:
-            yield cast(IO[bytes], zipped)

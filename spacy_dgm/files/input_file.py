@@ -22,6 +22,11 @@ _GZIP_MARK = b"\x1f\x8b"
 _UNDECODED = re.compile("[\udc80-\udcff\0]")
 
 
+def suffix(path: Path) -> str:
+    """In lower case, and before any .gz."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 class _Rewound(io.RawIOBase):
     """A stream that cannot seek, with the bytes that were already read put back."""
 

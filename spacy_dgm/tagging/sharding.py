@@ -83,8 +83,8 @@ class Shards:
         digest.update(repr((self._job.writer, work.first_number)).encode())
         for item in work.items:
             digest.update(item if isinstance(item, bytes) else _content_of(item))
-        ending = self._job.writer.format.replace("docbin", "spacy")
-        return self.folder / f"{len(self.paths):07d}-{digest.hexdigest()}.{ending}"
+        ending = self._job.writer.definition.output_suffixes[0]
+        return self.folder / f"{len(self.paths):07d}-{digest.hexdigest()}{ending}"
 
     def _write(self, path: Path, tagged: Tagged) -> None:
         self.notes.update(tagged.notes)

@@ -8,8 +8,8 @@ from spacy.scorer import Scorer
 from spacy.tokens import Doc
 from spacy.training import Example
 
+from spacy_dgm.corpus.iob import add_entities
 from spacy_dgm.corpus.record import Record, set_entities
-from spacy_dgm.corpus.tags import add_entities
 from spacy_dgm.evaluation.matching import Mention, compare, match
 from spacy_dgm.evaluation.scores import calibration, calibration_error, overall, summarise
 from spacy_dgm.evaluation.significance import bootstrap

@@ -2,12 +2,12 @@
 
 import re
 
-from .record import Entity, Record
+from ..record import Entity, Record
 
 _BRACKET = re.compile(r"\(([^()]+)(\))?|([^()]+)\)")
 
 
-class Mentions:
+class MentionBrackets:
     """Follows the brackets of a file. `type_field` is the place of the type among their fields."""
 
     def __init__(self) -> None:
@@ -45,8 +45,8 @@ class Mentions:
         names = []
         for first, last, label in self._closed:
             start, end = first - offset, last - offset
-            own = range(max(start, 0), end)
-            head = next((i for i in own if heads[i] == i or heads[i] not in own), None)
+            tokens = range(max(start, 0), end)
+            head = next((i for i in tokens if heads[i] == i or heads[i] not in tokens), None)
             if head is not None and tags[head] == "PROPN":
                 names.append(Entity(start, end, label))
         self._closed = []

@@ -2,18 +2,20 @@
 
 import csv
 import io
+from itertools import chain
 
 from spacy.tokens import Doc
 
-from ..files.notes import Notes
-from .record import ID_KEY, entities_of
+from ...files.notes import Notes
+from ..format import Format
+from ..record import ID_KEY, entities_of
 
 # Excel reads a file as UTF-8 only if it starts with a byte-order mark.
-HEADER = "\ufeffdocument,start,end,label,text,confidence\r\n"
+_HEADER = "\ufeffdocument,start,end,label,text,confidence\r\n"
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
-def as_text(value: str) -> str:
+def _as_text(value: str) -> str:
     """A spreadsheet takes a cell that starts with an apostrophe as text, never as a formula."""
     risky = value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r", "\n")
     return f"'{value}" if risky else value
@@ -23,9 +25,20 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
     output = io.StringIO()
     # Text is always quoted, so that a spreadsheet that splits at semicolons finds no new cell.
     writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC)
-    name = as_text(str(doc.user_data.get(ID_KEY, number + 1)))
+    name = _as_text(str(doc.user_data.get(ID_KEY, number + 1)))
     for span in entities_of(doc):
         confidence = "" if span._.confidence is None else round(span._.confidence, 6)
-        label, text = as_text(span.label_), as_text(span.text)
+        label, text = _as_text(span.label_), _as_text(span.text)
         writer.writerow([name, span.start_char, span.end_char, label, text, confidence])
     return output.getvalue()
+
+
+FORMAT = Format(
+    "csv",
+    rank=90,
+    output_suffixes=(".csv",),
+    render=render,
+    join=lambda batches: chain([_HEADER.encode()], batches),
+    holds=frozenset(),
+    title="CSV",
+)

@@ -6,40 +6,46 @@ from itertools import zip_longest
 
 from spacy.tokens import Doc
 
-from ..files.input_file import InputFile
-from ..files.notes import Notes
-from .column_layout import DOCUMENT_START, ColumnLayout, find_layout, is_metadata
-from .record import Boundary, Record, documents
-from .rows import Rows
-from .tags import UNKNOWN, add_entities, keep_universal, parse_tag
+from ...files.input_file import InputFile
+from ...files.notes import Notes
+from ..format import Format
+from ..iob import UNKNOWN, add_entities, parse_tag
+from ..record import Boundary, Record, documents
+from ..token_rows import TokenRows
+from .conll_layout import DOCUMENT_START, ColumnLayout, find_layout, is_metadata
 
 NEW_DOCUMENT = re.compile(r"#\s*newdoc\b(?:\s+id\s*=\s*(.*\S))?")
 SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
 _MOST_TITLE_LINES = 5
+_SUFFIXES = (".conll", ".iob", ".iob2", ".bio")
+# Universal NER's early files also mark other names, which are not part of its tag set.
+_NOT_UNIVERSAL = ("OTH", "O")
 
 
-def read(source: InputFile) -> Iterator[Record]:
-    return documents(sentences(source), source.notes)
-
-
-def sentences(source: InputFile) -> Iterator[Record | Boundary]:
-    layout = find_layout(source.sample)
-    universal = layout.word == 1 and any(map(SENTENCE_ID.match, source.sample))
+def sentences(file: InputFile) -> Iterator[Record | Boundary]:
+    layout = find_layout(file.sample)
+    universal = layout.word == 1 and any(map(SENTENCE_ID.match, file.sample))
     rows: list[tuple[str, str | None, list[str]]] = []
     start, name, titles_left = 0, None, _MOST_TITLE_LINES
 
     def finished() -> Iterator[Record]:
         nonlocal name
         if rows:
-            sentence = _sentence(rows, source.at(start), name, source.notes)
+            sentence = _sentence(rows, file.at(start), name, file.notes)
             sentence.annotated = bool(layout.labels)
             if universal:
-                keep_universal(sentence, source.notes)
+                kept = [e for e in sentence.entities if e.label not in _NOT_UNIVERSAL]
+                file.notes.add(
+                    "Spans marked OTH or O in Universal NER, which are not in its tag set, "
+                    "left out",
+                    count=len(sentence.entities) - len(kept),
+                )
+                sentence.entities = kept
             rows.clear()
             name = None
             yield sentence
 
-    for number, line in source.lines():
+    for number, line in file.lines():
         cells = layout.split(line)
         if not cells:
             yield from finished()
@@ -60,13 +66,13 @@ def sentences(source: InputFile) -> Iterator[Record | Boundary]:
             continue
         elif titles_left:
             titles_left -= 1
-            source.notes.add("Title or header rows, skipped", source.at(number))
+            file.notes.add("Title or header rows, skipped", file.at(number))
         else:
             cause = (
                 f"expected a token and, in column {(*layout.labels, 1)[0] + 1}, an entity tag "
                 f"such as O or B-PER, but found {line[:80]!r}."
             )
-            source.notes.fault(source.error(number, cause))
+            file.notes.fault(file.error(number, cause))
     yield from finished()
 
 
@@ -112,10 +118,7 @@ def _sentence(
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
     """Token, part of speech, and a column of IOB2 tags for each depth of nesting."""
-    rows = Rows(doc, notes, "CoNLL columns")
-    rows.note_lost("heads", doc.has_annotation("DEP"))
-    rows.note_lost("lemmas", doc.has_annotation("LEMMA"))
-    rows.note_lost("the spacing of the text", any(gap != " " for gap in rows.gaps[:-1]))
+    rows = TokenRows(doc, notes, FORMAT)
     lines = [f"{DOCUMENT_START}\t_\tO\n\n"]
     for sentence in rows.sentences:
         for i in sentence:
@@ -128,3 +131,17 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
             lines.append("\t".join([word, rows.cell(token.tag_ or token.pos_), *tags]) + "\n")
         lines.append("\n")
     return "".join(lines) if rows.tokens else ""
+
+
+FORMAT = Format(
+    "conll",
+    rank=60,
+    recognise=lambda preview: find_layout(preview.file.sample).share_tagged >= 0.6,
+    suffixes=_SUFFIXES,
+    read=lambda file: documents(sentences(file), file.notes),
+    joins_trees=True,
+    output_suffixes=(*_SUFFIXES, ".tsv"),
+    render=render,
+    holds=frozenset({"text"}),
+    title="CoNLL columns",
+)

@@ -12,8 +12,6 @@ UNKNOWN = ("-", "_")
 UNLABELLED = "ENTITY"
 _TAG = re.compile(r"([BIMELSU])[-_](.+)", re.IGNORECASE | re.DOTALL)
 _PREFIXES = {"M": "I", "L": "E", "U": "S"}
-# Universal NER's early files also mark other names, which are not part of its tag set.
-NOT_UNIVERSAL = ("OTH", "O")
 
 
 @lru_cache(maxsize=4096)
@@ -51,15 +49,6 @@ def add_entities(sentence: Record, tags: Sequence[str], notes: Notes) -> None:
         if prefix in "ES":
             sentence.entities.append(Entity(start, i + 1, label))
             current = None
-
-
-def keep_universal(sentence: Record, notes: Notes) -> None:
-    kept = [entity for entity in sentence.entities if entity.label not in NOT_UNIVERSAL]
-    notes.add(
-        "Spans marked OTH or O in Universal NER, which are not in its tag set, left out",
-        count=len(sentence.entities) - len(kept),
-    )
-    sentence.entities = kept
 
 
 def iob2(layer: Sequence[tuple[int, int, str]], n_tokens: int) -> list[str]:

@@ -1,16 +1,23 @@
 """Bracketed constituency trees, as in the Penn Treebank."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ..files.input_file import InputFile
-from ..trees.tree import Tree, TreeParser, same_word
-from .record import Record, documents
+from ...files.input_file import InputFile
+from ...trees.tree import Tree, TreeParser, same_word
+from ..format import Format
+from ..record import Record, documents
+
+_OPENING = re.compile(
+    r"\(\s*[^\s()]*\s*\((?:\s*[^\s()]*\s*\()*\s*[^\s()]+\s+[^\s()]+\s*\)"
+    r"|\([\s(]{50}|(\(\s*[^\s()]+\s*){50}"
+)
 
 
-def _trees(source: InputFile) -> Iterator[tuple[int, Tree]]:
+def _trees(file: InputFile) -> Iterator[tuple[int, Tree]]:
     parser, start = TreeParser(), 1
-    for number, line in source.lines():
+    for number, line in file.lines():
         if not parser.is_inside:
             start = number
             if line.startswith(("#", "*x*")):
@@ -18,31 +25,31 @@ def _trees(source: InputFile) -> Iterator[tuple[int, Tree]]:
         try:
             trees = list(parser.feed(line))
         except ValueError as error:
-            raise source.error(number, f"{error}.") from None
+            raise file.error(number, f"{error}.") from None
         yield from ((start, tree) for tree in trees)
     if parser.is_inside:
-        raise source.error(start, "the tree that starts here is not closed.")
+        raise file.error(start, "the tree that starts here is not closed.")
 
 
-def read(source: InputFile) -> Iterator[Record]:
+def read(file: InputFile) -> Iterator[Record]:
     sentences = (
         Record(
-            source.at(line),
+            file.at(line),
             words=[leaf.word or "" for leaf in leaves],
             spaces=[True] * len(leaves),
             columns={"tags": [leaf.label for leaf in leaves]},
             trees=[str(tree)],
             annotated=False,
         )
-        for line, tree in _trees(source)
+        for line, tree in _trees(file)
         for leaves in [tree.leaves()]
     )
-    return documents(sentences, source.notes)
+    return documents(sentences, file.notes)
 
 
-def attach(records: Iterator[Record], source: InputFile) -> Iterator[Record]:
+def attach(records: Iterator[Record], file: InputFile) -> Iterator[Record]:
     """Give each sentence of the records the next tree of a file."""
-    trees = _trees(source)
+    trees = _trees(file)
     for record in records:
         bounds = [*record.sentence_starts, len(record.words)]
         record.trees = []
@@ -51,19 +58,24 @@ def attach(records: Iterator[Record], source: InputFile) -> Iterator[Record]:
             line, tree = next(trees, (None, Tree("ROOT")))
             leaves = tree.leaves()
             if len(leaves) != len(words):
-                raise source.error(
+                raise file.error(
                     line,
                     f"expected a tree for the {len(words)} tokens of {' '.join(words)[:80]!r}, "
                     f"but found {len(leaves)} leaves.",
                 )
             for leaf, word in zip(leaves, words):
                 if not same_word(leaf.word or "", word):
-                    source.notes.add(
+                    file.notes.add(
                         "Leaves that differ from their token, which replaces them",
-                        f"{leaf.word!r} for {word!r} at {source.at(line)}",
+                        f"{leaf.word!r} for {word!r} at {file.at(line)}",
                     )
                 leaf.word = word
             record.trees.append(str(tree))
         yield record
     for line, _ in trees:
-        raise source.error(line, "there are more trees than sentences.")
+        raise file.error(line, "there are more trees than sentences.")
+
+
+FORMAT = Format(
+    "trees", 70, lambda preview: _OPENING.match(preview.text), (".ptb", ".mrg", ".trees"), read
+)

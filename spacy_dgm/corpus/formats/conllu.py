@@ -5,15 +5,17 @@ from collections.abc import Iterator
 
 from spacy.tokens import Doc
 
-from ..files.input_file import InputFile
-from ..files.notes import Notes
+from ...files.input_file import InputFile
+from ...files.notes import Notes
+from ..format import EVERYTHING, Format, Preview
+from ..iob import UNKNOWN, add_entities, parse_tag
+from ..record import ID_KEY, Boundary, Entity, Record, documents
+from ..token_rows import TokenRows
 from . import conll
-from .mentions import Mentions
-from .record import ID_KEY, Boundary, Entity, Record, documents
-from .rows import Rows
-from .tags import UNKNOWN, add_entities, parse_tag
+from .conll_layout import QUOTED
+from .conllu_mentions import MentionBrackets
 
-ROW_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
+_ROW_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 _ENTITY_KEY = re.compile(r"(?:name|ner|ne)\d*", re.IGNORECASE)
 _HAS_ENTITIES = re.compile(r"(?i:[\t |](?:name|ner|ne|entity)=)|[\t ](?:O|[BI]-\w+)\s*$")
 _DECLARATION = re.compile(r"#\s*global\.Entity\s*=(.*)")
@@ -23,45 +25,43 @@ _COLUMNS = ("lemmas", "pos", "tags", "heads", "deps")
 Block = list[tuple[int, list[str]]]
 
 
-def read(source: InputFile, entity_file: InputFile | None = None) -> Iterator[Record]:
-    items = _Reader(source).sentences()
-    return documents(_joined(items, entity_file) if entity_file else items, source.notes)
+def read(file: InputFile, entity_file: InputFile | None = None) -> Iterator[Record]:
+    items = _SentenceParser(file).sentences()
+    return documents(_with_entities_from(items, entity_file) if entity_file else items, file.notes)
 
 
-def split_row(line: str) -> list[str]:
+def _split_row(line: str) -> list[str]:
     cells = line.rstrip(" \t").split("\t") if "\t" in line else line.split()
-    if '"' in line and not any(_is_bare_quote(cell) for cell in cells):
+    if '"' in line and all(QUOTED.fullmatch(cell) for cell in cells if '"' in cell):
         # A spreadsheet quotes each cell that holds a quote, and some quote every cell.
         quoted = cells[0][0] == '"' or any('""' in cell[1:-1] for cell in cells)
         cells = [c[1:-1].replace('""', '"') if quoted and c[:1] == '"' else c for c in cells]
     return [cell.strip(" ") for cell in cells]
 
 
-def _is_bare_quote(cell: str) -> bool:
-    return '"' in cell and not re.fullmatch(r'"(?:[^"]|"")+"', cell)
+class _SentenceParser:
+    """Reads the sentences of one file, and follows the mentions that are open across them."""
 
-
-class _Reader:
-    def __init__(self, source: InputFile) -> None:
-        self.source = source
-        self.annotated = any(_HAS_ENTITIES.search(x) for x in source.sample if x[:1] != "#")
-        self.mentions = Mentions()
+    def __init__(self, file: InputFile) -> None:
+        self.file = file
+        self.annotated = any(_HAS_ENTITIES.search(x) for x in file.sample if x[:1] != "#")
+        self.mentions = MentionBrackets()
         self.n_tokens = 0
 
     def sentences(self) -> Iterator[Record | Boundary]:
         block: Block = []
         name, number = None, 0
-        for number, line in self.source.lines():
+        for number, line in self.file.lines():
             is_comment = line.lstrip('" ').startswith("#")
             if line.strip() and not is_comment:
-                cells = split_row(line)
-                if ROW_ID.fullmatch(cells[0]) or block or self.n_tokens or number > 5:
+                cells = _split_row(line)
+                if _ROW_ID.fullmatch(cells[0]) or block or self.n_tokens or number > 5:
                     block.append((number, cells))
                 else:
-                    self.source.notes.add("Title or header rows, skipped", self.source.at(number))
+                    self.file.notes.add("Title or header rows, skipped", self.file.at(number))
                 continue
             if block and not is_comment:
-                with self.source.notes.one_record():
+                with self.file.notes.one_record():
                     yield self._sentence(block, name)
                 block, name = [], None
             comment = line.strip('" \t')
@@ -73,23 +73,23 @@ class _Reader:
             elif match := _DECLARATION.match(comment):
                 self.mentions.declare(match[1])
         if block:
-            with self.source.notes.one_record():
+            with self.file.notes.one_record():
                 yield self._sentence(block, name)
         self._check_closed(number)
 
     def _check_closed(self, line: int) -> None:
         if unclosed := self.mentions.unclosed():
-            raise self.source.error(line, f"the document ends, but mention {unclosed[0]} is open.")
+            raise self.file.error(line, f"the document ends, but mention {unclosed[0]} is open.")
 
     def _sentence(self, block: Block, name: str | None) -> Record:
-        sentence = Record(self.source.at(block[0][0]), name, columns={c: [] for c in _COLUMNS})
+        sentence = Record(self.file.at(block[0][0]), name, columns={c: [] for c in _COLUMNS})
         layers: dict[str, dict[int, str]] = {}
         gaps: list[str] = []
         lead, contractions = "", []
         n_words = sum(cells[0].isdigit() for _, cells in block)
         for number, cells in block:
             try:
-                row_id, i = ROW_ID.fullmatch(cells[0]), len(sentence.words)
+                row_id, i = _ROW_ID.fullmatch(cells[0]), len(sentence.words)
                 if not row_id or len(cells) < 8:
                     raise ValueError(
                         f"expected a number and nine more columns, but found {len(cells)} that "
@@ -109,16 +109,16 @@ class _Reader:
                     self.mentions.add(misc["Entity"], self.n_tokens + i, end)
                     self.annotated = True
             except ValueError as error:
-                raise self.source.error(number, f"{error}.") from None
+                raise self.file.error(number, f"{error}.") from None
         if not sentence.words:
-            raise self.source.error(block[0][0], "the sentence has no words.")
+            raise self.file.error(block[0][0], "the sentence has no words.")
         for start, end, form, gap in contractions:
             if start < end:
                 # "don't" is do + n't, but "du" is de + le, which must stay apart.
                 joins = "".join(sentence.words[start:end]) == form
                 gaps[start:end] = ["" if joins else " "] * (end - start - 1) + [gap]
         for layer in layers.values():
-            add_entities(sentence, [layer.get(i, "O") for i in range(n_words)], self.source.notes)
+            add_entities(sentence, [layer.get(i, "O") for i in range(n_words)], self.file.notes)
         sentence.entities += self.mentions.names_in(sentence, self.n_tokens)
         sentence.annotated = self.annotated = self.annotated or bool(layers)
         self.n_tokens += n_words
@@ -195,7 +195,7 @@ def _set_spacing(sentence: Record, lead: str, gaps: list[str]) -> None:
     ]
 
 
-def _joined(
+def _with_entities_from(
     items: Iterator[Record | Boundary], entity_file: InputFile
 ) -> Iterator[Record | Boundary]:
     """Take each sentence's entities from the one with its `sent_id`, or else at its place."""
@@ -242,7 +242,7 @@ def _escaped(value: str) -> str:
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
     """The outermost entities are written as `NER=`, and those within as `NER2=`, `NER3=`..."""
-    rows = Rows(doc, notes, "CoNLL-U")
+    rows = TokenRows(doc, notes, FORMAT)
     name = " ".join(str(doc.user_data.get(ID_KEY, number + 1)).split())
     lines = [f"# newdoc id = {name}"]
     for count, sentence in enumerate(rows.sentences, 1):
@@ -270,3 +270,24 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
             )
         lines.append("")
     return "\n".join(lines) + "\n" if rows.tokens else ""
+
+
+def recognise(preview: Preview) -> bool:
+    rows = [cells for cells in map(_split_row, preview.lines) if len(cells) >= 10]
+    valid = [r for r in rows if _ROW_ID.fullmatch(r[0]) and (r[6] == "_" or r[6].isdigit())]
+    return bool(valid) and len(valid) >= 0.6 * len(preview.lines)
+
+
+FORMAT = Format(
+    "conllu",
+    rank=40,
+    recognise=recognise,
+    suffixes=(".conllu",),
+    read=read,
+    companion=".iob2",
+    joins_trees=True,
+    output_suffixes=(".conllu",),
+    render=render,
+    holds=EVERYTHING - {"trees"},
+    title="CoNLL-U",
+)

@@ -5,19 +5,21 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from .tags import UNKNOWN, UNLABELLED, parse_tag
+from ..iob import UNKNOWN, UNLABELLED, parse_tag
 
 DOCUMENT_START = "-DOCSTART-"
 # CoNLL-2000 and CoNLL-2003 write phrase chunks in the same scheme as entities.
 _CHUNKS = {"NP", "VP", "PP", "ADJP", "ADVP", "SBAR", "PRT", "CONJP", "INTJ", "LST", "UCP"}
 _CHUNKS |= {"NC", "VC", "PC"}
 _METADATA = re.compile(r"#\s*(?:newdoc\b|newpar\b|[\w:.]+ =)")
-_QUOTED = re.compile(r'"(?:[^"]|"")+"')
+QUOTED = re.compile(r'"(?:[^"]|"")+"')
 _MOST_COLUMNS = 64
 
 
 @dataclass(frozen=True)
 class ColumnLayout:
+    """How to split a line into cells, and which cells hold the word and its tags."""
+
     delimiter: str | None = None  # None: tabs in a line that has any, and otherwise spaces
     quoted: bool = False
     word: int = 0
@@ -42,7 +44,7 @@ class ColumnLayout:
         elif "\t" in line.strip(" \t"):
             cells = line.split("\t")
             if self.quoted:
-                cells = [c[1:-1].replace('""', '"') if _QUOTED.fullmatch(c) else c for c in cells]
+                cells = [c[1:-1].replace('""', '"') if QUOTED.fullmatch(c) else c for c in cells]
         else:
             return [cell for cell in line.strip("\t").split(" ") if cell] if line.strip() else []
         cells = [cell.strip(" ") for cell in cells]
@@ -58,7 +60,7 @@ def is_metadata(line: str) -> bool:
 def find_layout(lines: list[str]) -> ColumnLayout:
     lines = [line for line in lines[:5000] if not is_metadata(line) and len(line) < 10_000]
     cells = [cell for line in lines if "\t" in line for cell in line.split("\t") if '"' in cell]
-    quoted = bool(cells) and all(map(_QUOTED.fullmatch, cells))
+    quoted = bool(cells) and all(map(QUOTED.fullmatch, cells))
     quoted = quoted and any(re.search('[",;]', c[1:-1]) or parse_tag(c[1:-1]) for c in cells)
     splits = [ColumnLayout(quoted=quoted), ColumnLayout(","), ColumnLayout(";")]
     layouts = [_with_columns(_with_direction(layout, lines), lines) for layout in splits]
@@ -99,16 +101,14 @@ def _with_columns(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
     ]
     share = sum(any(map(_is_tag, row[word + 1 :])) for row in rows) / len(rows)
     blank = not (first["O"] or first["o"]) and any(first[cell] for cell in UNKNOWN)
-    return ColumnLayout(
-        layout.delimiter,
-        layout.quoted,
-        word,
-        tags[-1] if tags else None,
-        tuple(labels),
-        bare,
-        blank,
-        first.total() / len(rows) if bare or blank else share,
-        layout.backwards,
+    return replace(
+        layout,
+        word=word,
+        tag=tags[-1] if tags else None,
+        labels=tuple(labels),
+        bare_labels=bare,
+        blank_is_outside=blank,
+        share_tagged=first.total() / len(rows) if bare or blank else share,
     )
 
 

@@ -7,20 +7,23 @@ from itertools import pairwise
 from spacy.tokens import Doc
 
 from ..files.notes import Notes
+from .format import Format
+from .iob import iob2
 from .record import SPANS_KEY, entities_of, has_trees, layers
-from .tags import iob2
 
 _BREAKS = re.compile("[\t\r\n\0]")
 
 
-class Rows:
-    """tokens: those that are not white space. All else counts in these.
+class TokenRows:
+    """The rows of one Doc. Whatever the format does not hold is noted.
+
+    tokens: those that are not white space. All else counts in these.
     gaps: the white space after each.
     layers: IOB2 tags, the outermost entities first, with - where nothing is known.
     """
 
-    def __init__(self, doc: Doc, notes: Notes, format_name: str) -> None:
-        self._notes, self._format = notes, format_name
+    def __init__(self, doc: Doc, notes: Notes, format: Format) -> None:
+        self._notes, self._title = notes, format.title
         self._lost: set[str] = set()
         self.tokens = [token for token in doc if not token.is_space]
         self.row_of = {token.i: row for row, token in enumerate(self.tokens)}
@@ -29,10 +32,9 @@ class Rows:
         self.gaps = [text[t.idx + len(t) : end] for t, end in zip(self.tokens, next_starts)]
         self.lead = text[: self.tokens[0].idx] if self.tokens else text
 
-        self.entities = entities_of(doc)
         ranges = [
             (bisect_left(indices, span.start), bisect_left(indices, span.end), span.label_)
-            for span in self.entities
+            for span in entities_of(doc)
         ]
         stack = layers(entity for entity in ranges if entity[0] < entity[1])
         self.layers = [iob2(layer, len(self.tokens)) for layer in stack or [[]]]
@@ -46,8 +48,12 @@ class Rows:
         self.note_lost("a sentence boundary inside an entity", bool(starts & inside))
         bounds = sorted((starts - inside) | {0, len(self.tokens)})
         self.sentences = [range(start, end) for start, end in pairwise(bounds)]
-        self.note_lost("constituency trees", has_trees(doc))
+        self.note_lost("constituency trees", "trees" not in format.holds and has_trees(doc))
         self.note_lost("a document with no words", not self.tokens)
+        self.note_lost("heads", "heads" not in format.holds and doc.has_annotation("DEP"))
+        self.note_lost("lemmas", "lemmas" not in format.holds and doc.has_annotation("LEMMA"))
+        if "spacing" not in format.holds:
+            self.note_lost("the spacing of the text", any(gap != " " for gap in self.gaps[:-1]))
 
     def cell(self, text: str) -> str:
         cell = _BREAKS.sub(" ", text).strip(" ")
@@ -57,4 +63,4 @@ class Rows:
     def note_lost(self, what: str, lost: bool) -> None:
         if lost and what not in self._lost:
             self._lost.add(what)
-            self._notes.add(f"{self._format} cannot hold {what}. Documents affected")
+            self._notes.add(f"{self._title} cannot hold {what}. Documents affected")

@@ -1,15 +1,17 @@
 """JSON lines with character offsets, as Prodigy, doccano and `Doc.to_json` write them."""
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from spacy.tokens import Doc
 
-from ..files.input_file import InputFile
-from ..files.notes import Notes
-from .offsets import Mark
-from .record import ID_KEY, SPANS_KEY, Record, entities_of, has_trees
+from ...files.input_file import InputFile
+from ...files.notes import Notes
+from ..format import Format
+from ..offsets import MarkedSpan
+from ..record import ID_KEY, SPANS_KEY, Record, entities_of, has_trees
 
 _ENTITY_KEYS = ("spans", "entities", "ents", "label", "labels")
 _TOKEN_KEYS = {"tag": "tags", "pos": "pos", "lemma": "lemmas", "dep": "deps", "head": "heads"}
@@ -17,32 +19,31 @@ _TOKEN_KEYS = {"tag": "tags", "pos": "pos", "lemma": "lemmas", "dep": "deps", "h
 Parser = Callable[[Any, str, Notes], Record | None]
 
 
-def read(source: InputFile) -> Iterator[Record]:
-    for number, line in source.lines():
+def read(file: InputFile) -> Iterator[Record]:
+    for number, line in file.lines():
         if line.strip():
-            with source.notes.one_record():
-                yield from parse_line(line, number, source)
+            with file.notes.one_record():
+                yield from parse(to_record, _loads(line, number, file), number, file)
 
 
-def parse_line(line: str, number: int, source: InputFile) -> Iterator[Record]:
+def _loads(line: str, number: int, file: InputFile) -> Any:
     try:
-        data = json.loads(line)
+        return json.loads(line)
     except RecursionError:
-        raise source.error(number, "brackets are nested too deep.") from None
+        raise file.error(number, "brackets are nested too deep.") from None
     except ValueError as error:
         cause = getattr(error, "msg", error)
-        raise source.error(number, f"this is not one JSON object on a line: {cause}.") from None
-    yield from parse(to_record, data, number, source)
+        raise file.error(number, f"this is not one JSON object on a line: {cause}.") from None
 
 
-def parse(parser: Parser, data: Any, line: int, source: InputFile) -> Iterator[Record]:
+def parse(parser: Parser, data: Any, line: int, file: InputFile) -> Iterator[Record]:
     try:
-        record = parser(data, source.at(line), source.notes)
+        record = parser(data, file.at(line), file.notes)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         cause = (
             error if isinstance(error, ValueError) else f"a field is missing or wrong: {error!r}"
         )
-        raise source.error(line, f"{cause}.") from None
+        raise file.error(line, f"{cause}.") from None
     if record:
         yield record
 
@@ -54,12 +55,14 @@ def to_record(data: Any, origin: str, notes: Notes) -> Record | None:
     if data.get("answer") in ("reject", "ignore"):
         notes.add("Records that the annotator rejected or ignored, left out", origin)
         return None
-    record = Record(origin, None if data.get("id") is None else str(data["id"]), text=whole(text))
+    record = Record(
+        origin, None if data.get("id") is None else str(data["id"]), text=checked_text(text)
+    )
     lists = [data[key] for key in _ENTITY_KEYS if isinstance(data.get(key), list)]
     if isinstance(data.get("spans"), dict):
         lists.append(data["spans"].get(SPANS_KEY, []))
     # A list of strings under "label" classifies the whole text.
-    items = [item for own in lists for item in own if not isinstance(item, str)]
+    items = [item for listed in lists for item in listed if not isinstance(item, str)]
     record.marks = list(map(_mark, items))
     record.annotated = bool(lists) or "answer" in data
     if data.get("tokens") and isinstance(data["tokens"][0], dict):
@@ -67,13 +70,13 @@ def to_record(data: Any, origin: str, notes: Notes) -> Record | None:
     return record
 
 
-def whole(text: str) -> str:
+def checked_text(text: str) -> str:
     if not text.isascii() and len(text.encode(errors="ignore").decode()) != len(text):
         raise ValueError("a string holds half of a surrogate pair, which is no character")
     return text
 
 
-def _mark(item: Any) -> Mark:
+def _mark(item: Any) -> MarkedSpan:
     if isinstance(item, list) and len(item) >= 3:
         return checked_mark(*item[:3])
     if not isinstance(item, dict):
@@ -82,14 +85,14 @@ def _mark(item: Any) -> Mark:
     return checked_mark(start, end, item.get("label"), item.get("text"))
 
 
-def checked_mark(start: Any, end: Any, label: Any, text: Any = None) -> Mark:
+def checked_mark(start: Any, end: Any, label: Any, text: Any = None) -> MarkedSpan:
     # pandas writes whole numbers as 3.0.
     start, end = (int(x) if type(x) is float and x.is_integer() else x for x in (start, end))
     if not (type(start) is type(end) is int and 0 <= start <= end):
         raise ValueError(f"an entity has the offsets {start!r:.40} and {end!r:.40}")
     if not isinstance(label, str | int) or label == "":
         raise ValueError(f"the entity at {start}-{end} has no label")
-    return Mark(start, end, whole(str(label)), text if isinstance(text, str) else None)
+    return MarkedSpan(start, end, checked_text(str(label)), text if isinstance(text, str) else None)
 
 
 def _add_tokens(record: Record, text: str, tokens: list[dict], sentences: list[dict]) -> None:
@@ -118,11 +121,11 @@ def _add_tokens(record: Record, text: str, tokens: list[dict], sentences: list[d
         for i, token in zip(indices, tokens):
             value = token.get(key)
             if value is not None and value != "":
-                column[i] = indices[value] if key == "head" else whole(str(value))
+                column[i] = indices[value] if key == "head" else checked_text(str(value))
     record.unknown = [i for i, token in zip(indices, tokens) if token.get("unknown")]
     trees = {starts[sentence["start"]]: sentence.get("tree") for sentence in sentences}
     record.sentence_starts = sorted(trees.keys() | {0}) if trees else []
-    record.trees = [whole(trees.get(i) or "") or None for i in record.sentence_starts]
+    record.trees = [checked_text(trees.get(i) or "") or None for i in record.sentence_starts]
 
 
 def _token_spans(text: str, tokens: list[dict]) -> list[tuple[int, int]]:
@@ -147,15 +150,15 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
     annotated = doc.has_annotation("ENT_IOB")
     data["tokens"] = []
     for token in doc:
-        own = {"text": token.text, "start": token.idx, "end": token.idx + len(token)}
-        own |= {"id": token.i, "ws": bool(token.whitespace_)}
+        fields = {"text": token.text, "start": token.idx, "end": token.idx + len(token)}
+        fields |= {"id": token.i, "ws": bool(token.whitespace_)}
         values = {"tag": token.tag_, "pos": token.pos_, "lemma": token.lemma_, "dep": token.dep_}
-        own |= {key: value for key, value in values.items() if value}
+        fields |= {key: value for key, value in values.items() if value}
         if token.has_dep():
-            own["head"] = token.head.i
+            fields["head"] = token.head.i
         if annotated and not token.ent_iob:
-            own["unknown"] = True
-        data["tokens"].append(own)
+            fields["unknown"] = True
+        data["tokens"].append(fields)
     if doc.has_annotation("SENT_START"):
         data["sents"] = _sentences(doc)
     return json.dumps(data, ensure_ascii=False) + "\n"
@@ -183,9 +186,21 @@ def _text_and_spans(doc: Doc) -> dict[str, Any]:
         data["spans"] = []
         for span in entities_of(doc):
             start, end, confidence = span.start_char, span.end_char, span._.confidence
-            own = {"start": start, "end": end, "label": span.label_, "text": text[start:end]}
-            own |= {"token_start": span.start, "token_end": span.end - 1}
+            fields = {"start": start, "end": end, "label": span.label_, "text": text[start:end]}
+            fields |= {"token_start": span.start, "token_end": span.end - 1}
             if confidence is not None:
-                own["confidence"] = round(confidence, 6)
-            data["spans"].append(own)
+                fields["confidence"] = round(confidence, 6)
+            data["spans"].append(fields)
     return data
+
+
+FORMAT = Format(
+    "jsonl",
+    rank=20,
+    recognise=lambda preview: re.match(r'\{\s*"[^"\n]*"\s*:', preview.text),
+    suffixes=(".jsonl", ".json"),
+    read=read,
+    output_suffixes=(".jsonl",),
+    render=render,
+    render_briefly=render_briefly,
+)

@@ -5,22 +5,24 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..files.input_file import BLOCK, MAX_LINE, InputFile
-from ..files.notes import Notes
+from ...files.input_file import BLOCK, MAX_LINE, InputFile
+from ...files.notes import Notes
+from ..format import Format
+from ..record import Record
 from . import jsonl
-from .record import Record
 
+_OPENING = re.compile(r'\[\s*(\{\s*"|\]\s*$)')
 _BETWEEN = re.compile(r"[\s,\ufeff]*")
 
 
-def read(source: InputFile) -> Iterator[Record]:
-    for line, task in _items(source):
-        yield from jsonl.parse(_to_record, task, line, source)
+def read(file: InputFile) -> Iterator[Record]:
+    for line, task in _items(file):
+        yield from jsonl.parse(_to_record, task, line, file)
 
 
-def _items(source: InputFile) -> Iterator[tuple[int, Any]]:
+def _items(file: InputFile) -> Iterator[tuple[int, Any]]:
     """The list's items, one at a time: an export is often one line, and can be very large."""
-    pieces, decoder = source.pieces(BLOCK), json.JSONDecoder()
+    pieces, decoder = file.pieces(BLOCK), json.JSONDecoder()
     text, at, line, opened, ended = "", 0, 1, False, False
 
     def advance(end: int) -> None:
@@ -31,22 +33,22 @@ def _items(source: InputFile) -> Iterator[tuple[int, Any]]:
         advance(_BETWEEN.match(text, at).end())  # type: ignore[union-attr]
         if at < len(text) and not opened:
             if text[at] != "[":
-                raise source.error(line, "expected a JSON list of tasks.")
+                raise file.error(line, "expected a JSON list of tasks.")
             opened, at = True, at + 1
             continue
         if text[at : at + 1] == "]":
             if text[at + 1 :].strip() or any(piece.strip() for _, piece in pieces):
-                raise source.error(line, "there is more text after the list of tasks.")
+                raise file.error(line, "there is more text after the list of tasks.")
             return
         try:
             item, end = decoder.raw_decode(text, at)
         except RecursionError:
-            raise source.error(line, "brackets are nested too deep.") from None
+            raise file.error(line, "brackets are nested too deep.") from None
         except ValueError as error:
             if ended or len(text) - at > MAX_LINE:
                 advance(getattr(error, "pos", at) if ended else at)
                 cause = getattr(error, "msg", error) if ended else "or is longer than 10 MB"
-                raise source.error(line, f"the task is not valid JSON ({cause}).") from None
+                raise file.error(line, f"the task is not valid JSON ({cause}).") from None
             more, wanted = [text[at:]], max(BLOCK, len(text) - at)
             while wanted > 0 and not ended:
                 more.append(next(pieces, (0, ""))[1])
@@ -90,5 +92,8 @@ def _to_record(task: Any, origin: str, notes: Notes) -> Record | None:
     named = data.get("text")
     quoted = [mark.text for mark in record.marks if mark.text]
     best = max(texts, key=lambda text: (sum(q in text for q in quoted), text is named, len(text)))
-    record.text = jsonl.whole(best)
+    record.text = jsonl.checked_text(best)
     return record
+
+
+FORMAT = Format("label-studio", 30, lambda preview: _OPENING.match(preview.text), read=read)

@@ -1,0 +1,55 @@
+"""What a file format must say about itself. `formats/` has one file for each."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from ..files.input_file import InputFile
+from ..files.notes import Notes
+from .record import Record
+
+EVERYTHING = frozenset({"text", "spacing", "lemmas", "heads", "trees"})
+
+
+@dataclass
+class Preview:
+    """The start of a file whose format is sought. It is decoded only if a format asks."""
+
+    file: InputFile
+    has_known_suffix: bool
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The first that are neither blank nor comments."""
+        lines = [line for line in self.file.sample if line.strip()]
+        return [line for line in lines if not line.lstrip('"').startswith("#")][:500]
+
+    @cached_property
+    def text(self) -> str:
+        return "\n".join(self.lines[:60])[:20_000].lstrip()
+
+
+@dataclass(frozen=True)
+class Format:
+    """A file format. One that is only read, or only written, leaves the other fields out."""
+
+    name: str  # for --format and --to
+    rank: int = 0  # lower ranks are tried first in detection, and named first among the outputs
+    recognise: Callable[[Preview], object] = lambda preview: False
+    suffixes: tuple[str, ...] = ()  # these decide if no format recognises the content
+    read: Callable[..., Iterator[Record]] | None = None  # gets the InputFile, and any companion
+    read_docs: Callable[[InputFile, Vocab, set[str] | None], Iterator[Doc]] | None = None
+    companion: str = ""  # the suffix of a file that completes one with our first suffix
+    companion_stands_in: bool = False  # to name the companion is to name the file
+    joins_trees: bool = False  # bracketed trees of the same name are given to its sentences
+
+    output_suffixes: tuple[str, ...] = ()
+    render: Callable[[Doc, int, Notes], str] | None = None  # gets the Doc's number, from 0
+    render_briefly: Callable[[Doc, int, Notes], str] | None = None  # for `tag`, if it differs
+    encode: Callable[[Iterable[Doc]], bytes] | None = None  # a binary format's `render`
+    join: Callable[[Iterable[bytes]], Iterable[bytes]] = iter  # from batches to a file's content
+    holds: frozenset[str] = EVERYTHING  # besides entities
+    title: str = ""  # its name in a warning about what it does not hold

@@ -1,0 +1,38 @@
+"""The list of formats. Detection, reading, writing and the commands' help all go through it."""
+
+from importlib import import_module
+
+from ...files.input_file import InputFile, suffix
+from ..format import Format, Preview
+
+# Each module defines FORMAT.
+_MODULES = (
+    "conll",
+    "conllu",
+    "brat",
+    "jsonl",
+    "label_studio",
+    "pku",
+    "bracketed_trees",
+    "plain_text",
+    "docbin",
+    "entity_csv",
+)
+FORMATS: list[Format] = [import_module(f".{name}", __name__).FORMAT for name in _MODULES]
+
+
+def readable() -> dict[str, Format]:
+    return {format.name: format for format in FORMATS if format.read or format.read_docs}
+
+
+def writable() -> dict[str, Format]:
+    ranked = sorted(FORMATS, key=lambda format: format.rank)
+    return {format.name: format for format in ranked if format.render or format.encode}
+
+
+def detect(file: InputFile) -> Format:
+    """By the content. The file's name only decides where the content does not."""
+    ranked = sorted(readable().values(), key=lambda format: format.rank)
+    named = next((format for format in ranked if suffix(file.path) in format.suffixes), None)
+    preview = Preview(file, has_known_suffix=named is not None)
+    return next((f for f in ranked if f.recognise(preview)), named or readable()["text"])
