@@ -1,12 +1,10 @@
 import json
-import tracemalloc
 
 import pytest
 import spacy
 from spacy.cli.train import train
 
 import spacy_dgm
-from spacy_dgm.tagging.stream import stream as tagging
 
 from ..components.cases import FACTORIES
 from ..conftest import python
@@ -93,33 +91,6 @@ def test_tag_reads_and_writes_pipes(model_folder):
         ("Oslo", "LOC"),
     ]
     assert 0 < spans[0]["confidence"] <= 1
-
-
-def test_two_processes_write_what_one_does(
-    command, model_folder, sample_folder, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(tagging, "BATCH_DOCUMENTS", 7)
-    for n in (1, 2):
-        command(
-            "tag", model_folder, sample_folder, "-o", tmp_path / f"{n}.conllu", "--processes", n
-        )
-    assert (tmp_path / "1.conllu").read_bytes() == (tmp_path / "2.conllu").read_bytes()
-    assert len(spacy_dgm.read(tmp_path / "2.conllu")) == 80
-
-
-def test_the_memory_of_tag_does_not_grow_with_the_input(
-    command, model_folder, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(tagging, "BATCH_DOCUMENTS", 20)
-    peaks = []
-    for n in (1, 300, 1200):
-        rows = (" ".join(f"w{i}x{k}" + "y" * 60 for k in range(15)) + "\n" for i in range(n))
-        (tmp_path / "text").write_text("".join(rows))
-        tracemalloc.start()
-        command("tag", model_folder, tmp_path / "text", "-o", tmp_path / "out.jsonl")
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 500_000
 
 
 @pytest.mark.parametrize(

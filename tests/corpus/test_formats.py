@@ -107,7 +107,7 @@ def test_plain_text_is_a_document_a_line_and_labels_can_be_chosen(read):
 def test_one_long_document_is_held_out_by_sentences(read):
     docs = read("".join(f"City{i} B-LOC\nwaits O\n\n" for i in range(90)))
     train, dev = hold_out(docs, seed=0)
-    names = [[span.text for doc in own for span in doc.ents] for own in (train, dev)]
+    names = [[span.text for doc in split for span in doc.ents] for split in (train, dev)]
     assert len(names[1]) == 9
     assert sorted(names[0] + names[1]) == sorted(span.text for span in docs[0].ents)
 

@@ -5,8 +5,7 @@ import dask
 import pytest
 from distributed import Client, LocalCluster
 
-from spacy_dgm.tagging import sharding
-from spacy_dgm.tagging import stream as tagging
+from spacy_dgm.tagging import sharding, stream
 
 LINES = [json.dumps({"id": k, "text": f"We met Rosa Berg in Oslo on day {k}."}) for k in range(60)]
 
@@ -22,7 +21,7 @@ def cluster():
 
 @pytest.fixture
 def tag(command, cluster, model_folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(tagging, "BATCH_DOCUMENTS", 3)
+    monkeypatch.setattr(stream, "BATCH_DOCUMENTS", 3)
 
     def run(content, name="in.jsonl", output="out.jsonl"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -79,8 +78,8 @@ def test_a_broken_row_of_a_column_file_is_skipped(tag):
 def test_no_document_is_lost_or_doubled_when_a_worker_dies(tag, cluster, monkeypatch):
     write, killed = sharding.Shards._write, []
 
-    def write_and_kill(shards, path, tagged):
-        write(shards, path, tagged)
+    def write_and_kill(shards, *arguments):
+        write(shards, *arguments)
         if len(shards.paths) > 8 and not killed:
             killed.append(cluster.workers[0].process.process)
             killed[0]._process.kill()
