@@ -11,7 +11,7 @@ from spacy.util import load_config, load_model_from_config
 
 import spacy_dgm
 from spacy_dgm.evaluation.assessment import Assessment
-from spacy_dgm.evaluation.inputs import Feeding
+from spacy_dgm.evaluation.runner import PipelineRunner
 from spacy_dgm.trees.parseval import sentence_trees
 from spacy_dgm.trees.repairs import crosses
 
@@ -71,7 +71,7 @@ def main() -> None:
     runs = []
     for name, recipe in RECIPES.items():
         nlp = trained(recipe, splits, arguments.keep)
-        runs.append(Assessment(nlp, test, Feeding.choose(nlp)))
+        runs.append(Assessment(nlp, test, PipelineRunner.choose(nlp)))
         results = runs[-1].results()
         brackets = results.get("brackets", {})
         views = [brackets.get("short"), brackets.get("all"), results.get("flat", {}).get("overall")]

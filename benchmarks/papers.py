@@ -12,8 +12,8 @@ from spacy.util import load_config, load_model_from_config
 
 import spacy_dgm
 from spacy_dgm.evaluation.assessment import Assessment
-from spacy_dgm.evaluation.inputs import Feeding
 from spacy_dgm.evaluation.matching import compare
+from spacy_dgm.evaluation.runner import PipelineRunner
 from spacy_dgm.evaluation.scores import count_by, overall
 
 from . import corpora, joint
@@ -89,7 +89,8 @@ def finkel(folder: Path | None) -> Rows:
     """The paper gives its largest gains over six parts of OntoNotes."""
     pipelines = [joint.trained(recipe, splits("gum"), folder) for recipe in joint.RECIPES.values()]
     both, parser, crf = (
-        Assessment(nlp, splits("gum").test, Feeding.choose(nlp)).results() for nlp in pipelines
+        Assessment(nlp, splits("gum").test, PipelineRunner.choose(nlp)).results()
+        for nlp in pipelines
     )
     brackets = both["brackets"]["short"]["f1"] - parser["brackets"]["short"]["f1"]
     entities = both["flat"]["overall"]["f1"] - crf["flat"]["overall"]["f1"]

@@ -29,19 +29,23 @@ def clusters(
     encoding: options.Encoding = None,
 ) -> None:
     """Build word clusters for `train --clusters`."""
-    if sum(own is not None for own in (model, pipeline, vectors, text)) != 1:
+    if sum(given is not None for given in (model, pipeline, vectors, text)) != 1:
         raise ValueError("Name one source: --model, --pipeline, --vectors or --text.")
     options.refuse_overwriting(output, vectors, text)
     reader = options.reader_for(format, encoding)
     if text is not None:
-        found = cooccurrence.of_text(reader.docs(text, options.blank_pipeline(lang)), max_words)
+        word_vectors = cooccurrence.of_text(
+            reader.docs(text, options.blank_pipeline(lang)), max_words
+        )
     elif vectors is not None:
-        found = embeddings.of_vectors_file(InputFile(vectors, reader.notes, encoding), max_words)
+        word_vectors = embeddings.of_vectors_file(
+            InputFile(vectors, reader.notes, encoding), max_words
+        )
     elif pipeline is not None:
-        found = embeddings.of_pipeline(options.load_pipeline(pipeline), max_words)
+        word_vectors = embeddings.of_pipeline(options.load_pipeline(pipeline), max_words)
     else:
-        found = embeddings.of_hugging_face(str(model), max_words)
-    content, n_words = cluster_file(found, seed)
+        word_vectors = embeddings.of_hugging_face(str(model), max_words)
+    content, n_words = cluster_file(word_vectors, seed)
     write_text(output, content)
     show_notes(reader.notes)
     say(f"Wrote the clusters of {n_words:,} words to {output}")

@@ -5,7 +5,7 @@ import typer
 
 from ..evaluation import report
 from ..evaluation.assessment import Assessment
-from ..evaluation.inputs import Feeding
+from ..evaluation.runner import PipelineRunner
 from . import options
 from .output import (
     bracket_table,
@@ -51,27 +51,31 @@ def evaluate(
     golds = reader.annotated_docs(data, pipelines[0])
     seen = reader.annotated_docs(train, pipelines[0]) if train else None
     show_notes(reader.notes)
-    feedings = [Feeding.choose(nlp, given, raw) for nlp in pipelines]
-    feedings[0] = feedings[0]._replace(collection=collection)
-    ours, *others = [Assessment(nlp, golds, own) for nlp, own in zip(pipelines, feedings)]
-    results = ours.results(seen, *others)
+    runners = [PipelineRunner.choose(nlp, given, raw) for nlp in pipelines]
+    runners[0] = runners[0]._replace(collection=collection)
+    assessment, *baselines = [
+        Assessment(nlp, golds, runner) for nlp, runner in zip(pipelines, runners)
+    ]
+    results = assessment.results(seen, *baselines)
     say(f"Input: {results['input']}")
-    if ours.has_entities:
-        _show("Outermost" if ours.has_nesting else "Label", results["flat"], against)
-    if ours.has_entities and ours.has_nesting:
-        _show("All spans", results["nested"], against)
-    if ours.has_trees:
+    if assessment.has_entities:
+        _show_entity_scores(
+            "Outermost" if assessment.has_nesting else "Label", results["flat"], against
+        )
+    if assessment.has_entities and assessment.has_nesting:
+        _show_entity_scores("All spans", results["nested"], against)
+    if assessment.has_trees:
         bracket_table(results["brackets"])
         _show_test(results["brackets"], against)
     write_json(json_file, results)
-    if report_file and not ours.has_entities:
+    if report_file and not assessment.has_entities:
         raise ValueError(f"The report is about entities, and {model} sets none.")
     if report_file:
-        write_text(report_file, report.render(ours, results, Path(model).name, data.name))
+        write_text(report_file, report.render(assessment, results, Path(model).name, data.name))
         say(f"\nReport: {report_file}")
 
 
-def _show(title: str, scores: dict[str, Any], against: str | None) -> None:
+def _show_entity_scores(title: str, scores: dict[str, Any], against: str | None) -> None:
     score_table(title, scores)
     table(["Errors", "Count"], scores["errors"].items())
     if scores["calibration"]["error"] is not None:

@@ -21,21 +21,22 @@ def explain(
     if span is not None:
         doc = nlp.make_doc(text)
         places = [(t.idx, t.idx + len(span)) for t in doc if text.startswith(span, t.idx)]
-        characters = next((own for own in places if span and doc.char_span(*own)), None)
+        characters = next((place for place in places if span and doc.char_span(*place)), None)
         if characters is None:
             raise ValueError(f"The text does not have {span!r} as whole tokens.")
     explanations = review.explain(nlp, text, characters, label)
     if not explanations:
-        say("No entities were found. To see why some words are none, name them with --span.")
-    for own in explanations:
-        verdict = "found" if own.found else "not found"
-        say(f"\n{own.span.text}: {own.span.label_}, {verdict}, confidence {own.confidence:.2f}")
-        if own.obstacle:
-            say(own.obstacle)
-        shown = [reason for reason in own.reasons[:top] if reason.weight > 0]
-        shown += [reason for reason in own.reasons[-top:] if reason.weight < 0]
+        say("No entities were found. To see entity some words are none, name them with --span.")
+    for entity in explanations:
+        verdict = "found" if entity.found else "not found"
+        name = f"{entity.span.text}: {entity.span.label_}"
+        say(f"\n{name}, {verdict}, confidence {entity.confidence:.2f}")
+        if entity.obstacle:
+            say(entity.obstacle)
+        shown = [reason for reason in entity.reasons[:top] if reason.weight > 0]
+        shown += [reason for reason in entity.reasons[-top:] if reason.weight < 0]
         for reason in shown:
             say(f"  {reason.weight:+7.2f}  {reason.description}")
-        rest = own.score - sum(reason.weight for reason in shown)
-        say(f"  {rest:+7.2f}  {len(own.reasons) - len(shown)} smaller features")
-        say(f"  {own.score:+7.2f}  in all: the log odds against these words being no entity")
+        rest = entity.score - sum(reason.weight for reason in shown)
+        say(f"  {rest:+7.2f}  {len(entity.reasons) - len(shown)} smaller features")
+        say(f"  {entity.score:+7.2f}  in all: the log odds against these words being no entity")

@@ -7,7 +7,7 @@ import typer
 
 from . import options
 from .output import say, warn, write_text
-from .pipelines import assemble, knowledge
+from .pipelines import assemble, feature_settings
 
 # An update shuffles the sentences of its batch, so large batches learn best.
 TRAINING = {"max_epochs": 30, "eval_frequency": 4, "patience": 24}
@@ -36,11 +36,11 @@ def init_config(
     if file.exists() and not force:
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
     if recipe is None:
-        text = _composed(component, lang, base, knowledge(clusters, gazetteer))
+        text = _component_config(component, lang, base, feature_settings(clusters, gazetteer))
     elif base or clusters or gazetteer or component != "semicrf_ner":
         raise ValueError("--recipe goes only with --lang. Edit the config for anything else.")
     else:
-        text = _ready(recipe, lang)
+        text = _recipe_config(recipe, lang)
     if str(file) == "-":
         say(text.rstrip())
         return
@@ -49,7 +49,7 @@ def init_config(
     say(f"python -m spacy train {file} --output DIR --paths.train DATA --paths.dev DATA")
 
 
-def _ready(recipe: str, lang: str | None) -> str:
+def _recipe_config(recipe: str, lang: str | None) -> str:
     folder = Path(str(files("spacy_dgm.configs")))
     paths = {p.relative_to(folder).with_suffix("").as_posix(): p for p in folder.rglob("*.cfg")}
     if recipe not in paths:
@@ -60,7 +60,9 @@ def _ready(recipe: str, lang: str | None) -> str:
     return re.sub(r'(?m)^lang = ".*"$', f'lang = "{options.blank_pipeline(lang).lang}"', text)
 
 
-def _composed(component: str, lang: str | None, base: str | None, extra: dict[str, Any]) -> str:
+def _component_config(
+    component: str, lang: str | None, base: str | None, extra: dict[str, Any]
+) -> str:
     nlp, added = assemble(component, lang, base, {}, extra)
     frozen = [name for name in nlp.pipe_names if name not in added]
     config = options.blank_pipeline(nlp.lang).config

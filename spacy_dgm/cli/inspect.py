@@ -29,36 +29,36 @@ def inspect(
     docs = list(reader.docs(data, options.blank_pipeline(lang)))
     if not docs:
         raise ValueError(f"{data}: there are no documents.")
-    found = inspection.inspect(docs, max_length)
+    summary = inspection.inspect(docs, max_length)
     say(f"Format: {', '.join(sorted(reader.formats_seen))}")
-    counts = [name for name, value in found.items() if isinstance(value, int)]
+    counts = [name for name, value in summary.items() if isinstance(value, int)]
     names = [name.replace("_", " ").replace("crossing", "crossing entities") for name in counts]
     table(
-        ["Corpus", "Count"], [[name.capitalize(), found[key]] for name, key in zip(names, counts)]
+        ["Corpus", "Count"], [[name.capitalize(), summary[key]] for name, key in zip(names, counts)]
     )
-    if found["entities"]:
-        _show_entities(found)
+    if summary["entities"]:
+        _show_entities(summary)
     say("\nRepairs, guesses and omissions:" + ("" if reader.notes.counts else " none"))
     for message in reader.notes.messages():
         say(f"- {message}")
-    write_json(json_file, {**found, "notes": dict(reader.notes.counts)})
+    write_json(json_file, {**summary, "notes": dict(reader.notes.counts)})
 
 
-def _show_entities(found: dict[str, Any]) -> None:
+def _show_entities(summary: dict[str, Any]) -> None:
     lengths: Counter[str] = Counter()
-    for length, count in found["lengths"].items():
+    for length, count in summary["lengths"].items():
         lengths[next((n for top, n in _LENGTH_CLASSES.items() if length <= top), "33+")] += count
-    shares = {"Label": found["labels"], "Length in tokens": lengths, "Depth": found["depths"]}
+    shares = {"Label": summary["labels"], "Length in tokens": lengths, "Depth": summary["depths"]}
     for title, counts in shares.items():
-        rows = [[str(name), n, percent(n / found["entities"])] for name, n in counts.items()]
+        rows = [[str(name), n, percent(n / summary["entities"])] for name, n in counts.items()]
         table([title, "Entities", "%"], rows)
     table(
         ["Candidates", "Max length", "Coverage %", "A token"],
         [
-            [name, own["max_length"], percent(own["coverage"]), f"{own['per_token']:.1f}"]
-            for name, own in found["candidates"].items()
+            [name, row["max_length"], percent(row["coverage"]), f"{row['per_token']:.1f}"]
+            for name, row in summary["candidates"].items()
         ],
     )
-    say(f"\nStrings with conflicting labels: {len(found['conflicts']):,}")
-    for text, labels in islice(found["conflicts"].items(), CONFLICTS_SHOWN):
+    say(f"\nStrings with conflicting labels: {len(summary['conflicts']):,}")
+    for text, labels in islice(summary["conflicts"].items(), CONFLICTS_SHOWN):
         say(f"- {text[:60]!r}: {', '.join(f'{label} {n}' for label, n in labels.items())}")

@@ -15,18 +15,18 @@ from ..trees.parseval import SHORT
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def plain(text: str) -> str:
+def _escape_controls(text: str) -> str:
     """Text from a file must not drive the terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def say(text: str = "") -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(plain(text).encode(encoding, "backslashreplace").decode(encoding))
+    print(_escape_controls(text).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def warn(message: str, kind: str = "Warning") -> None:
-    print(f"{kind}: {plain(message)}", file=sys.stderr)
+    print(f"{kind}: {_escape_controls(message)}", file=sys.stderr)
 
 
 def show_notes(notes: Notes) -> None:
@@ -41,13 +41,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
     cells = [
-        [f"{c:,}" if isinstance(c, int) else plain(" ".join(str(c).split())) for c in row]
+        [
+            f"{c:,}" if isinstance(c, int) else _escape_controls(" ".join(str(c).split()))
+            for c in row
+        ]
         for row in (header, *rows)
     ]
     widths = [max(map(width, column)) for column in zip(*cells)]
     say()
-    for row in (cells[0], ["-" * own for own in widths], *cells[1:]):
-        gaps = [" " * (own - width(cell)) for own, cell in zip(widths, row)]
+    for row in (cells[0], ["-" * size for size in widths], *cells[1:]):
+        gaps = [" " * (size - width(cell)) for size, cell in zip(widths, row)]
         say("   ".join([row[0] + gaps[0], *map(str.__add__, gaps[1:], row[1:])]))
 
 
@@ -57,22 +60,22 @@ def percent(share: float) -> str:
 
 def score_table(title: str, scores: dict[str, Any]) -> None:
     rows = [*scores["labels"].items(), ("Overall", scores["overall"])]
-    rows += [(f"Names {name} in training", own) for name, own in (scores["names"] or {}).items()]
-    _figures(title, rows)
+    rows += [(f"Names {name} in training", row) for name, row in (scores["names"] or {}).items()]
+    _precision_recall_table(title, rows)
 
 
 def bracket_table(scores: dict[str, Any]) -> None:
-    _figures(
+    _precision_recall_table(
         "Brackets", [(f"Up to {SHORT} words", scores["short"]), ("All sentences", scores["all"])]
     )
 
 
-def _figures(title: str, rows: list[tuple[str, Any]]) -> None:
+def _precision_recall_table(title: str, rows: list[tuple[str, Any]]) -> None:
     table(
         [title, "Precision", "Recall", "F1", "Gold"],
         [
-            [name, *(percent(own[key]) for key in ("precision", "recall", "f1")), own["gold"]]
-            for name, own in rows
+            [name, *(percent(row[key]) for key in ("precision", "recall", "f1")), row["gold"]]
+            for name, row in rows
         ],
     )
 

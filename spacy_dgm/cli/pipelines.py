@@ -12,7 +12,7 @@ from .output import warn
 _RECOGNISERS = ("ner", "beam_ner", *COMPONENTS)
 
 
-def knowledge(clusters: Path | None, gazetteers: list[Path] | None) -> dict[str, Any]:
+def feature_settings(clusters: Path | None, gazetteers: list[Path] | None) -> dict[str, Any]:
     """The settings that add these files' features to a component."""
     extra: dict[str, Any] = {}
     if clusters:
@@ -40,14 +40,14 @@ def assemble(
     nlp = load_pipeline(base) if base else blank_pipeline(lang)
     if base and lang and lang != nlp.lang:
         raise ValueError(f"--lang is {lang}, but the language of {base} is {nlp.lang}.")
-    setters = [n for n in nlp.component_names if nlp.get_pipe_meta(n).factory in _RECOGNISERS]
+    recognisers = [n for n in nlp.component_names if nlp.get_pipe_meta(n).factory in _RECOGNISERS]
     added = [component]
-    for name in setters:
+    for name in recognisers:
         if component != "doc_consistency" or nlp.get_pipe_meta(name).factory == component:
             # Its entities would count as preset, and leave the new component little to decide.
             nlp.remove_pipe(name)
             warn(f"'{component}' replaces '{name}' of the base pipeline.", "Note")
-    if component == "doc_consistency" and not setters:
+    if component == "doc_consistency" and not recognisers:
         added.insert(0, "semicrf_ner")
         nlp.add_pipe("semicrf_ner", config=extra)
     nlp.add_pipe(component, config=Config(extra).merge(settings))

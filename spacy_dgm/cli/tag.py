@@ -11,14 +11,14 @@ from ..corpus.writing import Writer
 from ..files.input_file import STANDARD_STREAM
 from ..files.notes import Notes
 from ..tagging.sharding import Shards
-from ..tagging.stream import Job, Work, batches, in_processes
+from ..tagging.stream import RecordBatch, TaggingJob, in_batches, in_processes
 from . import options
 from .output import show_notes, warn
 
 
 def tag(
     model: options.Model,
-    source: Annotated[
+    input_path: Annotated[
         Path,
         typer.Argument(
             metavar="INPUT",
@@ -37,23 +37,23 @@ def tag(
     to: options.OutputFormat = None,
 ) -> None:
     """Find the entities in a stream of documents. Any that the input has are replaced."""
-    options.refuse_overwriting(output, source)
-    job = Job(model, Writer.for_path(output, to, brief=True), collection)
+    options.refuse_overwriting(output, input_path)
+    job = TaggingJob(model, Writer.for_path(output, to, brief=True), collection)
     nlp, reader = options.load_pipeline(model), options.reader_for(format, encoding)
     if scheduler is not None:
         if collection or processes > 1 or output == STANDARD_STREAM:
             raise ValueError(
                 "--scheduler needs -o FILE, and excludes --processes and --collection."
             )
-        _on_cluster(scheduler, job, nlp, reader, source, output)
+        _on_cluster(scheduler, job, nlp, reader, input_path, output)
         return
-    works = batches(reader.records(source, Language(Vocab())))
+    batches = in_batches(reader.records(input_path, Language(Vocab())))
     if collection:
-        works = iter([Work(0, [item for work in works for item in work.items])])
+        batches = iter([RecordBatch(0, [item for batch in batches for item in batch.items])])
     if processes > 1:
-        results = in_processes(job, works, processes)
+        results = in_processes(job, batches, processes)
     else:
-        results = (job.run(nlp, work) for work in works)
+        results = (job.run(nlp, batch) for batch in batches)
 
     def outputs() -> Iterator[bytes]:
         for data, notes in results:
@@ -65,7 +65,7 @@ def tag(
 
 
 def _on_cluster(
-    address: str, job: Job, nlp: Language, reader: Reader, source: Path, output: Path
+    address: str, job: TaggingJob, nlp: Language, reader: Reader, input_path: Path, output: Path
 ) -> None:
     def report(message: str) -> None:
         reader.notes.add("Bad records, left out")
@@ -73,9 +73,9 @@ def _on_cluster(
 
     reader.notes = Notes(on_fault=report)
     shards = Shards(output.with_name(f"{output.name}.shards"), job, nlp, report)
-    if source.is_dir() and source.resolve() in shards.folder.resolve().parents:
+    if input_path.is_dir() and input_path.resolve() in shards.folder.resolve().parents:
         raise ValueError(f"{output} lies in the input folder, so a second run would read it.")
-    shards.fill(address, batches(reader.records(source, Language(Vocab()))))
+    shards.tag_on(address, in_batches(reader.records(input_path, Language(Vocab()))))
     job.writer.write(output, (path.read_bytes() for path in shards.paths))
     reader.notes.update(shards.notes)
     show_notes(reader.notes)

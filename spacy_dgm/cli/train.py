@@ -11,12 +11,12 @@ from tqdm import tqdm
 
 from ..corpus.holdout import hold_out
 from ..evaluation.assessment import Assessment
-from ..evaluation.inputs import Feeding
+from ..evaluation.runner import PipelineRunner
 from ..files.atomic import replacing_folder
 from ..training.fit import Epoch, fit
 from . import options
 from .output import bracket_table, percent, say, score_table, show_notes, warn
-from .pipelines import assemble, knowledge
+from .pipelines import assemble, feature_settings
 
 
 def train(
@@ -49,7 +49,11 @@ def train(
     """Train a pipeline on annotated data, and save it."""
     _check_output(output, data, dev, clusters, *gazetteer or ())
     nlp, added = assemble(
-        component, lang, base, _parse_settings(settings or []), knowledge(clusters, gazetteer)
+        component,
+        lang,
+        base,
+        _parse_settings(settings or []),
+        feature_settings(clusters, gazetteer),
     )
     reader = options.reader_for(format, encoding, labels)
     docs = reader.annotated_docs(data, nlp)
@@ -64,13 +68,13 @@ def train(
         _show_scores(nlp, dev_docs, "Dev" if dev else "Held out")
     if dev_docs and refit and not dev:
         pipes: list[Any] = list(map(nlp.get_pipe, added))
-        tunings = [own.tuning for own in pipes]
+        tunings = [pipe.tuning for pipe in pipes]
         run(docs, "Training on all data", epochs=max(epoch.number for epoch in history))
-        for own, tuning in zip(pipes, tunings):
-            own.tuning = tuning
+        for pipe, tuning in zip(pipes, tunings):
+            pipe.tuning = tuning
     with replacing_folder(output) as draft:
         nlp.to_disk(draft)
-    if needs := [name for name in Feeding.choose(nlp).given if name != "sentences"]:
+    if needs := [name for name in PipelineRunner.choose(nlp).given if name != "sentences"]:
         warn(
             f"The pipeline needs Docs that have {' and '.join(needs)} already. To tag raw text, "
             "train with a --base pipeline that sets them.",
@@ -84,12 +88,16 @@ def _check_output(output: Path, *inputs: Path | None) -> None:
     if not output.exists() or (output.is_dir() and not any(output.iterdir())):
         return
     is_pipeline = (output / "meta.json").is_file() and (output / "config.cfg").is_file()
-    own = {"meta.json", "config.cfg", "tokenizer", "vocab"}
+    expected = {"meta.json", "config.cfg", "tokenizer", "vocab"}
     if is_pipeline:
         meta = json.loads((output / "meta.json").read_text(encoding="utf-8"))
-        own.update(meta.get("components", []))
+        expected.update(meta.get("components", []))
     holds_input = any(output.resolve() in path.resolve().parents for path in inputs if path)
-    if not is_pipeline or holds_input or any(path.name not in own for path in output.iterdir()):
+    if (
+        not is_pipeline
+        or holds_input
+        or any(path.name not in expected for path in output.iterdir())
+    ):
         raise ValueError(f"{output} exists and is not just a pipeline. Choose another folder.")
 
 
@@ -122,7 +130,7 @@ def _fit_with_bar(nlp: Language, docs: list[Doc], title: str, **settings: Any) -
 
 
 def _show_scores(nlp: Language, docs: list[Doc], title: str) -> None:
-    assessment = Assessment(nlp, docs, Feeding.choose(nlp))
+    assessment = Assessment(nlp, docs, PipelineRunner.choose(nlp))
     results = assessment.results()
     if assessment.has_entities:
         nested = assessment.has_nesting and assessment.spans_key in assessment.predictions[0].spans

@@ -11,20 +11,19 @@ from ..annotations.seen_names import name_key
 from ..components.pipe import EntityPipe
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
 from ..trees.parseval import Tally, tallies
-from .bracket_scores import summarise_brackets
-from .inputs import Feeding
 from .matching import Match, Mention, compare, mentions
+from .runner import PipelineRunner
 from .scores import overall, summarise
-from .significance import paired_test
+from .significance import paired_test, summarise_brackets
 
 
 class Assessment:
     """One pipeline's predictions for some gold Docs."""
 
-    def __init__(self, nlp: Language, golds: Sequence[Doc], feeding: Feeding) -> None:
-        self.nlp, self.golds, self.feeding = nlp, golds, feeding
-        self.predictions = list(feeding.run(nlp, golds))
-        keys = [getattr(own, "spans_key", getattr(own, "key", None)) for _, own in nlp.pipeline]
+    def __init__(self, nlp: Language, golds: Sequence[Doc], runner: PipelineRunner) -> None:
+        self.nlp, self.golds, self.runner = nlp, golds, runner
+        self.predictions = list(runner.run(nlp, golds))
+        keys = [getattr(pipe, "spans_key", getattr(pipe, "key", None)) for _, pipe in nlp.pipeline]
         self.spans_key = next((key for key in reversed(keys) if isinstance(key, str)), SPANS_KEY)
         self.has_entities = any(
             len(doc) and (doc.has_annotation("ENT_IOB") or self.spans_key in doc.spans)
@@ -42,7 +41,7 @@ class Assessment:
 
     @cached_property
     def tallies(self) -> list[Tally]:
-        return [own for pair in zip(self.golds, self.predictions) for own in tallies(*pair)]
+        return [row for pair in zip(self.golds, self.predictions) for row in tallies(*pair)]
 
     @cached_property
     def texts(self) -> list[str]:
@@ -63,13 +62,13 @@ class Assessment:
         if train is not None:
             seen = {name_key(span.text) for doc in train for span in entities_of(doc)}
         else:
-            ours = [own for _, own in self.nlp.pipeline if isinstance(own, EntityPipe)]
-            seen = {key for component in ours for key in component.seen_names.tolist()}
+            pipes = [pipe for _, pipe in self.nlp.pipeline if isinstance(pipe, EntityPipe)]
+            seen = {key for pipe in pipes for key in pipe.seen_names.tolist()}
 
         def is_seen(document: int, mention: Mention) -> bool:
             return name_key(self.texts[document][mention.start : mention.end]) in seen
 
-        results: dict[str, Any] = {"input": self.feeding.describe()}
+        results: dict[str, Any] = {"input": self.runner.describe()}
         for view, nested in [("flat", False), ("nested", True)] if self.has_entities else []:
             results[view] = summarise(self.matches(nested), is_seen if seen else None)
             if against and against.has_entities:
@@ -78,6 +77,6 @@ class Assessment:
                     **paired_test(self.golds, self.matches(nested), against.matches(nested)),
                 }
         if self.has_trees:
-            theirs = against.tallies if against and against.has_trees else None
-            results["brackets"] = summarise_brackets(self.tallies, theirs)
+            baseline = against.tallies if against and against.has_trees else None
+            results["brackets"] = summarise_brackets(self.tallies, baseline)
         return results

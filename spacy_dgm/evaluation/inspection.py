@@ -38,7 +38,7 @@ def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any
             labels_of[span.text][span.label_] += 1
             labels[span.label_] += 1
             lengths[len(span)] += 1
-    conflicts = [(text, own) for text, own in labels_of.items() if len(own) > 1]
+    conflicts = [(text, counts) for text, counts in labels_of.items() if len(counts) > 1]
     conflicts.sort(key=lambda item: (max(item[1].values()) - item[1].total(), item[0]))
     text = Text(docs, ["TAG", "DEP"])
     return {
@@ -53,7 +53,7 @@ def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any
         "lengths": dict(sorted(lengths.items())),
         "depths": dict(sorted(depths.items())),
         "crossing": n_crossing,
-        "conflicts": {text: dict(own.most_common()) for text, own in conflicts},
+        "conflicts": {text: dict(counts.most_common()) for text, counts in conflicts},
         "candidates": _coverage(text, max_length) if labels else {},
     }
 

@@ -61,7 +61,7 @@ def mentions(doc: Doc, nested: bool, spans_key: str = SPANS_KEY) -> list[Mention
     ]
 
 
-def judged(predicted: list[Mention], gold: Doc) -> list[Mention]:
+def on_annotated_tokens(predicted: list[Mention], gold: Doc) -> list[Mention]:
     """As in spaCy's scorer, a prediction on tokens with no annotation is not right or wrong."""
     starts, lengths, iob = gold.to_array(["IDX", "LENGTH", "ENT_IOB"]).T
     ends, starts = (starts + lengths)[iob == 0].tolist(), starts[iob == 0].tolist()
@@ -80,16 +80,16 @@ def match(document: int, gold: Iterable[Mention], predicted: Iterable[Mention]) 
     ordered = sorted(missed.values())
     starts, reach = [m.start for m in ordered], list(accumulate((m.end for m in ordered), max))
     pairs = []
-    for own in wrong:
-        for other in ordered[bisect_right(reach, own.start) : bisect_left(starts, own.end)]:
-            overlap = min(own.end, other.end) - max(own.start, other.start)
+    for found in wrong:
+        for target in ordered[bisect_right(reach, found.start) : bisect_left(starts, found.end)]:
+            overlap = min(found.end, target.end) - max(found.start, target.start)
             if overlap > 0:
-                kind = 0 if own[:2] == other[:2] else 1 + (own.label != other.label)
-                pairs.append((kind, -overlap, own.key, other.key))
+                kind = 0 if found[:2] == target[:2] else 1 + (found.label != target.label)
+                pairs.append((kind, -overlap, found.key, target.key))
     spurious = {mention.key: mention for mention in wrong}
-    for kind, _, own_key, other_key in sorted(pairs):
-        if own_key in spurious and other_key in missed:
-            yield Match(ERROR_KINDS[kind], document, missed.pop(other_key), spurious.pop(own_key))
+    for kind, _, found_key, gold_key in sorted(pairs):
+        if found_key in spurious and gold_key in missed:
+            yield Match(ERROR_KINDS[kind], document, missed.pop(gold_key), spurious.pop(found_key))
     yield from (Match("missed", document, mention, None) for mention in missed.values())
     yield from (Match("spurious", document, None, mention) for mention in spurious.values())
 
@@ -97,10 +97,8 @@ def match(document: int, gold: Iterable[Mention], predicted: Iterable[Mention]) 
 def compare(
     golds: Sequence[Doc], predictions: Sequence[Doc], nested: bool, spans_key: str = SPANS_KEY
 ) -> list[Match]:
-    return [
-        own
-        for number, (gold, doc) in enumerate(zip(golds, predictions, strict=True))
-        for own in match(
-            number, mentions(gold, nested), judged(mentions(doc, nested, spans_key), gold)
-        )
-    ]
+    matches: list[Match] = []
+    for number, (gold, doc) in enumerate(zip(golds, predictions, strict=True)):
+        predicted = on_annotated_tokens(mentions(doc, nested, spans_key), gold)
+        matches += match(number, mentions(gold, nested), predicted)
+    return matches

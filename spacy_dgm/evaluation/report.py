@@ -18,7 +18,7 @@ MOST_MATRIX_LABELS = 30
 def render(assessment: Assessment, results: dict[str, Any], model: str, data: str) -> str:
     view = "nested" if assessment.has_nesting else "flat"
     matches = assessment.matches(assessment.has_nesting)
-    errors = sorted((own for own in matches if own.kind != CORRECT), key=_most_confident_first)
+    errors = sorted((m for m in matches if m.kind != CORRECT), key=_most_confident_first)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("spacy_dgm.evaluation", "."),
         autoescape=True,
@@ -36,7 +36,7 @@ def render(assessment: Assessment, results: dict[str, Any], model: str, data: st
         kinds=ERROR_KINDS,
         matrix=_confusions(matches),
         n_errors=len(errors),
-        errors=[_in_context(own, assessment.texts[own.document]) for own in errors[:MOST_ERRORS]],
+        errors=[_in_context(m, assessment.texts[m.document]) for m in errors[:MOST_ERRORS]],
         language=assessment.nlp.lang,
     )
 
@@ -57,7 +57,7 @@ def _confusions(matches: Sequence[Match]) -> dict[str, Any]:
             cells[gold.label, None] += 1
         if predicted:
             cells[None, predicted.label] += 1
-    sizes = Counter(mention.label for own in matches for mention in own.sides)
+    sizes = Counter(mention.label for match in matches for mention in match.sides)
     labels = [*sorted(label for label, _ in sizes.most_common(MOST_MATRIX_LABELS)), None]
     return {
         "labels": labels,

@@ -13,6 +13,8 @@ N_BINS = 10
 
 @dataclass
 class Counts:
+    """The three numbers behind precision, recall and F1."""
+
     correct: int = 0
     predicted: int = 0
     gold: int = 0
@@ -31,6 +33,8 @@ class Counts:
 
 
 class Bin(NamedTuple):
+    """Predictions of similar confidence: their mean confidence, and the share that is right."""
+
     confidence: float
     precision: float
     size: int
@@ -43,9 +47,9 @@ def count_by(matches: Iterable[Match], group: Callable[[int, Mention], Any]) -> 
         if gold:
             counts[group(document, gold)].gold += 1
         if predicted:
-            own = counts[group(document, predicted)]
-            own.predicted += 1
-            own.correct += kind == CORRECT
+            group_counts = counts[group(document, predicted)]
+            group_counts.predicted += 1
+            group_counts.correct += kind == CORRECT
     return counts
 
 
@@ -60,14 +64,13 @@ def calibration(matches: Iterable[Match]) -> list[Bin]:
         if predicted and predicted.confidence is not None:
             place = min(int(predicted.confidence * N_BINS), N_BINS - 1)
             bins[place].append((predicted.confidence, kind == CORRECT))
-    return [
-        Bin(fmean(c), fmean(r), len(c)) for _, own in sorted(bins.items()) for c, r in [zip(*own)]
-    ]
+    columns = [zip(*bins[place]) for place in sorted(bins)]
+    return [Bin(fmean(confidences), fmean(hits), len(hits)) for confidences, hits in columns]
 
 
 def calibration_error(bins: Sequence[Bin]) -> float | None:
-    total = sum(own.size for own in bins)
-    gaps = sum(own.size * abs(own.confidence - own.precision) for own in bins)
+    total = sum(bin.size for bin in bins)
+    gaps = sum(bin.size * abs(bin.confidence - bin.precision) for bin in bins)
     return gaps / total if total else None
 
 
@@ -75,14 +78,13 @@ def summarise(
     matches: Sequence[Match], is_seen: Callable[[int, Mention], bool] | None
 ) -> dict[str, Any]:
     labels = count_by(matches, lambda _, mention: mention.label)
-    kinds, bins = Counter(own.kind for own in matches), calibration(matches)
+    kinds, bins = Counter(match.kind for match in matches), calibration(matches)
     names = count_by(matches, is_seen) if is_seen else None
+    by_name = {"seen": names[True].as_dict(), "unseen": names[False].as_dict()} if names else None
     return {
         "overall": overall(matches).as_dict(),
         "labels": {label: labels[label].as_dict() for label in sorted(labels)},
         "errors": {kind: kinds[kind] for kind in ERROR_KINDS},
-        "names": {"seen": names[True].as_dict(), "unseen": names[False].as_dict()}
-        if names
-        else None,
+        "names": by_name,
         "calibration": {"error": calibration_error(bins), "bins": [b._asdict() for b in bins]},
     }

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 from spacy.tokens import Doc
 
+from ..trees.parseval import SHORT, Tally
 from .matching import Match, Mention
-from .scores import count_by
+from .scores import Counts, count_by
 
 N_SAMPLES = 2000
 # Errors in one document go together, so documents are drawn if there are this many.
 ENOUGH_DOCUMENTS = 20
 
 
-def bootstrap(ours: np.ndarray, theirs: np.ndarray, seed: int = 0) -> dict[str, Any]:
+def bootstrap(system: np.ndarray, baseline: np.ndarray, seed: int = 0) -> dict[str, Any]:
     """Each array has a row of (correct, predicted, gold) for each unit that is drawn."""
 
     def gain(weights: np.ndarray) -> float:
-        (a, b, c), (x, y, z) = weights @ ours, weights @ theirs
+        (a, b, c), (x, y, z) = weights @ system, weights @ baseline
         return float(2 * a / max(b + c, 1) - 2 * x / max(y + z, 1))
 
-    rng, n = np.random.default_rng(seed), len(ours)
+    rng, n = np.random.default_rng(seed), len(system)
     gains = np.array(
         [gain(np.bincount(rng.integers(n, size=n), minlength=n)) for _ in range(N_SAMPLES)]
     )
@@ -38,7 +39,7 @@ def bootstrap(ours: np.ndarray, theirs: np.ndarray, seed: int = 0) -> dict[str, 
 
 
 def paired_test(
-    golds: Sequence[Doc], ours: Sequence[Match], theirs: Sequence[Match]
+    golds: Sequence[Doc], system: Sequence[Match], baseline: Sequence[Match]
 ) -> dict[str, Any]:
     by_sentence = len(golds) < ENOUGH_DOCUMENTS and all(
         doc.has_annotation("SENT_START") for doc in golds
@@ -50,8 +51,25 @@ def paired_test(
         return firsts[document] + bisect_right(starts[document], mention.start) - 1
 
     tables = np.zeros((2, firsts[-1], 3))
-    for table, matches in zip(tables, (ours, theirs)):
+    for table, matches in zip(tables, (system, baseline)):
         for row, counts in count_by(matches, unit).items():
             table[row] = counts.correct, counts.predicted, counts.gold
     name = "sentences" if by_sentence else "documents"
     return {**bootstrap(tables[0], tables[1]), "unit": name, "units": firsts[-1]}
+
+
+def summarise_brackets(system: list[Tally], baseline: list[Tally] | None) -> dict[str, Any]:
+    """The test against another parser is on the short sentences, as in the literature."""
+    table = np.array(system, np.int64).reshape(-1, 4)
+    short = table[:, 0] <= SHORT
+
+    def scores(rows: np.ndarray) -> dict[str, float]:
+        return Counts(*rows[:, 1:].sum(axis=0).tolist()).as_dict()
+
+    results: dict[str, Any] = {"all": scores(table), "short": scores(table[short])}
+    if baseline and short.any():
+        other = np.array(baseline, np.int64)[short]
+        test = bootstrap(table[short, 1:], other[:, 1:])
+        results["against"] = {"f1": scores(other)["f1"], **test, "unit": "sentences"}
+        results["against"]["units"] = int(short.sum())
+    return results

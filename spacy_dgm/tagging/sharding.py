@@ -7,11 +7,12 @@ has a digest of its input and of the model: one that is there is finished and cu
 import hashlib
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any
 
 import spacy
 from spacy.language import Language
@@ -20,7 +21,7 @@ from ..corpus.record import Record
 from ..extras import require
 from ..files.atomic import replacing_file
 from ..files.notes import Notes
-from .stream import Job, Work
+from .stream import RecordBatch, TaggingJob
 
 CONNECTION_SECONDS = 30
 _FAULTS = ".faults"
@@ -29,17 +30,11 @@ _SHARD = re.compile(r"\d{7,}-[0-9a-f]{16}\.\w+")
 _ONE_AT_A_TIME = Lock()
 
 
-class Tagged(NamedTuple):
-    data: bytes
-    notes: Notes
-    faults: list[str]
-
-
 class Shards:
     """A folder of shards. `report` gets a message for each record that could not be tagged."""
 
     def __init__(
-        self, folder: Path, job: Job, nlp: Language, report: Callable[[str], None]
+        self, folder: Path, job: TaggingJob, nlp: Language, report: Callable[[str], None]
     ) -> None:
         self.folder, self.report = folder, report
         self.paths: list[Path] = []
@@ -47,53 +42,55 @@ class Shards:
         self.notes = Notes()
         local = Path(job.model)
         self._job = replace(job, model=str(local.resolve())) if local.exists() else job
-        self._version = _version_of(nlp)
+        self._model_digest = _digest_of(nlp)
 
-    def fill(self, address: str, works: Iterable[Work]) -> None:
+    def tag_on(self, address: str, batches: Iterable[RecordBatch]) -> None:
         distributed = require("distributed", extra="dask", purpose="--scheduler")
         running: dict[Any, Path] = {}
 
-        def finish(most: int) -> None:
-            while len(running) > most:
+        def wait_until_at_most(n_running: int) -> None:
+            while len(running) > n_running:
                 for future in distributed.wait(list(running), return_when="FIRST_COMPLETED").done:
                     try:
-                        self._write(running.pop(future), future.result())
+                        self._write(running.pop(future), *future.result())
                     except (distributed.KilledWorker, distributed.CancelledError) as error:
                         raise OSError(
                             f"The cluster lost a shard: {error}. Run this again to go on."
                         ) from error
 
         with distributed.Client(address, timeout=CONNECTION_SECONDS) as client:
-            for work in works:
-                path = self._path_for(work)
+            for batch in batches:
+                path = self._path_for(batch)
                 self.paths.append(path)
                 if path.exists():
                     self.n_skipped += 1
                     self._repeat_faults(path)
                     continue
-                # Dask would search a bare tuple, record by record, for tasks.
-                task = _Task(self._job, self._version, work)
-                running[client.submit(task.run, pure=False)] = path
-                finish(2 * len(client.nthreads()) + 2)
-            finish(0)
+                # Dask would search a batch that is an argument, record by record, for tasks.
+                task = partial(_tag_shard, self._job, self._model_digest, batch)
+                running[client.submit(task, pure=False)] = path
+                wait_until_at_most(2 * len(client.nthreads()) + 2)
+            wait_until_at_most(0)
         self._remove_outdated()
 
-    def _path_for(self, work: Work) -> Path:
-        digest = hashlib.blake2b(self._version, digest_size=8)
-        digest.update(repr((self._job.writer, work.first_number)).encode())
-        for item in work.items:
-            digest.update(item if isinstance(item, bytes) else _content_of(item))
+    def _path_for(self, batch: RecordBatch) -> Path:
+        digest = hashlib.blake2b(self._model_digest, digest_size=8)
+        digest.update(repr((self._job.writer, batch.first_number)).encode())
+        for item in batch.items:
+            # Without the file's name, which may be spelt another way in the next run.
+            data = item if isinstance(item, bytes) else repr(replace(item, origin="")).encode()
+            digest.update(data)
         ending = self._job.writer.definition.output_suffixes[0]
         return self.folder / f"{len(self.paths):07d}-{digest.hexdigest()}{ending}"
 
-    def _write(self, path: Path, tagged: Tagged) -> None:
-        self.notes.update(tagged.notes)
-        if tagged.faults:
+    def _write(self, path: Path, data: bytes, notes: Notes, faults: list[str]) -> None:
+        self.notes.update(notes)
+        if faults:
             with replacing_file(path.with_suffix(_FAULTS)) as file:
-                file.write("\n".join(tagged.faults).encode(errors="backslashreplace"))
+                file.write("\n".join(faults).encode(errors="backslashreplace"))
             self._repeat_faults(path)
         with replacing_file(path) as file:
-            file.write(tagged.data)
+            file.write(data)
 
     def _repeat_faults(self, path: Path) -> None:
         if path.with_suffix(_FAULTS).exists():
@@ -107,23 +104,18 @@ class Shards:
                 path.unlink()
 
 
-class _Task:
-    def __init__(self, job: Job, version: bytes, work: Work) -> None:
-        self.job, self.version, self.work = job, version, work
-
-    def run(self) -> Tagged:
-        with _ONE_AT_A_TIME:
-            nlp = _load(self.job.model, self.version)
-            try:
-                return Tagged(*self.job.run(nlp, self.work), [])
-            except ValueError:
-                return self._without_faulty(nlp)
-
-    def _without_faulty(self, nlp: Language) -> Tagged:
+def _tag_shard(
+    job: TaggingJob, model_digest: bytes, batch: RecordBatch
+) -> tuple[bytes, Notes, list[str]]:
+    """Runs on a worker. Gives the output, its notes, and a message for each record left out."""
+    with _ONE_AT_A_TIME:
+        nlp = _load(job.model, model_digest)
+        with suppress(ValueError):
+            return *job.run(nlp, batch), []
         sound, faults = [], []
-        for number, item in enumerate(self.work.items, self.work.first_number):
+        for number, item in enumerate(batch.items, batch.first_number):
             try:
-                self.job.run(nlp, Work(number, [item]))
+                job.run(nlp, RecordBatch(number, [item]))
                 sound.append(item)
             except ValueError as error:
                 origin = item.origin if isinstance(item, Record) else f"document {number + 1}"
@@ -131,25 +123,20 @@ class _Task:
                 faults.append(cause if cause.startswith(origin) else f"{origin}: {cause}")
         if not sound and len(faults) > 1:
             raise ValueError(f"No record of a shard could be tagged. The first is {faults[0]}")
-        return Tagged(*self.job.run(nlp, self.work._replace(items=sound)), faults)
+        return *job.run(nlp, batch._replace(items=sound)), faults
 
 
 @lru_cache(1)
-def _load(model: str, version: bytes) -> Language:
+def _load(model: str, model_digest: bytes) -> Language:
     nlp = spacy.load(model)
-    if _version_of(nlp) != version:
+    if _digest_of(nlp) != model_digest:
         raise ValueError(f"A worker's copy of {model} differs from this machine's.")
     return nlp
 
 
-def _version_of(nlp: Language) -> bytes:
+def _digest_of(nlp: Language) -> bytes:
     digest = hashlib.blake2b(digest_size=16)
     for file in sorted(nlp.path.rglob("*")) if nlp.path else ():
         if file.is_file() and "__pycache__" not in file.parts:
             digest.update(file.read_bytes())
     return digest.digest()
-
-
-def _content_of(record: Record) -> bytes:
-    """Without the file's name, which may be spelt another way in the next run."""
-    return repr(replace(record, origin="")).encode()

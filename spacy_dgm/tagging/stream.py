@@ -15,37 +15,39 @@ from spacy.tokens import Doc
 
 from ..corpus.record import ID_KEY, Record, build
 from ..corpus.writing import Writer
-from ..evaluation.inputs import Feeding
+from ..evaluation.runner import PipelineRunner
 from ..files.notes import Notes
 
 BATCH_CHARACTERS = 200_000
 BATCH_DOCUMENTS = 1000
 
 
-class Work(NamedTuple):
-    """A Doc travels as bytes, without its vocabulary."""
+class RecordBatch(NamedTuple):
+    """Documents that are tagged together. A Doc travels as bytes, without its vocabulary."""
 
     first_number: int
     items: list[Record | bytes]
 
 
 @dataclass(frozen=True)
-class Job:
+class TaggingJob:
+    """All that a worker must know to turn a batch into output."""
+
     model: str
     writer: Writer
     collection: bool = False
 
-    def run(self, nlp: Language, work: Work) -> tuple[bytes, Notes]:
+    def run(self, nlp: Language, batch: RecordBatch) -> tuple[bytes, Notes]:
         notes = Notes()
         # The zone forgets the words that spaCy's vocabulary would otherwise keep for ever.
         with nlp.memory_zone():
             try:
-                docs = self.annotate(nlp, work.items, notes)
-                return self.writer.encode(docs, work.first_number, notes), notes
+                docs = self.annotate(nlp, batch.items, notes)
+                return self.writer.encode(docs, batch.first_number, notes), notes
             except Exception as error:
                 # In early releases of spaCy 3.8, an error that leaves a zone corrupts the vocab.
-                fault = error
-        raise fault
+                failure = error
+        raise failure
 
     def annotate(self, nlp: Language, items: list[Record | bytes], notes: Notes) -> list[Doc]:
         inputs = [
@@ -54,49 +56,47 @@ class Job:
             else build(replace(item, annotated=False, trees=[]), nlp, notes)
             for item in items
         ]
-        feeding = Feeding.all_unset(nlp)._replace(collection=self.collection)
+        runner = PipelineRunner.keeping_annotations(nlp)._replace(collection=self.collection)
         is_raw = all(isinstance(item, Record) and item.text is not None for item in items)
-        docs = list(feeding.pipe(nlp, inputs) if is_raw else feeding.run(nlp, inputs))
-        for doc, source in zip(docs, inputs):
-            if ID_KEY in source.user_data:
-                doc.user_data[ID_KEY] = source.user_data[ID_KEY]
+        docs = list(runner.pipe(nlp, inputs) if is_raw else runner.run(nlp, inputs))
+        for doc, input_doc in zip(docs, inputs):
+            if ID_KEY in input_doc.user_data:
+                doc.user_data[ID_KEY] = input_doc.user_data[ID_KEY]
         return docs
 
 
-def batches(items: Iterable[Record | Doc]) -> Iterator[Work]:
-    work, size = Work(0, []), 0
+def in_batches(items: Iterable[Record | Doc]) -> Iterator[RecordBatch]:
+    batch, size = RecordBatch(0, []), 0
     for item in items:
         if isinstance(item, Doc):
-            work.items.append(item.to_bytes(exclude=["tensor"]))
+            batch.items.append(item.to_bytes(exclude=["tensor"]))
             size += 6 * len(item)
         else:
-            work.items.append(item)
+            batch.items.append(item)
             size += len(item.text or "") + 6 * len(item.words)
-        if size >= BATCH_CHARACTERS or len(work.items) == BATCH_DOCUMENTS:
-            yield work
-            work, size = Work(work.first_number + len(work.items), []), 0
-    if work.items:
-        yield work
+        if size >= BATCH_CHARACTERS or len(batch.items) == BATCH_DOCUMENTS:
+            yield batch
+            batch, size = RecordBatch(batch.first_number + len(batch.items), []), 0
+    if batch.items:
+        yield batch
 
 
-@cache
-def _load(model: str) -> Language:
-    return spacy.load(model)
+_load = cache(spacy.load)
 
 
-def _run_in_worker(job: Job, work: Work) -> tuple[bytes, Notes]:
-    return job.run(_load(job.model), work)
+def _run_in_worker(job: TaggingJob, batch: RecordBatch) -> tuple[bytes, Notes]:
+    return job.run(_load(job.model), batch)
 
 
 def in_processes(
-    job: Job, works: Iterable[Work], n_processes: int
+    job: TaggingJob, batches: Iterable[RecordBatch], n_processes: int
 ) -> Iterator[tuple[bytes, Notes]]:
     """Results in order. Only a few batches are read ahead, which `Executor.map` cannot do."""
     pool = ProcessPoolExecutor(n_processes, multiprocessing.get_context("spawn"))
     running: deque[Future[tuple[bytes, Notes]]] = deque()
     try:
-        for work in works:
-            running.append(pool.submit(_run_in_worker, job, work))
+        for batch in batches:
+            running.append(pool.submit(_run_in_worker, job, batch))
             if len(running) > 2 * n_processes:
                 yield running.popleft().result()
         while running:

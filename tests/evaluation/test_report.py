@@ -58,7 +58,7 @@ def test_errors_are_ordered_by_confidence_and_can_be_filtered(page):
     from selenium.webdriver.support.select import Select
 
     texts = [row.text.split("confidence ") for row in shown(page)]
-    confidences = [float(own[1][:4]) if len(own) > 1 else -1 for own in texts]
+    confidences = [float(parts[1][:4]) if len(parts) > 1 else -1 for parts in texts]
     assert len(confidences) >= 3 and confidences == sorted(confidences, reverse=True)
     Select(page.find_element("id", "label")).select_by_visible_text("DATE")
     assert ["Monday" in row.text for row in shown(page)] == [True]

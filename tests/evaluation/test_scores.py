@@ -38,20 +38,20 @@ def tag_pairs(seed, gold_tags=TAGS):
 @pytest.mark.parametrize("seed", range(5))
 def test_scores_equal_seqeval_in_conlleval_mode(seed):
     golds, predictions = tag_pairs(seed)
-    ours = summarise(compare([*map(doc_of, golds)], [*map(doc_of, predictions)], False), None)
-    theirs = classification_report(golds, predictions, output_dict=True)
-    for name, own in [*ours["labels"].items(), ("micro avg", ours["overall"])]:
-        found = [own[key] for key in ("precision", "recall", "f1", "gold")]
-        assert found == pytest.approx(list(theirs[name].values()))
+    scores = summarise(compare([*map(doc_of, golds)], [*map(doc_of, predictions)], False), None)
+    expected = classification_report(golds, predictions, output_dict=True)
+    for name, counts in [*scores["labels"].items(), ("micro avg", scores["overall"])]:
+        found = [counts[key] for key in ("precision", "recall", "f1", "gold")]
+        assert found == pytest.approx(list(expected[name].values()))
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_scores_equal_spacys_with_unannotated_tokens(seed):
-    golds, docs = ([*map(doc_of, own)] for own in tag_pairs(seed, [*TAGS, "-"]))
-    theirs = spacy.scorer.get_ner_prf(map(Example, docs, golds))
-    ours = overall(compare(golds, docs, False)).as_dict()
-    assert [ours["precision"], ours["recall"]] == pytest.approx(
-        [theirs["ents_p"], theirs["ents_r"]]
+    golds, docs = ([*map(doc_of, side)] for side in tag_pairs(seed, [*TAGS, "-"]))
+    expected = spacy.scorer.get_ner_prf(map(Example, docs, golds))
+    scores = overall(compare(golds, docs, False)).as_dict()
+    assert [scores["precision"], scores["recall"]] == pytest.approx(
+        [expected["ents_p"], expected["ents_r"]]
     )
 
 
@@ -61,15 +61,19 @@ def test_nested_scores_equal_spacys_span_scores():
         starts = rng.choices(range(4), k=6)
         set_entities(doc, [(start, start + rng.randint(1, 2), "X") for start in starts])
     examples = list(map(Example, docs[:20], docs[20:]))
-    theirs = Scorer.score_spans(examples, "sc", getter=lambda d, k: d.spans[k], allow_overlap=True)
-    assert overall(compare(docs[20:], docs[:20], True)).f1 == pytest.approx(theirs["sc_f"])
+    expected = Scorer.score_spans(
+        examples, "sc", getter=lambda d, k: d.spans[k], allow_overlap=True
+    )
+    assert overall(compare(docs[20:], docs[:20], True)).f1 == pytest.approx(expected["sc_f"])
 
 
 def test_each_mistake_gets_one_kind():
     gold = [(0, 2, "X"), (3, 5, "X"), (6, 9, "X"), (10, 13, "X"), (14, 15, "X")]
     found = [(0, 2, "X"), (3, 5, "Y"), (6, 8, "X"), (8, 9, "Y"), (11, 13, "Y"), (15, 16, "X")]
-    matches = match(0, [Mention(*own) for own in gold], [Mention(*own) for own in found])
-    assert sorted((own.sides[-1].start, own.kind) for own in matches) == [
+    matches = match(
+        0, [Mention(*fields) for fields in gold], [Mention(*fields) for fields in found]
+    )
+    assert sorted((pair.sides[-1].start, pair.kind) for pair in matches) == [
         (0, "correct"),
         (3, "type"),
         (6, "boundary"),
@@ -89,12 +93,12 @@ def test_calibration_error_is_the_mean_gap_between_confidence_and_precision():
 def test_the_bootstrap_agrees_with_the_normal_approximation():
     rng = np.random.default_rng(0)
     right = rng.random((2, 2000)) < [[0.73], [0.70]]
-    ours, theirs = (np.stack([own, *np.ones((2, 2000))], axis=1) for own in right)
+    system, baseline = (np.stack([hits, *np.ones((2, 2000))], axis=1) for hits in right)
     gains = right[0] - right[1].astype(float)
     margin = 1.96 * gains.std() / np.sqrt(2000)
-    test = bootstrap(ours, theirs)
+    test = bootstrap(system, baseline)
     assert test["interval"] == pytest.approx(
         [gains.mean() - margin, gains.mean() + margin], abs=3e-3
     )
     assert (test["p"] < 0.05) == (abs(gains.mean()) > margin)
-    assert bootstrap(ours, ours)["p"] == 1
+    assert bootstrap(system, system)["p"] == 1

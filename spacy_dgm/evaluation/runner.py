@@ -18,8 +18,11 @@ _ASSIGNED = {
 }
 
 
-class Feeding(NamedTuple):
-    """given: the annotations that are copied. skipped: the components that they replace."""
+class PipelineRunner(NamedTuple):
+    """Decides what a pipeline is given of each Doc, and runs it.
+
+    given: the annotations that are copied. skipped: the components that they replace.
+    """
 
     given: list[str]
     skipped: list[str]
@@ -27,21 +30,21 @@ class Feeding(NamedTuple):
     collection: bool = False
 
     @classmethod
-    def choose(cls, nlp: Language, all_given: bool = False, raw: bool = False) -> "Feeding":
+    def choose(cls, nlp: Language, all_given: bool = False, raw: bool = False) -> "PipelineRunner":
         if raw:
             if all_given:
                 raise ValueError("--raw and --given exclude each other.")
             return cls([], [], raw)
         setters = _setters(nlp)
         if all_given:
-            return cls(list(ANNOTATIONS), sorted({n for own in setters.values() for n in own}))
-        ours = [component for _, component in nlp.pipeline if isinstance(component, EntityPipe)]
-        needed = {"SENT_START", *(name for component in ours for name in component.annotations)}
+            return cls(list(ANNOTATIONS), sorted({n for names in setters.values() for n in names}))
+        pipes = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, EntityPipe)]
+        needed = {"SENT_START", *(name for pipe in pipes for name in pipe.annotations)}
         wanted = [name for name, attributes in ANNOTATIONS.items() if needed & set(attributes)]
         return cls([name for name in wanted if not setters[name]], [])
 
     @classmethod
-    def all_unset(cls, nlp: Language) -> "Feeding":
+    def keeping_annotations(cls, nlp: Language) -> "PipelineRunner":
         """Every annotation that the pipeline does not set itself, so that tagging loses none."""
         return cls([name for name, setters in _setters(nlp).items() if not setters], [])
 
