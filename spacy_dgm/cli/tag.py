@@ -18,7 +18,7 @@ from .output import show_notes, warn
 
 def tag(
     model: options.Model,
-    input_path: Annotated[
+    source: Annotated[
         Path,
         typer.Argument(
             metavar="INPUT",
@@ -37,7 +37,7 @@ def tag(
     to: options.OutputFormat = None,
 ) -> None:
     """Find the entities in a stream of documents. Any that the input has are replaced."""
-    options.refuse_overwriting(output, input_path)
+    options.refuse_overwriting(output, source)
     job = TaggingJob(model, Writer.for_path(output, to, brief=True), collection)
     nlp, reader = options.load_pipeline(model), options.reader_for(format, encoding)
     if scheduler is not None:
@@ -45,9 +45,9 @@ def tag(
             raise ValueError(
                 "--scheduler needs -o FILE, and excludes --processes and --collection."
             )
-        _on_cluster(scheduler, job, nlp, reader, input_path, output)
+        _on_cluster(scheduler, job, nlp, reader, source, output)
         return
-    batches = in_batches(reader.records(input_path, Language(Vocab())))
+    batches = in_batches(reader.records(source, Language(Vocab())))
     if collection:
         batches = iter([RecordBatch(0, [item for batch in batches for item in batch.items])])
     if processes > 1:
@@ -65,7 +65,7 @@ def tag(
 
 
 def _on_cluster(
-    address: str, job: TaggingJob, nlp: Language, reader: Reader, input_path: Path, output: Path
+    address: str, job: TaggingJob, nlp: Language, reader: Reader, source: Path, output: Path
 ) -> None:
     def report(message: str) -> None:
         reader.notes.add("Bad records, left out")
@@ -73,9 +73,9 @@ def _on_cluster(
 
     reader.notes = Notes(on_fault=report)
     shards = Shards(output.with_name(f"{output.name}.shards"), job, nlp, report)
-    if input_path.is_dir() and input_path.resolve() in shards.folder.resolve().parents:
+    if source.is_dir() and source.resolve() in shards.folder.resolve().parents:
         raise ValueError(f"{output} lies in the input folder, so a second run would read it.")
-    shards.tag_on(address, in_batches(reader.records(input_path, Language(Vocab()))))
+    shards.tag_on(address, in_batches(reader.records(source, Language(Vocab()))))
     job.writer.write(output, (path.read_bytes() for path in shards.paths))
     reader.notes.update(shards.notes)
     show_notes(reader.notes)
