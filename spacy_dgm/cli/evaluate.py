@@ -6,17 +6,8 @@ import typer
 from ..evaluation import report
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
-from . import options
-from .output import (
-    bracket_table,
-    percent,
-    say,
-    score_table,
-    show_notes,
-    table,
-    write_json,
-    write_text,
-)
+from . import options, output
+from .output import percent, say
 
 
 def evaluate(
@@ -44,13 +35,13 @@ def evaluate(
     labels: options.Labels = None,
 ) -> None:
     """Score any spaCy pipeline on annotated data."""
-    for output in (json_file, report_file):
-        options.refuse_overwriting(output, data, train)
+    for path in (json_file, report_file):
+        options.refuse_overwriting(path, data, train)
     pipelines = [options.load_pipeline(name) for name in (model, against) if name]
     reader = options.reader_for(format, encoding, labels)
     golds = reader.annotated_docs(data, pipelines[0])
     seen = reader.annotated_docs(train, pipelines[0]) if train else None
-    show_notes(reader.notes)
+    output.show_notes(reader.notes)
     runners = [PipelineRunner.choose(nlp, given, raw) for nlp in pipelines]
     runners[0] = runners[0]._replace(collection=collection)
     assessment, *baselines = [
@@ -65,19 +56,21 @@ def evaluate(
     if assessment.has_entities and assessment.has_nesting:
         _show_entity_scores("All spans", results["nested"], against)
     if assessment.has_trees:
-        bracket_table(results["brackets"])
+        output.bracket_table(results["brackets"])
         _show_test(results["brackets"], against)
-    write_json(json_file, results)
+    output.write_json(json_file, results)
     if report_file and not assessment.has_entities:
         raise ValueError(f"The report is about entities, and {model} sets none.")
     if report_file:
-        write_text(report_file, report.render(assessment, results, Path(model).name, data.name))
+        output.write_text(
+            report_file, report.render(assessment, results, Path(model).name, data.name)
+        )
         say(f"\nReport: {report_file}")
 
 
 def _show_entity_scores(title: str, scores: dict[str, Any], against: str | None) -> None:
-    score_table(title, scores)
-    table(["Errors", "Count"], scores["errors"].items())
+    output.score_table(title, scores)
+    output.table(["Errors", "Count"], scores["errors"].items())
     if scores["calibration"]["error"] is not None:
         say(f"\nExpected calibration error: {scores['calibration']['error']:.3f}")
     _show_test(scores, against)

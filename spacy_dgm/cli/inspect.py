@@ -31,11 +31,9 @@ def inspect(
         raise ValueError(f"{data}: there are no documents.")
     summary = inspection.inspect(docs, max_length)
     say(f"Format: {', '.join(sorted(reader.formats_seen))}")
-    counts = [name for name, value in summary.items() if isinstance(value, int)]
-    names = [name.replace("_", " ").replace("crossing", "crossing entities") for name in counts]
-    table(
-        ["Corpus", "Count"], [[name.capitalize(), summary[key]] for name, key in zip(names, counts)]
-    )
+    counts = {key: value for key, value in summary.items() if isinstance(value, int)}
+    names = [key.replace("_", " ").replace("crossing", "crossing entities") for key in counts]
+    table(["Corpus", "Count"], zip(map(str.capitalize, names), counts.values()))
     if summary["entities"]:
         _show_entities(summary)
     say("\nRepairs, guesses and omissions:" + ("" if reader.notes.counts else " none"))
@@ -52,13 +50,11 @@ def _show_entities(summary: dict[str, Any]) -> None:
     for title, counts in shares.items():
         rows = [[str(name), n, percent(n / summary["entities"])] for name, n in counts.items()]
         table([title, "Entities", "%"], rows)
-    table(
-        ["Candidates", "Max length", "Coverage %", "A token"],
-        [
-            [name, row["max_length"], percent(row["coverage"]), f"{row['per_token']:.1f}"]
-            for name, row in summary["candidates"].items()
-        ],
-    )
+    rows = [
+        [name, row["max_length"], percent(row["coverage"]), f"{row['per_token']:.1f}"]
+        for name, row in summary["candidates"].items()
+    ]
+    table(["Candidates", "Max length", "Coverage %", "A token"], rows)
     say(f"\nStrings with conflicting labels: {len(summary['conflicts']):,}")
     for text, labels in islice(summary["conflicts"].items(), CONFLICTS_SHOWN):
         say(f"- {text[:60]!r}: {', '.join(f'{label} {n}' for label, n in labels.items())}")

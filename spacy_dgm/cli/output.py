@@ -65,19 +65,14 @@ def score_table(title: str, scores: dict[str, Any]) -> None:
 
 
 def bracket_table(scores: dict[str, Any]) -> None:
-    _precision_recall_table(
-        "Brackets", [(f"Up to {SHORT} words", scores["short"]), ("All sentences", scores["all"])]
-    )
+    rows = [(f"Up to {SHORT} words", scores["short"]), ("All sentences", scores["all"])]
+    _precision_recall_table("Brackets", rows)
 
 
 def _precision_recall_table(title: str, rows: list[tuple[str, Any]]) -> None:
-    table(
-        [title, "Precision", "Recall", "F1", "Gold"],
-        [
-            [name, *(percent(row[key]) for key in ("precision", "recall", "f1")), row["gold"]]
-            for name, row in rows
-        ],
-    )
+    shares = ("precision", "recall", "f1")
+    cells = [[name, *(percent(row[key]) for key in shares), row["gold"]] for name, row in rows]
+    table([title, "Precision", "Recall", "F1", "Gold"], cells)
 
 
 def write_text(path: Path, text: str) -> None:

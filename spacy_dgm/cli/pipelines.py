@@ -18,10 +18,8 @@ def feature_settings(clusters: Path | None, gazetteers: list[Path] | None) -> di
     if clusters:
         extra["clusters"] = {"@misc": "spacy_dgm.Clusters.v1", "path": str(clusters)}
     if gazetteers:
-        extra["gazetteer"] = {
-            "@misc": "spacy_dgm.Gazetteer.v1",
-            "paths": list(map(str, gazetteers)),
-        }
+        paths = list(map(str, gazetteers))
+        extra["gazetteer"] = {"@misc": "spacy_dgm.Gazetteer.v1", "paths": paths}
     return {"model": {"features": {"extra": extra}}} if extra else {}
 
 

@@ -20,12 +20,9 @@ def passages(doc: Doc, n_sentences: int) -> list[Doc]:
 
 def _passage(span: Span, entities: list[Span]) -> Doc:
     doc, offset = span.as_doc(), span.start
-    inside = [
-        (e.start - offset, e.end - offset, e.label_)
-        for e in entities
-        if offset <= e.start < span.end
-    ]
-    set_entities(doc, inside, [token.i - offset for token in span if not token.ent_iob])
+    inside = [e for e in entities if offset <= e.start < span.end]
+    ranges = [(e.start - offset, e.end - offset, e.label_) for e in inside]
+    set_entities(doc, ranges, [token.i - offset for token in span if not token.ent_iob])
     for sentence in span.sents:
         if sentence._.tree is not None:
             doc[sentence.start - offset : sentence.end - offset]._.tree = sentence._.tree

@@ -124,7 +124,11 @@ def _from_words(record: Record, nlp: Language) -> Doc:
         deps = deps or [None] * len(heads)
         columns["deps"] = [None if h is None else dep or "dep" for h, dep in zip(heads, deps)]
         distances = [0 if head is None else head - i for i, head in enumerate(heads)]
-        _refuse_cycles(record, distances)
+        if (token := find_cycle(np.array(distances, np.int32))) >= 0:
+            raise CorpusError(
+                f"{record.origin}: in the document that starts here, the heads form a cycle "
+                f"through token {token + 1} ({record.words[token]!r})."
+            )
         arrays["HEAD"] = np.array(distances, np.int64).view(np.uint64)
     for name, values in columns.items():
         known = [v for v in dict.fromkeys(values) if v and (name != "pos" or v in UNIVERSAL_TAGS)]
@@ -138,15 +142,6 @@ def _from_words(record: Record, nlp: Language) -> Doc:
         starts[record.sentence_starts] = 1
         doc.from_array("SENT_START", starts.view(np.uint64))
     return doc
-
-
-def _refuse_cycles(record: Record, distances: list[int]) -> None:
-    token = find_cycle(np.array(distances, np.int32))
-    if token >= 0:
-        raise CorpusError(
-            f"{record.origin}: in the document that starts here, the heads form a cycle through "
-            f"token {token + 1} ({record.words[token]!r})."
-        )
 
 
 def set_entities(

@@ -20,6 +20,7 @@ from ..files.notes import Notes
 
 BATCH_CHARACTERS = 200_000
 BATCH_DOCUMENTS = 1000
+_load_once = cache(spacy.load)
 
 
 class RecordBatch(NamedTuple):
@@ -81,11 +82,8 @@ def in_batches(items: Iterable[Record | Doc]) -> Iterator[RecordBatch]:
         yield batch
 
 
-_load = cache(spacy.load)
-
-
 def _run_in_worker(job: TaggingJob, batch: RecordBatch) -> tuple[bytes, Notes]:
-    return job.run(_load(job.model), batch)
+    return job.run(_load_once(job.model), batch)
 
 
 def in_processes(

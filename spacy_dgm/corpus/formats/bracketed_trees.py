@@ -31,9 +31,10 @@ def _trees(file: InputFile) -> Iterator[tuple[int, Tree]]:
         raise file.error(start, "the tree that starts here is not closed.")
 
 
-def read(file: InputFile) -> Iterator[Record]:
-    sentences = (
-        Record(
+def _sentences(file: InputFile) -> Iterator[Record]:
+    for line, tree in _trees(file):
+        leaves = tree.leaves()
+        yield Record(
             file.at(line),
             words=[leaf.word or "" for leaf in leaves],
             spaces=[True] * len(leaves),
@@ -41,10 +42,6 @@ def read(file: InputFile) -> Iterator[Record]:
             trees=[str(tree)],
             annotated=False,
         )
-        for line, tree in _trees(file)
-        for leaves in [tree.leaves()]
-    )
-    return documents(sentences, file.notes)
 
 
 def attach(records: Iterator[Record], file: InputFile) -> Iterator[Record]:
@@ -77,5 +74,9 @@ def attach(records: Iterator[Record], file: InputFile) -> Iterator[Record]:
 
 
 FORMAT = Format(
-    "trees", 70, lambda preview: _OPENING.match(preview.text), (".ptb", ".mrg", ".trees"), read
+    "trees",
+    rank=70,
+    recognise=lambda preview: _OPENING.match(preview.text),
+    suffixes=(".ptb", ".mrg", ".trees"),
+    read=lambda file: documents(_sentences(file), file.notes),
 )

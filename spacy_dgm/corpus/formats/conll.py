@@ -31,7 +31,11 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
     def finished() -> Iterator[Record]:
         nonlocal name
         if rows:
-            sentence = _sentence(rows, file.at(start), name, file.notes)
+            words, tags, labels = map(list, zip(*rows))
+            sentence = Record(file.at(start), name, words=words, columns={"tags": tags})
+            sentence.spaces = [True] * len(words)
+            for layer in zip_longest(*labels, fillvalue="O"):
+                add_entities(sentence, layer, file.notes)
             sentence.annotated = bool(layout.labels)
             if universal:
                 kept = [e for e in sentence.entities if e.label not in _NOT_UNIVERSAL]
@@ -104,16 +108,6 @@ def _row(cells: list[str], layout: ColumnLayout) -> tuple[str, str | None, list[
             break
     tag = None if layout.tag is None or cells[layout.tag] in ("_", "") else cells[layout.tag]
     return word, tag, tags
-
-
-def _sentence(
-    rows: list[tuple[str, str | None, list[str]]], origin: str, name: str | None, notes: Notes
-) -> Record:
-    words, tags, labels = map(list, zip(*rows))
-    sentence = Record(origin, name, words=words, spaces=[True] * len(words), columns={"tags": tags})
-    for layer in zip_longest(*labels, fillvalue="O"):
-        add_entities(sentence, layer, notes)
-    return sentence
 
 
 def render(doc: Doc, number: int, notes: Notes) -> str:

@@ -63,18 +63,15 @@ def find_layout(lines: list[str]) -> ColumnLayout:
     quoted = bool(cells) and all(map(QUOTED.fullmatch, cells))
     quoted = quoted and any(re.search('[",;]', c[1:-1]) or parse_tag(c[1:-1]) for c in cells)
     splits = [ColumnLayout(quoted=quoted), ColumnLayout(","), ColumnLayout(";")]
-    layouts = [_with_columns(_with_direction(layout, lines), lines) for layout in splits]
+    layouts = [_with_columns(layout, lines) for layout in splits]
     best = max(layouts, key=lambda layout: layout.share_tagged)
     return best if best.share_tagged > layouts[0].share_tagged + 0.2 else layouts[0]
 
 
-def _with_direction(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
-    rows = [row for row in map(layout.split, lines) if len(row) > 1]
-    first, last = (sum(_is_tag(row[i]) for row in rows) for i in (0, -1))
-    return replace(layout, backwards=first > 0.9 * len(rows) and last < 0.5 * len(rows))
-
-
 def _with_columns(layout: ColumnLayout, lines: list[str]) -> ColumnLayout:
+    rows = [row for row in map(layout.split, lines) if len(row) > 1]
+    at_start, at_end = (sum(_is_tag(row[i]) for row in rows) for i in (0, -1))
+    layout = replace(layout, backwards=at_start > 0.9 * len(rows) and at_end < 0.5 * len(rows))
     rows = [row for row in map(layout.split, lines) if row and row[0] != DOCUMENT_START]
     numbers = [int(row[0]) for row in rows if re.fullmatch("[0-9]{1,9}", row[0]) and len(row) > 2]
     rising = sum(b == a + 1 or b <= 1 for a, b in zip([0, *numbers], numbers))

@@ -78,7 +78,7 @@ class _SentenceParser:
         self._check_closed(number)
 
     def _check_closed(self, line: int) -> None:
-        if unclosed := self.mentions.unclosed():
+        if unclosed := [name for name, starts in self.mentions.open.items() if starts]:
             raise self.file.error(line, f"the document ends, but mention {unclosed[0]} is open.")
 
     def _sentence(self, block: Block, name: str | None) -> Record:

@@ -12,7 +12,7 @@ class MentionBrackets:
 
     def __init__(self) -> None:
         self.type_field = 1
-        self._open: dict[str, list[tuple[int, str]]] = {}
+        self.open: dict[str, list[tuple[int, str]]] = {}
         self._closed: list[Entity] = []
 
     def declare(self, fields: str) -> None:
@@ -27,12 +27,12 @@ class MentionBrackets:
                 fields = opening.split("-")
                 closing = fields[0] if closes_too else ""
                 label = fields[self.type_field] if len(fields) > self.type_field else ""
-                self._open.setdefault(fields[0], []).append((start, label))
+                self.open.setdefault(fields[0], []).append((start, label))
             if closing:
                 name = closing.split("-")[0]
-                if not self._open.get(name):
+                if not self.open.get(name):
                     raise ValueError(f"mention {name} is closed, but was not opened")
-                first, label = self._open[name].pop()
+                first, label = self.open[name].pop()
                 if first < end and label:
                     self._closed.append(Entity(first, end, label))
 
@@ -51,6 +51,3 @@ class MentionBrackets:
                 names.append(Entity(start, end, label))
         self._closed = []
         return names
-
-    def unclosed(self) -> list[str]:
-        return [name for name, starts in self._open.items() if starts]

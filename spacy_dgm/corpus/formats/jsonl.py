@@ -40,9 +40,8 @@ def parse(parser: Parser, data: Any, line: int, file: InputFile) -> Iterator[Rec
     try:
         record = parser(data, file.at(line), file.notes)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
-        cause = (
-            error if isinstance(error, ValueError) else f"a field is missing or wrong: {error!r}"
-        )
+        is_explained = isinstance(error, ValueError)
+        cause = error if is_explained else f"a field is missing or wrong: {error!r}"
         raise file.error(line, f"{cause}.") from None
     if record:
         yield record
