@@ -5,18 +5,9 @@ import typer
 
 from ..evaluation import report
 from ..evaluation.assessment import Assessment
-from ..evaluation.inputs import Feeding
-from . import options
-from .output import (
-    bracket_table,
-    percent,
-    say,
-    score_table,
-    show_notes,
-    table,
-    write_json,
-    write_text,
-)
+from ..evaluation.runner import PipelineRunner
+from . import options, output
+from .output import percent, say
 
 
 def evaluate(
@@ -39,41 +30,47 @@ def evaluate(
     train: Annotated[
         Path | None, typer.Option(help="The training data, to tell seen names from unseen ones.")
     ] = None,
-    format: options.Format = None,
+    format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
 ) -> None:
     """Score any spaCy pipeline on annotated data."""
-    for output in (json_file, report_file):
-        options.refuse_overwriting(output, data, train)
+    for path in (json_file, report_file):
+        options.refuse_overwriting(path, data, train)
     pipelines = [options.load_pipeline(name) for name in (model, against) if name]
     reader = options.reader_for(format, encoding, labels)
     golds = reader.annotated_docs(data, pipelines[0])
     seen = reader.annotated_docs(train, pipelines[0]) if train else None
-    show_notes(reader.notes)
-    feedings = [Feeding.choose(nlp, given, raw) for nlp in pipelines]
-    feedings[0] = feedings[0]._replace(collection=collection)
-    ours, *others = [Assessment(nlp, golds, own) for nlp, own in zip(pipelines, feedings)]
-    results = ours.results(seen, *others)
+    output.show_notes(reader.notes)
+    runners = [PipelineRunner.choose(nlp, given, raw) for nlp in pipelines]
+    runners[0] = runners[0]._replace(collection=collection)
+    assessment, *baselines = [
+        Assessment(nlp, golds, runner) for nlp, runner in zip(pipelines, runners)
+    ]
+    results = assessment.results(seen, *baselines)
     say(f"Input: {results['input']}")
-    if ours.has_entities:
-        _show("Outermost" if ours.has_nesting else "Label", results["flat"], against)
-    if ours.has_entities and ours.has_nesting:
-        _show("All spans", results["nested"], against)
-    if ours.has_trees:
-        bracket_table(results["brackets"])
+    if assessment.has_entities:
+        _show_entity_scores(
+            "Outermost" if assessment.has_nesting else "Label", results["flat"], against
+        )
+    if assessment.has_entities and assessment.has_nesting:
+        _show_entity_scores("All spans", results["nested"], against)
+    if assessment.has_trees:
+        output.bracket_table(results["brackets"])
         _show_test(results["brackets"], against)
-    write_json(json_file, results)
-    if report_file and not ours.has_entities:
+    output.write_json(json_file, results)
+    if report_file and not assessment.has_entities:
         raise ValueError(f"The report is about entities, and {model} sets none.")
     if report_file:
-        write_text(report_file, report.render(ours, results, Path(model).name, data.name))
+        output.write_text(
+            report_file, report.render(assessment, results, Path(model).name, data.name)
+        )
         say(f"\nReport: {report_file}")
 
 
-def _show(title: str, scores: dict[str, Any], against: str | None) -> None:
-    score_table(title, scores)
-    table(["Errors", "Count"], scores["errors"].items())
+def _show_entity_scores(title: str, scores: dict[str, Any], against: str | None) -> None:
+    output.score_table(title, scores)
+    output.table(["Errors", "Count"], scores["errors"].items())
     if scores["calibration"]["error"] is not None:
         say(f"\nExpected calibration error: {scores['calibration']['error']:.3f}")
     _show_test(scores, against)

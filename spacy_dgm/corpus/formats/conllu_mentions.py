@@ -2,17 +2,17 @@
 
 import re
 
-from .record import Entity, Record
+from ..record import Entity, Record
 
 _BRACKET = re.compile(r"\(([^()]+)(\))?|([^()]+)\)")
 
 
-class Mentions:
+class MentionBrackets:
     """Follows the brackets of a file. `type_field` is the place of the type among their fields."""
 
     def __init__(self) -> None:
         self.type_field = 1
-        self._open: dict[str, list[tuple[int, str]]] = {}
+        self.open: dict[str, list[tuple[int, str]]] = {}
         self._closed: list[Entity] = []
 
     def declare(self, fields: str) -> None:
@@ -27,12 +27,12 @@ class Mentions:
                 fields = opening.split("-")
                 closing = fields[0] if closes_too else ""
                 label = fields[self.type_field] if len(fields) > self.type_field else ""
-                self._open.setdefault(fields[0], []).append((start, label))
+                self.open.setdefault(fields[0], []).append((start, label))
             if closing:
                 name = closing.split("-")[0]
-                if not self._open.get(name):
+                if not self.open.get(name):
                     raise ValueError(f"mention {name} is closed, but was not opened")
-                first, label = self._open[name].pop()
+                first, label = self.open[name].pop()
                 if first < end and label:
                     self._closed.append(Entity(first, end, label))
 
@@ -45,12 +45,9 @@ class Mentions:
         names = []
         for first, last, label in self._closed:
             start, end = first - offset, last - offset
-            own = range(max(start, 0), end)
-            head = next((i for i in own if heads[i] == i or heads[i] not in own), None)
+            tokens = range(max(start, 0), end)
+            head = next((i for i in tokens if heads[i] == i or heads[i] not in tokens), None)
             if head is not None and tags[head] == "PROPN":
                 names.append(Entity(start, end, label))
         self._closed = []
         return names
-
-    def unclosed(self) -> list[str]:
-        return [name for name, starts in self._open.items() if starts]
