@@ -26,7 +26,7 @@ test: install
 # PyTorch stays out of the environment, since spaCy would import it in every process.
 test-transformer: install
 	test -d build/torch || $(BIN)/python -m pip install --quiet --target build/torch spacy-transformers
-	PYTHONPATH=build/torch $(PYTEST) tests/models/test_encoders.py -k transformer
+	PYTHONPATH=build/torch $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
 
 lint: install
 	$(BIN)/ruff check .

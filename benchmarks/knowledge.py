@@ -10,7 +10,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 import spacy_dgm
-from spacy_dgm.annotations.given import give
+from spacy_dgm.annotations.given import copy_annotations
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import calibration, calibration_error
 
@@ -61,7 +61,7 @@ def lower_case(n_seeds: int) -> None:
 
 
 def _lowered(gold: Doc) -> Doc:
-    doc = give(Doc(gold.vocab, [token.lower_ for token in gold]), gold, ["sentences"])
+    doc = copy_annotations(Doc(gold.vocab, [token.lower_ for token in gold]), gold, ["sentences"])
     return doc.from_array(["ENT_IOB", "ENT_TYPE"], gold.to_array(["ENT_IOB", "ENT_TYPE"]))
 
 

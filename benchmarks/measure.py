@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from spacy_dgm.annotations.given import bare, give
+from spacy_dgm.annotations.given import copy_annotations, tokens_only
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import overall
 
@@ -26,7 +26,7 @@ Result = TypeVar("Result")
 
 
 def inputs(golds: Iterable[Doc], vocab: Vocab, given: str) -> list[Doc]:
-    return [give(bare(gold, vocab), gold, GIVEN[given]) for gold in golds]
+    return [copy_annotations(tokens_only(gold, vocab), gold, GIVEN[given]) for gold in golds]
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:

@@ -46,7 +46,7 @@ def measure(corpus: str, given: str, factory: str, n_seeds: int) -> None:
         docs = list(nlp.pipe(inputs(test, nlp.vocab, given)))
         scores.append(f1(test, docs, nested=True))
     _, speed = speeds(lambda d: list(nlp.pipe(d)), lambda: inputs(test, nlp.vocab, given))
-    layers = len(component.cascade.layers) if factory == "nested_ner" else 1
+    layers = len(component.recognizer.layers) if factory == "nested_ner" else 1
     views = [f"{f1_of(view, test, docs):.1f}" for view in VIEWS.values()]
     costs = f"{speed:,.0f}", layers, f"{seconds:.0f}", f"{peak_megabytes():.0f}"
     row(f"`{factory}`", f"{corpus}, {given}", spread(scores), *views, *costs)

@@ -8,7 +8,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 import spacy_dgm
-from spacy_dgm.annotations.given import bare
+from spacy_dgm.annotations.given import tokens_only
 
 from . import corpora
 from .measure import f1, header, inputs, row, speeds, spread
@@ -25,7 +25,7 @@ def parse(parser: Language, golds: list[Doc], sentences: bool) -> list[Doc]:
     docs = (
         inputs(golds, parser.vocab, "words")
         if sentences
-        else [bare(d, parser.vocab) for d in golds]
+        else [tokens_only(d, parser.vocab) for d in golds]
     )
     docs = list(parser.pipe(docs, batch_size=32))
     for doc, gold in zip(docs, golds):
@@ -58,7 +58,7 @@ def main() -> None:
     for seed in range(arguments.seeds):
         spacy_dgm.fit(words, train, dev=dev, seed=seed, given=False)
         scores[0].append(f1(test, list(words.pipe(inputs(test, words.vocab, "words")))))
-        scores[1].append(f1(test, list(words.pipe(bare(doc, words.vocab) for doc in test))))
+        scores[1].append(f1(test, list(words.pipe(tokens_only(doc, words.vocab) for doc in test))))
     row("`semicrf_ner`, words", *map(spread, scores))
 
     header("from raw text", "words/s")

@@ -13,7 +13,7 @@ import spacy
 from spacy.tokens import Doc
 
 import spacy_dgm
-from spacy_dgm.annotations.given import give
+from spacy_dgm.annotations.given import copy_annotations
 
 from . import corpora
 from .measure import header, in_own_process, inputs, peak_megabytes, print_tables, row, timed
@@ -63,7 +63,7 @@ def cores() -> None:
 def respelt(gold: Doc, copy: int) -> Doc:
     """A larger corpus has more words, so each copy spells its names in its own way."""
     words = [token.text + "x" * copy * bool(token.ent_type) for token in gold]
-    doc = give(Doc(gold.vocab, words), gold, ["sentences"])
+    doc = copy_annotations(Doc(gold.vocab, words), gold, ["sentences"])
     return doc.from_array(["ENT_IOB", "ENT_TYPE"], gold.to_array(["ENT_IOB", "ENT_TYPE"]))
 
 

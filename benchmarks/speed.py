@@ -86,16 +86,17 @@ def lattices() -> None:
     """Forward and backward over every candidate, as in training."""
     nlp, (train, *_) = trained("dgm_ner")
     component = nlp.get_pipe("dgm_ner")
-    crf, original = component.crf, component.crf.structure
+    crf = component.recognizer.crf
+    original = crf.structure
     batch = crf.encode(component.read(inputs(train, nlp.vocab, "trees")))
     header("length limit", "spans a word", "chains a word", "time of all spans over chains")
     for limit in (4, 8, 16, 32):
         counts, times = [], []
         for generator in (all_spans(), dependency_chains()):
             crf.structure = replace(original, generator=generator, max_length=limit)
-            scores, spans = crf.scores(batch, None)
-            counts.append(f"{len(spans.starts) / batch.n_words:.1f}")
-            lattice = crf.structure.lattice(batch.bounds, scores, spans)
+            potentials = crf.potentials(batch, None)
+            counts.append(f"{len(potentials.candidates.starts) / batch.n_words:.1f}")
+            lattice = potentials.lattice()
             times.append(min(timed(lattice.marginals)[1] for _ in range(3)))
         row(limit, *counts, f"{times[0] / times[1]:.1f}")
     crf.structure = original

@@ -12,9 +12,9 @@ import spacy
 from spacy.tokens import DocBin
 
 import spacy_dgm
-from spacy_dgm.annotations.given import ANNOTATIONS, bare, give
+from spacy_dgm.annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 from spacy_dgm.cli.options import COMPONENTS
-from spacy_dgm.components.storage import FORMAT_VERSION
+from spacy_dgm.components.archive import FORMAT_VERSION
 
 from .draw_sample import draw
 
@@ -29,7 +29,7 @@ def keep(factory: str, folder: Path) -> None:
     train, dev, test = (draw(nlp.vocab, size, seed) for seed, size in enumerate([4, 2, 2]))
     spacy_dgm.fit(nlp, train, dev=dev, given=factory == "dgm_ner", epochs=8)
     nlp.to_disk(folder / "pipeline")
-    docs = [give(bare(gold, nlp.vocab), gold, ANNOTATIONS) for gold in test]
+    docs = [copy_annotations(tokens_only(gold, nlp.vocab), gold, ANNOTATIONS) for gold in test]
     DocBin(docs=docs).to_disk(folder / "input.spacy")
     docs = list(nlp.pipe(docs))
     DocBin(docs=docs, store_user_data=True).to_disk(folder / "output.spacy")

@@ -12,8 +12,7 @@ from .annotations import extensions
 if TYPE_CHECKING:
     from .components.consistency import reconcile
     from .corpus.reading import read
-    from .review.explanations import explain
-    from .review.runners_up import k_best, spans_above
+    from .review.explanations import explain, k_best, spans_above
     from .training.fit import fit
 
 __all__ = ["explain", "fit", "k_best", "read", "reconcile", "spans_above"]
@@ -21,9 +20,7 @@ _HOMES = {
     "fit": ".training.fit",
     "read": ".corpus.reading",
     "reconcile": ".components.consistency",
-    "explain": ".review.explanations",
-    "k_best": ".review.runners_up",
-    "spans_above": ".review.runners_up",
+    **dict.fromkeys(["explain", "k_best", "spans_above"], ".review.explanations"),
 }
 
 extensions.register()

@@ -27,5 +27,5 @@ def ranges(starts: NDArray[np.integer], ends: NDArray[np.integer]) -> Ints:
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1], dtype=np.int32)
 
 
-def part(array: np.ndarray | None, index: Ints | slice) -> np.ndarray | None:
+def take_optional(array: np.ndarray | None, index: Ints | slice) -> np.ndarray | None:
     return None if array is None else array[index]

@@ -31,7 +31,7 @@ def taken_tokens(text: Text) -> Bools:
     return (iob == IN) | (iob == START)
 
 
-def around(text: Text, taken: Bools) -> Bytes | None:
+def roles_avoiding(text: Text, taken: Bools) -> Bytes | None:
     """The roles that keep entities off these tokens, if there are any."""
     if not taken.any():
         return None

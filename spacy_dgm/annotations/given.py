@@ -14,21 +14,21 @@ ANNOTATIONS = {
 }
 
 
-def bare(gold: Doc, vocab: Vocab) -> Doc:
+def tokens_only(gold: Doc, vocab: Vocab) -> Doc:
     orths, spaces = gold.to_array(["ORTH", "SPACY"]).T.tolist()
     if gold.vocab is not vocab:
         orths = list(map(gold.vocab.strings.__getitem__, orths))
     return Doc(vocab, words=orths, spaces=list(map(bool, spaces)))
 
 
-def has(doc: Doc, annotation: str) -> bool:
+def has_annotation(doc: Doc, annotation: str) -> bool:
     if annotation == "sentences":
         return bool(doc.to_array("SENT_START")[1:].any())
     names = [name for name in ANNOTATIONS[annotation] if name not in ("HEAD", "LEMMA")]
     return bool(doc.to_array(names).any())
 
 
-def give(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
+def copy_annotations(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
     """Copy annotations from a gold Doc with the same tokens."""
     if len(doc) != len(gold):
         raise ValueError(
@@ -36,7 +36,7 @@ def give(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
             f"{gold[:8].text!r}."
         )
     for annotation, names in ANNOTATIONS.items():
-        if annotation not in annotations or not has(gold, annotation):
+        if annotation not in annotations or not has_annotation(gold, annotation):
             continue
         array = gold.to_array(names).reshape(len(gold), -1)
         if gold.vocab is not doc.vocab:

@@ -38,13 +38,13 @@ class Gold(NamedTuple):
     def constraints(self) -> Constraints:
         return Constraints.exactly(self.entities, self.unknown)
 
-    def judged(self, predicted: Entities) -> Entities:
+    def scorable(self, predicted: Entities) -> Entities:
         """A prediction on unknown words is neither right nor wrong."""
         unknown_before = bounds_of(self.unknown.view(np.uint8))
         return predicted.select(unknown_before[predicted.starts] == unknown_before[predicted.ends])
 
     def f_score(self, predicted: Entities) -> float:
-        found, right = self.judged(predicted).triples(), self.entities.triples()
+        found, right = self.scorable(predicted).triples(), self.entities.triples()
         return 2 * len(found & right) / max(len(found) + len(right) + self.n_misaligned, 1)
 
 

@@ -1,1 +1,1 @@
-"""The pipeline components. A factory's own module stays light: spaCy imports it at start-up."""
+"""The factories, and the pipes that adapt a recognizer to spaCy."""

@@ -9,7 +9,7 @@ from spacy.training import Example
 from ..annotations.entities import Prediction
 from ..annotations.treebank import write_trees
 from ..models.joint.recognizer import JointRecognizer
-from ..trees.parseval import precision_recall_f1, tallies
+from ..trees.parseval import bracket_counts, precision_recall_f1
 from .pipe import EntityPipe
 from .tuning import DevSet
 
@@ -26,7 +26,7 @@ class BracketDevSet(DevSet):
 
     def score(self) -> float:
         docs = self.pipe.pipe(example.predicted.copy() for example in self.examples)
-        by_doc = map(tallies, (example.reference for example in self.examples), docs)
+        by_doc = map(bracket_counts, (example.reference for example in self.examples), docs)
         return precision_recall_f1(tally for sentences in by_doc for tally in sentences)[2]
 
 

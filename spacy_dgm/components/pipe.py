@@ -12,7 +12,7 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from ..annotations.entities import Prediction, around, taken_tokens, write_around_presets
+from ..annotations.entities import Prediction, roles_avoiding, taken_tokens, write_around_presets
 from ..annotations.requirements import require_annotations
 from ..annotations.span_groups import grouped_tokens, write_nested
 from ..annotations.text import Text
@@ -96,7 +96,9 @@ class EntityPipe(TrainablePipe):
     def roles(self, text: Text) -> Bytes | None:
         """What keeps new entities off preset ones."""
         key = self.spans_key
-        return around(text, taken_tokens(text) if key is None else grouped_tokens(text, key))
+        return roles_avoiding(
+            text, taken_tokens(text) if key is None else grouped_tokens(text, key)
+        )
 
     def decode(self, text: Text) -> Entities:
         """The entities, before calibration."""

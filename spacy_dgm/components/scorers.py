@@ -7,7 +7,7 @@ from spacy.scorer import Scorer, get_ner_prf
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..trees.parseval import precision_recall_f1, tallies
+from ..trees.parseval import bracket_counts, precision_recall_f1
 
 
 def make_nested_scorer() -> Callable[..., dict[str, Any]]:
@@ -44,7 +44,9 @@ def score_joint(
     """Entities, and labelled brackets over all sentences."""
     examples = list(examples)
     brackets = precision_recall_f1(
-        tally for example in examples for tally in tallies(example.reference, example.predicted)
+        tally
+        for example in examples
+        for tally in bracket_counts(example.reference, example.predicted)
     )
     entities = score_nested(examples, spans_key) if spans_key else get_ner_prf(examples)
     return {**entities, **dict(zip(["brackets_p", "brackets_r", "brackets_f"], brackets))}

@@ -34,7 +34,7 @@ class DevSet:
     def tune(self) -> None:
         for hyperparameter in self.pipe.recognizer.hyperparameters:
             self.choose(hyperparameter, hyperparameter.candidates)
-        found = self.gold.judged(self.pipe.decode(self.text))
+        found = self.gold.scorable(self.pipe.decode(self.text))
         right = found.among(self.gold.entities)
         self.pipe.calibration = Calibration.fitted(found.confidences, right)
 
@@ -55,4 +55,4 @@ def tuning_of(pipe: "EntityPipe") -> dict[str, Any]:
 def set_tuning(pipe: "EntityPipe", state: Mapping[str, Any]) -> None:
     pipe.calibration = Calibration.from_state(state.get("calibration"))
     for choice in pipe.recognizer.hyperparameters:
-        choice.value = None if state[choice.name] is None else choice.parse(state[choice.name])
+        choice.value = choice.parse(state[choice.name])

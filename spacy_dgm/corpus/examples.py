@@ -6,7 +6,7 @@ from pathlib import Path
 from spacy.language import Language
 from spacy.training import Example
 
-from ..annotations.given import ANNOTATIONS, bare, give
+from ..annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 from .passages import passages
 from .reading import Reader
 
@@ -43,7 +43,9 @@ def create_corpus(
                 golds[nlp] = [part for doc in golds[nlp] for part in passages(doc, max_sentences)]
         for gold in golds[nlp]:
             doc = (
-                nlp.make_doc(gold.text) if retokenize else give(bare(gold, nlp.vocab), gold, given)
+                nlp.make_doc(gold.text)
+                if retokenize
+                else copy_annotations(tokens_only(gold, nlp.vocab), gold, given)
             )
             yield Example(doc, gold)
 

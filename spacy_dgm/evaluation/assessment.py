@@ -10,7 +10,7 @@ from spacy.tokens import Doc
 from ..annotations.seen_names import name_key
 from ..components.pipe import EntityPipe
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
-from ..trees.parseval import Tally, tallies
+from ..trees.parseval import BracketCounts, bracket_counts
 from .matching import Match, Mention, compare, mentions
 from .runner import PipelineRunner
 from .scores import overall, summarise
@@ -40,8 +40,8 @@ class Assessment:
         return self._matches[nested]
 
     @cached_property
-    def tallies(self) -> list[Tally]:
-        return [row for pair in zip(self.golds, self.predictions) for row in tallies(*pair)]
+    def bracket_counts(self) -> list[BracketCounts]:
+        return [row for pair in zip(self.golds, self.predictions) for row in bracket_counts(*pair)]
 
     @cached_property
     def texts(self) -> list[str]:
@@ -77,6 +77,6 @@ class Assessment:
                     **paired_test(self.golds, self.matches(nested), against.matches(nested)),
                 }
         if self.has_trees:
-            baseline = against.tallies if against and against.has_trees else None
-            results["brackets"] = summarise_brackets(self.tallies, baseline)
+            baseline = against.bracket_counts if against and against.has_trees else None
+            results["brackets"] = summarise_brackets(self.bracket_counts, baseline)
         return results

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..annotations.given import ANNOTATIONS, bare, give
+from ..annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 from ..components.consistency import run_together
 from ..components.pipe import EntityPipe
 
@@ -53,7 +53,9 @@ class PipelineRunner(NamedTuple):
 
     def run(self, nlp: Language, golds: Iterable[Doc]) -> Iterator[Doc]:
         inputs = (
-            nlp.tokenizer(gold.text) if self.raw else give(bare(gold, nlp.vocab), gold, self.given)
+            nlp.tokenizer(gold.text)
+            if self.raw
+            else copy_annotations(tokens_only(gold, nlp.vocab), gold, self.given)
             for gold in golds
         )
         return self.pipe(nlp, inputs)

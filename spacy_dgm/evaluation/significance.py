@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from spacy.tokens import Doc
 
-from ..trees.parseval import SHORT, Tally
+from ..trees.parseval import SHORT, BracketCounts
 from .matching import Match, Mention
 from .scores import Counts, count_by
 
@@ -58,7 +58,9 @@ def paired_test(
     return {**bootstrap(tables[0], tables[1]), "unit": name, "units": firsts[-1]}
 
 
-def summarise_brackets(system: list[Tally], baseline: list[Tally] | None) -> dict[str, Any]:
+def summarise_brackets(
+    system: list[BracketCounts], baseline: list[BracketCounts] | None
+) -> dict[str, Any]:
     """The test against another parser is on the short sentences, as in the literature."""
     table = np.array(system, np.int64).reshape(-1, 4)
     short = table[:, 0] <= SHORT

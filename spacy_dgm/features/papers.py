@@ -69,7 +69,7 @@ class WordPatterns(ColumnSource):
         re.compile("[IVX]+").fullmatch,
     )
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         passed = [[k for k, test in enumerate(self._tests, 3) if test(w)] for w in text.strings]
         bounds = bounds_of([len(tests) for tests in passed])
         values = np.array([k for tests in passed for k in tests], np.uint32)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bytes, Ints, part
+from ..arrays import Bytes, Ints, take_optional
 from ..lattice.types import Entities
 from .batch import Batch
 
@@ -23,7 +23,7 @@ class Subset(NamedTuple):
     @classmethod
     def of(cls, batch: Batch, sequences: np.ndarray, roles: Bytes | None = None) -> "Subset":
         taken, words = batch.take(sequences)
-        return cls(taken, words, part(roles, words))
+        return cls(taken, words, take_optional(roles, words))
 
     def to_local(self, entities: Entities) -> Entities:
         """Those of the whole batch's entities that lie here, counted in the subset's words."""

@@ -3,12 +3,12 @@ from typing import NamedTuple
 from ..arrays import Bytes, Floats, Ints
 from .base import Lattice
 
-class Verdicts(NamedTuple):
+class Convergence(NamedTuple):
     agreed: Bytes
     steps: Ints
     moved: Bytes
 
-class Side:
+class Subproblem:
     def __init__(self, lattice: Lattice, tokens: Floats, tag_types: Ints, scopes: Ints) -> None: ...
 
-def agree(sentences: Side, chains: Side, words: Ints) -> Verdicts: ...
+def agree(sentences: Subproblem, chains: Subproblem, words: Ints) -> Convergence: ...

@@ -21,10 +21,10 @@ cdef double ROUNDING = 1e-4
 # The paper's rule never ends if the dual stays level.
 cdef int MOST_STEPS = 200
 
-Verdicts = NamedTuple("Verdicts", [("agreed", object), ("steps", object), ("moved", object)])
+Convergence = NamedTuple("Convergence", [("agreed", object), ("steps", object), ("moved", object)])
 
 
-cdef class Side:
+cdef class Subproblem:
     """One of the two models: its lattice, and the best analysis of each of its sequences.
 
     `tokens` is the array of token scores that the lattice reads. The multipliers are added to it.
@@ -78,7 +78,7 @@ cdef class Side:
         self.stale[self.sequence_of[word]] = self.moved[self.sequence_of[word]] = True
 
 
-def agree(Side sentences, Side chains, const int[::1] words):
+def agree(Subproblem sentences, Subproblem chains, const int[::1] words):
     """Run each scope to its end. The chains' token k is the sentences' token words[k].
 
     Returns whether each scope agreed, its number of steps, and which sentences have multipliers.
@@ -91,19 +91,19 @@ def agree(Side sentences, Side chains, const int[::1] words):
         or not 0 <= np.min(words, initial=0) <= np.max(words, initial=0) < sentences.types.shape[0]
     ):
         raise ValueError("The chains do not fit the sentences.")
-    verdicts = Verdicts(
+    convergence = Convergence(
         np.zeros(n_scopes, np.uint8), np.zeros(n_scopes, np.int32), np.asarray(sentences.moved)
     )
-    cdef unsigned char[::1] agreed = verdicts.agreed
-    cdef int[::1] steps = verdicts.steps
+    cdef unsigned char[::1] agreed = convergence.agreed
+    cdef int[::1] steps = convergence.steps
     with nogil:
         for scope in range(n_scopes):
             agreed[scope] = descend(sentences, chains, words, scope, &steps[scope])
-    return verdicts
+    return convergence
 
 
 cdef bint descend(
-    Side sentences, Side chains, const int[::1] words, int scope, int* steps
+    Subproblem sentences, Subproblem chains, const int[::1] words, int scope, int* steps
 ) noexcept nogil:
     """The paper's rule: after each step, divide the next by 1 + the number of rises so far."""
     cdef int k, y, z, rises = 0

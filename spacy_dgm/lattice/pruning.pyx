@@ -21,7 +21,7 @@ cdef enum:
 cdef float NEGLIGIBLE = -11.6
 
 
-def viable(const float[:, ::1] tokens, const float[:, ::1] transitions, candidates, float bound):
+def prune(const float[:, ::1] tokens, const float[:, ::1] transitions, candidates, float bound):
     """The candidates that may matter, if no span score is above `bound`. O(nT + E)."""
     cdef const int[::1] starts = candidates.starts, ends = candidates.ends
     cdef int e, i, role, count = 0, n = tokens.shape[0], n_labels = (tokens.shape[1] - 1) // 4

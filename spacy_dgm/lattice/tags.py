@@ -83,7 +83,7 @@ class TagSet:
     def __len__(self) -> int:
         return len(self.roles)
 
-    def spell(self, length: int, label: int) -> list[int]:
+    def of_entity(self, length: int, label: int) -> list[int]:
         """The tags of one entity."""
         roles = [UNIT] if length == 1 else [BEGIN, *[INSIDE] * (length - 2), LAST]
         letters, allowed, tags = list(self._letters), "".join(self._letters), []

@@ -118,7 +118,7 @@ class Entities(NamedTuple):
         rows = slice(*np.searchsorted(self.starts, [words.start, words.stop]))
         return self.select(rows).shifted(-words.start)
 
-    def uncertain(self) -> "Entities":
+    def below_one(self) -> "Entities":
         """A confidence of exactly one is kept for preset entities."""
         return self._replace(confidences=np.minimum(self.confidences, np.float32(1 - 2**-24)))
 

@@ -64,7 +64,7 @@ class Calibration(NamedTuple):
             entities = entities._replace(
                 confidences=self.line(_log_odds(entities.confidences)[:, None])
             )
-        return entities.uncertain()
+        return entities.below_one()
 
     def marginal_for(self, confidence: float) -> float:
         """The inverse of `apply`, but no less than the lattices can tell from zero."""

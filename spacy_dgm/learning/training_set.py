@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..annotations.gold import Gold
-from ..arrays import Bytes, Doubles, part
+from ..arrays import Bytes, Doubles, take_optional
 from ..features.batch import CHUNK, Batch
 from .objectives import GoldTargets, Targets
 
@@ -39,9 +39,9 @@ class TrainingSet(NamedTuple):
 
     def take(self, sequences: np.ndarray) -> "TrainingSet":
         batch, words = self.batch.take(sequences)
-        roles = part(self.roles, words)
+        roles = take_optional(self.roles, words)
         return TrainingSet(batch, self.targets.take(words), self.losses[sequences], roles)
 
     def chunks(self) -> Iterator["TrainingSet"]:
         for batch, words in self.batch.chunks(CHUNK):
-            yield TrainingSet.new(batch, self.targets.take(words), part(self.roles, words))
+            yield TrainingSet.new(batch, self.targets.take(words), take_optional(self.roles, words))

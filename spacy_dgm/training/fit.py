@@ -6,7 +6,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from ..annotations.given import ANNOTATIONS, bare, give, has
+from ..annotations.given import ANNOTATIONS, copy_annotations, has_annotation, tokens_only
 from ..components.pipe import EntityPipe
 from .epochs import Epoch, Schedule, run_epochs
 
@@ -53,7 +53,7 @@ def fit(
     if not n_train:
         raise ValueError("There are no training examples: `train` is empty.")
     golds += _as_docs(() if dev is None else dev, "dev")
-    docs = [bare(gold, nlp.vocab) for gold in golds]
+    docs = [tokens_only(gold, nlp.vocab) for gold in golds]
     history = []
     for name, component in nlp.pipeline:
         if isinstance(component, EntityPipe):
@@ -86,6 +86,6 @@ def _as_docs(docs: Iterable[Doc], argument: str) -> list[Doc]:
 
 
 def _fill_gaps(docs: list[Doc], golds: list[Doc], annotations: list[str]) -> None:
-    unset = [name for name in annotations if not any(has(doc, name) for doc in docs)]
+    unset = [name for name in annotations if not any(has_annotation(doc, name) for doc in docs)]
     for doc, gold in zip(docs, golds):
-        give(doc, gold, unset)
+        copy_annotations(doc, gold, unset)

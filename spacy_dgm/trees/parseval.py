@@ -20,7 +20,7 @@ _IGNORED = (ROOT, "TOP", FLAT)
 _EQUAL = {"PRT": "ADVP"}
 
 
-class Tally(NamedTuple):
+class BracketCounts(NamedTuple):
     """One gold sentence. A predicted bracket counts for the sentence in which it starts."""
 
     n_words: int
@@ -40,7 +40,7 @@ def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
             yield sentence, parse_tree(sentence._.tree)
 
 
-def tallies(gold: Doc, predicted: Doc) -> list[Tally]:
+def bracket_counts(gold: Doc, predicted: Doc) -> list[BracketCounts]:
     """Brackets are compared by characters, so the two may differ in tokens and sentences."""
     golds = [(_word_ranges(sentence), tree) for sentence, tree in sentence_trees(gold)]
     counts, sentence_of = [0] * len(gold.text), [-1] * len(gold.text)
@@ -64,13 +64,13 @@ def tallies(gold: Doc, predicted: Doc) -> list[Tally]:
 
     found = brackets((_word_ranges(sentence), tree) for sentence, tree in sentence_trees(predicted))
     return [
-        Tally(len(ranges), (guessed & right).total(), guessed.total(), right.total())
+        BracketCounts(len(ranges), (guessed & right).total(), guessed.total(), right.total())
         for (ranges, _), guessed, right in zip(golds, found, brackets(golds))
     ]
 
 
-def precision_recall_f1(sentences: Iterable[Tally]) -> tuple[float, float, float]:
-    _, correct, predicted, gold = map(sum, zip(Tally(0, 0, 0, 0), *sentences))
+def precision_recall_f1(sentences: Iterable[BracketCounts]) -> tuple[float, float, float]:
+    _, correct, predicted, gold = map(sum, zip(BracketCounts(0, 0, 0, 0), *sentences))
     return (
         correct / max(predicted, 1),
         correct / max(gold, 1),

@@ -3,7 +3,7 @@
 import pytest
 from spacy.tokens import Doc
 
-from spacy_dgm.annotations.given import ANNOTATIONS, bare, give
+from spacy_dgm.annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 
 from ..conftest import sample
 
@@ -30,7 +30,7 @@ def parsed(nlp, words, heads=None, **more):
 
 def inputs(nlp, golds=None):
     golds = sample(4, seed=7) if golds is None else golds
-    return [give(bare(gold, nlp.vocab), gold, ANNOTATIONS) for gold in golds]
+    return [copy_annotations(tokens_only(gold, nlp.vocab), gold, ANNOTATIONS) for gold in golds]
 
 
 def found(doc):

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from spacy_dgm.components import storage
+from spacy_dgm.components import archive
 
 from ..conftest import FUZZ_ROUNDS, trained
 from .cases import every_factory, parsed
@@ -45,13 +45,13 @@ def mutated(value, rng):
 def test_a_mutated_model_works_or_is_refused_clearly(factory):
     nlp, rng, n_refused = trained(factory), random.Random(0), 0
     component = nlp.get_pipe(factory)
-    sound = storage.unpack(component.to_bytes())
+    sound = archive.unpack(component.to_bytes())
     for _ in range(120 * FUZZ_ROUNDS):
         state = copy.deepcopy(sound)
         node, key = rng.choice(list(places(state)))
         node[key] = mutated(node[key], rng)
         try:
-            component.from_bytes(storage.pack(state))
+            component.from_bytes(archive.pack(state))
             doc = nlp(parsed(nlp, "We met Rosa Berg at the University of Texas in Texas ."))
         except ValueError:
             n_refused += 1
@@ -62,7 +62,7 @@ def test_a_mutated_model_works_or_is_refused_clearly(factory):
 
 def test_a_model_with_an_empty_label_is_refused():
     component = trained("semicrf_ner").get_pipe("semicrf_ner")
-    state = storage.unpack(component.to_bytes())
+    state = archive.unpack(component.to_bytes())
     state["labels"][0] = ""
     with pytest.raises(ValueError, match="labels is empty"):
-        component.from_bytes(storage.pack(state))
+        component.from_bytes(archive.pack(state))

@@ -10,7 +10,7 @@ from confection import ConfigValidationError
 from spacy.tokens import Doc, DocBin, Span
 
 import spacy_dgm
-from spacy_dgm.components import storage
+from spacy_dgm.components import archive
 
 from ..conftest import pipeline, python, sample, trained
 from .cases import accuracy, every_factory, found, inputs, names, parsed, results
@@ -37,7 +37,7 @@ if __name__ == "__main__":
 def test_it_finds_the_entities_of_new_text_with_confidence(factory):
     nlp = trained(factory)
     assert accuracy(nlp, sample(10, seed=5)) >= 0.8
-    confidences = [entity[3] for own in results(nlp) for entity in own]
+    confidences = [entity[3] for doc in results(nlp) for entity in doc]
     assert 0 < min(confidences) < np.median(confidences) <= max(confidences) <= 1
     assert np.median(confidences) > 0.8
 
@@ -206,10 +206,10 @@ def test_a_damaged_or_newer_model_is_refused_by_name(factory, damage, tmp_path, 
     if damage == "flipped":
         data[len(data) // 2 : len(data) // 2 + 400] = bytes(range(200)) * 2
     elif damage == "hollow":
-        data = storage.pack({**storage.unpack(data), "model": {}})
+        data = archive.pack({**archive.unpack(data), "model": {}})
     elif damage == "newer":
         with monkeypatch.context() as patch:
-            patch.setattr(storage, "FORMAT_VERSION", 999)
+            patch.setattr(archive, "FORMAT_VERSION", 999)
             data = nlp.get_pipe(factory).to_bytes()
     else:
         data = data[: len(data) // 2 * (damage == "cut")]

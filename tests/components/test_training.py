@@ -112,10 +112,10 @@ def test_neighbours_of_one_type_stay_two_and_labels_keep_their_text(factory, tmp
 
 def test_a_label_can_be_added_to_a_trained_model(factory, tmp_path):
     nlp = trained(factory)
-    before = [[entity[:3] for entity in own] for own in results(nlp)]
+    before = [[entity[:3] for entity in doc] for doc in results(nlp)]
     assert nlp.get_pipe(factory).add_label("FOOD") == 1
     assert nlp.get_pipe(factory).add_label("FOOD") == 0
-    assert [[entity[:3] for entity in own] for own in results(nlp)] == before
+    assert [[entity[:3] for entity in doc] for doc in results(nlp)] == before
     new = gold(nlp, "they ate pizza", [(2, 3, "FOOD")], [1, 1, 1])
     update(nlp, examples_of(nlp, [new] * 4 + sample(2, seed=4)), 25)
     nlp.to_disk(tmp_path)

@@ -7,7 +7,7 @@ import spacy
 
 from spacy_dgm.features.columns.clusters import Clusters
 from spacy_dgm.features.columns.gazetteer import Gazetteer
-from spacy_dgm.features.columns.layers import Found
+from spacy_dgm.features.columns.layers import EarlierLayers
 from spacy_dgm.features.columns.lexicon import Lexicon
 from spacy_dgm.features.featurizer import FeatureSet
 from spacy_dgm.features.papers import WordPatterns
@@ -40,7 +40,14 @@ STORED_NAMES = [
 
 
 def test_the_built_in_columns_keep_the_names_that_saved_models_hash():
-    sources = [*FeatureSet([]).sources.values(), Clusters, Gazetteer, Found, Lexicon, WordPatterns]
+    sources = [
+        *FeatureSet([]).sources.values(),
+        Clusters,
+        Gazetteer,
+        EarlierLayers,
+        Lexicon,
+        WordPatterns,
+    ]
     assert sorted(name for source in sources for name in source.names) == sorted(STORED_NAMES)
 
 

@@ -1,12 +1,13 @@
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from spacy_dgm.candidates.generators import Sentences, all_spans
 from spacy_dgm.lattice.types import Scores
-from spacy_dgm.models.consistency.word_chains import Chains, SentenceModel, reconcile_scores
-from spacy_dgm.models.crf.structures import LinearChain, SemiMarkov
+from spacy_dgm.models.consistency.word_chains import Chains, decode_jointly
+from spacy_dgm.models.crf.structures import LinearChain, Potentials, SemiMarkov
 
 from .enumerators import chain_analyses, score_of, segment_analyses
 
@@ -50,18 +51,18 @@ def solve(kind, seed):
         for s, e in itertools.pairwise(BOUNDS)
     ]
     best = max(itertools.product(*each), key=total)
-    _, verdicts = reconcile_scores(
-        SentenceModel(structure, BOUNDS, scores, spans), chains, other, SCOPE
+    _, convergence = decode_jointly(
+        Potentials(structure, SimpleNamespace(bounds=BOUNDS), scores, spans), chains, other, SCOPE
     )
     found = structure.lattice(BOUNDS, scores, spans).decode().triples()
-    return found, {entity for entities, _ in best for entity in entities}, verdicts
+    return found, {entity for entities, _ in best for entity in entities}, convergence
 
 
 @pytest.mark.parametrize("kind", STRUCTURES)
 def test_a_certified_result_is_the_best_joint_analysis(kind):
     results = [solve(kind, seed) for seed in range(30)]
-    certified = [(found, best) for found, best, verdicts in results if verdicts.agreed[0]]
-    assert len(certified) >= 10 and any(verdicts.steps[0] > 2 for *_, verdicts in results)
+    certified = [(found, best) for found, best, convergence in results if convergence.agreed[0]]
+    assert len(certified) >= 10 and any(convergence.steps[0] > 2 for *_, convergence in results)
     assert all(found == best for found, best in certified)
 
 

@@ -1,7 +1,7 @@
 import spacy
 from spacy.tokens import Doc
 
-from spacy_dgm.trees.parseval import Tally, tallies
+from spacy_dgm.trees.parseval import BracketCounts, bracket_counts
 from spacy_dgm.trees.tree import flat_tree
 
 
@@ -13,5 +13,9 @@ def test_brackets_are_counted_by_evalbs_conventions():
 
     gold = doc("(ROOT (S (NP-SBJ (PRP He)) (, ,) (VP (VBD gave) (PRT (RP up))) (. .)))")
     predicted = doc("(TOP (S (NP (NP (NN He) (NN ,))) (VP (VBD gave) (ADVP (RB up) (X (. .))))))")
-    assert tallies(gold, predicted) == [Tally(n_words=5, correct=4, predicted=5, gold=4)]
-    assert tallies(gold, doc(str(flat_tree([t.text for t in gold])))) == [Tally(5, 0, 0, 4)]
+    assert bracket_counts(gold, predicted) == [
+        BracketCounts(n_words=5, correct=4, predicted=5, gold=4)
+    ]
+    assert bracket_counts(gold, doc(str(flat_tree([t.text for t in gold])))) == [
+        BracketCounts(5, 0, 0, 4)
+    ]

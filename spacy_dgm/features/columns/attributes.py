@@ -21,5 +21,5 @@ class Attributes(ColumnSource):
     def needs(self, name: str) -> tuple[str, ...]:
         return (name,) if name in ANNOTATED else ()
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         return {name: text.hashed(name) for name in self.names if name in names}

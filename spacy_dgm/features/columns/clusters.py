@@ -70,7 +70,7 @@ class Clusters(ColumnSource):
         self._ids: Hashes = np.full((len(self._index) + 1, LEVELS), _UNKNOWN, np.uint32)
         self._ids[numbers] = column_of(1 + ids.ravel()).reshape(-1, LEVELS)
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         exact, lower = affix_keys(text.strings, 0).T
         words, as_names = self._index.find(exact.copy()), self._index.find(lower ^ _AS_NAME)
         capitalised = self._ids[as_names, 1:] * (as_names[:, None] > 0)

@@ -22,14 +22,14 @@ class Context(ColumnSource):
         self._words = KeyIndex()
         self._counts = np.zeros((2, 1), np.int32)  # lower case, capitalised; by word number
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         concordance = Concordance(text)
         in_document, here = concordance.cases(), _cases(text)
         # The word's own case goes with the evidence: it is the contrast that tells.
         situation = 1 + text.kinds * 2 + text.layout.opens.astype(np.int32)
         lower, capital = in_document > here
         in_corpus = self._counts.take(self._words.find(_type_keys(text)).take(text.types), axis=1)
-        if in_training:
+        if is_train:
             # New text is not in the counts, so a training word must not find itself there.
             in_corpus = np.maximum(in_corpus - in_document, 0)
         bounds, echoes = concordance.echoes()

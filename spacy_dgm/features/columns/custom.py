@@ -22,7 +22,7 @@ class CustomColumns(ColumnSource):
     def __init__(self, functions: Mapping[str, Function]) -> None:
         self.functions, self.names = functions, tuple(functions)
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         return {name: self._column(text, name) for name in self.names if name in names}
 
     def _column(self, text: Text, name: str) -> Hashes:

@@ -61,7 +61,7 @@ class Gazetteer(ColumnSource):
         ]
         self._matcher = None
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         starts, ends, lists, _ = Entities.join([*self._phrases(text), self._matches(text)])
         words, lengths = ranges(starts, ends), ends - starts
         places = (words == np.repeat(starts, lengths)) + 2 * (words == np.repeat(ends - 1, lengths))

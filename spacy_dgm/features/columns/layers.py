@@ -30,7 +30,7 @@ _SPAN = [
 ]
 
 
-class Found(ColumnSource):
+class EarlierLayers(ColumnSource):
     """The label and the role that each word has in the latest entity to cover it.
 
     Where there is none, `found` has one fixed value, `gist` the word and `found_or_tag` its tag.
@@ -41,7 +41,7 @@ class Found(ColumnSource):
     def needs(self, name: str) -> tuple[str, ...]:
         return ("TAG",) if name == "found_or_tag" else ()
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         columns = {"found": np.full(len(text), _NOTHING, np.uint32), "gist": text.spelling("lower")}
         if "found_or_tag" in names:
             columns["found_or_tag"] = text.tags()
@@ -49,7 +49,7 @@ class Found(ColumnSource):
 
 
 class LayerTemplates(NamedTuple):
-    """Token and span templates that read the columns of `Found`."""
+    """Token and span templates that read the columns of `EarlierLayers`."""
 
     token: Sequence[str]
     span: Sequence[str]
@@ -62,7 +62,7 @@ def layer_templates(
     return LayerTemplates(_TOKEN if token is None else token, _SPAN if span is None else span)
 
 
-def mark_found(batch: Batch, rows: Mapping[str, int], entities: Entities) -> None:
+def write_layer(batch: Batch, rows: Mapping[str, int], entities: Entities) -> None:
     """Write one layer's entities into the batch."""
     marks: Hashes = np.zeros(batch.n_words, np.uint32)
     words = ranges(entities.starts, entities.ends)
@@ -70,6 +70,6 @@ def mark_found(batch: Batch, rows: Mapping[str, int], entities: Entities) -> Non
     marks[words] = np.repeat(8 + 8 * entities.labels, entities.ends - entities.starts)
     marks[entities.starts] += 2
     marks[entities.ends - 1] += 4
-    for name in Found.names:
+    for name in EarlierLayers.names:
         if name in rows:
             batch.values[rows[name], words] = marks[words]

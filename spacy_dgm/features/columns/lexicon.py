@@ -73,7 +73,7 @@ class Lexicon(ColumnSource):
     def tags(self, entries: Ints) -> Bools:
         return self._tags[entries]
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         classes, frequent = self._classes[self.entries(text)].T
         clusters: Hashes = 8 + 2 * classes
         return {"class": clusters, "anchor": np.where(frequent, text.spelling("lower"), clusters)}

@@ -31,8 +31,8 @@ class ColumnSource:
         """The annotations that a column reads: "TAG" stands for a tag of either kind."""
         return ()
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
-        """At least the named columns. `in_training` says that `learn` has seen this text."""
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
+        """At least the named columns. `is_train` says that `learn` has seen this text."""
         raise NotImplementedError
 
     def learn(self, text: Text) -> None:

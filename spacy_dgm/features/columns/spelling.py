@@ -15,7 +15,7 @@ class Spelling(ColumnSource):
     bags = ("pieces",)
     is_spelt = True
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         columns: dict[str, Hashes | Bag] = {
             name: text.spelling(name) for name in COLUMNS if name in names
         }

@@ -20,7 +20,7 @@ class Syntax(ColumnSource):
     def needs(self, name: str) -> tuple[str, ...]:
         return {"tag": ("TAG",), "head_tag": ("TAG", "DEP")}.get(name, ("DEP",))
 
-    def columns(self, text: Text, names: Collection[str], in_training: bool) -> Columns:
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         return {name: self._column(text, name) for name in self.names if name in names}
 
     def _column(self, text: Text, name: str) -> Hashes:

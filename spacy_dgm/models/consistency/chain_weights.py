@@ -17,7 +17,9 @@ class ChainWeights(NamedTuple):
     only_capitals: bool
 
     @classmethod
-    def parse(cls, saved: Sequence) -> "ChainWeights":
+    def parse(cls, saved: Sequence | None) -> "ChainWeights | None":
+        if not saved:
+            return None
         if not all(0 <= value <= 10 for value in saved):
             raise ValueError("the weights of its chains are damaged")
         return cls(*saved)

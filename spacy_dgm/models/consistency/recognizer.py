@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import stored_names
-from ...annotations.entities import around
+from ...annotations.entities import roles_avoiding
 from ...annotations.revisions import Revisable
 from ...annotations.text import Text
-from ...arrays import Bools, Bytes, Floats, Ints, part
+from ...arrays import Bools, Bytes, Floats, Ints, take_optional
 from ...features.batch import Batch, cut_points
 from ...features.subset import Subset
 from ...hashing.spelling import Kind
@@ -108,7 +108,10 @@ class ConsistencyRecognizer(CRFRecognizer):
         together: bool,
     ) -> Revision:
         """labels: the chain model's number for each label of the entities, or -1."""
-        roles, weights = around(text, revisable.kept), self._chain_weights(model is not None)
+        roles, weights = (
+            roles_avoiding(text, revisable.kept),
+            self._chain_weights(model is not None),
+        )
         sentence_batch = (model.crf if model else self.crf).encode(text)
         chain_batch = self.crf.encode(text) if model and weights.words else sentence_batch
         chainable = text.kinds != Kind.LOWER if weights.only_capitals else np.ones(len(text), bool)
@@ -125,7 +128,7 @@ class ConsistencyRecognizer(CRFRecognizer):
                     sentence_batch.cut(words),
                     scopes[first : last + 1] - scopes[first],
                     revisable.entities.between(words),
-                    part(roles, words),
+                    take_optional(roles, words),
                     chainable[words],
                 )
                 entities, agreed[first:last], steps[first:last] = self._revise(group, labels, model)
@@ -151,19 +154,19 @@ class ConsistencyRecognizer(CRFRecognizer):
         else:
             potentials = surrogate_potentials(earlier, subset, len(labels))
         scopes = np.searchsorted(subset.words, group.scopes).astype(np.int32)
-        entities, verdicts = decode_jointly(potentials, chains, weights.applied(scores), scopes)
+        entities, convergence = decode_jointly(potentials, chains, weights.applied(scores), scopes)
         new = entities.without(earlier)
         if model:
             new = model.calibration.apply(new)
         else:
             probabilities = type_probabilities(chains, scores, subset.batch.n_words)
-            new = new._replace(confidences=_mean_probabilities(new, probabilities)).uncertain()
+            new = new._replace(confidences=_mean_probabilities(new, probabilities)).below_one()
         decoded_again = earlier.select(
-            verdicts.moved[subset.batch.sequence_of(earlier.starts)] != 0
+            convergence.moved[subset.batch.sequence_of(earlier.starts)] != 0
         )
         kept = group.entities.without(subset.to_global(decoded_again.without(entities)))
         revised = outer_first(Entities.join([kept, subset.to_global(new)]))
-        return revised, verdicts.agreed, verdicts.steps
+        return revised, convergence.agreed, convergence.steps
 
     def _chain_scores(self, batch: Batch | None, chains: Chains, labels: Sequence[int]) -> Scores:
         """With the sentence model's labels. One that the chain model lacks scores as outside.

@@ -11,7 +11,7 @@ from ..crf.structures import Potentials, SemiMarkov
 # What it costs to change a word's type, and to move a boundary, beside the chain model's scores.
 TYPE_SCORE = 2.0
 SPAN_SCORE = 2.0
-# Each entity costs a little, so that a word that joins one is not left revisable beside it.
+# Each entity costs a little, so that a word that joins one is not left standing beside it.
 ENTITY_SCORE = -1.0
 LONGEST_NEW = 6
 

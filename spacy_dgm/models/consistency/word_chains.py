@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Doubles, Floats, Hashes, Ints, bounds_of
 from ...features.batch import Batch
-from ...lattice.dual_decomposition import Side, Verdicts, agree
+from ...lattice.dual_decomposition import Convergence, Subproblem, agree
 from ...lattice.linear_chain import LinearChainLattice
 from ...lattice.tags import TagSet
 from ...lattice.types import Entities, Scores, Spans
@@ -59,7 +59,7 @@ class WordChainStructure(LinearChain):
 
 def decode_jointly(
     sentences: Potentials, chains: Chains, chain_scores: Scores, scope_bounds: Ints
-) -> tuple[Entities, Verdicts]:
+) -> tuple[Entities, Convergence]:
     """The sentence model's entities after dual decomposition, in the sentences that it touched.
 
     The columns of `chain_scores` are the sentence model's types. Both token arrays are changed.
@@ -68,9 +68,9 @@ def decode_jointly(
     lattice = sentences.lattice()
     types = TagSet("IO", structure.n_labels)
     scopes = np.searchsorted(batch.bounds, scope_bounds).astype(np.int32)
-    verdicts = agree(
-        Side(lattice, scores.tokens, structure.tags.labels + 1, scopes),
-        Side(
+    convergence = agree(
+        Subproblem(lattice, scores.tokens, structure.tags.labels + 1, scopes),
+        Subproblem(
             LinearChainLattice(chains.bounds, chain_scores, types),
             chain_scores.tokens,
             types.labels + 1,
@@ -78,7 +78,7 @@ def decode_jointly(
         ),
         chains.words,
     )
-    return lattice.decode(verdicts.moved), verdicts
+    return lattice.decode(convergence.moved), convergence
 
 
 def type_probabilities(chains: Chains, chain_scores: Scores, n_words: int) -> Floats:

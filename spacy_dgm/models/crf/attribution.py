@@ -22,7 +22,7 @@ def contributions(
     [(start, end, label)] = entity.triples()
     words, tags = (
         np.arange(start, end, dtype=np.int32),
-        crf.structure.tags.spell(end - start, label),
+        crf.structure.tags.of_entity(end - start, label),
     )
 
     def gains(scores: Floats) -> Floats:

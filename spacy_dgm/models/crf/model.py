@@ -9,10 +9,10 @@ import numpy as np
 
 from ... import stored_names
 from ...annotations.text import Text
-from ...arrays import Bools, Bytes, Doubles, Floats, part
+from ...arrays import Bools, Bytes, Doubles, Floats, take_optional
 from ...features.batch import CHUNK, Batch
 from ...features.featurizer import FeatureSet, Featurizer
-from ...lattice.pruning import viable
+from ...lattice.pruning import prune
 from ...lattice.tags import permitted
 from ...lattice.types import Entities, Scores, Spans
 from ...learning.objectives import LIKELIHOOD, SoftmaxMargin
@@ -58,7 +58,7 @@ class CRF:
             tokens += self.structure.tags.role_penalties(roles)
         if len(candidates.starts) and leeway < np.inf:
             bound = self.span_scorer.upper_bound + leeway
-            candidates = viable(tokens, transitions, candidates, bound)
+            candidates = prune(tokens, transitions, candidates, bound)
         if roles is not None:
             candidates = candidates.select(permitted(roles, candidates))
         scores = Scores(tokens, self.span_scorer.predict(batch, candidates), transitions)
@@ -73,7 +73,7 @@ class CRF:
         """`bias` is added to the score of every entity. It does not change their marginals."""
         found = []
         for chunk, words in batch.chunks(max(DECODED_SCORES // len(self.structure.tags), CHUNK)):
-            potentials = self.potentials(chunk, part(roles, words), max(bias, 0))
+            potentials = self.potentials(chunk, take_optional(roles, words), max(bias, 0))
             entities = potentials.biased(bias).lattice().decode()
             if bias:
                 marginals = potentials.lattice().probabilities(entities)
@@ -84,7 +84,7 @@ class CRF:
     def spans_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
         found = []
         for chunk, words in batch.chunks(CHUNK):
-            potentials = self.potentials(chunk, part(roles, words))
+            potentials = self.potentials(chunk, take_optional(roles, words))
             found.append(spans_above(potentials, threshold).shifted(words.start))
         return Entities.join(found)
 

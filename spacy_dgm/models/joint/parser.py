@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Bytes, Doubles, Floats, Ints, bounds_of, part
+from ...arrays import Bools, Bytes, Doubles, Floats, Ints, bounds_of, take_optional
 from ...candidates.generators import all_spans
 from ...features.batch import Batch
 from ...features.columns.lexicon import Lexicon
@@ -112,7 +112,7 @@ class JointParser:
         """For each chunk: its best derivations, parents first, and their entities; or with a
         threshold, all entities that are at least so probable."""
         for batch, words in inputs.batch.chunks(CHART_WORDS):
-            roles, presets = part(inputs.roles, words), inputs.presets.between(words)
+            roles, presets = take_optional(inputs.roles, words), inputs.presets.between(words)
             chunk = ParseInput(batch, inputs.entries[words], roles, presets)
             rows, entities = self._parse(chunk, threshold)
             rows[:, [START, END]] += words.start

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Bytes, Ints
 from ...features.batch import Batch
-from ...features.columns.layers import Found, LayerTemplates, mark_found
+from ...features.columns.layers import EarlierLayers, LayerTemplates, write_layer
 from ...features.subset import Subset
 from ...lattice.nesting import Levels, outer_first, roles_around, roles_within
 from ...lattice.tags import permitted
@@ -50,7 +50,9 @@ class Cascade:
 
     def __init__(self, model: ScoringModel, settings: CascadeSettings) -> None:
         self.settings = settings
-        self.features = model.attrs["features"].plus(*settings.templates, {"found": Found()})
+        self.features = model.attrs["features"].plus(
+            *settings.templates, {"found": EarlierLayers()}
+        )
         self.layers = [CRF(model, settings.first, self.features)]
 
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
@@ -97,7 +99,7 @@ class Cascade:
         """Only a sequence in which a layer found something goes on to the next."""
         kept = Subset.of(subset.batch, np.flatnonzero(subset.batch.sequences_with(entities)))
         entities = kept.to_local(entities)
-        mark_found(kept.batch, self.layers[-1].featurizer.rows, entities)
+        write_layer(kept.batch, self.layers[-1].featurizer.rows, entities)
         leaves_open = roles_around if self.settings.order == "inner_first" else roles_within
         roles = leaves_open(entities, len(kept.words))
         if subset.roles is not None:

@@ -8,7 +8,7 @@ from thinc.api import Model
 
 from ... import stored_names
 from ...annotations.text import Text
-from ...arrays import Bools, Bytes, Floats, Ints, Keys, bounds_of, part, ranges
+from ...arrays import Bools, Bytes, Floats, Ints, Keys, bounds_of, ranges, take_optional
 from ...features.batch import CHUNK, Batch
 from ...features.featurizer import FeatureSet, Featurizer
 from ...features.keys import Extractor, Features
@@ -97,7 +97,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         batch = self.featurizer.encode(text)
         detector, classifier, found = self.detector.averaged, self.classifier.averaged, []
         for chunk, words in batch.chunks(CHUNK):
-            detection = self._detection(chunk, part(roles, words), detector.index.find)
+            detection = self._detection(chunk, take_optional(roles, words), detector.index.find)
             names, margins = self._read(
                 chunk, detection, detector.weights, classifier.index.find, classifier.weights
             )
@@ -228,7 +228,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
 
     @property
     def margin_calibration(self) -> Logistic:
-        """From margins to probabilities, fitted to the calibrating learners' record on held-out text."""
+        """From margins to probabilities, fitted to the calibrating learners on held-out text."""
         if self._margin_calibration is None:
             detector, classifier = (
                 stage.calibrating.average() for stage in (self.detector, self.classifier)

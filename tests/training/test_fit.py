@@ -3,12 +3,12 @@ import spacy
 from spacy.language import Language
 
 import spacy_dgm
-from spacy_dgm.annotations.given import give
+from spacy_dgm.annotations.given import copy_annotations
 from spacy_dgm.annotations.gold import Gold
-from spacy_dgm.components.pipe import EntityPipe
+from spacy_dgm.components.tuning import DevSet
 
-from .components.cases import accuracy, names
-from .conftest import pipeline, sample
+from ..components.cases import accuracy, names
+from ..conftest import pipeline, sample
 
 
 def test_dgm_ner_without_a_parse_says_what_to_add():
@@ -23,7 +23,7 @@ def test_upstream_components_run_once_and_their_output_is_used():
     @Language.component("recorded_parser")
     def recorded_parser(doc):
         calls.append(doc.text)
-        return give(doc, by_text[doc.text], ["trees"])
+        return copy_annotations(doc, by_text[doc.text], ["trees"])
 
     nlp = pipeline("dgm_ner")
     nlp.add_pipe("recorded_parser", first=True)
@@ -35,7 +35,7 @@ def test_upstream_components_run_once_and_their_output_is_used():
 def test_the_best_epoch_on_dev_is_kept_and_worse_ones_end_the_training(monkeypatch):
     scores = iter([0.5, 0.7, 0.6, 0.65, 0.9])
     monkeypatch.setattr(Gold, "f_score", lambda *_: next(scores))
-    monkeypatch.setattr(EntityPipe, "tune", lambda *_: None)
+    monkeypatch.setattr(DevSet, "tune", lambda *_: None)
     stopped, short = pipeline("semicrf_ner"), pipeline("semicrf_ner")
     assert len(spacy_dgm.fit(stopped, sample(5), dev=sample(1, seed=1), patience=2)) == 4
     spacy_dgm.fit(short, sample(5), epochs=2)

@@ -9,13 +9,13 @@ from spacy.training import Example
 import spacy_dgm
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.corpus.record import set_entities
-from spacy_dgm.features.columns.layers import Found, mark_found
+from spacy_dgm.features.columns.layers import EarlierLayers, write_layer
 from spacy_dgm.features.featurizer import FeatureSet, Featurizer
 from spacy_dgm.lattice.types import Entities
 from spacy_dgm.models.nested.cascade import Cascade
 
+from ..components.cases import inputs
 from ..conftest import pipeline, sample, trained
-from .cases import inputs
 
 DEEP = [(1, 7, "ORG"), (3, 7, "ORG"), (5, 7, "LOC"), (6, 7, "LOC")]
 
@@ -114,8 +114,8 @@ def test_a_later_layer_trains_on_mistakes_that_new_text_would_bring(folds, sees_
         gold(nlp, f"at w{k} office", [(1, 2, "AB"[rng.integers(2)]), (1, 3, "C")])
         for k in range(80)
     ]
-    step = Cascade._next
-    monkeypatch.setattr(Cascade, "_next", lambda *own: seen.append(own[2]) or step(*own))
+    step = Cascade.next_input
+    monkeypatch.setattr(Cascade, "next_input", lambda *args: seen.append(args[2]) or step(*args))
     spacy_dgm.fit(nlp, golds)
     labels = nlp.get_pipe("nested_ner").labels
     right = {
@@ -127,9 +127,11 @@ def test_a_later_layer_trains_on_mistakes_that_new_text_would_bring(folds, sees_
 def test_the_second_layer_reads_chunk_tags_as_in_the_papers_table():
     words, tags = ["广州", "标", "志", "公司", "中国"], ["O-ns", "B-nz", "I-nz", "O-n", "O-ns"]
     text = Text([Doc(pipeline("nested_ner").vocab, words, tags=tags)], ["TAG"])
-    encoder = Featurizer(FeatureSet(["tag[0]", "found_or_tag[0]"], [], {"found": Found()}), ["TAG"])
-    batch = encoder.encode(text)
-    mark_found(batch, encoder.rows, Entities.certain([(0, 1, 0), (4, 5, 0)]))
-    tag, found = (batch.values[encoder.rows[name]] for name in ("tag", "found_or_tag"))
+    featurizer = Featurizer(
+        FeatureSet(["tag[0]", "found_or_tag[0]"], [], {"found": EarlierLayers()}), ["TAG"]
+    )
+    batch = featurizer.encode(text)
+    write_layer(batch, featurizer.rows, Entities.certain([(0, 1, 0), (4, 5, 0)]))
+    tag, found = (batch.values[featurizer.rows[name]] for name in ("tag", "found_or_tag"))
     assert (tag == found).tolist() == [False, True, True, True, False]
     assert found[0] == found[4] and len(set(found)) == 4

@@ -9,7 +9,7 @@ from spacy.tokens import Doc, DocBin, Span
 import spacy_dgm
 from spacy_dgm.corpus.record import set_entities
 
-from .cases import names
+from ..components.cases import names
 
 CLEAR = {"ORG": "shares of {} fell", "PER": "Mr {} smiled now"}
 LOCAL = {
@@ -20,7 +20,9 @@ LOCAL = {
 def document(vocab, name, frames, label=None):
     sentences = [frame.format(name).split() for frame in frames]
     words = [word for sentence in sentences for word in sentence]
-    doc = Doc(vocab, words, sent_starts=[i == 0 for own in sentences for i in range(len(own))])
+    doc = Doc(
+        vocab, words, sent_starts=[i == 0 for sentence in sentences for i in range(len(sentence))]
+    )
     if label:
         set_entities(doc, [(i, i + 1, label) for i, word in enumerate(words) if word == name])
     return doc
@@ -116,7 +118,7 @@ def test_training_chains_span_docs_only_if_asked_to(together):
     chains = nlp.add_pipe("doc_consistency", config={**settings, "train_together": together})
     uses = [(f"N{k}", label) for k, label in enumerate(["ORG", "PER"] * 5)] * 3
     spacy_dgm.fit(nlp, [document(nlp.vocab, n, ["so we saw {} so"], label) for n, label in uses])
-    same, other = chains.crf.transitions()[1, 1:3]
+    same, other = chains.recognizer.crf.span_scorer.transitions()[1, 1:3]
     assert (same > other + 0.1) == together
 
 

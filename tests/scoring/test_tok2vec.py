@@ -69,7 +69,9 @@ def test_the_transformer_config_trains_a_tiny_transformer(sample_folder, tmp_pat
     sizes = {"hidden_size": 16, "num_hidden_layers": 1, "num_attention_heads": 1}
     model = BertModel(BertConfig(vocab_size=len(pieces), intermediate_size=16, **sizes))
     model.save_pretrained(tmp_path / "b")
-    overrides = {f"paths.{own}": str(sample_folder / f"{own}.conllu") for own in ("train", "dev")}
+    overrides = {
+        f"paths.{name}": str(sample_folder / f"{name}.conllu") for name in ("train", "dev")
+    }
     overrides["training.max_steps"] = 40
     overrides["training.eval_frequency"] = 20
     overrides["components.transformer.model.name"] = str(tmp_path / "b")

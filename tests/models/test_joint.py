@@ -11,9 +11,9 @@ import spacy_dgm
 from benchmarks.joint import n_crossings
 from benchmarks.measure import inputs
 from spacy_dgm.candidates.generators import all_spans
-from spacy_dgm.models.crf.model import Margin
-from spacy_dgm.models.joint.parser import parser as joint
-from spacy_dgm.scoring.sparse import Noise
+from spacy_dgm.learning.objectives import SoftmaxMargin
+from spacy_dgm.models.joint import parser as joint
+from spacy_dgm.scoring.noise import Noise
 from spacy_dgm.scoring.tables import Sparsity
 
 from ..conftest import needs_corpora, pipeline, sample, trained
@@ -100,14 +100,14 @@ def test_the_gradient_of_every_table_equals_finite_differences(spans_key, monkey
         nlp.get_pipe(FACTORY),
     )
     component.initialize(lambda: examples)
-    lesson = component.study(examples).trees
-    spans, noise = all_spans().spans(lesson.batch.sentences, 40), Noise(0.2, 1, 0 * lesson.entries)
-    tables = component.joint.entities.tables(Sparsity())[:2] + component.joint.fine.weights.moving(
+    data, parser = component.trainer.encode(examples).parsed, component.recognizer.parser
+    spans, noise = all_spans().spans(data.batch.sentences, 40), Noise(0.2, 1, 0 * data.entries)
+    tables = parser.entity_crf.parameters(Sparsity())[:2] + parser.fine.weights.trainable(
         Sparsity()
     )
 
     def loss():
-        return component.joint.fine_gradient(lesson, spans, Margin(0.5, 1.0), noise).sum()
+        return parser.backprop_fine(data, spans, SoftmaxMargin(0.5, 1.0), noise).sum()
 
     loss()
     for table in tables:

@@ -5,7 +5,7 @@ import pytest
 
 from spacy_dgm.candidates.generators import Sentences, all_spans
 from spacy_dgm.features.keys import Extractor
-from spacy_dgm.lattice.pruning import viable
+from spacy_dgm.lattice.pruning import prune
 from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.types import Scores
 from spacy_dgm.scoring.rows import sum_rows
@@ -18,12 +18,12 @@ from ..conftest import trained
 def test_shared_scores_equal_those_of_each_words_own_features(factory):
     nlp = trained(factory)
     component = nlp.get_pipe(factory)
-    crf = component.crf
+    crf = component.recognizer.crf
     batch = crf.encode(component.read(inputs(nlp)))
-    assert len(crf.encoder.token_plan.offsets) > 3
-    features = Extractor(crf.encoder.token_plan, batch).of_words()
-    expected = crf.weights.settled[0].score(features)
-    np.testing.assert_allclose(crf.scores(batch, None)[0].tokens, expected, atol=1e-4)
+    assert len(crf.featurizer.token_plan.offsets) > 3
+    features = Extractor(crf.featurizer.token_plan, batch).of_words()
+    expected = crf.scorers[0].weights.averaged[0].score(features)
+    np.testing.assert_allclose(crf.potentials(batch, None).scores.tokens, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -34,8 +34,8 @@ def test_pruning_drops_only_candidates_of_negligible_probability(seed):
     tokens[:, 0] += rng.choice([0, 12], 60)
     tokens[rng.integers(60), 0] = -np.inf
     others = rng.normal(size=(len(spans.starts), 2)), rng.normal(size=(4, 4))
-    scores = Scores(*(own.astype(np.float32) for own in (tokens, *others)))
-    kept = viable(scores.tokens, scores.transitions, spans, scores.spans.max())
+    scores = Scores(*(array.astype(np.float32) for array in (tokens, *others)))
+    kept = prune(scores.tokens, scores.transitions, spans, scores.spans.max())
     keep, whole = spans.among(kept), SemiMarkovLattice(bounds, scores, spans)
     assert 0 < keep.mean() < 0.9
     assert whole.marginals()[1].spans[~keep].max() < 1e-5
@@ -49,5 +49,5 @@ def test_rows_of_any_width_are_summed_as_numpy_sums_them(width):
     rng = np.random.default_rng(width)
     weights = rng.integers(-9, 9, size=(50, -(-width // 4) * 4)).astype(np.float32)
     rows, bounds = rng.integers(50, size=40, dtype=np.int32), np.array([0, 0, 7, 30, 40, 40])
-    expected = [weights[own, :width].sum(axis=0) for own in np.split(rows, bounds[1:-1])]
+    expected = [weights[item, :width].sum(axis=0) for item in np.split(rows, bounds[1:-1])]
     assert np.array_equal(sum_rows(weights, rows, bounds, width), expected)

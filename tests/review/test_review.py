@@ -9,8 +9,8 @@ from spacy.tokens import Doc, Span
 import spacy_dgm
 from spacy_dgm.learning.calibration import Calibration
 
-from .components.cases import inputs, names, parsed
-from .conftest import pipeline, sample, trained
+from ..components.cases import inputs, names, parsed
+from ..conftest import pipeline, sample, trained
 
 every_flat = pytest.mark.parametrize("factory", ["semicrf_ner", "dgm_ner", "crf_ner"])
 
@@ -34,8 +34,8 @@ def test_the_k_best_are_all_analyses_in_order_and_add_up_to_the_marginals(factor
     nlp = unsure(factory)
     [analyses] = spacy_dgm.k_best(nlp, short(nlp), k=1000)
     # With 3 labels, 3 words can be cut up in 1·4³ + 2·3·4 + 3 ways.
-    assert len({tuple(map(key, own.entities)) for own in analyses}) == len(analyses) == 91
-    assert sum(own.probability for own in analyses) == pytest.approx(1, abs=1e-4)
+    assert len({tuple(map(key, analysis.entities)) for analysis in analyses}) == len(analyses) == 91
+    assert sum(analysis.probability for analysis in analyses) == pytest.approx(1, abs=1e-4)
     assert all(a.probability >= b.probability for a, b in pairwise(analyses))
     assert list(map(key, analyses[0].entities)) == list(map(key, nlp(short(nlp)).ents))
     marginals = {}
@@ -51,11 +51,11 @@ def test_the_k_best_are_all_analyses_in_order_and_add_up_to_the_marginals(factor
 def test_an_explanation_adds_up_to_the_log_odds_of_the_two_analyses(factory):
     nlp = unsure(factory)
     [analyses] = spacy_dgm.k_best(nlp, short(nlp), k=1000)
-    odds = {tuple(map(key, own.entities)): own.probability for own in analyses}
-    [own] = spacy_dgm.explain(nlp, short(nlp), (4, 13), "ORG")
-    assert sum(reason.weight for reason in own.reasons) == pytest.approx(own.score)
-    assert own.score == pytest.approx(math.log(odds[((1, 3, "ORG"),)] / odds[()]), abs=1e-3)
-    assert 'Rosa: previous word "met"' in [reason.description for reason in own.reasons]
+    odds = {tuple(map(key, analysis.entities)): analysis.probability for analysis in analyses}
+    [explanation] = spacy_dgm.explain(nlp, short(nlp), (4, 13), "ORG")
+    assert sum(reason.weight for reason in explanation.reasons) == pytest.approx(explanation.score)
+    assert explanation.score == pytest.approx(math.log(odds[((1, 3, "ORG"),)] / odds[()]), abs=1e-3)
+    assert 'Rosa: previous word "met"' in [reason.description for reason in explanation.reasons]
 
 
 def test_a_span_that_could_not_be_chosen_says_why():

@@ -1,0 +1,222 @@
+"""The factories. spaCy imports this file at start-up, so each imports its pipe only when called."""
+
+from collections.abc import Callable
+from typing import Any
+
+from spacy.language import Language
+from spacy.pipeline import TrainablePipe
+from thinc.api import Model
+
+ENTITY_META: dict[str, Any] = {
+    "assigns": ["doc.ents", "token.ent_iob", "token.ent_type"],
+    "default_score_weights": {"ents_f": 1.0, "ents_p": 0.0, "ents_r": 0.0, "ents_per_type": None},
+}
+
+
+def defaults(features: str = "spacy_dgm.DefaultFeatures.v1", **settings: Any) -> dict[str, Any]:
+    return {
+        "model": {"@architectures": "spacy_dgm.SparseLinear.v1", "features": {"@misc": features}},
+        "optimizer": {"@misc": "spacy_dgm.AdaGrad.v1"},
+        "scorer": {"@scorers": "spacy.ner_scorer.v1"},
+        **settings,
+    }
+
+
+@Language.factory(
+    "semicrf_ner",
+    default_config=defaults(candidates={"@misc": "spacy_dgm.AllSpans.v1"}, recall_bias=0.0),
+    **ENTITY_META,
+)
+def make_semicrf_ner(
+    nlp: Language,
+    name: str,
+    model: Model,
+    candidates: Any,
+    recall_bias: float,
+    optimizer: Any,
+    scorer: Callable | None,
+) -> TrainablePipe:
+    """A semi-Markov CRF over all spans up to a length."""
+    from ..models.crf.recognizer import CRFRecognizer
+    from ..models.crf.structures import SemiMarkov
+    from .pipe import EntityPipe
+
+    recognizer = CRFRecognizer(model, SemiMarkov(candidates))
+    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+
+
+@Language.factory(
+    "dgm_ner",
+    requires=["token.head", "token.dep"],
+    default_config=defaults(candidates={"@misc": "spacy_dgm.RobustChains.v1"}, recall_bias=0.0),
+    **ENTITY_META,
+)
+def make_dgm_ner(
+    nlp: Language,
+    name: str,
+    model: Model,
+    candidates: Any,
+    recall_bias: float,
+    optimizer: Any,
+    scorer: Callable | None,
+) -> TrainablePipe:
+    """A semi-Markov CRF over the spans that the dependency tree allows."""
+    from ..models.crf.recognizer import CRFRecognizer
+    from ..models.crf.structures import SemiMarkov
+    from .pipe import EntityPipe
+
+    recognizer = CRFRecognizer(model, SemiMarkov(candidates))
+    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+
+
+@Language.factory(
+    "crf_ner",
+    default_config=defaults(scheme="BILUO", recall_bias=0.0),
+    **ENTITY_META,
+)
+def make_crf_ner(
+    nlp: Language,
+    name: str,
+    model: Model,
+    scheme: str,
+    recall_bias: float,
+    optimizer: Any,
+    scorer: Callable | None,
+) -> TrainablePipe:
+    """A linear-chain CRF."""
+    from ..models.crf.recognizer import CRFRecognizer
+    from ..models.crf.structures import LinearChain
+    from .pipe import EntityPipe
+
+    recognizer = CRFRecognizer(model, LinearChain(scheme))
+    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+
+
+@Language.factory(
+    "nested_ner",
+    assigns=["doc.spans", *ENTITY_META["assigns"]],
+    default_config=defaults(
+        "spacy_dgm.PhraseFeatures.v1",
+        spans_key="sc",
+        candidates={"@misc": "spacy_dgm.Subtrees.v1"},
+        later_candidates=None,
+        later_templates={"@misc": "spacy_dgm.LayerTemplates.v1"},
+        order="inner_first",
+        max_layers=None,
+        folds=2,
+        recall_bias=0.0,
+        scorer={"@scorers": "spacy_dgm.nested_scorer.v1"},
+    ),
+    default_score_weights={"spans_sc_f": 1.0, "spans_sc_p": 0.0, "spans_sc_r": 0.0, "ents_f": 0.0},
+)
+def make_nested_ner(
+    nlp: Language,
+    name: str,
+    model: Model,
+    spans_key: str,
+    candidates: Any,
+    later_candidates: Any,
+    later_templates: Any,
+    order: str,
+    max_layers: int | None,
+    folds: int,
+    recall_bias: float,
+    optimizer: Any,
+    scorer: Callable | None,
+) -> TrainablePipe:
+    """Layers of CRFs, for entities inside entities."""
+    from ..models.crf.structures import structure_of
+    from ..models.nested.cascade import CascadeSettings
+    from ..models.nested.recognizer import CascadeRecognizer
+    from .pipe import EntityPipe
+
+    first, later = structure_of(candidates), structure_of(later_candidates or candidates)
+    settings = CascadeSettings(first, later, later_templates, order, max_layers, folds)
+    recognizer = CascadeRecognizer(model, settings, spans_key)
+    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+
+
+@Language.factory(
+    "doc_consistency",
+    requires=["doc.ents"],
+    default_config=defaults(weight=None, train_together=False),
+    **ENTITY_META,
+)
+def make_doc_consistency(
+    nlp: Language,
+    name: str,
+    model: Model,
+    weight: float | None,
+    train_together: bool,
+    optimizer: Any,
+    scorer: Callable | None,
+) -> TrainablePipe:
+    """A word-chain CRF that is made to agree with the NER component before it."""
+    from ..models.consistency.recognizer import ConsistencyRecognizer
+    from .consistency import ConsistencyPipe
+    from .pipe import require_sparse
+
+    require_sparse(model, name, "Give it to the component before.")
+    recognizer = ConsistencyRecognizer(model, weight, train_together)
+    return ConsistencyPipe(nlp, model, name, recognizer, optimizer, scorer)
+
+
+@Language.factory(
+    "perceptron_two_stage",
+    default_config=defaults(
+        model={
+            "@architectures": "spacy_dgm.TwoStage.v1",
+            "features": {"@misc": "spacy_dgm.DefaultFeatures.v1"},
+        },
+        optimizer={"@misc": "spacy_dgm.Perceptron.v1"},
+    ),
+    **ENTITY_META,
+)
+def make_perceptron_two_stage(
+    nlp: Language, name: str, model: Model, optimizer: Any, scorer: Callable | None
+) -> TrainablePipe:
+    """Two averaged perceptrons, the smallest and quickest model."""
+    from ..models.two_stage.averaging import Perceptron
+    from .pipe import EntityPipe
+
+    if "recognizer" not in model.attrs or not isinstance(optimizer, Perceptron):
+        raise ValueError(
+            f"'{name}' needs the architecture spacy_dgm.TwoStage.v1 and the optimizer "
+            "spacy_dgm.Perceptron.v1."
+        )
+    return EntityPipe(nlp.vocab, model, name, model.attrs["recognizer"], optimizer, scorer)
+
+
+@Language.factory(
+    "joint_parse_ner",
+    assigns=[*ENTITY_META["assigns"], "span._.tree"],
+    default_config=defaults(
+        max_length=40,
+        entities=True,
+        spans_key=None,
+        optimizer={"@misc": "spacy_dgm.AdaGrad.v1", "epochs": 6, "learn_rate": 0.1},
+        scorer={"@scorers": "spacy_dgm.joint_scorer.v1"},
+    ),
+    default_score_weights={**ENTITY_META["default_score_weights"], "brackets_f": 1.0},
+)
+def make_joint_parse_ner(
+    nlp: Language,
+    name: str,
+    model: Model,
+    max_length: int,
+    entities: bool,
+    spans_key: str | None,
+    optimizer: Any,
+    scorer: Callable | None,
+) -> TrainablePipe:
+    """A CRF constituency parser with entities in its grammar."""
+    from ..learning.adagrad import AdaGrad
+    from ..models.joint.recognizer import JointRecognizer
+    from .joint import JointPipe
+    from .pipe import require_sparse
+
+    if not isinstance(optimizer, AdaGrad):
+        raise ValueError(f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v1.")
+    require_sparse(model, name, "Use spacy_dgm.SparseLinear.v1.")
+    recognizer = JointRecognizer(model, max_length, entities, spans_key)
+    return JointPipe(nlp.vocab, model, name, recognizer, optimizer, scorer)

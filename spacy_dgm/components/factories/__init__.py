@@ -1,1 +1,0 @@
-"""One file a factory. spaCy imports them all at start-up, so they import their pipes late."""
