@@ -6,9 +6,10 @@ export PATH := $(BIN):$(PATH)
 INSTALLED := $(VENV)/.installed
 KERNELS := $(shell find spacy_dgm -name '*.pyx' -o -name '*.pxd')
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
+TORCH ?= torch
 TESTS ?= -n 2 --dist loadfile
 
-.PHONY: install demo test test-transformer lint fuzz checked sanitized
+.PHONY: install demo test test-encoder test-transformer lint fuzz checked sanitized
 
 install: $(INSTALLED)
 
@@ -24,9 +25,17 @@ test: install
 	$(PYTEST) $(TESTS)
 
 # PyTorch stays out of the environment, since spaCy would import it in every process.
+build/torch: | install
+	$(BIN)/python -m pip install --quiet --target $@ '$(TORCH)' transformers
+
+test-encoder: install build/torch
+	PYTHONPATH=build/torch $(PYTEST) -n 2 tests/pretrained/test_export.py
+
+# spacy-transformers needs an older transformers.
 test-transformer: install
-	test -d build/torch || $(BIN)/python -m pip install --quiet --target build/torch spacy-transformers
-	PYTHONPATH=build/torch $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
+	test -d build/spacy-transformers || \
+		$(BIN)/python -m pip install --quiet --target build/spacy-transformers '$(TORCH)' spacy-transformers
+	PYTHONPATH=build/spacy-transformers $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
 
 lint: install
 	$(BIN)/ruff check .

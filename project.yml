@@ -9,6 +9,7 @@ vars:
   # Set it as in `spacy project run all . --vars.corpora FOLDER`.
   corpora: ""
   parser_epochs: 10
+  encoder: "FacebookAI/roberta-base"
   version: "0.1.0"
 
 directories: ["assets", "corpus", "training", "metrics", "packages"]
@@ -16,6 +17,7 @@ directories: ["assets", "corpus", "training", "metrics", "packages"]
 workflows:
   all: [get, convert, train, evaluate, package]
   demo: [demo-get, demo-convert, demo-train, demo-evaluate, demo-package, demo-show]
+  encoder: [get, convert, train-encoder]
   nested: [get-gum, train-nested]
   consistency: [get, convert, train-consistency]
   perceptron: [get, convert, train-perceptron]
@@ -58,6 +60,14 @@ commands:
       - "python -m spacy package training/ewt/model-best packages --name dgm_ewt --version ${vars.version} --force"
     deps: ["training/ewt/model-best"]
     outputs_no_cache: ["packages/en_dgm_ewt-${vars.version}/dist"]
+
+  - name: train-encoder
+    help: "Train and evaluate semicrf_ner with a frozen encoder on the English Web Treebank. It needs the extra `encoder`"
+    script:
+      - "python -m spacy train configs/encoder.cfg --output training/encoder --paths.train corpus/ewt/train.spacy --paths.dev corpus/ewt/dev.spacy --components.semicrf_ner.model.name ${vars.encoder}"
+      - "python -m spacy_dgm evaluate training/encoder/model-best corpus/ewt/test.spacy --json metrics/encoder.json"
+    deps: ["configs/encoder.cfg", "corpus/ewt"]
+    outputs: ["training/encoder/model-best", "metrics/encoder.json"]
 
   - name: train-consistency
     help: "Train and evaluate semicrf_ner with doc_consistency on the English Web Treebank, from words alone"

@@ -1,6 +1,7 @@
 """The five benchmark corpora and their splits. docs/benchmarks.md says where each comes from."""
 
 import os
+import random
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -8,9 +9,15 @@ from typing import NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from spacy_dgm.corpus.passages import passages
 from spacy_dgm.corpus.reading import Reader
 
 LANGUAGES = {"ewt": "en", "ned": "nl", "nob": "nb", "gum": "en", "pku": "zh"}
+ENCODERS = {
+    "ewt": "FacebookAI/roberta-base",
+    "gum": "FacebookAI/roberta-base",
+    "ned": "FacebookAI/xlm-roberta-base",
+}
 
 
 class Splits(NamedTuple):
@@ -53,3 +60,14 @@ def load(name: str, nlp: Language) -> Splits:
                 if files[0].exists():
                     docs.extend(read(*files))
     return splits
+
+
+def sentences(docs: list[Doc]) -> list[Doc]:
+    return [part for doc in docs for part in passages(doc, 1)]
+
+
+def sample(docs: list[Doc], size: int, seed: int) -> list[Doc]:
+    """So many random sentences, each a Doc. With one seed, a larger sample holds a smaller."""
+    shuffled = sentences(docs)
+    random.Random(seed).shuffle(shuffled)
+    return shuffled[:size]

@@ -15,7 +15,6 @@ from spacy.training import iob_to_biluo
 from spacy.training.iob_utils import tags_to_entities
 
 from spacy_dgm.corpus.iob import iob2
-from spacy_dgm.corpus.passages import passages
 
 from . import corpora
 
@@ -75,10 +74,6 @@ class CRFsuite:
             doc.ents = [Span(doc, start, last + 1, label) for label, start, last in entities]
 
 
-def sentences(docs: Sequence[Doc]) -> list[Doc]:
-    return [part for doc in docs for part in passages(doc, 1)]
-
-
 def train_spacy(
     component: str, lang: str, train: Sequence[Doc], dev: Sequence[Doc], output: Path
 ) -> None:
@@ -95,7 +90,7 @@ def train_spacy(
         config.to_disk(Path(folder, "config.cfg"))
         command = [sys.executable, "-m", "spacy", "train", "config.cfg", "-o", output.resolve()]
         for split, docs in [("train", train), ("dev", dev)]:
-            DocBin(docs=sentences(docs)).to_disk(Path(folder, f"{split}.spacy"))
+            DocBin(docs=corpora.sentences(docs)).to_disk(Path(folder, f"{split}.spacy"))
             command += [f"--paths.{split}", f"{split}.spacy"]
         subprocess.run(command, cwd=folder, check=True, stdout=sys.stderr)
 
@@ -106,4 +101,4 @@ def trained_spacy(component: str, corpus: str, folder: Path) -> tuple[Language, 
     train, dev, test = corpora.load(corpus, spacy.blank(lang))
     if not (model / "model-best").exists():
         train_spacy(component, lang, train, dev, model)
-    return spacy.load(model / "model-best"), sentences(test)
+    return spacy.load(model / "model-best"), corpora.sentences(test)

@@ -97,7 +97,7 @@ def _draw_speeds(points: dict[str, tuple[float, float]]) -> None:
 def against_size(folder: Path) -> None:
     """All learn from the same random sentences. Only `ner` has the whole dev set to stop on."""
     train, dev, test = corpora.load("ewt", spacy.blank("en"))
-    sentences = peers.sentences(train)
+    sentences = corpora.sentences(train)
     random.Random(0).shuffle(sentences)
     curves: dict[str, list[float]] = {"semicrf_ner": [], "CRFsuite": [], "spaCy ner": []}
     header("training sentences", *curves)
@@ -111,7 +111,7 @@ def against_size(folder: Path) -> None:
         path = folder / f"ewt-ner{name}"
         if not (path / "model-best").exists():
             peers.train_spacy("ner", "en", subset, dev, path)
-        nlp, golds = spacy.load(path / "model-best"), peers.sentences(test)
+        nlp, golds = spacy.load(path / "model-best"), corpora.sentences(test)
         curves["spaCy ner"].append(f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))))
         row(f"{size:,}", *(f"{curve[-1]:.1f}" for curve in curves.values()))
     figure = Figure((8, 4), layout="constrained")

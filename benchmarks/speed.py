@@ -15,7 +15,7 @@ from spacy.tokens import Doc, Span
 import spacy_dgm
 from spacy_dgm.candidates.generators import all_spans, dependency_chains
 
-from . import corpora, peers
+from . import corpora
 from .measure import header, inputs, print_tables, row, speeds, timed
 
 
@@ -32,7 +32,7 @@ def texts() -> None:
     nlp, (_, dev, test) = trained("semicrf_ner")
     component = nlp.get_pipe("semicrf_ner")
     kinds = {
-        "tweets": peers.sentences(dev + test),
+        "tweets": corpora.sentences(dev + test),
         "articles": dev + test,
         "a book": [Doc.from_docs(inputs(dev + test, nlp.vocab, "words"))],
     }

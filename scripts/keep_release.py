@@ -14,7 +14,7 @@ from spacy.tokens import DocBin
 import spacy_dgm
 from spacy_dgm.annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 from spacy_dgm.cli.options import COMPONENTS
-from spacy_dgm.components.archive import FORMAT_VERSION
+from spacy_dgm.files.archive import FORMAT_VERSION
 
 from .draw_sample import draw
 

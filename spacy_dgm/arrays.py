@@ -9,6 +9,7 @@ Ints = NDArray[np.int32]
 Offsets = NDArray[np.int64]
 Hashes = NDArray[np.uint32]
 Keys = NDArray[np.uint64]
+BFloats = NDArray[np.uint16]  # bfloat16: the upper halves of float32s
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 
@@ -29,3 +30,11 @@ def ranges(starts: NDArray[np.integer], ends: NDArray[np.integer]) -> Ints:
 
 def take_optional(array: np.ndarray | None, index: Ints | slice) -> np.ndarray | None:
     return None if array is None else array[index]
+
+
+def to_bfloat(values: Floats) -> BFloats:
+    return ((np.ascontiguousarray(values).view(np.uint32) + 0x8000) >> 16).astype(np.uint16)
+
+
+def from_bfloat(values: BFloats) -> Floats:
+    return np.left_shift(values, 16, dtype=np.uint32).view(np.float32)

@@ -2,14 +2,23 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 from functools import cache
 
 import pytest
 import spacy
+from thinc.api import Config
 
 import spacy_dgm
 from scripts import draw_sample
 from spacy_dgm.cli.app import main
+
+from . import tiny_encoder
+
+_CACHE = tempfile.TemporaryDirectory()
+os.environ["SPACY_DGM_CACHE"] = _CACHE.name
+# Each is a `semicrf_ner` of this name, with the model that the function gives.
+TOKEN_SCORERS = {"encoder": tiny_encoder.model}
 
 needs_corpora = pytest.mark.skipif(
     "SPACY_DGM_CORPORA" not in os.environ, reason="SPACY_DGM_CORPORA is not set"
@@ -27,6 +36,9 @@ def pipeline(factory, name=None, **config):
     nlp = spacy.blank("xx")
     if factory == "doc_consistency":
         nlp.add_pipe("semicrf_ner")
+    if factory in TOKEN_SCORERS:
+        config = Config({"model": TOKEN_SCORERS[factory]()}).merge(config)
+        factory, name = "semicrf_ner", name or factory
     nlp.add_pipe(factory, name=name, config=config)
     return nlp
 

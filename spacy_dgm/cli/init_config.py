@@ -7,7 +7,7 @@ import typer
 
 from . import options
 from .output import say, warn, write_text
-from .pipelines import assemble, feature_settings
+from .pipelines import Knowledge, assemble
 
 # An update shuffles the sentences of its batch, so large batches learn best.
 TRAINING = {"max_epochs": 30, "eval_frequency": 4, "patience": 24}
@@ -26,6 +26,7 @@ def init_config(
     base: options.Base = None,
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
+    encoder: options.Encoder = None,
     recipe: Annotated[
         str | None,
         typer.Option(help="Copy a ready config, such as tok2vec, transformer or papers/chieu."),
@@ -35,9 +36,10 @@ def init_config(
     """Write a config for `spacy train`."""
     if file.exists() and not force:
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
+    knowledge = Knowledge(clusters, gazetteer, encoder)
     if recipe is None:
-        text = _component_config(component, lang, base, feature_settings(clusters, gazetteer))
-    elif base or clusters or gazetteer or component != "semicrf_ner":
+        text = _component_config(component, lang, base, knowledge)
+    elif base or any(knowledge) or component != "semicrf_ner":
         raise ValueError("--recipe goes only with --lang. Edit the config for anything else.")
     else:
         text = _recipe_config(recipe, lang)
@@ -61,9 +63,9 @@ def _recipe_config(recipe: str, lang: str | None) -> str:
 
 
 def _component_config(
-    component: str, lang: str | None, base: str | None, extra: dict[str, Any]
+    component: str, lang: str | None, base: str | None, knowledge: Knowledge
 ) -> str:
-    nlp, added = assemble(component, lang, base, {}, extra)
+    nlp, added = assemble(component, lang, base, {}, knowledge)
     frozen = [name for name in nlp.pipe_names if name not in added]
     config = options.blank_pipeline(nlp.lang).config
     config["nlp"].update(pipeline=nlp.pipe_names, tokenizer=nlp.config["nlp"]["tokenizer"])

@@ -55,6 +55,10 @@ Clusters = Annotated[
 Gazetteers = Annotated[
     list[Path] | None, typer.Option(help="A list of names, or entity_ruler patterns. Repeatable.")
 ]
+Encoder = Annotated[
+    str | None,
+    typer.Option(help="A pretrained encoder: a Hugging Face name or a folder. Needs an extra."),
+]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Also write the figures here.")]
 
 

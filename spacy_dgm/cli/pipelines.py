@@ -1,7 +1,7 @@
 """The pipeline that `train` and `init-config` start from."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from spacy.language import Language
 from thinc.api import Config
@@ -10,17 +10,33 @@ from .options import COMPONENTS, blank_pipeline, load_pipeline
 from .output import warn
 
 _RECOGNISERS = ("ner", "beam_ner", *COMPONENTS)
+_WITH_TOKEN_SCORERS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner")
 
 
-def feature_settings(clusters: Path | None, gazetteers: list[Path] | None) -> dict[str, Any]:
-    """The settings that add these files' features to a component."""
-    extra: dict[str, Any] = {}
-    if clusters:
-        extra["clusters"] = {"@misc": "spacy_dgm.Clusters.v1", "path": str(clusters)}
-    if gazetteers:
-        paths = list(map(str, gazetteers))
-        extra["gazetteer"] = {"@misc": "spacy_dgm.Gazetteer.v1", "paths": paths}
-    return {"model": {"features": {"extra": extra}}} if extra else {}
+class Knowledge(NamedTuple):
+    """The options that bring knowledge from outside the training data."""
+
+    clusters: Path | None = None
+    gazetteers: list[Path] | None = None
+    encoder: str | None = None
+
+    def settings(self, nlp: Language, factory: str) -> dict[str, Any]:
+        """Those that add it to a component. `doc_consistency` reads the encoder before it."""
+        extra: dict[str, Any] = {}
+        if self.clusters:
+            extra["clusters"] = {"@misc": "spacy_dgm.Clusters.v1", "path": str(self.clusters)}
+        if self.gazetteers:
+            paths = list(map(str, self.gazetteers))
+            extra["gazetteer"] = {"@misc": "spacy_dgm.Gazetteer.v1", "paths": paths}
+        model: dict[str, Any] = {"features": {"extra": extra}} if extra else {}
+        if self.encoder and factory != "doc_consistency":
+            if factory not in _WITH_TOKEN_SCORERS:
+                raise ValueError(
+                    f"--encoder serves {', '.join(_WITH_TOKEN_SCORERS)}, not {factory}."
+                )
+            model = Config(nlp.get_factory_meta(factory).default_config["model"]).merge(model)  # type: ignore[index]
+            model.update({"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": self.encoder})
+        return {"model": dict(model)} if model else {}
 
 
 def assemble(
@@ -28,7 +44,7 @@ def assemble(
     lang: str | None,
     base: str | None,
     settings: dict[str, Any],
-    extra: dict[str, Any],
+    knowledge: Knowledge,
 ) -> tuple[Language, list[str]]:
     """The pipeline, and the names of the components that are new in it."""
     if component not in COMPONENTS:
@@ -47,6 +63,8 @@ def assemble(
             warn(f"'{component}' replaces '{name}' of the base pipeline.", "Note")
     if component == "doc_consistency" and not recognisers:
         added.insert(0, "semicrf_ner")
-        nlp.add_pipe("semicrf_ner", config=extra)
-    nlp.add_pipe(component, config=Config(extra).merge(settings))
+        nlp.add_pipe("semicrf_ner", config=knowledge.settings(nlp, "semicrf_ner"))
+    elif component == "doc_consistency" and knowledge.encoder:
+        raise ValueError(f"--encoder is for the component before {component}, which {base} has.")
+    nlp.add_pipe(component, config=Config(knowledge.settings(nlp, component)).merge(settings))
     return nlp, added

@@ -7,17 +7,18 @@ import typer
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.util import dot_to_dict
-from tqdm import tqdm
 
 from ..components.tuning import set_tuning, tuning_of
-from ..corpus.holdout import hold_out
+from ..corpus.holdout import Split, folds, hold_out
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
 from ..files.atomic import replacing_folder
-from ..training.fit import Epoch, fit
+from ..pretrained.cache import caching
+from ..training.cross_validation import N_FOLDS, CrossValidation, Fit, is_little
 from . import options
-from .output import bracket_table, percent, say, score_table, show_notes, warn
-from .pipelines import assemble, feature_settings
+from .output import say, show_notes, warn
+from .pipelines import Knowledge, assemble
+from .progress import fit_with_bar, show_scores
 
 
 def train(
@@ -26,7 +27,7 @@ def train(
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     dev: Annotated[
-        Path | None, typer.Option(help="Data to stop early on. Default: a tenth of DATA.")
+        Path | None, typer.Option(help="Data to stop early on. Default: parts of DATA.")
     ] = None,
     base: options.Base = None,
     given: Annotated[
@@ -35,6 +36,7 @@ def train(
     ] = False,
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
+    encoder: options.Encoder = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", help="A setting of the component, as in optimizer.epochs=20."),
@@ -49,30 +51,24 @@ def train(
 ) -> None:
     """Train a pipeline on annotated data, and save it."""
     _check_output(output, data, dev, clusters, *gazetteer or ())
-    nlp, added = assemble(
-        component,
-        lang,
-        base,
-        _parse_settings(settings or []),
-        feature_settings(clusters, gazetteer),
-    )
+    knowledge = Knowledge(clusters, gazetteer, encoder)
+    nlp, added = assemble(component, lang, base, _parse_settings(settings or []), knowledge)
     reader = options.reader_for(format, encoding, labels)
     docs = reader.annotated_docs(data, nlp)
-    train_docs, dev_docs = (docs, reader.annotated_docs(dev, nlp)) if dev else hold_out(docs, seed)
+    dev_docs = reader.annotated_docs(dev, nlp) if dev else []
     show_notes(reader.notes)
-    if not dev_docs:
-        warn("There is too little data to hold any out, so there are no scores.", "Note")
     given = given or (component == "dgm_ner" and not nlp.has_pipe("parser"))
-    run = partial(_fit_with_bar, nlp, seed=seed, given=given, components=added)
-    history = run(train_docs, "Training", dev=dev_docs)
-    if dev_docs:
-        _show_scores(nlp, dev_docs, "Dev" if dev else "Held out")
-    if dev_docs and refit and not dev:
-        pipes: list[Any] = list(map(nlp.get_pipe, added))
-        tunings = list(map(tuning_of, pipes))
-        run(docs, "Training on all data", epochs=max(epoch.number for epoch in history))
-        for pipe, tuning in zip(pipes, tunings):
-            set_tuning(pipe, tuning)
+    run = partial(fit_with_bar, nlp, seed=seed, given=given, components=added)
+    with caching():
+        if dev:
+            run("Training", docs, dev=dev_docs)
+            show_scores("Dev", Assessment(nlp, dev_docs, PipelineRunner.choose(nlp)))
+        elif refit and is_little(docs) and (splits := folds(docs, N_FOLDS, seed)):
+            validation = CrossValidation(nlp, added, splits, partial(run, "Training on a fold"))
+            show_scores("Held out", validation.assessment, f", over {N_FOLDS} folds")
+            validation.fit_all(docs, partial(run, "Training on all data"))
+        else:
+            _train_with_holdout(nlp, added, docs, hold_out(docs, seed), run, refit)
     with replacing_folder(output) as draft:
         nlp.to_disk(draft)
     if needs := [name for name in PipelineRunner.choose(nlp).given if name != "sentences"]:
@@ -82,6 +78,22 @@ def train(
             "Note",
         )
     say(f"\nSaved the pipeline to {output}")
+
+
+def _train_with_holdout(
+    nlp: Language, added: list[str], docs: list[Doc], split: Split, run: Fit, refit: bool
+) -> None:
+    if not split.dev:
+        warn("There is too little data to hold any out, so there are no scores.", "Note")
+    history = run("Training", split.train, dev=split.dev)
+    if split.dev:
+        show_scores("Held out", Assessment(nlp, split.dev, PipelineRunner.choose(nlp)))
+    if split.dev and refit:
+        pipes: list[Any] = list(map(nlp.get_pipe, added))
+        tunings = list(map(tuning_of, pipes))
+        run("Training on all data", docs, epochs=max(epoch.number for epoch in history))
+        for pipe, tuning in zip(pipes, tunings):
+            set_tuning(pipe, tuning)
 
 
 def _check_output(output: Path, *inputs: Path | None) -> None:
@@ -113,28 +125,3 @@ def _parse_settings(settings: list[str]) -> dict[str, Any]:
         except ValueError:
             parsed[name] = value
     return dot_to_dict(parsed)
-
-
-def _fit_with_bar(nlp: Language, docs: list[Doc], title: str, **settings: Any) -> list[Epoch]:
-    with tqdm(desc=title, unit="epoch", mininterval=1) as bar:
-
-        def show(epoch: Epoch) -> None:
-            if epoch.number == 1:
-                bar.total, bar.n = epoch.of, 0
-            if epoch.dev_f is not None:
-                bar.set_postfix_str(f"dev F1 {percent(epoch.dev_f)}", refresh=False)
-            bar.update()
-
-        history = fit(nlp, docs, on_epoch=show, **settings)
-        bar.total = bar.n
-    return history
-
-
-def _show_scores(nlp: Language, docs: list[Doc], title: str) -> None:
-    assessment = Assessment(nlp, docs, PipelineRunner.choose(nlp))
-    results = assessment.results()
-    if assessment.has_entities:
-        nested = assessment.has_nesting and assessment.spans_key in assessment.predictions[0].spans
-        score_table(title, results["nested" if nested else "flat"])
-    if assessment.has_trees:
-        bracket_table(results["brackets"])

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
-from spacy.training import Example
 from thinc.api import Model
 
 from ..annotations.entities import Prediction
@@ -17,26 +16,15 @@ from ..lattice.types import Entities
 from ..learning.lbfgs import LBFGS
 from ..learning.optimizer import Optimizer
 from ..models.consistency.recognizer import ConsistencyRecognizer, Revision, SentenceModel
+from ..scoring.token_scorer import Hyperparameter
 from .pipe import EntityPipe
-from .tuning import DevSet
-
-
-class ChainDevSet(DevSet):
-    """Chooses the weights of the chains. Confidences are those of the component before."""
-
-    pipe: "ConsistencyPipe"
-
-    def tune(self) -> None:
-        recognizer = self.pipe.recognizer
-        if recognizer.weight is None:
-            after_crf = self.pipe.sentence_pipe() is not None
-            self.choose(recognizer.tuned, recognizer.weight_candidates(after_crf))
 
 
 class ConsistencyPipe(EntityPipe):
     """It holds the pipeline, to reach the lattice of the component before it."""
 
     recognizer: ConsistencyRecognizer
+    gives_confidences = False
 
     def __init__(
         self,
@@ -100,8 +88,9 @@ class ConsistencyPipe(EntityPipe):
         for doc, *verdict in zip(docs, scores.agreed.tolist(), scores.steps.tolist()):
             doc.user_data.update(zip(agreement_keys(), verdict))
 
-    def dev_set(self, examples: Sequence[Example]) -> DevSet:
-        return ChainDevSet(self, examples)
+    def choices(self) -> list[tuple[Hyperparameter, Sequence[Any]]]:
+        candidates = self.recognizer.weight_candidates(self.sentence_pipe() is not None)
+        return [(self.recognizer.tuned, candidates)] if self.recognizer.weight is None else []
 
     def _numbers_of(self, labels: Sequence[str]) -> list[int]:
         return [self.labels.index(label) if label in self.labels else -1 for label in labels]

@@ -20,6 +20,7 @@ from ..arrays import Bytes, Keys
 from ..lattice.types import Entities
 from ..learning.calibration import Calibration
 from ..models.recognizer import Recognizer
+from ..scoring.token_scorer import Hyperparameter
 from . import saving
 from .streaming import batches, predictions
 from .trainer import Trainer
@@ -31,7 +32,10 @@ class EntityPipe(TrainablePipe):
 
     annotations: those of earlier components that it was trained with, and so needs.
     seen_names: the hashes of the training data's names, for evaluation.
+    gives_confidences: False if it passes on those of the component before.
     """
+
+    gives_confidences = True
 
     def __init__(
         self,
@@ -155,6 +159,9 @@ class EntityPipe(TrainablePipe):
         """Take the labels and the statistics of words from the data. No weights are trained."""
         self.trainer = Trainer(self)
         self.trainer.initialize(list(get_examples()), labels or ())
+        needed = [name for scorer in self.recognizer.scorers for name in scorer.requirements]
+        if nlp and needed:  # `spacy package` reads them there
+            nlp.meta["requirements"] = sorted({*nlp.meta.get("requirements", ()), *needed})
 
     def update(
         self,
@@ -174,6 +181,10 @@ class EntityPipe(TrainablePipe):
     def finish_update(self, sgd: Optimizer) -> None:
         self.trainer.train_on_accumulated()
         self.model.finish_update(sgd)
+
+    def choices(self) -> list[tuple[Hyperparameter, Sequence[Any]]]:
+        """What held-out data should choose, each with its candidates. The default is first."""
+        return [(choice, choice.candidates) for choice in self.recognizer.hyperparameters]
 
     def dev_set(self, examples: Sequence[Example]) -> DevSet:
         return DevSet(self, examples)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..annotations.requirements import PROVIDERS
+from ..files import archive
 from ..files.atomic import replacing_file
-from . import archive
 from .trainer import Trainer
 from .tuning import set_tuning, tuning_of
 

@@ -32,11 +32,12 @@ class DevSet:
         return self.gold.f_score(self.pipe.decode(self.text))
 
     def tune(self) -> None:
-        for hyperparameter in self.pipe.recognizer.hyperparameters:
-            self.choose(hyperparameter, hyperparameter.candidates)
-        found = self.gold.scorable(self.pipe.decode(self.text))
-        right = found.among(self.gold.entities)
-        self.pipe.calibration = Calibration.fitted(found.confidences, right)
+        for hyperparameter, candidates in self.pipe.choices():
+            self.choose(hyperparameter, candidates)
+        if self.pipe.gives_confidences:
+            found = self.gold.scorable(self.pipe.decode(self.text))
+            right = found.among(self.gold.entities)
+            self.pipe.calibration = Calibration.fitted(found.confidences, right)
 
     def choose(self, hyperparameter: Hyperparameter, candidates: Sequence[Any]) -> None:
         scores = {}

@@ -1,7 +1,8 @@
-"""Set some of the training data aside as dev data."""
+"""Set some of the training data aside: a tenth of it, or each fold in turn."""
 
 import random
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from spacy.tokens import Doc
 
@@ -12,20 +13,45 @@ DEV_SHARE = 0.1
 FEWEST_PARTS = 10
 
 
-def hold_out(docs: Sequence[Doc], seed: int) -> tuple[list[Doc], list[Doc]]:
-    """Whole documents where there are ten, and otherwise runs of sentences.
+class Split(NamedTuple):
+    """Docs to train on, and Docs that this training does not see."""
 
-    Dev is empty if the data is too small for both sides to have entities.
-    """
-    parts = list(docs)
-    if len(docs) < FEWEST_PARTS:
-        n_sentences = sum(int((doc.to_array("SENT_START") == 1).sum()) for doc in docs)
-        size = max(n_sentences // (3 * FEWEST_PARTS), 1)
-        parts = [passage for doc in docs for passage in passages(doc, size)]
-    chosen = set(random.Random(seed).sample(range(len(parts)), int(DEV_SHARE * len(parts))))
-    train = [part for i, part in enumerate(parts) if i not in chosen]
-    dev = [part for i, part in enumerate(parts) if i in chosen]
-    marked = entities_of if any(map(entities_of, docs)) else has_trees
-    if all(any(map(marked, side)) for side in (train, dev)):
-        return train, dev
-    return list(docs), []
+    train: list[Doc]
+    dev: list[Doc]
+
+
+def hold_out(docs: Sequence[Doc], seed: int) -> Split:
+    """Dev is empty if the data is too small for both sides to have entities."""
+    parts = _parts(docs)
+    chosen = random.Random(seed).sample(range(len(parts)), int(DEV_SHARE * len(parts)))
+    split = _split(parts, set(chosen))
+    return split if all(_is_marked(side, docs) for side in split) else Split(list(docs), [])
+
+
+def folds(docs: Sequence[Doc], n_folds: int, seed: int) -> list[Split]:
+    """Each part is in the dev side of one split. There are none if the data is too small."""
+    parts = _parts(docs)
+    order = random.Random(seed).sample(range(len(parts)), len(parts))
+    splits = [_split(parts, set(order[k::n_folds])) for k in range(n_folds)]
+    usable = len(parts) >= FEWEST_PARTS and all(_is_marked(train, docs) for train, _ in splits)
+    return splits if usable else []
+
+
+def _parts(docs: Sequence[Doc]) -> list[Doc]:
+    """Whole documents where there are ten, and otherwise runs of sentences."""
+    if len(docs) >= FEWEST_PARTS:
+        return list(docs)
+    n_sentences = sum(int((doc.to_array("SENT_START") == 1).sum()) for doc in docs)
+    size = max(n_sentences // (3 * FEWEST_PARTS), 1)
+    return [passage for doc in docs for passage in passages(doc, size)]
+
+
+def _split(parts: list[Doc], dev: set[int]) -> Split:
+    return Split(
+        [part for i, part in enumerate(parts) if i not in dev],
+        [part for i, part in enumerate(parts) if i in dev],
+    )
+
+
+def _is_marked(side: list[Doc], docs: Sequence[Doc]) -> bool:
+    return any(map(entities_of if any(map(entities_of, docs)) else has_trees, side))

@@ -25,14 +25,32 @@ class Assessment:
         self.predictions = list(runner.run(nlp, golds))
         keys = [getattr(pipe, "spans_key", getattr(pipe, "key", None)) for _, pipe in nlp.pipeline]
         self.spans_key = next((key for key in reversed(keys) if isinstance(key, str)), SPANS_KEY)
-        self.has_entities = any(
+        if not self.has_entities and not self.has_trees:
+            raise ValueError(f"No component of the pipeline {nlp.pipe_names} sets entities.")
+        pipes = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, EntityPipe)]
+        self._seen = [{key for pipe in pipes for key in pipe.seen_names.tolist()}] * len(golds)
+        self._matches: dict[bool, list[Match]] = {}
+
+    @classmethod
+    def pooled(cls, parts: Sequence["Assessment"]) -> "Assessment":
+        """The folds of a cross-validation as one."""
+        whole = cls.__new__(cls)
+        whole.nlp, whole.runner, whole.spans_key = parts[0].nlp, parts[0].runner, parts[0].spans_key
+        whole.golds = [doc for part in parts for doc in part.golds]
+        whole.predictions = [doc for part in parts for doc in part.predictions]
+        whole._seen, whole._matches = [names for part in parts for names in part._seen], {}
+        return whole
+
+    @cached_property
+    def has_entities(self) -> bool:
+        return any(
             len(doc) and (doc.has_annotation("ENT_IOB") or self.spans_key in doc.spans)
             for doc in self.predictions
         )
-        self.has_trees = all(any(map(has_trees, docs)) for docs in (golds, self.predictions))
-        if not self.has_entities and not self.has_trees:
-            raise ValueError(f"No component of the pipeline {nlp.pipe_names} sets entities.")
-        self._matches: dict[bool, list[Match]] = {}
+
+    @cached_property
+    def has_trees(self) -> bool:
+        return all(any(map(has_trees, docs)) for docs in (self.golds, self.predictions))
 
     def matches(self, nested: bool) -> list[Match]:
         if nested not in self._matches:
@@ -59,18 +77,16 @@ class Assessment:
         self, train: Sequence[Doc] | None = None, against: "Assessment | None" = None
     ) -> dict[str, Any]:
         """Names count as seen if they are in `train`, or else in our components' own record."""
+        seen = self._seen
         if train is not None:
-            seen = {name_key(span.text) for doc in train for span in entities_of(doc)}
-        else:
-            pipes = [pipe for _, pipe in self.nlp.pipeline if isinstance(pipe, EntityPipe)]
-            seen = {key for pipe in pipes for key in pipe.seen_names.tolist()}
+            seen = [{name_key(span.text) for doc in train for span in entities_of(doc)}] * len(seen)
 
         def is_seen(document: int, mention: Mention) -> bool:
-            return name_key(self.texts[document][mention.start : mention.end]) in seen
+            return name_key(self.texts[document][mention.start : mention.end]) in seen[document]
 
         results: dict[str, Any] = {"input": self.runner.describe()}
         for view, nested in [("flat", False), ("nested", True)] if self.has_entities else []:
-            results[view] = summarise(self.matches(nested), is_seen if seen else None)
+            results[view] = summarise(self.matches(nested), is_seen if any(seen) else None)
             if against and against.has_entities:
                 results[view]["against"] = {
                     "f1": overall(against.matches(nested)).f1,

@@ -1,4 +1,4 @@
-"""The paired bootstrap: is one model's F1 really above another's?"""
+"""The bootstrap: how sure is an F1, and is one model's really above another's?"""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -36,6 +36,11 @@ def bootstrap(system: np.ndarray, baseline: np.ndarray, seed: int = 0) -> dict[s
         "interval": np.quantile(gains, [0.025, 0.975]).tolist(),
         "p": (int(as_large) + 1) / (N_SAMPLES + 1),
     }
+
+
+def f1_interval(golds: Sequence[Doc], matches: Sequence[Match]) -> list[float]:
+    """The 95% interval of an F1, which is its gain over finding nothing."""
+    return paired_test(golds, matches, [])["interval"]
 
 
 def paired_test(

@@ -83,6 +83,12 @@ class TagSet:
     def __len__(self) -> int:
         return len(self.roles)
 
+    @property
+    def families(self) -> Ints:
+        """(2, K): the label of each tag, and its place among that label's. Outside has -1."""
+        places = np.where(self.labels < 0, -1, np.arange(-1, len(self) - 1) % self.per_label)
+        return np.stack([self.labels, places])
+
     def of_entity(self, length: int, label: int) -> list[int]:
         """The tags of one entity."""
         roles = [UNIT] if length == 1 else [BEGIN, *[INSIDE] * (length - 2), LAST]

@@ -3,17 +3,17 @@
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints, bounds_of
-from ..features.batch import cut_points
+from ..arrays import Ints
 from ..features.featurizer import IDENTITY, SYNTAX
 from ..scoring.noise import Noise
 from ..scoring.tables import Sparsity
 from ..scoring.turns import Turn, take_turns
+from . import adam
+from .minibatches import minibatches
 from .objectives import SoftmaxMargin
 from .optimizer import Trainable, check_setting
 
@@ -35,9 +35,6 @@ class AdaGrad:
 
     sparsity = Sparsity(grow=0.1, touch=0.003, keep=0.01)
     damping = 0.1
-    # A sentence whose last loss was below this is visited less often, down to the least chance.
-    easy_loss = 0.3
-    least_chance = 0.2
 
     def __post_init__(self) -> None:
         for name in ("dropout", "word_dropout", "syntax_dropout"):
@@ -59,11 +56,7 @@ class AdaGrad:
             return 0.0
         tables = model.parameters(self.sparsity)
         objective = SoftmaxMargin(self.wrong_cost, self.miss_cost)
-        lengths = np.diff(data.batch.bounds)
-        chances = np.maximum(data.losses / self.easy_loss, self.least_chance)
-        order = rng.permutation(np.flatnonzero(rng.random(len(lengths)) < chances)).astype(np.int32)
         size = min(self.batch_words, data.batch.n_words // 16 + 1)
-        cuts = cut_points(bounds_of(lengths[order]), size)
 
         def step(sequences: Ints, seed: int, turn: Turn | None) -> None:
             part = data.take(sequences)
@@ -75,13 +68,15 @@ class AdaGrad:
                 for table in tables:
                     table.adagrad(self.learn_rate, self.damping)
 
-        seeds = rng.integers(2**62, size=len(cuts)).tolist()
-        steps = [partial(step, order[a:b], seed) for (a, b), seed in zip(pairwise(cuts), seeds)]
+        steps = [partial(step, *drawn) for drawn in minibatches(data.batch, data.losses, size, rng)]
         if self.threads > 1:
             take_turns(steps, self.threads)
         else:
             for run in steps:
                 run(None)
+        for scorer in model.scorers:
+            if scorer.share:
+                adam.run_epoch(model, scorer, data, objective, rng)  # type: ignore[arg-type]
         return float(data.losses.sum())
 
     def _noise(self, n_words: int, rng: np.random.Generator) -> Noise:

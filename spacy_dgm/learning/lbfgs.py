@@ -40,6 +40,8 @@ class LBFGS:
         return 1
 
     def run_epoch(self, model: Countable, data: TrainingSet, rng: np.random.Generator) -> float:
+        if any(scorer.share for scorer in model.scorers):
+            raise ValueError("L-BFGS cannot train a network. Use spacy_dgm.AdaGrad.v1.")
         minimize = require("scipy.optimize", extra="scipy", purpose="L-BFGS").minimize
         tables, chunks = model.parameters(Sparsity()), list(data.chunks())
         supports = _supports(model, tables, chunks)

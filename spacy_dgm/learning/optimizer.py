@@ -7,12 +7,15 @@ import numpy as np
 from ..arrays import Doubles
 from ..scoring.noise import Noise
 from ..scoring.tables import Sparsity, TrainableTable
+from ..scoring.token_scorer import TokenScorer
 from .objectives import SoftmaxMargin
 
 
 class Trainable(Protocol):
     """A model that learns by gradient. Its data has the `batch`, `losses` and `take` of a
     `TrainingSet`."""
+
+    scorers: list[TokenScorer]
 
     def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
         """The weights, which the caller is about to change."""

@@ -14,17 +14,19 @@ from .objectives import GoldTargets, Targets
 class TrainingSet(NamedTuple):
     """losses: the latest loss of each sequence, for an optimizer to keep.
 
+    losses_apart: the same for each token scorer that learns apart, by its name.
     roles: what any analysis, right or wrong, is held to.
     """
 
     batch: Batch
     targets: Targets
     losses: Doubles
+    losses_apart: dict[str, Doubles]
     roles: Bytes | None
 
     @classmethod
     def new(cls, batch: Batch, targets: Targets, roles: Bytes | None = None) -> "TrainingSet":
-        return cls(batch, targets, np.full(batch.n_sequences, np.inf), roles)
+        return cls(batch, targets, np.full(batch.n_sequences, np.inf), {}, roles)
 
     @classmethod
     def of_gold(cls, batch: Batch, gold: Gold, roles: Bytes | None = None) -> "TrainingSet":
@@ -34,13 +36,13 @@ class TrainingSet(NamedTuple):
     def join(cls, parts: Sequence["TrainingSet"], bag_rows: list[int]) -> "TrainingSet":
         if len(parts) == 1:
             return parts[0]
-        batches, (first, *others), _, _ = zip(*parts)
+        batches, (first, *others), *_ = zip(*parts)
         return cls.new(Batch.join(batches, bag_rows), first.followed_by(others))
 
     def take(self, sequences: np.ndarray) -> "TrainingSet":
         batch, words = self.batch.take(sequences)
         roles = take_optional(self.roles, words)
-        return TrainingSet(batch, self.targets.take(words), self.losses[sequences], roles)
+        return TrainingSet(batch, self.targets.take(words), self.losses[sequences], {}, roles)
 
     def chunks(self) -> Iterator["TrainingSet"]:
         for batch, words in self.batch.chunks(CHUNK):

@@ -50,8 +50,7 @@ class SparseScorer(TokenScorer):
         else:
             table = Table.empty(len(tags))
         # Evidence for a label helps all its tags, and evidence for a boundary all labels.
-        positions = np.where(tags.labels < 0, -1, np.arange(-1, len(tags) - 1) % tags.per_label)
-        self.weights = Weights({"tokens": table}, {"tokens": np.stack([tags.labels, positions])})
+        self.weights = Weights({"tokens": table}, {"tokens": tags.families})
 
     def predict(self, batch: Batch) -> Floats:
         """The features of a word's spelling are summed once for each distinct word."""

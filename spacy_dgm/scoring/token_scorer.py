@@ -14,6 +14,7 @@ from ..features.batch import Batch
 from ..features.featurizer import FeatureSet, Featurizer
 from ..lattice.tags import TagSet
 from .checkpoints import Checkpoint
+from .network import TrainableLayers
 from .noise import Noise
 from .tables import Sparsity, TrainableTable
 
@@ -32,15 +33,28 @@ class Hyperparameter:
     parse: Callable[[Any], Any] = float
 
 
+def parse_share(saved: float) -> float:
+    if not 0 < saved < 1:
+        raise ValueError("the share of one of its scorers is damaged")
+    return float(saved)
+
+
 class TokenScorer(ABC):
     """Scores are (n, K), for n words and K tags. A tag is a label and a position in an entity.
 
     name: the key of its inputs in a `Batch`, and of its state in a saved CRF.
     trains_inputs: whether what `encode` gives changes in training, so that it cannot be kept.
+    share: None if it learns in one sum with the sparse weights. Otherwise it learns apart, in a
+        lattice of its own, and has this share of the scores in prediction.
+    training_cost: the time that it takes for a word, against the sparse weights'.
+    requirements: the packages that a saved pipeline needs for it, beyond the base install.
     """
 
     name: str
     trains_inputs = False
+    share: Hyperparameter | None = None
+    training_cost = 1
+    requirements: Sequence[str] = ()
     hyperparameters: Sequence[Hyperparameter] = ()
 
     @abstractmethod
@@ -51,9 +65,17 @@ class TokenScorer(ABC):
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
         """Follow a change of labels or annotations, and keep the weights."""
 
-    def encode(self, text: Text, is_train: bool) -> np.ndarray | None:
+    def encode(self, text: Text, is_train: bool) -> Any:
         """A row for each word, to be carried in `batch.inputs` beside the columns."""
         return None
+
+    def expect_rereading(self) -> None:
+        """A later component will `encode` the same Docs again."""
+        return
+
+    def for_later_layer(self) -> list["TokenScorer"]:
+        """Any new scorer that should read this one's inputs in a later layer of a cascade."""
+        return []
 
     @abstractmethod
     def predict(self, batch: Batch) -> Floats:
@@ -66,6 +88,10 @@ class TokenScorer(ABC):
     def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
         """What the component's optimizer is about to change."""
         return []
+
+    def trainable(self, batch: Batch, seed: int) -> TrainableLayers:
+        """With a `share`: the network that is about to be trained on this batch."""
+        raise NotImplementedError
 
     def backprop_inputs(self, batch: Batch, gradient: GradientAlone) -> float | None:
         """With `trains_inputs`: train the layers behind the latest `encode`, and give the loss."""
@@ -97,18 +123,27 @@ def sum_of(features: FeatureSet, scorers: list[TokenScorer]) -> ScoringModel:
     return Model("token_scorers", _add_scores, attrs={"features": features, "scorers": scorers})
 
 
+def remaining_share(scorers: Sequence[TokenScorer]) -> float:
+    """That of the scorers that learn together, and of the weights of spans and transitions."""
+    return 1 - sum(scorer.share.value for scorer in scorers if scorer.share)
+
+
 def _add_scores(
     model: ScoringModel, inputs: tuple[Batch, Noise | None], is_train: bool
 ) -> tuple[Floats, Backprop]:
     batch, noise = inputs
     scorers: list[TokenScorer] = model.attrs["scorers"]
+    together = [scorer for scorer in scorers if not scorer.share]
     if is_train:
-        scores, callbacks = zip(*(scorer.begin_update(batch, noise) for scorer in scorers))
+        scores, callbacks = zip(*(scorer.begin_update(batch, noise) for scorer in together))
     else:
-        scores, callbacks = tuple(scorer.predict(batch) for scorer in scorers), ()
+        scores, callbacks = tuple(scorer.predict(batch) for scorer in together), ()
     total = scores[0]
     for more in scores[1:]:
         total += more
+    if not is_train and len(together) < len(scorers):
+        total *= np.float32(remaining_share(scorers))
+        total += sum(np.float32(s.share.value) * s.predict(batch) for s in scorers if s.share)
 
     def backprop(d_scores: Floats) -> None:
         for callback in callbacks:

@@ -43,7 +43,8 @@ def run_epochs(
         raise pipe.trainer.no_entities()
     start = _epoch_of_updates if pipe.recognizer.trains_inputs else _epoch_over_encoded
     run_epoch, dev_set = start(nlp, pipe, train, schedule), None
-    n_epochs = schedule.epochs or pipe.optimizer.epochs_for(sum(map(len, train)))
+    cost = max((scorer.training_cost for scorer in pipe.recognizer.scorers), default=1)
+    n_epochs = schedule.epochs or pipe.optimizer.epochs_for(cost * sum(map(len, train)))
     best_f, best_number, restore = 0.0, 0, None
     for number in range(1, n_epochs + 1):
         loss = run_epoch()

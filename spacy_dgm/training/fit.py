@@ -8,9 +8,11 @@ from spacy.training import Example
 
 from ..annotations.given import ANNOTATIONS, copy_annotations, has_annotation, tokens_only
 from ..components.pipe import EntityPipe
+from ..pretrained.cache import caching
 from .epochs import Epoch, Schedule, run_epochs
 
 
+@caching()
 def fit(
     nlp: Language,
     train: Iterable[Doc],

@@ -5,7 +5,7 @@ from spacy.tokens import Doc
 
 from spacy_dgm.annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 
-from ..conftest import sample
+from ..conftest import TOKEN_SCORERS, sample
 
 FACTORIES = [
     "dgm_ner",
@@ -16,7 +16,7 @@ FACTORIES = [
     "perceptron_two_stage",
     "joint_parse_ner",
 ]
-every_factory = pytest.mark.parametrize("factory", FACTORIES)
+every_factory = pytest.mark.parametrize("factory", [*FACTORIES, *TOKEN_SCORERS])
 
 
 def parsed(nlp, words, heads=None, **more):

@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from spacy_dgm.components import archive
+from spacy_dgm.files import archive
 
 from ..conftest import FUZZ_ROUNDS, trained
 from .cases import every_factory, parsed

@@ -10,7 +10,7 @@ from confection import ConfigValidationError
 from spacy.tokens import Doc, DocBin, Span
 
 import spacy_dgm
-from spacy_dgm.components import archive
+from spacy_dgm.files import archive
 
 from ..conftest import pipeline, python, sample, trained
 from .cases import accuracy, every_factory, found, inputs, names, parsed, results
@@ -47,7 +47,7 @@ def test_a_fresh_process_with_spawned_workers_and_no_import_gives_the_same(facto
     nlp.to_disk(tmp_path / "model")
     DocBin(docs=inputs(nlp)).to_disk(tmp_path / "docs")
     (tmp_path / "run.py").write_text(FRESH_PROCESS)
-    printed = python("run.py", factory, cwd=tmp_path)
+    printed = python("run.py", nlp.get_pipe_meta(factory).factory, cwd=tmp_path)
     assert json.loads(printed) == json.loads(json.dumps(results(nlp)))
 
 

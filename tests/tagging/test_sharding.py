@@ -7,6 +7,8 @@ from distributed import Client, LocalCluster
 
 from spacy_dgm.tagging import sharding, stream
 
+from ..conftest import trained
+
 LINES = [json.dumps({"id": k, "text": f"We met Rosa Berg in Oslo on day {k}."}) for k in range(60)]
 
 
@@ -44,6 +46,14 @@ def test_a_cluster_writes_what_one_process_does_and_loads_the_model_once(
     with Client(cluster.scheduler_address) as client:
         loads = client.run(lambda: sharding._load.cache_info().misses)
     assert max(loads.values()) == 1
+
+
+def test_a_cluster_runs_an_encoder(command, cluster, tmp_path):
+    trained("encoder").to_disk(tmp_path / "model")
+    (tmp_path / "in.jsonl").write_text("\n".join(LINES))
+    arguments = "tag", tmp_path / "model", tmp_path / "in.jsonl"
+    command(*arguments, "-o", tmp_path / "out.jsonl", "--scheduler", cluster.scheduler_address)
+    assert "PER" in (tmp_path / "out.jsonl").read_text() == command(*arguments).out
 
 
 def test_a_second_run_does_only_the_missing_and_the_changed_shards(tag, tmp_path):

@@ -112,6 +112,8 @@ class ConsistencyRecognizer(CRFRecognizer):
             roles_avoiding(text, revisable.kept),
             self._chain_weights(model is not None),
         )
+        for scorer in model.crf.scorers if model else ():
+            scorer.expect_rereading()
         sentence_batch = (model.crf if model else self.crf).encode(text)
         chain_batch = self.crf.encode(text) if model and weights.words else sentence_batch
         chainable = text.kinds != Kind.LOWER if weights.only_capitals else np.ones(len(text), bool)

@@ -8,6 +8,7 @@ from ...annotations.text import Text
 from ...arrays import Floats
 from ...features.batch import Batch
 from ...lattice.types import Entities
+from ...scoring.token_scorer import remaining_share
 from .model import CRF
 from .structures import SemiMarkov
 
@@ -28,14 +29,20 @@ def contributions(
     def gains(scores: Floats) -> Floats:
         return scores[np.arange(len(words)), tags] - scores[:, 0]
 
+    share = remaining_share(crf.scorers)
     for scorer in crf.scorers:
-        yield from scorer.explain(batch, words, gains, text, offset)
+        parts = scorer.explain(batch, words, gains, text, offset)
+        yield from _scaled(parts, scorer.share.value if scorer.share else share)
     states = tags
     if isinstance(crf.structure, SemiMarkov):
         states = [1 + label]
-        yield from crf.span_scorer.explain(batch, entity, text, offset)
+        yield from _scaled(crf.span_scorer.explain(batch, entity, text, offset), share)
     transitions = crf.span_scorer.transitions()
     before, after = (-int(edge in batch.bounds) for edge in (start, end))
     paths = [[before, *states, after], [before, *[0] * len(words), after]]
     inside, outside = (transitions[path[:-1], path[1:]].sum() for path in paths)
-    yield "how often such an entity starts and ends", float(inside - outside)
+    yield "how often such an entity starts and ends", share * float(inside - outside)
+
+
+def _scaled(parts: Iterator[tuple[str, float]], share: float) -> Iterator[tuple[str, float]]:
+    return ((description, share * gain) for description, gain in parts)

@@ -21,7 +21,7 @@ from ...scoring.checkpoints import Checkpoint, combined, restoring
 from ...scoring.noise import Noise
 from ...scoring.spans import SpanScorer
 from ...scoring.tables import Sparsity, TrainableTable
-from ...scoring.token_scorer import ScoringModel, TokenScorer
+from ...scoring.token_scorer import ScoringModel, TokenScorer, remaining_share
 from .alternatives import spans_above
 from .structures import Potentials, Structure
 
@@ -52,16 +52,17 @@ class CRF:
 
     def potentials(self, batch: Batch, roles: Bytes | None, leeway: float = np.inf) -> Potentials:
         """Candidates that would have no chance even with `leeway` added to them are left out."""
-        tokens, transitions = self.model.predict((batch, None)), self.span_scorer.transitions()
+        tokens, share = self.model.predict((batch, None)), remaining_share(self.scorers)
+        transitions = share * self.span_scorer.transitions()
         candidates = self.structure.candidates(batch.sentences)
         if roles is not None:
             tokens += self.structure.tags.role_penalties(roles)
         if len(candidates.starts) and leeway < np.inf:
-            bound = self.span_scorer.upper_bound + leeway
+            bound = share * self.span_scorer.upper_bound + leeway
             candidates = prune(tokens, transitions, candidates, bound)
         if roles is not None:
             candidates = candidates.select(permitted(roles, candidates))
-        scores = Scores(tokens, self.span_scorer.predict(batch, candidates), transitions)
+        scores = Scores(tokens, share * self.span_scorer.predict(batch, candidates), transitions)
         return Potentials(self.structure, batch, scores, candidates)
 
     def scores(self, batch: Batch, candidates: Spans) -> Scores:
@@ -130,12 +131,15 @@ class CRF:
 
         return Scores(tokens, *others), backprop
 
+    def _candidates(self, data: TrainingSet) -> Spans:
+        candidates = self.structure.candidates(data.batch.sentences)
+        roles = data.roles
+        return candidates if roles is None else candidates.select(permitted(roles, candidates))
+
     def _forward(
         self, data: TrainingSet, noise: Noise | None = None
     ) -> tuple[Potentials, Callable[[Scores], None]]:
-        candidates = self.structure.candidates(data.batch.sentences)
-        if data.roles is not None:
-            candidates = candidates.select(permitted(data.roles, candidates))
+        candidates = self._candidates(data)
         scores, backprop = self.begin_update(data.batch, candidates, noise)
         return Potentials(self.structure, data.batch, scores, candidates), backprop
 
@@ -157,6 +161,18 @@ class CRF:
         potentials, backprop = self._forward(data, noise)
         losses, d_scores = objective(potentials.within(data.roles), data.targets)
         backprop(d_scores)
+        return losses
+
+    def backprop_apart(
+        self, scorer: TokenScorer, data: TrainingSet, objective: SoftmaxMargin, noise: Noise
+    ) -> Doubles:
+        tokens, backprop = scorer.begin_update(data.batch, noise)
+        candidates, n_states = self._candidates(data), self.structure.n_states
+        shapes = (len(candidates.starts), self.structure.n_labels), (n_states, n_states)
+        scores = Scores(tokens, *(np.zeros(shape, np.float32) for shape in shapes))
+        potentials = Potentials(self.structure, data.batch, scores, candidates)
+        losses, d_scores = objective(potentials.within(data.roles), data.targets)
+        backprop(d_scores.tokens)
         return losses
 
     def count_features(self, data: TrainingSet) -> None:

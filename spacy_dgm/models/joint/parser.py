@@ -50,7 +50,7 @@ class JointParser:
     """A coarse grammar prunes the chart of a fine one, whose entities a semi-Markov CRF scores."""
 
     def __init__(self, entity_crf: CRF, lexicon: Lexicon, layout: FeatureSet, nested: bool) -> None:
-        self.entity_crf, self.lexicon = entity_crf, lexicon
+        self.entity_crf, self.lexicon, self.scorers = entity_crf, lexicon, entity_crf.scorers
         self.coarse = ChartScorer(COARSE, layout, nested=False)
         self.fine = ChartScorer(FINE, layout, nested)
 

@@ -62,7 +62,10 @@ class Cascade:
     def deepen(self, n_layers: int) -> None:
         first = self.layers[0]
         while len(self.layers) < min(n_layers, self.settings.max_layers or MOST_LAYERS):
-            self.layers.append(CRF(build_linear(self.features), self.settings.later))
+            model = build_linear(self.features)
+            for scorer in first.scorers:
+                model.attrs["scorers"] += scorer.for_later_layer()
+            self.layers.append(CRF(model, self.settings.later))
             self.layers[-1].resize(first.structure.n_labels, first.featurizer.annotations)
 
     def decode(self, batch: Batch, roles: Bytes | None, bias: float) -> Entities:

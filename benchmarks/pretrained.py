@@ -1,0 +1,161 @@
+"""Accuracy by the number of labels, and the cost, of a frozen encoder. It needs the extra."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
+from functools import cache
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+from unittest.mock import patch
+
+import spacy
+from spacy.language import Language
+from spacy.tokens import Doc, DocBin
+
+import spacy_dgm
+from spacy_dgm.annotations.text import Text
+from spacy_dgm.cli.app import app
+from spacy_dgm.evaluation.matching import compare
+from spacy_dgm.evaluation.scores import calibration, calibration_error
+from spacy_dgm.files.archive import pack
+from spacy_dgm.pretrained import export
+from spacy_dgm.pretrained.cache import caching, open_cache
+from spacy_dgm.pretrained.encoder import Encoder
+
+from . import corpora
+from .measure import (
+    f1,
+    header,
+    in_own_process,
+    inputs,
+    peak_megabytes,
+    print_tables,
+    row,
+    spread,
+    timed,
+)  # fmt: skip
+
+# A size of 0 is the whole training split, with the dev split.
+RUNS = [("ewt", 100), ("ewt", 300), ("ewt", 1000), ("ewt", 0)]
+RUNS += [("ned", 300), ("ned", 1000), ("ned", 0), ("gum", 0)]
+TIMED_DOCS = 60
+
+
+@cache
+def splits(corpus: str) -> corpora.Splits:
+    return corpora.load(corpus, spacy.blank(corpora.LANGUAGES[corpus]))
+
+
+def train(corpus: str, size: int, seed: int, folder: Path, *options: str) -> Language:
+    """By `spacy-dgm train`, which prints to standard error here."""
+    data = splits(corpus)
+    docs = corpora.sample(data.train, size, seed) if size else data.train
+    DocBin(docs=docs).to_disk(folder / "train.spacy")
+    arguments = ["train", folder / "train.spacy", "-l", corpora.LANGUAGES[corpus], "--seed", seed]
+    arguments += ["-c", "nested_ner" if corpus == "gum" else "semicrf_ner", "-o", folder / "model"]
+    if not size:
+        DocBin(docs=data.dev).to_disk(folder / "dev.spacy")
+        arguments += ["--dev", folder / "dev.spacy"]
+    with redirect_stdout(sys.stderr):
+        app([*map(str, arguments), *options], standalone_mode=False)
+    return spacy.load(folder / "model")
+
+
+def trained(corpus: str, size: int, option: str | None) -> Iterator[Language]:
+    """One for each of three samples, or one for the whole corpus."""
+    options = [option, corpora.ENCODERS[corpus]] if option else []
+    for seed in range(3 if size else 1):
+        with tempfile.TemporaryDirectory() as folder:
+            yield train(corpus, size, seed, Path(folder), *options)
+
+
+def scores(nlp: Language, corpus: str) -> tuple[float, float]:
+    """F1 and the calibration error on the test split."""
+    test, nested = splits(corpus).test, corpus == "gum"
+    with caching():
+        docs = list(nlp.pipe(inputs(test, nlp.vocab, "words")))
+    return f1(test, docs, nested), calibration_error(calibration(compare(test, docs, nested))) or 0
+
+
+def accuracy() -> None:
+    header("sentences", "`--encoder`", "its calibration error")
+    for corpus, size in RUNS:
+        f1s, errors = zip(*(scores(nlp, corpus) for nlp in trained(corpus, size, "--encoder")))
+        row(f"{corpus}, {f'{size:,}' if size else 'all'}", spread(f1s), f"{fmean(errors):.3f}")
+
+
+def int8() -> None:
+    """On dev, since it decides a default."""
+    header("ewt, 1,000 sentences", "dev F1")
+    data = splits("ewt")
+    for name, tolerance in [("int8", export.INT8_TOLERANCE), ("float32", 0.01)]:
+        with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ), caching():
+            os.environ["SPACY_DGM_CACHE"], export.INT8_TOLERANCE = folder, tolerance
+            nlp, found = spacy.blank("en"), []
+            nlp.add_pipe("semicrf_ner", config={"model": _model("ewt")})
+            for seed in range(3):
+                spacy_dgm.fit(nlp, corpora.sample(data.train, 1000, seed), given=False)
+                found.append(f1(data.dev, list(nlp.pipe(inputs(data.dev, nlp.vocab, "words")))))
+        row(name, spread(found))
+
+
+def _model(corpus: str) -> dict[str, Any]:
+    return {"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": corpora.ENCODERS[corpus]}
+
+
+def cost() -> None:
+    """The export is made beforehand."""
+    name, data = corpora.ENCODERS["ewt"], splits("ewt")
+    exported = export.exported_encoder(name)
+    text, encoder = Text(corpora.sample(data.train, 1000, 0)), Encoder(exported)
+    _, encoding = timed(lambda: list(encoder.encode(text, 1, None)))
+    header("ewt, on one core", "figure", "ratio")
+    row("encoding 1,000 sentences", f"{encoding:.1f} s", 1)
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, SPACY_DGM_CACHE=folder):
+        open_cache().put(export.export_key(name), pack(exported._asdict()))
+        for title in ("`train` on them", "again, from the cache"):
+            nlp, seconds = timed(lambda: train("ewt", 1000, 0, Path(folder), "--encoder", name))
+            row(title, f"{seconds:.1f} s", f"{seconds / encoding:.2f}")
+    golds = data.test[:: len(data.test) // TIMED_DOCS]
+    docs, n_words = inputs(golds, nlp.vocab, "words"), sum(map(len, golds))
+    peer, ours = _pytorch_seconds(name, golds), timed(lambda: list(nlp.pipe(docs)))[1]
+    row("transformers in PyTorch", f"{n_words / peer:,.0f} words/s", 1)
+    row("tagging", f"{n_words / ours:,.0f} words/s", f"{peer / ours:.2f}")
+
+
+def _pytorch_seconds(name: str, docs: Sequence[Doc]) -> float:
+    """The whole model, with no padding and no overlap: each Doc in runs of 256 pieces."""
+    import torch
+    import transformers
+
+    torch.set_num_threads(1)
+    tokenizer = transformers.AutoTokenizer.from_pretrained(name, add_prefix_space=True)
+    model = transformers.AutoModel.from_pretrained(name).eval()
+
+    def run() -> None:
+        for doc in docs:
+            pieces = tokenizer([token.text for token in doc], is_split_into_words=True)
+            for window in torch.tensor([pieces["input_ids"]]).split(256, dim=1):
+                model(window)
+
+    with torch.inference_mode():
+        return timed(run)[1]
+
+
+def _peak_of_training() -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        train("ewt", 0, 0, Path(folder), "--encoder", corpora.ENCODERS["ewt"])
+    return peak_megabytes()
+
+
+def memory() -> None:
+    export.exported_encoder(corpora.ENCODERS["ewt"])
+    header("", "peak MB")
+    row("`train` on all of ewt", f"{in_own_process(_peak_of_training):,.0f}")
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, accuracy, int8, cost, memory)

@@ -1,0 +1,113 @@
+"""A cache on disk, for exported encoders and their vectors. No result depends on it."""
+
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
+from pathlib import Path
+from uuid import uuid4
+
+DEFAULT_GIGABYTES = 4.0
+SUFFIX = ".dgm"
+# Eviction frees this share of the limit more than it must, so that it is seldom needed.
+SLACK = 0.1
+
+_CACHING: ContextVar[bool] = ContextVar("caching", default=False)
+
+
+@contextmanager
+def caching() -> Iterator[None]:
+    """Within this, prediction keeps its vectors too. Training always does."""
+    token = _CACHING.set(True)
+    try:
+        yield
+    finally:
+        _CACHING.reset(token)
+
+
+def is_caching() -> bool:
+    return _CACHING.get()
+
+
+class Cache:
+    """One file an entry, which ends in its checksum. The least recently used go first.
+
+    An entry appears whole by a rename, so processes share the folder with no lock. One that cannot
+    be read or written is simply missing.
+    """
+
+    def __init__(self, folder: Path, limit: int) -> None:
+        self.folder, self.limit, self._room = folder, limit, 0
+
+    def get(self, key: str) -> memoryview | None:
+        path = self.folder / (key + SUFFIX)
+        try:
+            data = memoryview(path.read_bytes() if self.limit else b"")
+        except OSError:
+            return None
+        with suppress(OSError):
+            os.utime(path)
+        return data[:-4] if data[-4:] == _checksum(key, data[:-4]) else None
+
+    def put(self, key: str, data: bytes) -> None:
+        size = len(data) + 4
+        if size > self.limit * (1 - SLACK):
+            return
+        # It has the suffix, so that what a killed process leaves behind is evicted in time.
+        draft = self.folder / f"draft-{uuid4().hex}{SUFFIX}"
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if size > self._room:
+                self._evict(size)
+            self._room -= size
+            draft.write_bytes(data + _checksum(key, data))
+            draft.replace(self.folder / (key + SUFFIX))
+        except OSError:
+            pass
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    def _evict(self, needed: int) -> None:
+        entries = []
+        for path in self.folder.glob(f"*{SUFFIX}"):
+            with suppress(OSError):
+                stat = path.stat()
+                entries.append((stat.st_mtime_ns, stat.st_size, path))
+        excess = sum(size for _, size, _ in entries) + needed - self.limit * (1 - SLACK)
+        for _, size, path in sorted(entries):
+            if excess > 0:
+                path.unlink(missing_ok=True)
+                excess -= size
+        # Half of the slack, since another process may be filling the other half.
+        self._room = needed + int(self.limit * SLACK / 2)
+
+
+def open_cache() -> Cache:
+    """The one that the environment names."""
+    folder = Path(os.environ.get("SPACY_DGM_CACHE") or _default_folder()).expanduser()
+    return _shared_cache(folder, _limit())
+
+
+# A `Cache` remembers how much room there is, and so need not list the folder for each batch.
+_shared_cache = lru_cache(maxsize=1)(Cache)
+
+
+def _checksum(key: str, data: bytes | memoryview) -> bytes:
+    return zlib.crc32(data, zlib.crc32(key.encode())).to_bytes(4, "little")
+
+
+def _limit() -> int:
+    setting = os.environ.get("SPACY_DGM_CACHE_GB") or DEFAULT_GIGABYTES
+    with suppress(ValueError, OverflowError):
+        if float(setting) >= 0:
+            return int(float(setting) * 1e9)
+    raise ValueError(f"SPACY_DGM_CACHE_GB must be a number, 0 or more, but it is {setting!r}.")
+
+
+def _default_folder() -> str:
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    return f"{os.environ.get(variable) or '~/.cache'}/spacy-dgm"

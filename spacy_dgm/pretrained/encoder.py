@@ -1,0 +1,142 @@
+"""Run a frozen encoder with ONNX Runtime: a `Text` in, and a vector for each word out."""
+
+import hashlib
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from ..annotations.text import Text
+from ..arrays import BFloats, Bytes, Floats, Ints, bounds_of, from_bfloat, ranges, to_bfloat
+from ..extras import require
+from .cache import Cache
+from .pieces import PieceTokenizer, Window, windows
+
+
+class ExportedEncoder(NamedTuple):
+    """All that a saved pipeline holds of its encoder.
+
+    graph: ONNX, from the pieces of one window, (1, n), to their vectors, (n, width).
+    tokenizer: its JSON. prefix, suffix: the special pieces around a window of up to `window`.
+    """
+
+    graph: Bytes
+    tokenizer: Bytes
+    prefix: list[int]
+    suffix: list[int]
+    unknown: int
+    window: int
+    width: int
+
+
+class Encoder:
+    """Each window runs alone and on one thread, so its vectors depend on nothing but its pieces."""
+
+    def __init__(self, exported: ExportedEncoder) -> None:
+        runtime = require("onnxruntime", extra="onnx", purpose="A pretrained encoder")
+        self.exported = exported
+        options = runtime.SessionOptions()
+        options.intra_op_num_threads, options.log_severity_level = 1, 4
+        try:
+            self._session = runtime.InferenceSession(
+                exported.graph.tobytes(), options, ["CPUExecutionProvider"]
+            )
+            self._pieces = PieceTokenizer(exported.tokenizer.tobytes().decode(), exported.unknown)
+            shape = self.run(np.array([exported.unknown], np.int32)).shape
+        except ImportError:
+            raise
+        except Exception as error:  # both libraries raise kinds of their own
+            raise ValueError(f"its encoder cannot be run ({error})") from error
+        if shape != (1, exported.width) or exported.window < 1:
+            raise ValueError("its encoder is damaged")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Encoder, (self.exported,)
+
+    @cached_property
+    def _digest(self) -> bytes:
+        return hashlib.sha256(self.exported.graph.data).digest()
+
+    def run(self, pieces: Ints) -> Floats:
+        prefix, suffix = self.exported.prefix, self.exported.suffix
+        ids = np.array([[*prefix, *pieces.tolist(), *suffix]], np.int64)
+        [vectors] = self._session.run(None, {"pieces": ids})
+        return vectors[len(prefix) : len(prefix) + len(pieces)]
+
+    def encode(self, text: Text, threads: int, cache: Cache | None) -> Iterator[BFloats]:
+        """Runs of word vectors, in order. A word's is the mean of all its pieces'.
+
+        With a cache, this is training, and a long wait shows its progress.
+        """
+        of_types, type_bounds = self._pieces.split(text.strings)
+        starts, ends = type_bounds[text.types], type_bounds[text.types + 1]
+        pieces, bounds = of_types[ranges(starts, ends)], bounds_of(ends - starts)
+        docs = pairwise(bounds[text.layout.documents].tolist())
+        jobs = [window for doc in docs for window in windows(*doc, self.exported.window)]
+        results = _in_threads(lambda window: self._window(pieces, window, cache), jobs, threads)
+        hidden = None if cache else True
+        with tqdm(desc="Encoding", total=len(text), unit=" words", delay=2, disable=hidden) as bar:
+            for vectors in _word_means(results, bounds):
+                bar.update(len(vectors))
+                yield to_bfloat(vectors)
+
+    def _window(self, pieces: Ints, window: Window, cache: Cache | None) -> Floats:
+        """Vectors are rounded as in the cache, whether or not there is one."""
+        read = pieces[window.read]
+        first, last = window.kept.start - window.read.start, window.kept.stop - window.read.start
+        key = ""
+        if cache:
+            key = hashlib.sha256(
+                self._digest + np.append(read, [first, last]).tobytes()
+            ).hexdigest()
+            if (data := cache.get(key)) is not None:
+                return from_bfloat(np.frombuffer(data, np.uint16).reshape(last - first, -1))
+        vectors = to_bfloat(self.run(read)[first:last])
+        if cache:
+            cache.put(key, vectors.tobytes())
+        return from_bfloat(vectors)
+
+
+def available_cores() -> int:
+    """OMP_NUM_THREADS lowers it, as it does for other numerical libraries."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(cores or 1, int(limit)) if limit.isdecimal() else cores or 1, 1)
+
+
+def _in_threads(
+    work: Callable[[Window], Floats], jobs: list[Window], threads: int
+) -> Iterator[Floats]:
+    """In order, and only a few jobs ahead of the reader."""
+    if min(threads, len(jobs)) < 2:
+        yield from map(work, jobs)
+        return
+    running: deque[Future] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for job in jobs:
+            running.append(pool.submit(work, job))
+            if len(running) > 4 * threads:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
+
+
+def _word_means(runs: Iterable[Floats], bounds: Ints) -> Iterator[Floats]:
+    """From runs of piece vectors. A word may lie in several runs."""
+    start, unfinished = 0, np.float32(0)
+    for vectors in runs:
+        end = start + len(vectors)
+        first, last = np.searchsorted(bounds, [start, end], side="right") - 1
+        edges = np.maximum(bounds[first : last + (bounds[last] < end)], start) - start
+        lengths, sums = np.diff(edges, append=len(vectors)), vectors[edges]
+        for k in range(1, lengths.max()):
+            sums[lengths > k] += vectors[edges[lengths > k] + k]
+        sums[0] += unfinished
+        unfinished = sums[-1].copy() if bounds[last] < end else np.float32(0)
+        yield sums[: last - first] / np.diff(bounds[first : last + 1])[:, None].astype(np.float32)
+        start = end

@@ -1,0 +1,41 @@
+"""Find a Hugging Face model by its name or folder."""
+
+import hashlib
+from pathlib import Path
+
+from ..extras import require
+
+
+def version_of(name: str, extra: str) -> str:
+    """What tells this model from any other, and from itself after a change. No weights are read."""
+    folder = Path(name).expanduser()
+    if not folder.is_dir():
+        return f"{name}@{_download_config(name, extra).parent.name}"
+    if not (folder / "config.json").is_file():
+        raise ValueError(
+            f"The folder {name} has no config.json, so it is no Hugging Face model. Name a folder "
+            "that transformers' save_pretrained wrote, with the model and its tokenizer."
+        )
+    files = [(path.name, path.stat()) for path in sorted(folder.iterdir()) if path.is_file()]
+    listing = [folder.resolve(), *((n, stat.st_size, stat.st_mtime_ns) for n, stat in files)]
+    return hashlib.sha256(repr(listing).encode()).hexdigest()
+
+
+def _download_config(name: str, extra: str) -> Path:
+    """It lies in a folder that is named for the model's commit. Offline, an earlier copy serves."""
+    hub = require("huggingface_hub", extra=extra, purpose="A Hugging Face model")
+    errors = require("huggingface_hub.errors", extra=extra, purpose="A Hugging Face model")
+    try:
+        return Path(hub.hf_hub_download(name, "config.json"))
+    except Exception as error:  # the HTTP client's kinds differ between the hub's releases
+        was_refused = isinstance(error.__cause__, errors.HfHubHTTPError)
+        if was_refused or isinstance(error, errors.HfHubHTTPError | errors.HFValidationError):
+            raise ValueError(
+                f"{name!r} is no folder, and Hugging Face gives no model of that name. Check the "
+                "spelling, as in FacebookAI/roberta-base. For a private or gated model, log in "
+                "with `hf auth login`."
+            ) from error
+        raise ValueError(
+            f"{name!r} is no folder, and Hugging Face cannot be reached to download it. Connect "
+            "to the network, and unset HF_HUB_OFFLINE; or copy the model here and name its folder."
+        ) from error

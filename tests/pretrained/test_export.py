@@ -1,0 +1,139 @@
+"""These need PyTorch: `make test-encoder`."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+import spacy
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+import spacy_dgm
+from spacy_dgm.annotations.text import Text
+from spacy_dgm.arrays import from_bfloat
+from spacy_dgm.pretrained.encoder import Encoder
+from spacy_dgm.pretrained.export import exported_encoder
+from spacy_dgm.pretrained.hub import version_of
+
+from ..conftest import python, sample
+
+torch = pytest.importorskip("torch")
+transformers = pytest.importorskip("transformers")
+tokenizers = pytest.importorskip("tokenizers")
+
+REAL_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
+SIZES = {"hidden_size": 32, "num_hidden_layers": 6, "num_attention_heads": 2}
+WITHOUT_TORCH = """
+import sys
+sys.modules.update(dict.fromkeys(["torch", "transformers", "onnx", "huggingface_hub"]))
+import spacy
+print([(e.text, e.label_) for e in spacy.load(sys.argv[1])("We met Rosa Berg in Oslo.").ents])
+"""
+
+
+def tokenizer_of(kind):
+    models, splitters, trainers = tokenizers.models, tokenizers.pre_tokenizers, tokenizers.trainers
+    model, splitter, trainer = {
+        "WordPiece": (
+            models.WordPiece(unk_token="<unk>"),
+            splitters.BertPreTokenizer(),
+            trainers.WordPieceTrainer,
+        ),
+        "BPE": (models.BPE(), splitters.ByteLevel(), trainers.BpeTrainer),
+        "Unigram": (models.Unigram(), splitters.Metaspace(), trainers.UnigramTrainer),
+    }[kind]
+    tokenizer, special = tokenizers.Tokenizer(model), ["<s>", "<pad>", "</s>", "<unk>"]
+    tokenizer.pre_tokenizer = splitter
+    unknown = {"unk_token": "<unk>"} if kind == "Unigram" else {}
+    settings = trainer(vocab_size=300, special_tokens=special, show_progress=False, **unknown)
+    tokenizer.train_from_iterator([doc.text for doc in sample(10)], settings)
+    tokenizer.post_processor = tokenizers.processors.TemplateProcessing(
+        single="<s> $A </s>", special_tokens=[("<s>", 0), ("</s>", 2)]
+    )
+    return transformers.PreTrainedTokenizerFast(tokenizer_object=tokenizer, unk_token="<unk>")
+
+
+def save(folder, model_type, kind="WordPiece"):
+    torch.manual_seed(0)
+    config = transformers.AutoConfig.for_model(
+        model_type, vocab_size=310, max_position_embeddings=66, intermediate_size=48, **SIZES
+    )
+    transformers.AutoModel.from_config(config).save_pretrained(folder)
+    tokenizer_of(kind).save_pretrained(folder)
+    return str(folder)
+
+
+@pytest.mark.parametrize(
+    ("model_type", "kind"),
+    [
+        ("bert", "WordPiece"),
+        ("distilbert", "WordPiece"),
+        ("roberta", "BPE"),
+        ("xlm-roberta", "Unigram"),
+        ("electra", "WordPiece"),
+    ],
+)
+def test_the_export_gives_the_middle_layers_that_transformers_gives(model_type, kind, tmp_path):
+    name, words = (
+        save(tmp_path, model_type, kind),
+        ["We", "met", "Rosa", "Berg", "in", "Nashville", "."],
+    )
+    encoder = Encoder(exported_encoder(name))
+
+    def encode(words):
+        runs = encoder.encode(Text([Doc(Vocab(), words)]), 1, None)
+        return from_bfloat(np.concatenate(list(runs)))
+
+    tokenizer = transformers.AutoTokenizer.from_pretrained(name)
+    inputs = tokenizer(words, is_split_into_words=True, return_tensors="pt")
+    with torch.no_grad():
+        model = transformers.AutoModel.from_pretrained(name)
+        states = model(inputs["input_ids"], output_hidden_states=True).hidden_states
+    pieces, owners = torch.cat(states[2:5], -1)[0].numpy(), np.array(inputs.word_ids())
+    expected = [pieces[owners == k].mean(axis=0) for k in range(len(words))]
+    np.testing.assert_allclose(encode(words), expected, atol=0.1)
+    assert encode(words * 40).shape == (280, 96)
+
+
+@pytest.mark.parametrize("model_type", ["gpt2", "t5", "bart", "vit", "wav2vec2"])
+def test_a_model_that_is_no_text_encoder_is_refused(model_type, tmp_path):
+    transformers.AutoConfig.for_model(model_type).save_pretrained(tmp_path)
+    with pytest.raises(ValueError, match=r"no text encoder.*roberta-base"):
+        exported_encoder(str(tmp_path))
+
+
+def test_a_model_without_its_tokenizer_or_weights_is_refused(tmp_path):
+    name = save(tmp_path, "bert")
+    (tmp_path / "model.safetensors").unlink()
+    with pytest.raises(ValueError, match="Cannot load the encoder"):
+        exported_encoder(name)
+    for path in tmp_path.glob("token*"):
+        path.unlink()
+    with pytest.raises(ValueError, match="tokenizer"):
+        exported_encoder(name)
+
+
+def test_remote_code_is_never_run(tmp_path):
+    config = {"model_type": "custom", "auto_map": {"AutoConfig": "custom.Config"}}
+    (tmp_path / "config.json").write_text(json.dumps(config))
+    (tmp_path / "custom.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    with pytest.raises(ValueError, match="code of its own"):
+        exported_encoder(str(tmp_path))
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_real_model_trains_and_then_tags_offline_without_torch(command, sample_folder, tmp_path):
+    try:
+        version_of(REAL_MODEL, "encoder")
+    except ValueError:
+        if "CI" in os.environ:
+            raise
+        pytest.skip("Hugging Face cannot be reached")
+    data, model = sample_folder / "dev.conllu", tmp_path / "model"
+    command("train", data, "-l", "en", "--encoder", REAL_MODEL, "-o", model)
+    assert (model / "semicrf_ner" / "model").stat().st_size < 30e6  # 90 MB in float32
+    [first, *_] = spacy_dgm.explain(spacy.load(model), "We met Tobias Lindqvist.")
+    assert first.reasons[0].feature == "the pretrained encoder"
+    printed = python("-c", WITHOUT_TORCH, model, env={**os.environ, "HF_HUB_OFFLINE": "1"})
+    assert printed.strip() == str([("Rosa Berg", "PER"), ("Oslo", "LOC")])

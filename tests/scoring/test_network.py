@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from spacy_dgm.arrays import to_bfloat
+from spacy_dgm.learning.objectives import SoftmaxMargin
+from spacy_dgm.scoring import word_vectors
+from spacy_dgm.scoring.dense import adam_step
+from spacy_dgm.scoring.network import Parameter
+from spacy_dgm.scoring.noise import Noise
+from spacy_dgm.scoring.word_vectors import WordVectors
+
+from ..learning.test_gradients import data_for
+
+
+def test_the_gradient_through_the_lattice_equals_finite_differences():
+    component, data = data_for("encoder")
+    crf, rng = component.recognizer.crf, np.random.default_rng(0)
+    network = crf.scorers[1].trainable(data.batch, 0)
+
+    def loss():
+        noise = Noise(0.3, 1, np.zeros(0, np.int32))
+        return crf.backprop_apart(crf.scorers[1], data, SoftmaxMargin(0.5, 1.0), noise).sum()
+
+    for parameter in network.parameters:
+        parameter.state[0] = rng.normal(size=parameter.gradient.shape) * 0.1
+    loss()
+    for weights, gradient in [(p.state[0], p.gradient) for p in network.parameters]:
+        for place in rng.permutation(np.argsort(-np.abs(gradient), axis=None)[:300])[:15]:
+            cell = np.unravel_index(place, gradient.shape)
+            value, losses = weights[cell], []
+            for step in (0.01, -0.01):
+                weights[cell] = value + step
+                losses.append(loss())
+            weights[cell] = value
+            assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], 2e-2, 1e-2)
+
+
+def test_adam_follows_its_definition_and_averages_by_step():
+    rng = np.random.default_rng(0)
+    weights, first, second, iterates = rng.normal(size=(3, 4)), 0, 0, []
+    parameter = Parameter(weights.astype(np.float32))
+    for step in range(1, 11):
+        gradient = parameter.gradient = rng.normal(size=(3, 4)).astype(np.float32)
+        adam_step(parameter, 0.1, 0.5, step)
+        first, second = 0.9 * first + 0.1 * gradient, 0.999 * second + 0.001 * gradient**2
+        move = first / (1 - 0.9**step) / np.sqrt(second / (1 - 0.999**step))
+        weights = weights - 0.1 * (move + 0.5 * weights)
+        iterates.append(weights)
+    average = np.average(iterates, axis=0, weights=range(1, 11))
+    np.testing.assert_allclose(parameter.state[:2], [weights, average], atol=1e-4)
+
+
+@pytest.mark.parametrize("in_memory", [10, 10**6])
+def test_word_vectors_behave_as_an_array_of_rows(in_memory, monkeypatch):
+    monkeypatch.setattr(word_vectors, "IN_MEMORY_BYTES", in_memory)
+    rows = to_bfloat(np.random.default_rng(0).normal(size=(50, 4)).astype(np.float32))
+    vectors, chosen = WordVectors.of([rows[:7], rows[7:]], 50, 4), np.array([5, 6, 7, 0, 49, 48])
+    joined = np.concatenate([vectors[chosen], vectors[3:3], vectors[10:20]])
+    assert np.array_equal(joined.read(), np.concatenate([rows[chosen], rows[10:20]]))
