@@ -32,10 +32,14 @@ tiny (int64[1, n] pieces) => (float[n, {2 * WIDTH}] vectors) {{
 
 
 @cache
+def labels_of_words():
+    docs = draw_sample.draw(spacy.blank("xx").vocab, 30, 0)
+    return {token.text: token.ent_type_ for doc in docs for token in doc}
+
+
+@cache
 def pieces():
-    words = {
-        token.text for doc in draw_sample.draw(spacy.blank("xx").vocab, 30, 0) for token in doc
-    }
+    words = set(labels_of_words())
     letters = string.ascii_letters + string.digits
     return SPECIAL + sorted(words | {*letters, *(f"##{letter}" for letter in letters)})
 
@@ -53,9 +57,11 @@ def word_piece_tokenizer():
 
 @cache
 def table():
-    """Capitalised pieces are alike, as they are in a real model."""
+    """Capitalised pieces are alike, and so are the names of one type, as in a real model."""
     rows = np.random.default_rng(0).normal(size=(len(pieces()), WIDTH)).astype(np.float32)
-    rows[:, :8] += 3 * np.array([piece[0].isupper() for piece in pieces()])[:, None]
+    rows[:, :6] += 3 * np.array([piece[0].isupper() for piece in pieces()])[:, None]
+    labels = np.array([labels_of_words().get(piece, "") for piece in pieces()])
+    rows[:, 6:18] += 4 * np.repeat(labels[:, None] == ["PER", "ORG", "LOC"], 4, axis=1)
     return rows
 
 
