@@ -21,8 +21,9 @@ from .epochs import Epoch
 N_FOLDS = 3
 # Past either, a tenth of the data is enough to judge by, and takes less time.
 MOST_ENTITIES, MOST_WORDS = 3000, 100_000
-# What a departure from the defaults must gain in F1. Less than this is mostly noise.
-MARGIN = 0.01
+# A departure from the defaults must gain this in F1, over the root of the number of entities.
+# That is about the standard error of the difference.
+MARGIN = 0.5
 
 # `fit` on a pipeline, with all of its settings fixed but `on_epoch` and `epochs`.
 Fit = Callable[..., list[Epoch]]
@@ -54,7 +55,9 @@ class CrossValidation:
             for variant, assessment in self._try_variants(split):
                 trials[variant].append(assessment)
         pooled = {v: Assessment.pooled(p) for v, p in trials.items() if len(p) == len(splits)}
-        scores = {v: self._f1(a) + MARGIN * (v == Variant()) for v, a in pooled.items()}
+        n_entities = sum(len(entities_of(doc)) for split in splits for doc in split.dev)
+        margin = MARGIN / np.sqrt(max(n_entities, 1))
+        scores = {v: self._f1(a) + margin * (v == Variant()) for v, a in pooled.items()}
         self.best = max(scores, key=scores.__getitem__)
         self.assessment = pooled[self.best]
 
