@@ -6,7 +6,8 @@ PACKAGE = Path(__file__).parent.parent / "spacy_dgm"
 ORDER = [
     *("arrays", "extras", "stored_names", "files", "trees", "hashing", "lattice", "candidates"),
     *("annotations", "features", "pretrained", "scoring", "learning", "models", "components"),
-    *("corpus", "evaluation", "training", "review", "tagging", "cli", "__init__", "__main__"),
+    *("corpus", "tokenization", "evaluation", "training", "review", "tagging", "cli"),
+    *("__init__", "__main__"),
 ]
 WITHOUT_SPACY = ("hashing", "lattice", "candidates")
 

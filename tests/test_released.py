@@ -5,6 +5,7 @@ This file needs only pytest, so that it can also test an installed wheel.
 
 import inspect
 import json
+import re
 import shutil
 from importlib.metadata import distribution
 from pathlib import Path
@@ -49,6 +50,17 @@ def test_a_released_pipeline_and_its_docs_open_and_give_what_they_gave(format, f
     assert structure(docs) == structure(stored)
 
 
+@pytest.mark.parametrize("factory", COMPONENTS)
+def test_a_released_model_loads_into_a_component_with_the_new_defaults(factory, tmp_path):
+    shutil.unpack_archive(RELEASED / "format1" / f"{factory}.zip", tmp_path)
+    nlp = spacy.blank("xx")
+    for name in ["semicrf_ner"] * (factory == "doc_consistency") + [factory]:
+        nlp.add_pipe(name)
+    nlp.from_disk(tmp_path / "pipeline")
+    docs = nlp.pipe(DocBin().from_disk(tmp_path / "input.spacy").get_docs(nlp.vocab))
+    assert_entities(docs, json.loads((tmp_path / "entities.json").read_bytes()))
+
+
 def parameters(name, function):
     """One line for each, so that a later release may add some but not move or drop any."""
     yield name
@@ -65,7 +77,8 @@ def interface():
             yield from parameters(f"{point.group} {point.name}", point.load())
     for name in COMPONENTS:
         for key, value in spacy.blank("xx").get_factory_meta(name).default_config.items():
-            yield f"factory {name} {key}={json.dumps(value)}"
+            # A default may move on to a later version of its function, whose own lines stay.
+            yield f"factory {name} {key}={re.sub(r'[.]v[0-9]+', '.v1', json.dumps(value))}"
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"command {name} {flag}" for own in command.params for flag in own.opts)
     for kind in ("Epoch", "Analysis", "Candidate", "Explanation", "Reason"):

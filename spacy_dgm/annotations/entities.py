@@ -11,7 +11,7 @@ from spacy.tokens import Doc
 from ..arrays import Bools, Bytes, Ints, ranges
 from ..lattice.tags import ANY_ROLE, OPENS, OUTSIDE
 from ..lattice.types import Entities
-from .extensions import Key, confidence_key
+from .extensions import Store, store_confidence, stored_confidence
 from .gold import IN, OUT, START, ents_of
 from .text import Text
 
@@ -56,9 +56,12 @@ def character_ranges(text: Text, starts: Ints, ends: Ints) -> tuple[list[int], l
     return [token.idx for token in firsts], [token.idx + len(token) for token in lasts]
 
 
-def confidence_places(text: Text, starts: Ints, ends: Ints) -> Iterator[tuple[int, Key]]:
-    """For each token range, the index of its Doc and the key of its confidence in `user_data`."""
-    return zip(text.doc_of(starts), map(confidence_key, *character_ranges(text, starts, ends)))
+def confidence_places(
+    docs: Sequence[Doc], text: Text, starts: Ints, ends: Ints
+) -> Iterator[tuple[Store, int, int]]:
+    """For each token range, its Doc's `user_data`, and its first character and its end."""
+    stores = [docs[number].user_data for number in text.doc_of(starts)]
+    return zip(stores, *character_ranges(text, starts, ends))
 
 
 def write_ents(
@@ -83,10 +86,9 @@ def write_ents(
         if first < last:
             doc.from_array(_ENTITY_ATTRS, array[first:last])
 
-    stores = [doc.user_data for doc in docs]
-    places = confidence_places(text, starts, ends)
-    for (number, key), confidence in zip(places, entities.confidences.tolist()):
-        stores[number][key] = confidence
+    places = confidence_places(docs, text, starts, ends)
+    for place, label, value in zip(places, entities.labels.tolist(), entities.confidences.tolist()):
+        store_confidence(*place, labels[label], value)
 
 
 def write_around_presets(
@@ -96,6 +98,10 @@ def write_around_presets(
     write_ents(docs, prediction, labels, keep)
     if keep.any():
         # We decoded on the condition that the preset entities are right.
-        starts, ends, _ = ents_of(text)
-        for number, key in confidence_places(text, starts[keep[starts]], ends[keep[starts]]):
-            docs[number].user_data.setdefault(key, 1.0)
+        mentions = ents_of(text)
+        kept = keep[mentions.starts]
+        starts, ends, hashes = mentions[0][kept], mentions[1][kept], mentions[2][kept]
+        places = confidence_places(docs, text, starts, ends)
+        for place, label in zip(places, text.strings_at(starts, hashes)):
+            if stored_confidence(*place, label) is None:
+                store_confidence(*place, label, 1.0)

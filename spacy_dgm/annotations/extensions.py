@@ -1,36 +1,70 @@
 """The attributes that this package adds to spaCy's objects.
 
-Their values lie in `doc.user_data` under spaCy's own keys, so they travel with the Doc.
+Their values lie in `doc.user_data` under spaCy's own keys, so they travel with the Doc. The package
+reads them through these functions, since another may have taken over the extensions' names.
 """
+
+from typing import Any
 
 from spacy.tokens import Doc, Span
 
-Key = tuple[str, str, int, int]
 _AGREEMENT = ("agreed", "agreement_steps")
+Store = dict[Any, Any]
 
 
-def confidence_key(start_char: int, end_char: int, label: str | None = None) -> Key:
-    """Only a span's second and further labels are named in their keys."""
-    return "._.", "confidence" if label is None else f"confidence:{label}", start_char, end_char
+def _key(name: str, start_char: int, end_char: int) -> tuple[str, str, int, int]:
+    return "._.", name, start_char, end_char
 
 
 def agreement_keys() -> list[tuple[str, str, None, None]]:
     return [("._.", name, None, None) for name in _AGREEMENT]
 
 
-def _key_of(span: Span) -> Key:
-    labelled = confidence_key(span.start_char, span.end_char, span.label_)
-    if labelled in span.doc.user_data:
-        return labelled
-    return confidence_key(span.start_char, span.end_char)
+def store_confidence(store: Store, start: int, end: int, label: str, value: float | None) -> None:
+    """For the first label of some characters. Further ones are named in their keys."""
+    store["._.", "confidence", start, end] = value
+    store["._.", "confidence_label", start, end] = label
+
+
+def store_further_confidence(store: Store, start: int, end: int, label: str, value: Any) -> None:
+    store[_key(f"confidence:{label}", start, end)] = value
+
+
+def drop_confidence(store: Store, start: int, end: int) -> None:
+    for name in ("confidence", "confidence_label"):
+        store.pop(_key(name, start, end), None)
+
+
+def stored_confidence(store: Store, start: int, end: int, label: str) -> float | None:
+    """None if it belongs to another label. Docs of format 1 do not say whose it is."""
+    owner = store.get(_key("confidence_label", start, end))
+    further = _key(f"confidence:{label}", start, end)
+    if owner != label and further in store:
+        return store[further]
+    is_own = not label or not owner or owner == label
+    return store.get(_key("confidence", start, end)) if is_own else None
 
 
 def get_confidence(span: Span) -> float | None:
-    return span.doc.user_data.get(_key_of(span))
+    return stored_confidence(span.doc.user_data, span.start_char, span.end_char, span.label_)
 
 
 def set_confidence(span: Span, value: float | None) -> None:
-    span.doc.user_data[_key_of(span)] = value
+    store, place = span.doc.user_data, (span.start_char, span.end_char)
+    owner = store.get(_key("confidence_label", *place))
+    is_further = owner or _key(f"confidence:{span.label_}", *place) in store
+    if span.label_ and owner != span.label_ and is_further:
+        store_further_confidence(store, *place, span.label_, value)
+    else:
+        store_confidence(store, *place, span.label_ or owner or "", value)
+
+
+def get_tree(span: Span) -> str | None:
+    return span.doc.user_data.get(_key("tree", span.start_char, span.end_char))
+
+
+def set_tree(span: Span, tree: str) -> None:
+    span.doc.user_data[_key("tree", span.start_char, span.end_char)] = tree
 
 
 def register() -> None:

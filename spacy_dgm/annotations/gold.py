@@ -9,6 +9,7 @@ from spacy.tokens import Doc
 from ..arrays import Bools, Ints, Keys, bounds_of, ranges
 from ..lattice.tags import Constraints
 from ..lattice.types import Entities
+from .misaligned import with_all_entities
 from .text import Text
 
 # spaCy's codes for ENT_IOB.
@@ -67,7 +68,7 @@ def read_gold(
 
     The two tokenisations may differ. They are lined up by the characters that are not white space.
     """
-    reference = Text(references)
+    reference = Text(list(map(with_all_entities, references)))
     spans, missing = ents_of(reference), reference.of_tokens("ENT_IOB") == MISSING
     if spans_key is not None:
         spans, missing = _with_groups(reference, spans, missing, spans_key)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hashing.spelling cimport CLOSER, PARAGRAPH, SPACE, STOP, WIDE_STOP
+from ..hashing.spelling cimport CLOSER, PARAGRAPH, STOP, WIDE_STOP, is_space
 
 Layout = NamedTuple(
     "Layout", [("tokens", object), ("documents", object), ("bounds", object), ("opens", object)]
@@ -50,7 +50,7 @@ def lay_out(
             starts = True
             for i in range(doc_bounds[d], doc_bounds[d + 1]):
                 starts |= sentence_starts[i] == 1
-                if kinds[i] == SPACE or kinds[i] == PARAGRAPH:
+                if is_space(kinds[i]):
                     paragraph |= kinds[i] == PARAGRAPH
                     gap = spaced = True
                     continue

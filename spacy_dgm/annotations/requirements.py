@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence, Set
 
+import numpy as np
 from spacy.tokens import Doc
 
 from .text import Text
@@ -47,6 +48,28 @@ def usable_annotations(
         if present[name].any() and not present[name].all():
             warn(name, f"only some training Docs have {PROVIDERS[name][0]}, so it uses none.")
     return tuple(name for name in names if present[name].all())
+
+
+def optional_annotations(annotations: Sequence[str], readable: Set[str]) -> tuple[str, ...]:
+    """Tags and arcs, unless a template names one of spaCy's attributes outright."""
+    return tuple(name for name in annotations if name in ("TAG", "DEP") or name not in readable)
+
+
+def without_missing(text: Text, optional: Sequence[str], warn: Callable[[str, str], None]) -> Text:
+    """A Doc that lacks one of the optional annotations is read as having none, as in training."""
+    if not optional:
+        return text
+    complete = np.all([text.docs_with(name) for name in optional], axis=0)
+    if complete.all():
+        return text
+    warn(
+        "untagged",
+        f"it was trained with {' and '.join(PROVIDERS[name][0] for name in optional)}, which a "
+        "Doc does not have, so it goes by the words alone. If your text never has them, train "
+        "with given=False, which is a little more accurate there.",
+    )
+    lengths = np.diff(text.layout.documents)
+    return text.without(optional, np.repeat(~complete, lengths[lengths > 0]))
 
 
 def require_annotations(component: str, text: Text, annotations: Iterable[str]) -> None:

@@ -11,6 +11,7 @@ from spacy.tokens import Doc
 from ..arrays import Bools, Keys, ranges
 from ..lattice.types import Entities
 from .entities import Prediction, confidence_places, taken_tokens, token_ranges, write_ents
+from .extensions import drop_confidence, stored_confidence
 from .gold import ents_of
 from .text import Text
 
@@ -47,9 +48,8 @@ def revisable_entities(text: Text, labels: Sequence[str], foreign: Language | No
         preset if it has an id or a confidence of one, or if one of the pipeline's rulers finds it.
     """
     starts, ends, hashes = ents_of(text)
-    stores = [doc.user_data for doc in text.docs]
-    places = confidence_places(text, starts, ends)
-    confidences = np.array([stores[number].get(key) for number, key in places], np.float32)
+    places = zip(confidence_places(text.docs, text, starts, ends), text.strings_at(starts, hashes))
+    confidences = np.array([stored_confidence(*at, label) for at, label in places], np.float32)
     numbers = _label_numbers(text, hashes, labels)
     tokens, bounds = text.layout.tokens, text.layout.bounds
     first, last = (np.searchsorted(tokens, edge).astype(np.int32) for edge in (starts, ends))
@@ -95,8 +95,8 @@ def write_revision(
     if not len(gone.starts) and not len(new.starts):
         return
     starts, ends = token_ranges(text, gone)
-    for number, key in confidence_places(text, starts, ends):
-        docs[number].user_data.pop(key, None)
+    for place in confidence_places(docs, text, starts, ends):
+        drop_confidence(*place)
     keep = np.ones(len(revisable.kept), bool)
     keep[ranges(starts, ends)] = False
     write_ents(docs, Prediction(text, new), revisable.labels, keep)

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from spacy.tokens import Doc, Span, SpanGroup
+from spacy.tokens import Doc, Span
 
 from ..arrays import Bools
 from ..lattice.nesting import CROSSES, Levels, levels, outer_first
+from .anchored_group import AnchoredGroup
 from .entities import Prediction, character_ranges, taken_tokens, token_ranges, write_around_presets
-from .extensions import confidence_key, get_confidence
-from .gold import Gold
+from .extensions import get_confidence, store_confidence, store_further_confidence
+from .gold import OUT, Gold
 from .text import Text
 
 
@@ -24,6 +25,17 @@ def without_crossings(gold: Gold, warn: Callable[[str, str], None]) -> tuple[Gol
             "these count as unknown.",
         )
     return gold.keeping(keep), Levels(depths[keep], heights[keep])
+
+
+def disagrees(doc: Doc, key: str) -> bool:
+    """Whether `doc.ents` has what the group lacks, or calls one of the group's spans outside."""
+    if key not in doc.spans:
+        return False
+    grouped = {(span.start, span.end, span.label) for span in doc.spans[key]}
+    outside = doc.to_array("ENT_IOB") == OUT
+    return any((span.start, span.end, span.label) not in grouped for span in doc.ents) or any(
+        start < end and outside[start:end].all() for start, end, _ in grouped
+    )
 
 
 def grouped_tokens(text: Text, key: str) -> Bools:
@@ -57,15 +69,15 @@ def write_nested(
         *character_ranges(text, starts, ends),
     ):
         doc, name = docs[index], labels[label]
-        second_label = name if (start, end) == previous else None
-        doc.user_data[confidence_key(first, last, second_label)] = score
+        store = store_further_confidence if (start, end) == previous else store_confidence
+        store(doc.user_data, first, last, name, score)
         groups[index].append((Span(doc, start - offsets[index], end - offsets[index], name), score))
         previous = start, end
     for doc, group, needs_sorting in zip(docs, groups, mixed):
         if needs_sorting:
             group.sort(key=lambda pair: (pair[0].start, -pair[0].end))
         scores = np.array([score for _, score in group], np.float32)
-        doc.spans[key] = SpanGroup(
+        doc.spans[key] = AnchoredGroup(
             doc, name=key, attrs={"scores": scores}, spans=[span for span, _ in group]
         )
 

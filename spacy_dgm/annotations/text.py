@@ -1,13 +1,14 @@
 """Docs as arrays: the one place where features read spaCy's objects."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 from spacy.attrs import IDS
 from spacy.tokens import Doc
 
-from ..arrays import Bools, Bytes, Hashes, Ints, Keys, bounds_of
+from ..arrays import Bools, Bytes, Hashes, Ints, Keys, bounds_of, ranges
 from ..candidates.generators import Sentences
 from ..candidates.spans import find_cycle
 from ..hashing.index import KeyIndex
@@ -21,6 +22,7 @@ class Text:
     """The words of some Docs, end to end. A word is a token that is not white space.
 
     `attributes` names the token attributes to read beside those that every model needs.
+    `origins` is set if training has added copies: for each word, the word of `original` behind it.
     """
 
     def __init__(self, docs: Sequence[Doc], attributes: Collection[str] = ()) -> None:
@@ -35,18 +37,77 @@ class Text:
         else:
             self._columns["ENT_TYPE"] = np.zeros(self.token_bounds[-1], np.uint64)
 
-        types = KeyIndex().add(scramble(self.of_tokens("ORTH"))) - 1
-        self.strings = self._strings(types)
+        self.token_types = KeyIndex().add(scramble(self.of_tokens("ORTH"))) - 1
+        self.strings = self._strings(self.token_types)
         self.spellings = spell(self.strings)
-        kinds = self.spellings.kinds.take(types)
+        self.origins: Ints | None = None
+        self._original: Text | None = None
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        kinds = self.spellings.kinds.take(self.token_types)
         self.layout = lay_out(
             self.token_bounds,
             kinds,
             self.of_tokens("SENT_START").view(np.int64),
             self.of_tokens("SPACY").view(np.int64),
         )
-        self.types: Ints = self._of_words(types)
+        self.types: Ints = self._of_words(self.token_types)
         self.kinds: Bytes = self._of_words(kinds)
+
+    def without(self, attributes: Collection[str], words: Bools) -> "Text":
+        """As if these words lacked the attributes."""
+        text = self._variant()
+        for name in [*attributes, *["HEAD"] * ("DEP" in attributes)]:
+            text._columns[name] = self.of_tokens(name).copy()
+            text._columns[name][self.layout.tokens[words]] = 0
+        return text
+
+    def without_marks(self, words: Bools) -> "Text":
+        """Among these words, sentences open where they would be guessed to."""
+        kinds, spaces = self.spellings.kinds.take(self.token_types), self.of_tokens("SPACY")
+        no_marks = np.zeros(len(kinds), np.int64)
+        guessed = lay_out(self.token_bounds, kinds, no_marks, spaces.view(np.int64)).opens
+        text, opens = self._variant(), np.where(words, guessed, self.layout.opens)
+        bounds = self.layout.bounds[np.append(opens, 1)[self.layout.bounds] != 0]
+        text.layout = self.layout._replace(opens=opens, bounds=bounds)
+        return text
+
+    def with_copies(self, starts: Ints, ends: Ints, respell: Callable[[str], str]) -> "Text":
+        """Add a respelt copy of each range of words, as a further document with no Doc."""
+        text, words = self._variant(), ranges(starts, ends)
+        firsts, lasts = self.layout.tokens[starts], self.layout.tokens[ends - 1] + 1
+        tokens = ranges(firsts, lasts)
+        used, types = np.unique(self.token_types[tokens], return_inverse=True)
+        text.strings = self.strings + [respell(self.strings[number]) for number in used.tolist()]
+        text.spellings = spell(text.strings)
+        text.token_types = np.append(self.token_types, types.astype(np.int32) + len(self.strings))
+        text.token_bounds = bounds_of(np.append(np.diff(self.token_bounds), lasts - firsts))
+        text._columns = {name: np.append(c, c[tokens]) for name, c in self._columns.items()}
+        if "HEAD" in text._columns:
+            heads = tokens + self.of_tokens("HEAD").view(np.int64)[tokens]
+            low, high = (np.repeat(edges, lasts - firsts) for edges in (firsts, lasts))
+            text._columns["HEAD"][-len(tokens) :][(heads < low) | (heads >= high)] = 0
+        text._lay_out()
+        opens = np.append(self.layout.opens, self.layout.opens[words])
+        inner = len(self) + np.flatnonzero(np.isin(words, self.layout.bounds))
+        bounds = np.union1d(np.append(self.layout.bounds, inner), text.layout.documents)
+        text.layout = text.layout._replace(opens=opens, bounds=bounds.astype(np.int32))
+        origins = np.arange(len(self), dtype=np.int32) if self.origins is None else self.origins
+        text.origins, text._original = np.append(origins, origins[words]), self.original
+        return text
+
+    @property
+    def original(self) -> "Text":
+        """The part that `docs` holds."""
+        return self if self._original is None else self._original
+
+    def _variant(self) -> "Text":
+        text = copy(self)
+        text._columns = dict(self._columns)
+        for cached in ("heads", "sentences"):
+            vars(text).pop(cached, None)
+        return text
 
     def __len__(self) -> int:
         return len(self.types)

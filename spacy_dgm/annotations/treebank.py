@@ -8,6 +8,7 @@ from spacy.tokens import Doc, Span
 
 from ..trees.parseval import sentences_of
 from ..trees.tree import FLAT, Tree, parse_tree, same_word
+from .extensions import get_tree, set_tree
 from .gold import characters
 from .text import Text
 
@@ -44,13 +45,14 @@ def gold_trees(text: Text, references: Sequence[Doc], name: str) -> list[GoldTre
 
 def _checked_tree(sentence: Span, words: list[str], name: str) -> Tree:
     where = f"'{name}': the training sentence {sentence.text[:80]!r}"
-    if not isinstance(sentence._.tree, str):
+    bracketed = get_tree(sentence)
+    if not isinstance(bracketed, str):
         raise ValueError(
             f"{where} has no tree. Set sent._.tree to a bracketed string on each sentence, or "
             "put a .ptb file beside the data. A DocBin needs store_user_data=True."
         )
     try:
-        tree = parse_tree(sentence._.tree)
+        tree = parse_tree(bracketed)
     except ValueError as error:
         raise ValueError(f"{where} has a tree that cannot be read: {error}.") from None
     leaves = [leaf.word or "" for leaf in tree.leaves()]
@@ -76,4 +78,4 @@ def write_trees(docs: Sequence[Doc], text: Text, trees: Sequence[str]) -> None:
             doc.from_array("SENT_START", marks.view(np.uint64))
         for sentence in doc.sents:
             if (marks[sentence.start : sentence.end] == 1).any():
-                sentence._.tree = next(waiting)
+                set_tree(sentence, next(waiting))

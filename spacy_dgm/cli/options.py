@@ -9,6 +9,7 @@ from spacy.language import Language
 
 from ..corpus.formats import readable, writable
 from ..corpus.reading import Reader
+from .output import warn
 
 COMPONENTS = (
     "semicrf_ner",
@@ -75,9 +76,15 @@ def load_pipeline(name: str) -> Language:
 
 def blank_pipeline(lang: str | None) -> Language:
     try:
-        return spacy.blank(lang or "xx")
+        language = spacy.util.get_lang_class(lang or "xx")
     except ImportError as error:
         raise ValueError(f"--lang {lang}: {error}") from error
+    try:
+        return spacy.blank(language.lang or "xx")
+    except ImportError:
+        warn(f"The word segmenter of '{lang}' is not installed, so characters are tokens.", "Note")
+        tokenizer = {"@tokenizers": "spacy_dgm.CharacterTokenizer.v1"}
+        return spacy.blank(language.lang or "xx", config={"nlp": {"tokenizer": tokenizer}})
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:

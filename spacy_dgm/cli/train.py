@@ -8,12 +8,16 @@ from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.util import dot_to_dict
 
+from ..annotations.misaligned import misaligned_of
 from ..components.tuning import set_tuning, tuning_of
 from ..corpus.holdout import Split, folds, hold_out
+from ..corpus.offsets import MISALIGNED
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
 from ..files.atomic import replacing_folder
+from ..files.notes import Notes
 from ..pretrained.cache import caching
+from ..tokenization.splits import learn_splits, retokenized
 from ..training.cross_validation import N_FOLDS, CrossValidation, Fit, is_little
 from . import options
 from .output import say, show_notes, warn
@@ -32,7 +36,7 @@ def train(
     base: options.Base = None,
     given: Annotated[
         bool,
-        typer.Option("--given", help="Also learn from the file's tags and trees, and need them."),
+        typer.Option("--given", help="Also learn from the file's tags and trees."),
     ] = False,
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
@@ -56,6 +60,7 @@ def train(
     reader = options.reader_for(format, encoding, labels)
     docs = reader.annotated_docs(data, nlp)
     dev_docs = reader.annotated_docs(dev, nlp) if dev else []
+    docs, dev_docs = _adapt_tokenizer(nlp, docs, dev_docs, reader.notes)
     show_notes(reader.notes)
     given = given or (component == "dgm_ner" and not nlp.has_pipe("parser"))
     run = partial(fit_with_bar, nlp, seed=seed, given=given, components=added)
@@ -71,13 +76,35 @@ def train(
             _train_with_holdout(nlp, added, docs, hold_out(docs, seed), run, refit)
     with replacing_folder(output) as draft:
         nlp.to_disk(draft)
-    if needs := [name for name in PipelineRunner.choose(nlp).given if name != "sentences"]:
+    pipes: list[Any] = list(map(nlp.get_pipe, added))
+    needs = [name for name in PipelineRunner.choose(nlp).given if name != "sentences"]
+    if needs and any(pipe.annotations != pipe.optional for pipe in pipes):
         warn(
             f"The pipeline needs Docs that have {' and '.join(needs)} already. To tag raw text, "
             "train with a --base pipeline that sets them.",
             "Note",
         )
     say(f"\nSaved the pipeline to {output}")
+
+
+def _adapt_tokenizer(
+    nlp: Language, docs: list[Doc], dev: list[Doc], notes: Notes
+) -> tuple[list[Doc], list[Doc]]:
+    patterns, before, after = learn_splits(nlp.tokenizer, docs)
+    if not patterns:
+        return docs, dev
+    mended = [f"{edge.left[-20:]}|{edge.right[:20]}" for edge in before if edge not in after]
+    warn(
+        f"{len(before):,} edges of entities lay inside tokens. The pipeline's tokenizer has learnt "
+        f"to split at {len(mended):,} of them, as in {', '.join(list(dict.fromkeys(mended))[:3])}.",
+        "Note",
+    )
+    docs, dev = retokenized(nlp.tokenizer, docs), retokenized(nlp.tokenizer, dev)  # type: ignore[arg-type]
+    notes.remove(MISALIGNED)
+    for doc in (*docs, *dev):
+        for start, end, label in misaligned_of(doc):
+            notes.add(MISALIGNED, f"{label} {doc.text[start:end][:80]!r}")
+    return docs, dev
 
 
 def _train_with_holdout(

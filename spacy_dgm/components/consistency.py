@@ -88,6 +88,9 @@ class ConsistencyPipe(EntityPipe):
         for doc, *verdict in zip(docs, scores.agreed.tolist(), scores.steps.tolist()):
             doc.user_data.update(zip(agreement_keys(), verdict))
 
+    def annotate(self, docs: list[Doc]) -> list[Doc]:
+        return super().annotate(list(map(earlier_ner(self._nlp, self), docs)))
+
     def choices(self) -> list[tuple[Hyperparameter, Sequence[Any]]]:
         candidates = self.recognizer.weight_candidates(self.sentence_pipe() is not None)
         return [(self.recognizer.tuned, candidates)] if self.recognizer.weight is None else []

@@ -13,10 +13,10 @@ ENTITY_META: dict[str, Any] = {
 }
 
 
-def defaults(features: str = "spacy_dgm.DefaultFeatures.v1", **settings: Any) -> dict[str, Any]:
+def defaults(features: str = "spacy_dgm.DefaultFeatures.v2", **settings: Any) -> dict[str, Any]:
     return {
         "model": {"@architectures": "spacy_dgm.SparseLinear.v1", "features": {"@misc": features}},
-        "optimizer": {"@misc": "spacy_dgm.AdaGrad.v1"},
+        "optimizer": {"@misc": "spacy_dgm.AdaGrad.v2"},
         "scorer": {"@scorers": "spacy.ner_scorer.v1"},
         **settings,
     }
@@ -96,7 +96,7 @@ def make_crf_ner(
     "nested_ner",
     assigns=["doc.spans", *ENTITY_META["assigns"]],
     default_config=defaults(
-        "spacy_dgm.PhraseFeatures.v1",
+        "spacy_dgm.PhraseFeatures.v2",
         spans_key="sc",
         candidates={"@misc": "spacy_dgm.Subtrees.v1"},
         later_candidates=None,
@@ -166,9 +166,9 @@ def make_doc_consistency(
     default_config=defaults(
         model={
             "@architectures": "spacy_dgm.TwoStage.v1",
-            "features": {"@misc": "spacy_dgm.DefaultFeatures.v1"},
+            "features": {"@misc": "spacy_dgm.DefaultFeatures.v2"},
         },
-        optimizer={"@misc": "spacy_dgm.Perceptron.v1"},
+        optimizer={"@misc": "spacy_dgm.Perceptron.v2"},
     ),
     **ENTITY_META,
 )
@@ -182,7 +182,7 @@ def make_perceptron_two_stage(
     if "recognizer" not in model.attrs or not isinstance(optimizer, Perceptron):
         raise ValueError(
             f"'{name}' needs the architecture spacy_dgm.TwoStage.v1 and the optimizer "
-            "spacy_dgm.Perceptron.v1."
+            "spacy_dgm.Perceptron.v2."
         )
     return EntityPipe(nlp.vocab, model, name, model.attrs["recognizer"], optimizer, scorer)
 
@@ -194,7 +194,7 @@ def make_perceptron_two_stage(
         max_length=40,
         entities=True,
         spans_key=None,
-        optimizer={"@misc": "spacy_dgm.AdaGrad.v1", "epochs": 6, "learn_rate": 0.1},
+        optimizer={"@misc": "spacy_dgm.AdaGrad.v2", "epochs": 6, "learn_rate": 0.1},
         scorer={"@scorers": "spacy_dgm.joint_scorer.v1"},
     ),
     default_score_weights={**ENTITY_META["default_score_weights"], "brackets_f": 1.0},
@@ -216,7 +216,7 @@ def make_joint_parse_ner(
     from .pipe import require_sparse
 
     if not isinstance(optimizer, AdaGrad):
-        raise ValueError(f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v1.")
+        raise ValueError(f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v2.")
     require_sparse(model, name, "Use spacy_dgm.SparseLinear.v1.")
     recognizer = JointRecognizer(model, max_length, entities, spans_key)
     return JointPipe(nlp.vocab, model, name, recognizer, optimizer, scorer)

@@ -13,7 +13,8 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from ..annotations.entities import Prediction, roles_avoiding, taken_tokens, write_around_presets
-from ..annotations.requirements import require_annotations
+from ..annotations.misaligned import misaligned_of, with_all_entities
+from ..annotations.requirements import require_annotations, without_missing
 from ..annotations.span_groups import grouped_tokens, write_nested
 from ..annotations.text import Text
 from ..arrays import Bytes, Keys
@@ -30,7 +31,8 @@ from .tuning import DevSet
 class EntityPipe(TrainablePipe):
     """Docs in and out, and the names of labels. `trainer` holds the state of training.
 
-    annotations: those of earlier components that it was trained with, and so needs.
+    annotations: those of earlier components that it was trained with.
+    optional: those among them that it has also learnt to do without.
     seen_names: the hashes of the training data's names, for evaluation.
     gives_confidences: False if it passes on those of the component before.
     """
@@ -55,6 +57,7 @@ class EntityPipe(TrainablePipe):
         self.recall_bias = recall_bias
         self.label_names: list[str] = []
         self.annotations: tuple[str, ...] = ()
+        self.optional: tuple[str, ...] = ()
         self.seen_names: Keys = np.zeros(0, np.uint64)
         self.calibration = Calibration()
         self.trained = False
@@ -82,6 +85,8 @@ class EntityPipe(TrainablePipe):
     # Prediction.
 
     def require_training(self) -> None:
+        if not self.trained:  # in `annotating_components`, it predicts before the first step ends
+            self.trainer.train_on_accumulated()
         if not self.trained:
             raise ValueError(
                 f"'{self.name}' has not been trained. Train it on Docs with entities, by "
@@ -94,8 +99,12 @@ class EntityPipe(TrainablePipe):
         annotations = dict.fromkeys(name for pipe in pipes for name in pipe.annotations)
         attributes = [name for pipe in pipes for name in pipe.recognizer.features.attributes]
         text = Text(list(docs), annotations | dict.fromkeys(attributes))
-        require_annotations(self.name, text, annotations)
-        return text
+        required = [
+            name for pipe in pipes for name in pipe.annotations if name not in pipe.optional
+        ]
+        require_annotations(self.name, text, required)
+        optional = [name for name in annotations if name not in required]
+        return without_missing(text, optional, self.trainer.diagnostics.warn)
 
     def roles(self, text: Text) -> Bytes | None:
         """What keeps new entities off preset ones."""
@@ -126,6 +135,10 @@ class EntityPipe(TrainablePipe):
         else:
             write_nested(list(docs), scores, self.label_names, self.spans_key)
 
+    def annotate(self, docs: list[Doc]) -> list[Doc]:
+        """Set entities on Docs that have passed through no other recogniser."""
+        return list(self.pipe(docs))
+
     def pipe(
         self, stream: Iterable[Doc], *, batch_size: int = 128, threads: int = 1
     ) -> Iterator[Doc]:
@@ -145,7 +158,10 @@ class EntityPipe(TrainablePipe):
     def score(self, examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
         if self.spans_key is not None:
             settings["spans_key"] = self.spans_key
-        return super().score(examples, **settings)
+        whole = [
+            Example(eg.x, with_all_entities(eg.y)) if misaligned_of(eg.y) else eg for eg in examples
+        ]
+        return super().score(whole, **settings)
 
     # Training.
 

@@ -24,6 +24,7 @@ def to_bytes(pipe: "EntityPipe") -> bytes:
             "kind": pipe.recognizer.kind,
             "labels": pipe.label_names,
             "annotations": pipe.annotations,
+            "optional": pipe.optional,
             "trained": pipe.trained,
             "tuning": tuning_of(pipe),
             "seen_names": pipe.seen_names,
@@ -43,9 +44,10 @@ def from_bytes(pipe: "EntityPipe", data: bytes, origin: str) -> "EntityPipe":
         if not all(pipe.label_names):
             raise ValueError("one of its labels is empty")
         pipe.annotations = tuple(name for name in PROVIDERS if name in state["annotations"])
+        pipe.optional = tuple(n for n in pipe.annotations if n in state.get("optional", ()))
         pipe.recognizer.from_state(state["model"], len(pipe.labels), pipe.annotations)
         for name, source in pipe.recognizer.features.used_sources.items():
-            source.from_arrays(state["sources"][name])
+            source.from_arrays(state["sources"].get(name, {}))
         set_tuning(pipe, state["tuning"])
         pipe.seen_names = state["seen_names"].astype(np.uint64).ravel()
         pipe.trained = bool(state["trained"])

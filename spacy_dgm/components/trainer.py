@@ -9,12 +9,14 @@ from thinc.api import set_dropout_rate
 
 from ..annotations.casing import with_lowercased
 from ..annotations.gold import read_gold
-from ..annotations.requirements import usable_annotations
+from ..annotations.requirements import optional_annotations, usable_annotations
 from ..annotations.seen_names import names_in
+from ..annotations.span_groups import disagrees
 from ..annotations.text import Text
 from ..learning.calibration import Calibration
 from ..learning.diagnostics import Diagnostics
 from ..models.recognizer import LabelledText
+from .rehearsal import Rehearsal
 
 if TYPE_CHECKING:
     from .pipe import EntityPipe
@@ -31,6 +33,12 @@ class Trainer:
         self.diagnostics = Diagnostics(pipe.name)
         self.rng: np.random.Generator | None = None
         self._accumulated: list[Any] = []
+        self.settle()
+
+    def settle(self) -> None:
+        """The weights are final, so any later training should keep what they know."""
+        self._n_settled_labels = len(self.pipe.labels) * self.pipe.trained
+        self._rehearsal: Rehearsal | None = None
 
     def initialize(self, examples: Sequence[Example], labels: Iterable[str]) -> None:
         pipe = self.pipe
@@ -45,6 +53,7 @@ class Trainer:
             raise self.no_entities()
         pipe.recognizer.reset(len(pipe.labels), corpus, self.diagnostics)
         pipe.trained, pipe.calibration = False, Calibration()
+        self.settle()
         for source in pipe.recognizer.features.used_sources.values():
             source.learn(corpus.text)
         pipe.seen_names = names_in(corpus.text, corpus.gold.entities)
@@ -57,17 +66,49 @@ class Trainer:
             "Docs, with offsets that fall on the edges of tokens."
         )
 
-    def encode(self, examples: Sequence[Example]) -> Any:
-        """The recognizer's training data. The first decides which annotations the model reads."""
+    def encode(self, examples: Sequence[Example], is_whole: bool = True) -> Any:
+        """The recognizer's training data. The first decides which annotations the model reads.
+
+        is_whole: whether these are all the examples, and not one batch of many.
+        """
         pipe, recognizer = self.pipe, self.pipe.recognizer
-        examples = with_lowercased(examples, pipe.optimizer.lowercase)
+        augmentation = pipe.optimizer.augmentation
+        examples = with_lowercased(examples, augmentation.lowercase_docs)
         docs = [example.predicted for example in examples]
         if not pipe.trained and not self._accumulated:
             readable, warn = recognizer.readable_annotations, self.diagnostics.warn
             needs_parse = recognizer.needs_parse
             pipe.annotations = usable_annotations(pipe.name, docs, readable, needs_parse, warn)
+            is_hidden = augmentation.untagged > 0 and not needs_parse
+            pipe.optional = optional_annotations(pipe.annotations, readable) if is_hidden else ()
             recognizer.resize(len(pipe.labels), pipe.annotations)
-        return recognizer.encode(self._labelled(pipe.read(docs), examples), self.diagnostics)
+        corpus = self._labelled(pipe.read(docs), examples)
+        # A listener to a shared tok2vec can read no Docs but the batch's.
+        if 0 < self._n_settled_labels < len(pipe.labels) and (
+            is_whole or not recognizer.trains_inputs
+        ):
+            corpus = self._with_rehearsal(corpus, examples, is_whole)
+        if not corpus.n_rehearsed:
+            if any(scorer.reads_docs for scorer in recognizer.scorers):
+                augmentation = augmentation._replace(lowercase=0, uppercase=0)
+            text, gold = augmentation.apply(corpus.text, corpus.gold, pipe.optional)
+            corpus = corpus._replace(text=text, gold=gold)
+        return recognizer.encode(corpus, self.diagnostics)
+
+    def _with_rehearsal(
+        self, corpus: LabelledText, examples: Sequence[Example], is_whole: bool
+    ) -> LabelledText:
+        text, gold = corpus.text, corpus.gold
+        rehearsal = self._rehearsal or Rehearsal(self.pipe, text, gold, self._n_settled_labels)
+        self._rehearsal = rehearsal
+        if not rehearsal.observe(text, gold):
+            self._n_settled_labels = 0
+            return corpus
+        unknown = rehearsal.unknown(text, gold)
+        examples = [*examples, *(rehearsal.examples if is_whole else rehearsal.next_part())]
+        corpus = self._labelled(self.pipe.read(example.predicted for example in examples), examples)
+        corpus.gold.unknown[: len(text)] = unknown
+        return corpus._replace(n_rehearsed=len(corpus.text) - len(text))
 
     def run_epoch(self, parts: list[Any]) -> float:
         if self.rng is None:
@@ -84,7 +125,7 @@ class Trainer:
         if all(token.is_space for example in examples for token in example.predicted):
             return 0.0
         set_dropout_rate(pipe.model, dropout)
-        data = self.encode(examples)
+        data = self.encode(examples, is_whole=False)
         if pipe.finds_entities and not pipe.labels:
             return 0.0
         loss = pipe.recognizer.backprop_inputs(data)
@@ -100,6 +141,12 @@ class Trainer:
         references = [example.reference for example in examples]
         gold = read_gold(text, references, self._label_number, self.pipe.spans_key)
         self.diagnostics.alignment(gold)
+        if (key := self.pipe.spans_key) and any(disagrees(doc, key) for doc in references):
+            self.diagnostics.warn(
+                "edited",
+                f"doc.ents and doc.spans[{key!r}] of a training Doc disagree. It learns from the "
+                f"span group, so make any edits there, or delete the group to use doc.ents.",
+            )
         return LabelledText(text, gold, references)
 
     def _label_number(self, label: str) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc
 
-from .passages import passages
+from .passages import cut, likely_starts
 from .record import entities_of, has_trees
 
 DEV_SHARE = 0.1
@@ -41,9 +41,9 @@ def _parts(docs: Sequence[Doc]) -> list[Doc]:
     """Whole documents where there are ten, and otherwise runs of sentences."""
     if len(docs) >= FEWEST_PARTS:
         return list(docs)
-    n_sentences = sum(int((doc.to_array("SENT_START") == 1).sum()) for doc in docs)
-    size = max(n_sentences // (3 * FEWEST_PARTS), 1)
-    return [passage for doc in docs for passage in passages(doc, size)]
+    starts = [likely_starts(doc, FEWEST_PARTS // len(docs) + 1) for doc in docs]
+    size = max(sum(map(len, starts)) // (3 * FEWEST_PARTS), 1)
+    return [passage for doc, places in zip(docs, starts) for passage in cut(doc, places[::size])]
 
 
 def _split(parts: list[Doc], dev: set[int]) -> Split:

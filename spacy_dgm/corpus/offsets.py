@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc
 
+from ..annotations.misaligned import set_misaligned
 from ..files.notes import Notes
 
 
@@ -35,10 +36,19 @@ _WIDTHS: dict[str, Callable[[str, int], int]] = {
 }
 
 
+MISALIGNED = (
+    "Entities that miss the edges of tokens. They count as missed, and their tokens as unknown. "
+    "Correct them, or let `spacy-dgm train` teach the tokenizer to split there"
+)
+
+
 def place(
     doc: Doc, marks: list[MarkedSpan], origin: str, notes: Notes
 ) -> tuple[list[tuple[int, int, str]], list[int]]:
-    """The marks as token ranges, and the tokens under those that could not be placed."""
+    """The marks as token ranges, and the tokens under those that could not be placed.
+
+    The Doc keeps those that only miss the edges of its tokens.
+    """
     if not marks:
         return [], []
     text = doc.text
@@ -68,6 +78,7 @@ def place(
 
     entities: list[tuple[int, int, str]] = []
     unknown: list[int] = []
+    misaligned = []
     for mark in marks:
         start, end = _trimmed(text, mark)
         tokens = range(bisect_right(ends, start), bisect_left(starts, end))
@@ -75,17 +86,17 @@ def place(
             entities.append((tokens.start, tokens.stop, mark.label))
             continue
         unknown += tokens
+        left_out = "Entities {}, left out and their tokens marked unknown".format
         if not agrees(mark):
-            cause = "whose text is not at their offsets"
+            kind = left_out("whose text is not at their offsets")
         elif start >= end or mark.end > len(text):
-            cause = "that are empty or lie outside the text"
+            kind = left_out("that are empty or lie outside the text")
         else:
-            cause = "that miss the edges of tokens"
+            kind = MISALIGNED
+            misaligned.append((start, end, mark.label))
         name = (mark.text or text[start:end])[:80]
-        notes.add(
-            f"Entities {cause}, left out and their tokens marked unknown",
-            f"{mark.label} {name!r} at {mark.start}-{mark.end} in {origin}",
-        )
+        notes.add(kind, f"{mark.label} {name!r} at {mark.start}-{mark.end} in {origin}")
+    set_misaligned(doc, misaligned)
     return entities, unknown
 
 

@@ -9,11 +9,13 @@ from spacy.language import Language
 from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc, Span
 
+from ..annotations.anchored_group import AnchoredGroup
+from ..annotations.extensions import set_tree
+from ..annotations.misaligned import SPANS_KEY
 from ..candidates.spans import find_cycle
 from ..files.notes import CorpusError, Notes
 from .offsets import MarkedSpan, place
 
-SPANS_KEY = "sc"
 ID_KEY = "id"
 # A file that marks no documents is one, but a long one is cut after this many tokens.
 LONGEST_UNMARKED = 10_000
@@ -108,7 +110,7 @@ def build(record: Record, nlp: Language, notes: Notes, labels: set[str] | None =
     ends = [*record.sentence_starts[1:], len(doc)]
     for start, end, tree in zip(record.sentence_starts, ends, record.trees):
         if tree is not None:
-            doc[start:end]._.tree = tree
+            set_tree(doc[start:end], tree)
     return doc
 
 
@@ -149,7 +151,8 @@ def set_entities(
 ) -> None:
     """All go to the span group, and the outermost to `doc.ents`."""
     ordered = sorted(set(entities), key=lambda entity: (entity[0], -entity[1], entity[2]))
-    doc.spans[SPANS_KEY] = [Span(doc, *entity) for entity in ordered]
+    spans = [Span(doc, *entity) for entity in ordered]
+    doc.spans[SPANS_KEY] = AnchoredGroup(doc, name=SPANS_KEY, spans=spans)
     array = np.zeros((len(doc), 2), np.uint64)
     array[:, 0] = 2
     array[list(unknown), 0] = 0

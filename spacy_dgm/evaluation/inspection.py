@@ -8,6 +8,7 @@ import numpy as np
 from spacy.tokens import Doc
 
 from ..annotations.gold import read_gold
+from ..annotations.misaligned import misaligned_of
 from ..annotations.text import Text
 from ..candidates import generators
 from ..corpus.record import SPANS_KEY, entities_of
@@ -46,6 +47,7 @@ def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any
         "sentences": len(text.layout.bounds) - 1,
         "tokens": sum(map(len, docs)),
         "entities": labels.total(),
+        "entities_inside_tokens": sum(len(misaligned_of(doc)) for doc in docs),
         "unannotated_tokens": int((text.of_words("ENT_IOB") == 0).sum()),
         "documents_with_tags": int(text.docs_with("TAG").sum()),
         "documents_with_trees": int(text.docs_with("DEP").sum()),

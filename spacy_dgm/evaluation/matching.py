@@ -8,6 +8,8 @@ from typing import NamedTuple
 from spacy.tokens import Doc, Span
 from spacy.util import filter_spans
 
+from ..annotations.extensions import get_confidence
+from ..annotations.misaligned import with_all_entities
 from ..corpus.record import SPANS_KEY, entities_of
 
 CORRECT = "correct"
@@ -55,7 +57,7 @@ def mentions(doc: Doc, nested: bool, spans_key: str = SPANS_KEY) -> list[Mention
             span.start_char,
             span.end_char,
             span.label_,
-            score_of.get((span.start, span.end, span.label), span._.confidence),
+            score_of.get((span.start, span.end, span.label), get_confidence(span)),
         )
         for span in spans
     ]
@@ -98,7 +100,9 @@ def compare(
     golds: Sequence[Doc], predictions: Sequence[Doc], nested: bool, spans_key: str = SPANS_KEY
 ) -> list[Match]:
     matches: list[Match] = []
-    for number, (gold, doc) in enumerate(zip(golds, predictions, strict=True)):
+    for number, (gold, doc) in enumerate(
+        zip(map(with_all_entities, golds), predictions, strict=True)
+    ):
         predicted = on_annotated_tokens(mentions(doc, nested, spans_key), gold)
         matches += match(number, mentions(gold, nested), predicted)
     return matches

@@ -33,6 +33,9 @@ _COLUMNS: dict[str, tuple[str, Callable[[Token], str] | None]] = {
     **{f"cluster{k}": (f"word cluster {k} of 4", None) for k in range(1, 5)},
     **{f"capitalised{k}": (f"word cluster {k} of 4, if capitalised", None) for k in range(2, 5)},
     "ending": ("cluster of its last word piece", None),
+    "text.spacing": ("the white space around it, and its place in a table or block", None),
+    "text.case": ("a sentence in a single case", None),
+    "text.untagged": ("text with no tags", None),
     "listed": ("gazetteer entries", None),
 }
 _SIDES = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .columns.attributes import ANNOTATED, Attributes
 from .columns.context import Context
 from .columns.source import Bag, ColumnSource
 from .columns.spelling import Spelling
+from .columns.style import Style
 from .columns.syntax import Syntax
 from .templates import Template, plan, span_template, token_template
 
@@ -41,8 +42,10 @@ class FeatureSet:
             "attributes": Attributes(),
             "syntax": Syntax(),
             "context": Context(),
+            "style": Style(),
             **(sources or {}),
         }
+        self.context: Context = self.sources["context"]  # type: ignore[assignment]
         self.source_of = {name: s for s in self.sources.values() for name in s.names}
         self.bags = {name for source in self.sources.values() for name in source.bags}
         self.token = [token_template(t, self.source_of, self.bags) for t in dict.fromkeys(token)]
@@ -80,6 +83,11 @@ class FeatureSet:
         """What a saved model must have been trained with."""
         return [sorted(t.text for t in templates) for templates in (self.token, self.span)]
 
+    def can_load(self, texts: object) -> bool:
+        """A model from before `Style` has no weights for it, and so predicts as it did."""
+        earlier = [[text for text in part if "text." not in text] for part in self.texts]
+        return texts in (self.texts, earlier)
+
     def needs(self, template: Template) -> set[str]:
         needs = {need for name in template.columns for need in self.source_of[name].needs(name)}
         return needs | {"DEP"} if "[head]" in template.text else needs
@@ -97,6 +105,7 @@ class FeatureSet:
 
     @cached_property
     def used_sources(self) -> dict[str, ColumnSource]:
+        """Those that may have something to learn and to save."""
         used = [self.source_of[name] for t in self.token + self.span for name in t.columns]
         return {name: source for name, source in self.sources.items() if source in used}
 
@@ -151,13 +160,16 @@ class Featurizer:
         values = np.zeros((self._n_rows, len(text)), np.uint32)
         pool = [np.zeros(0, np.uint32)]
         for source in self._sources:
-            for name, column in source.columns(text, self.rows, is_train).items():
+            read = text.original if source.reads_docs else text
+            words: Any = slice(None) if read is text else text.origins
+            for name, column in source.columns(read, self.rows, is_train).items():
                 row = self.rows.get(name)
                 if row is not None and isinstance(column, Bag):
                     offset = sum(map(len, pool))
-                    values[row], values[row + 1] = column.starts + offset, column.ends + offset
+                    values[row] = column.starts[words] + offset
+                    values[row + 1] = column.ends[words] + offset
                     pool.append(column.values)
                 elif row is not None:
-                    values[row] = column
+                    values[row] = column[words]
         opens = text.layout.opens
         return Batch(text.sentences, opens, text.types, values, np.concatenate(pool), {})

@@ -48,6 +48,11 @@ DOCUMENT = [
 TAGS = window("tag", [-2, -1, 1, 2])
 ARCS = ["dep[0]", "head_lower[0]", "dep[0] head_lower[0]", "dep[0] head_tag[0]"]
 OWN_TAG = ["tag[0]", "tag[0] brief[0]", "dep[0] tag[0] head_tag[0]", "habit[0] tag[0]"]
+STYLE = [
+    "text.spacing[0]",
+    "text.case[0] habit[0]",
+    "text.untagged[0] habit[0]",
+]
 SPANS = ["lower[all]", "brief[all]", "length"]
 PHRASES = [
     "lower[head]",
@@ -77,6 +82,15 @@ def phrase_features(own_tag: bool = True, extra: Mapping[str, Any] | None = None
     """The default features and, where there is a parse, those of a span's head word."""
     span = [template for template in PHRASES if own_tag or "tag[" not in template]
     return default_features(own_tag, extra).plus([], span)
+
+
+def default_features_v2(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
+    """Also the white space around each word, and whether its sentence lacks case or tags."""
+    return default_features(own_tag, extra).plus(STYLE)
+
+
+def phrase_features_v2(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
+    return phrase_features(own_tag, extra).plus(STYLE)
 
 
 def template_features(

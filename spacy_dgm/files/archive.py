@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-FORMAT_VERSION = 1
+# Version 2 only adds entries, so version 1 is read as it is.
+FORMAT_VERSION = 2
 _HEADER = "header"
 _ARRAY = "$array"
 
@@ -38,7 +39,7 @@ def unpack(data: bytes) -> dict[str, Any]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             header = _read(archive, _HEADER).tobytes()
             version = json.loads(header)["format"]
-            if version == FORMAT_VERSION:
+            if version in range(1, FORMAT_VERSION + 1):
                 return json.loads(
                     header,
                     object_hook=lambda d: _read(archive, d[_ARRAY]) if _ARRAY in d else d,
@@ -46,7 +47,7 @@ def unpack(data: bytes) -> dict[str, Any]:
     except Exception as error:  # zipfile and NumPy raise a dozen kinds on damaged input
         raise ValueError(f"it is damaged or cut short ({error})") from error
     raise ValueError(
-        f"it has format version {version}, and this release reads {FORMAT_VERSION}; "
+        f"it has format version {version}, and this release reads up to {FORMAT_VERSION}; "
         "upgrade spacy-dgm"
     )
 

@@ -30,6 +30,10 @@ class Notes:
             if example and len(examples) < EXAMPLES_SHOWN and example not in examples:
                 examples.append(example)
 
+    def remove(self, kind: str) -> None:
+        del self.counts[kind]
+        self._examples.pop(kind, None)
+
     @contextmanager
     def one_record(self) -> Iterator[None]:
         try:

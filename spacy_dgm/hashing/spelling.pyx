@@ -38,7 +38,7 @@ COLUMNS = (
 )
 
 Spellings = NamedTuple(
-    "Spellings", [("columns", object), ("kinds", object), ("bounds", object), ("pieces", object)]
+    "Spellings", [(name, object) for name in ("columns", "kinds", "tabs", "bounds", "pieces")]
 )
 
 
@@ -76,6 +76,26 @@ cdef inline Py_UCS4 shape_of(Py_UCS4 c) noexcept:
     return u"d" if Py_UNICODE_ISDIGIT(c) else c
 
 
+cdef inline bint breaks_line(Py_UCS4 c) noexcept:
+    return c in u"\n\r\v\f\x85\u2028\u2029"
+
+
+cdef Kind kind_of_space(Letters word) noexcept:
+    cdef Py_ssize_t k
+    for k in range(word.n):
+        if breaks_line(letter(word, k)):
+            return LINE_BREAK
+    return TAB if count_tabs(word) else SPACE
+
+
+cdef unsigned char count_tabs(Letters word) noexcept:
+    """Those in its last line."""
+    cdef Py_ssize_t k, count = 0
+    for k in range(word.n):
+        count = 0 if breaks_line(letter(word, k)) else count + (letter(word, k) == u"\t")
+    return min(count, 255)
+
+
 cdef Kind kind_of(Letters word) noexcept:
     cdef Py_ssize_t k, spaces = 0, newlines = 0, stops = 0
     cdef Py_UCS4 c = u" ", first = shape_of(letter(word, 0)) if word.n else u" "
@@ -91,7 +111,7 @@ cdef Kind kind_of(Letters word) noexcept:
         newlines += c == u"\n"
         stops += c in u".!?…।؟۔።։。！？"
     if spaces == word.n:
-        return PARAGRAPH if newlines > 1 else SPACE
+        return PARAGRAPH if newlines > 1 else kind_of_space(word)
     if stops == word.n:
         return WIDE_STOP if c in u"。！？" else STOP
     return CLOSER if word.n == 1 and c in u"\"')]”’»）」』》" else OTHER
@@ -140,16 +160,17 @@ cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept:
 
 
 def spell(list words):
-    """For U words: their (len(COLUMNS), U) hashes, their kinds, and each one's run of pieces."""
+    """For U words: their (len(COLUMNS), U) hashes, their kinds and tabs, and their pieces."""
     cdef Py_ssize_t u, n = len(words)
     spellings = Spellings(
         np.zeros((len(COLUMNS), n), np.uint32),
+        np.empty(n, np.uint8),
         np.empty(n, np.uint8),
         np.zeros(n + 1, np.int32),
         np.empty(n * MOST_PIECES + 1, np.uint32),
     )
     cdef uint32_t[:, ::1] columns = spellings.columns
-    cdef unsigned char[::1] kinds = spellings.kinds
+    cdef unsigned char[::1] kinds = spellings.kinds, tabs = spellings.tabs
     cdef int[::1] bounds = spellings.bounds
     cdef uint32_t[::1] pieces = spellings.pieces
     cdef str text
@@ -158,6 +179,7 @@ def spell(list words):
         text = composed(words[u])
         word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
         kinds[u] = kind_of(word)
+        tabs[u] = count_tabs(word) if is_space(kinds[u]) else 0
         hash_whole(word, columns, u)
         hash_affixes(word, columns, u)
         bounds[u + 1] = bounds[u] + hash_pieces(word, &pieces[bounds[u]])

@@ -105,7 +105,7 @@ class Entities(NamedTuple):
             self.starts[keep], self.ends[keep], self.labels[keep], self.confidences[keep]
         )
 
-    def shifted(self, offset: int) -> "Entities":
+    def shifted(self, offset: int | Ints) -> "Entities":
         return self._replace(starts=self.starts + offset, ends=self.ends + offset)
 
     def cover(self, n_tokens: int) -> Bools:

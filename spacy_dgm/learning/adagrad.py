@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..annotations.augmentation import Augmentation
 from ..arrays import Ints
 from ..features.featurizer import IDENTITY, SYNTAX
 from ..scoring.noise import Noise
@@ -15,7 +16,7 @@ from ..scoring.turns import Turn, take_turns
 from . import adam
 from .minibatches import minibatches
 from .objectives import SoftmaxMargin
-from .optimizer import Trainable, check_setting
+from .optimizer import RobustTraining, Trainable, check_setting
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class AdaGrad:
 
     sparsity = Sparsity(grow=0.1, touch=0.003, keep=0.01)
     damping = 0.1
+    fewest_epochs = 12
 
     def __post_init__(self) -> None:
         for name in ("dropout", "word_dropout", "syntax_dropout"):
@@ -47,9 +49,13 @@ class AdaGrad:
         check_setting("batch_words", self, self.batch_words > 0, "above 0")
         check_setting("epochs", self, self.epochs is None or self.epochs > 0, "above 0, or null")
 
+    @property
+    def augmentation(self) -> Augmentation:
+        return Augmentation(lowercase_docs=self.lowercase)
+
     def epochs_for(self, n_words: int) -> int:
         """A small corpus gets more passes, since each has few steps."""
-        return self.epochs or int(np.clip(600_000 // max(n_words, 1), 12, 40))
+        return self.epochs or int(np.clip(600_000 // max(n_words, 1), self.fewest_epochs, 40))
 
     def run_epoch(self, model: Trainable, data: Any, rng: np.random.Generator) -> float:
         if not data.batch.n_words:
@@ -83,3 +89,10 @@ class AdaGrad:
         words, syntax = rng.random((2, n_words), np.float32)
         hidden = IDENTITY * (words < self.word_dropout) | SYNTAX * (syntax < self.syntax_dropout)
         return Noise(self.dropout, int(rng.integers(2**62)), hidden.astype(np.int32))
+
+
+@dataclass(frozen=True)
+class RobustAdaGrad(RobustTraining, AdaGrad):
+    """`spacy_dgm.AdaGrad.v2`. Its recased copies make up for fewer epochs."""
+
+    fewest_epochs = 10

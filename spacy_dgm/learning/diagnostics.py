@@ -29,7 +29,7 @@ class Diagnostics:
                 "misaligned",
                 f"{gold.n_misaligned} of {gold.n_misaligned + len(gold.entities.starts)} gold "
                 "entities do not start and end on the edges of tokens. Their tokens count as "
-                "unknown. Correct the offsets, or adjust the tokenizer.",
+                "unknown. Correct the offsets, or let `spacy-dgm train` adjust the tokenizer.",
             )
 
     def coverage(self, reachable: Bools) -> None:

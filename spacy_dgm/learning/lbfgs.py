@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..annotations.augmentation import Augmentation
 from ..arrays import Doubles
 from ..extras import require
 from ..scoring.tables import Sparsity, TrainableTable
@@ -30,7 +31,7 @@ class LBFGS:
     l2: float = 0.1
     max_iterations: int = 100
 
-    lowercase = 0.0
+    augmentation = Augmentation()
 
     def __post_init__(self) -> None:
         check_setting("l2", self, self.l2 >= 0, "at least 0")

@@ -23,11 +23,15 @@ Data = TypeVar("Data")
 
 
 class LabelledText(NamedTuple):
-    """Training Docs as arrays, their gold entities, and the gold Docs that those come from."""
+    """Training Docs as arrays, their gold entities, and the gold Docs that those come from.
+
+    n_rehearsed: how many words, at the end, have only the model's own labels.
+    """
 
     text: Text
     gold: Gold
     references: Sequence[Doc]
+    n_rehearsed: int = 0
 
 
 class Recognizer(ABC, Generic[Data]):
@@ -41,6 +45,7 @@ class Recognizer(ABC, Generic[Data]):
     kind: str
     features: FeatureSet
     scorers: Sequence[TokenScorer] = ()
+    crfs: Sequence["CRF"] = ()
     sentence_crf: "CRF | None" = None
     spans_key: str | None = None
     needs_parse = False
@@ -76,6 +81,11 @@ class Recognizer(ABC, Generic[Data]):
     @abstractmethod
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
         """Follow a change of labels or annotations, and keep the weights."""
+
+    def hold_labels(self, count: int) -> None:
+        """Until the next `resize`, train only the labels after the first so many, if it can."""
+        for crf in self.crfs:
+            crf.hold_labels(count)
 
     @abstractmethod
     def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> Data:

@@ -8,7 +8,7 @@ from typing import Any
 from ..annotations.text import Text
 from ..arrays import BFloats
 from ..features.featurizer import FeatureSet
-from ..features.sets import default_features
+from ..features.sets import default_features_v2
 from ..pretrained.cache import is_caching, open_cache
 from ..pretrained.encoder import Encoder, ExportedEncoder, available_cores
 from .network import Layers
@@ -30,7 +30,7 @@ def build_frozen_encoder(
     """
     if threads is not None and threads < 1:
         raise ValueError(f"threads must be 1 or more, or null, but it is {threads}.")
-    model = build_linear(features or default_features())
+    model = build_linear(features or default_features_v2())
     model.attrs["scorers"].append(EncoderScorer(name, threads))
     return model
 
@@ -38,6 +38,7 @@ def build_frozen_encoder(
 class EncoderScorer(NetworkScorer):
     """Runs the encoder for its own network, and for those of any later layers."""
 
+    reads_docs = True
     requirements = ("onnxruntime>=1.18", "tokenizers>=0.19,<1")
 
     def __init__(self, source: str | None, threads: int | None) -> None:

@@ -112,12 +112,16 @@ class Parameter:
 
 
 class TrainableLayers:
-    """Layers in training. Their outputs are the tags, and then the groups that tags share."""
+    """Layers in training. Their outputs are the tags, and then the groups that tags share.
 
-    def __init__(self, start: Layers, tags: TagSet) -> None:
-        self._start, self.steps = start, 0
+    If some labels are held, only the outputs of the others move.
+    """
+
+    def __init__(self, start: Layers, tags: TagSet, n_held: int = 0) -> None:
+        self._start, self.steps, self.holds = start, 0, n_held > 0
         groups = [family == k for family in tags.families for k in range(family.max() + 1)]
         self._tying = np.vstack([np.eye(len(tags)), SHARING * np.array(groups)], dtype=np.float32)
+        self._moves = ~self._tying[:, tags.labels < n_held].any(axis=1) | (not n_held)
         outputs = [np.pad(a, [(0, 0)] * (a.ndim - 1) + [(0, len(groups))]) for a in start[4:]]
         self.parameters = list(map(Parameter, [start.hidden, start.hidden_bias, *outputs]))
 
@@ -128,15 +132,16 @@ class TrainableLayers:
         return Layers(*self._start[:2], hidden, bias, *(array @ self._tying for array in outputs))
 
     def set_gradient(self, gradients: list[Floats]) -> None:
-        untied = [*gradients[:2], *(gradient @ self._tying.T for gradient in gradients[2:])]
+        untied = [*gradients[:2], *(g @ self._tying.T * self._moves for g in gradients[2:])]
         for parameter, gradient in zip(self.parameters, untied):
             parameter.gradient = gradient
 
     def adam(self, rate: float, decay: float) -> None:
         """Only the two matrices decay."""
         self.steps += 1
-        for parameter in self.parameters:
-            adam_step(parameter, rate, decay * (parameter.gradient.ndim > 1), self.steps)
+        for parameter in self.parameters[2 * self.holds :]:
+            decays = parameter.gradient.ndim > 1 and not self.holds
+            adam_step(parameter, rate, decay * decays, self.steps)
 
 
 def _gelu(inputs: Floats) -> tuple[Floats, Floats]:

@@ -33,7 +33,7 @@ class NetworkScorer(TokenScorer):
         self._use(None)
 
     def _use(self, layers: Layers | None) -> None:
-        self._layers = layers
+        self._layers, self._n_held = layers, 0
         self._training: TrainableLayers | None = None
 
     @property
@@ -47,6 +47,10 @@ class NetworkScorer(TokenScorer):
         self._tags, layers = tags, self.layers
         if layers and len(layers.output_bias) != len(tags):
             self._use(layers.resized(tags))
+
+    def hold_labels(self, count: int) -> None:
+        self._use(self.layers)
+        self._n_held = count
 
     def for_later_layer(self) -> list[TokenScorer]:
         assert self.share is not None
@@ -71,7 +75,7 @@ class NetworkScorer(TokenScorer):
         if self._training is None:
             sample = batch.inputs[self.name][:: batch.n_words // SAMPLE_WORDS + 1]
             start = self._layers or Layers.initial(sample.runs(), len(self._tags), seed)
-            self._training = TrainableLayers(start, self._tags)
+            self._training = TrainableLayers(start, self._tags, self._n_held)
         return self._training
 
     def begin_update(self, batch: Batch, noise: Noise | None) -> tuple[Floats, Backprop]:

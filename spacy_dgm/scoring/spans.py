@@ -38,6 +38,15 @@ class SpanScorer:
         self.weights = Weights({"spans": spans, "transitions": transitions})
         self.n_labels = n_labels
 
+    def hold_labels(self, count: int) -> None:
+        n_states = self.weights.widths["transitions"]
+        states = np.arange(n_states) <= (n_states - 2) // self.n_labels * count
+        states[-1] = True
+        held = {"spans": np.arange(self.n_labels) < count}
+        if len(self.weights.averaged[1].index) == n_states:
+            held["transitions"] = np.outer(states, states)
+        self.weights.hold(held if count else {})
+
     @property
     def table(self) -> Table:
         return self.weights.averaged[0]

@@ -39,7 +39,7 @@ class SparseScorer(TokenScorer):
         self.weights = Weights({"tokens": Table.empty(1)})
 
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
-        self._featurizer = featurizer
+        self._tags, self._featurizer = tags, featurizer
         if len(tags) == self.weights.widths["tokens"]:
             return
         [table] = self.weights.averaged
@@ -51,6 +51,9 @@ class SparseScorer(TokenScorer):
             table = Table.empty(len(tags))
         # Evidence for a label helps all its tags, and evidence for a boundary all labels.
         self.weights = Weights({"tokens": table}, {"tokens": tags.families})
+
+    def hold_labels(self, count: int) -> None:
+        self.weights.hold({"tokens": self._tags.labels < count} if count else {})
 
     def predict(self, batch: Batch) -> Floats:
         """The features of a word's spelling are summed once for each distinct word."""

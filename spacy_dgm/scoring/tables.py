@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Keys, Offsets
+from ..arrays import Bools, Floats, Ints, Keys, Offsets
 from ..features.keys import Features
 from ..hashing.index import KeyIndex
 from .rows import adagrad_step, add_gradient, sum_rows, unknown_features
 
 CACHE_LINE = 64
+# AdaGrad starts a held weight with this sum of squared gradients, so that it barely moves.
+HELD_SQUARES = 1e5
 
 
 class Sparsity(NamedTuple):
@@ -76,10 +78,13 @@ class TrainableTable(Table):
     """A table that gathers gradients, gains rows, and knows the average of its past weights.
 
     `families` is (F, width): in each family, the columns with the same number of 0 or more are a
-    group, which AdaGrad also moves as one.
+    group, which AdaGrad also moves as one. `held` marks the starting weights that should stay
+    as they are, and may be one row that stands for all.
     """
 
-    def __init__(self, start: Table, families: Ints, sparsity: Sparsity) -> None:
+    def __init__(
+        self, start: Table, families: Ints, sparsity: Sparsity, held: Bools | None = None
+    ) -> None:
         super().__init__(start.index.keys, start.rows)
         self.sparsity = sparsity
         size, stride = self.weights.shape
@@ -88,6 +93,10 @@ class TrainableTable(Table):
         self.groups = np.where(families < 0, n_slots, families + firsts[:-1, None]).astype(np.int32)
         self.gradient, self.drift = _aligned_zeros(size, stride), _aligned_zeros(size, stride)
         self.squares = _aligned_zeros(size, n_slots)
+        if held is not None:
+            self.squares[1:, : self.width] = HELD_SQUARES * held
+            shared = self.groups[:, np.atleast_2d(held).all(axis=0)]
+            self.squares[1:, shared[shared < n_slots]] = HELD_SQUARES
         self.waiting = np.zeros(size, np.uint8)
         self._touched: list[Ints] = []
         self._steps = 0

@@ -39,7 +39,7 @@ class Tok2VecScorer(TokenScorer):
     """A tok2vec and a linear layer, which are the layers of `model`. Its inputs are its scores."""
 
     name = stored_names.TOK2VEC
-    trains_inputs = True
+    trains_inputs = reads_docs = True
 
     def __init__(self, model: Model) -> None:
         self.model = model

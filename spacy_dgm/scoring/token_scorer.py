@@ -44,6 +44,7 @@ class TokenScorer(ABC):
 
     name: the key of its inputs in a `Batch`, and of its state in a saved CRF.
     trains_inputs: whether what `encode` gives changes in training, so that it cannot be kept.
+    reads_docs: whether it needs whole Docs, so that training cannot add recased passages.
     share: None if it learns in one sum with the sparse weights. Otherwise it learns apart, in a
         lattice of its own, and has this share of the scores in prediction.
     training_cost: the time that it takes for a word, against the sparse weights'.
@@ -52,6 +53,7 @@ class TokenScorer(ABC):
 
     name: str
     trains_inputs = False
+    reads_docs = False
     share: Hyperparameter | None = None
     training_cost = 1
     requirements: Sequence[str] = ()
@@ -64,6 +66,10 @@ class TokenScorer(ABC):
     @abstractmethod
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
         """Follow a change of labels or annotations, and keep the weights."""
+
+    def hold_labels(self, count: int) -> None:
+        """Until the next `resize`, train only the labels after the first so many."""
+        return
 
     def encode(self, text: Text, is_train: bool) -> Any:
         """A row for each word, to be carried in `batch.inputs` beside the columns."""

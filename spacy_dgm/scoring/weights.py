@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..features.keys import Features, drop
 from ..hashing.spelling import scramble
 from .noise import Noise
@@ -27,6 +27,11 @@ class Weights:
         self._families = families or {}
         self._averaged = list(tables.values())
         self._trainable: list[TrainableTable] = []
+        self._held: Mapping[str, Bools] = {}
+
+    def hold(self, held: Mapping[str, Bools]) -> None:
+        """Start training anew from the averaged weights, with these of each table held."""
+        self._averaged, self._trainable, self._held = self.averaged, [], held
 
     @property
     def averaged(self) -> list[Table]:
@@ -39,7 +44,9 @@ class Weights:
         if not self._trainable:
             for name, table in zip(self.widths, self._averaged):
                 families = self._families.get(name, np.zeros((0, table.width), np.int32))
-                self._trainable.append(TrainableTable(table, families, sparsity))
+                self._trainable.append(
+                    TrainableTable(table, families, sparsity, self._held.get(name))
+                )
         self._averaged = []
         return self._trainable
 

@@ -58,6 +58,7 @@ def run_epochs(
         if restore and number - best_number >= schedule.patience:
             break
     (restore or pipe.recognizer.checkpoint())()
+    pipe.trainer.settle()
     if dev_set:
         dev_set.tune()
 

@@ -1,6 +1,7 @@
 """`fit`: train this package's components from gold Docs, with no config and no files."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
 
 from spacy.language import Language
 from spacy.tokens import Doc
@@ -8,16 +9,21 @@ from spacy.training import Example
 
 from ..annotations.given import ANNOTATIONS, copy_annotations, has_annotation, tokens_only
 from ..components.pipe import EntityPipe
+from ..corpus.offsets import MarkedSpan
+from ..corpus.record import Record, build
+from ..files.notes import Notes
 from ..pretrained.cache import caching
 from .epochs import Epoch, Schedule, run_epochs
+
+Annotated: TypeAlias = Doc | Example | tuple[str, Mapping[str, Any]]
 
 
 @caching()
 def fit(
     nlp: Language,
-    train: Iterable[Doc],
+    train: Iterable[Annotated],
     *,
-    dev: Iterable[Doc] | None = None,
+    dev: Iterable[Annotated] | None = None,
     seed: int = 0,
     components: Iterable[str] | None = None,
     given: bool = True,
@@ -28,12 +34,13 @@ def fit(
 ) -> list[Epoch]:
     """Train each of our components in the pipeline, in order. The gold Docs are not changed.
 
-    Other components must be trained already. Those before names run once, on the gold tokens.
+    Other components must be trained already. Those before ours run once, on the gold tokens.
 
+    train: gold Docs, Examples, or pairs such as ("In Oslo", {"entities": [(3, 7, "LOC")]}).
     dev: if given, the best epoch on it is kept, and `patience` worse ones end the training.
-    components: the names of those to train, if not all of names.
-    given: whether to use the gold Docs' tags and trees where no component sets any. A model that
-        is trained with them needs them later. Gold sentence starts are used either way.
+    components: the names of those to train, if not all of ours.
+    given: whether to use the gold Docs' tags and trees where no component sets any. Only
+        `dgm_ner` and `.v1` optimizers then need them later. Sentence starts are always used.
     resume: go on from the present weights. Otherwise training starts afresh.
     epochs: overrides the number that each component's optimizer would choose.
     on_epoch: called after each epoch.
@@ -50,11 +57,11 @@ def fit(
         )
     if (epochs is not None and epochs < 1) or patience < 1:
         raise ValueError("`epochs` and `patience` must be 1 or more.")
-    golds = _as_docs(train, "train")
+    golds = _as_docs(nlp, train, "train")
     n_train = len(golds)
     if not n_train:
         raise ValueError("There are no training examples: `train` is empty.")
-    golds += _as_docs(() if dev is None else dev, "dev")
+    golds += _as_docs(nlp, () if dev is None else dev, "dev")
     docs = [tokens_only(gold, nlp.vocab) for gold in golds]
     history = []
     for name, component in nlp.pipeline:
@@ -75,16 +82,35 @@ def fit(
     return history
 
 
-def _as_docs(docs: Iterable[Doc], argument: str) -> list[Doc]:
-    docs = list(docs)
-    for doc in docs:
-        if not isinstance(doc, Doc):
-            raise TypeError(
-                f"`{argument}` must be a list of Docs with gold entities, but it holds a "
-                f"{type(doc).__name__}. Use spacy_dgm.read for a file, and example.reference "
-                "for an Example."
-            )
+def _as_docs(nlp: Language, items: Iterable[Annotated], argument: str) -> list[Doc]:
+    docs, notes = [], Notes()
+    for number, item in enumerate(items):
+        match item:
+            case Doc():
+                docs.append(item)
+            case Example():
+                docs.append(item.reference)
+            case (str(text), dict(annotations)):
+                docs.append(
+                    _of_pair(nlp, Record(f"{argument}[{number}]", text=text), annotations, notes)
+                )
+            case _:
+                raise TypeError(
+                    f"`{argument}` must be a list of Docs with gold entities, of Examples, or of "
+                    f"(text, annotations) pairs, but it holds a {type(item).__name__}. Use "
+                    "spacy_dgm.read for a file."
+                )
+    notes.warn()
     return docs
+
+
+def _of_pair(nlp: Language, record: Record, annotations: dict[str, Any], notes: Notes) -> Doc:
+    """spaCy would drop offsets that lie inside a token, so we read those ourselves."""
+    entities = annotations.get("entities", ())
+    if set(annotations) != {"entities"} or any(isinstance(e, str | None) for e in entities):
+        return Example.from_dict(nlp.make_doc(record.text or ""), annotations).reference
+    record.marks = [MarkedSpan(*entity[:3]) for entity in entities]
+    return build(record, nlp, notes)
 
 
 def _fill_gaps(docs: list[Doc], golds: list[Doc], annotations: list[str]) -> None:

@@ -36,8 +36,9 @@ def sentences_of(doc: Doc) -> Iterable[Span]:
 def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
     """The tree of each sentence that has one."""
     for sentence in sentences_of(doc):
-        if sentence._.tree is not None:
-            yield sentence, parse_tree(sentence._.tree)
+        tree = doc.user_data.get(("._.", "tree", sentence.start_char, sentence.end_char))
+        if isinstance(tree, str):
+            yield sentence, parse_tree(tree)
 
 
 def bracket_counts(gold: Doc, predicted: Doc) -> list[BracketCounts]:

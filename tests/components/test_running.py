@@ -61,7 +61,9 @@ def test_an_untrained_component_says_how_to_train_it(factory):
 
 
 def test_a_missing_annotation_names_the_component_that_sets_it(factory):
-    nlp = pipeline(factory)
+    optimizer = "Perceptron" if factory == "perceptron_two_stage" else "AdaGrad"
+    settings = {} if factory == "dgm_ner" else {"@misc": f"spacy_dgm.{optimizer}.v1"}
+    nlp = pipeline(factory, optimizer=settings)
     spacy_dgm.fit(nlp, sample(5), epochs=1)
     if factory == "joint_parse_ner":  # it reads words alone
         assert nlp("We met Rosa.").has_annotation("ENT_IOB")

@@ -36,6 +36,7 @@ STORED_NAMES = [
     "cluster1", "cluster2", "cluster3", "cluster4",
     "capitalised2", "capitalised3", "capitalised4", "ending",
     "listed", "found", "gist", "found_or_tag", "class", "anchor", "patterns", "case",
+    "text.spacing", "text.case", "text.untagged",
 ]  # fmt: skip
 
 

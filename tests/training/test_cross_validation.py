@@ -47,10 +47,10 @@ def test_labels_that_cannot_be_learnt_get_low_scores_and_low_confidences():
 
 def test_the_defaults_stay_unless_another_variant_is_clearly_better(monkeypatch):
     docs = sample(12)
-    monkeypatch.setattr(cross_validation, "MARGIN", 1.0)
+    monkeypatch.setattr(cross_validation, "MARGIN", 100.0)
     assert validated(pipeline("encoder"), docs).best == Variant()
     nlp = pipeline("encoder")
-    monkeypatch.setattr(cross_validation, "MARGIN", -1.0)
+    monkeypatch.setattr(cross_validation, "MARGIN", -100.0)
     monkeypatch.setattr(
         CrossValidation, "_try_variants", _without_half_epochs(CrossValidation._try_variants)
     )

@@ -53,4 +53,4 @@ def test_wrong_arguments_are_named():
     with pytest.raises(ValueError, match="no spacy-dgm component"):
         spacy_dgm.fit(spacy.blank("xx"), sample(1))
     with pytest.raises(TypeError, match="list of Docs"):
-        spacy_dgm.fit(pipeline("crf_ner"), [("text", {"entities": []})])
+        spacy_dgm.fit(pipeline("crf_ner"), ["text"])

@@ -6,6 +6,7 @@ from itertools import chain
 
 from spacy.tokens import Doc
 
+from ...annotations.extensions import get_confidence
 from ...files.notes import Notes
 from ..format import Format
 from ..record import ID_KEY, entities_of
@@ -27,7 +28,7 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
     writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC)
     name = _as_text(str(doc.user_data.get(ID_KEY, number + 1)))
     for span in entities_of(doc):
-        confidence = "" if span._.confidence is None else round(span._.confidence, 6)
+        confidence = "" if (value := get_confidence(span)) is None else round(value, 6)
         label, text = _as_text(span.label_), _as_text(span.text)
         writer.writerow([name, span.start_char, span.end_char, label, text, confidence])
     return output.getvalue()

@@ -7,6 +7,7 @@ from typing import Any
 
 from spacy.tokens import Doc
 
+from ...annotations.extensions import get_confidence, get_tree
 from ...files.input_file import InputFile
 from ...files.notes import Notes
 from ..format import Format
@@ -173,7 +174,7 @@ def render_briefly(doc: Doc, number: int, notes: Notes) -> str:
 
 def _sentences(doc: Doc) -> list[dict[str, Any]]:
     return [
-        {"start": s.start_char, "end": s.end_char, **({"tree": s._.tree} if s._.tree else {})}
+        {"start": s.start_char, "end": s.end_char, **({"tree": t} if (t := get_tree(s)) else {})}
         for s in (doc.sents if doc.has_annotation("SENT_START") else [doc[:]])
     ]
 
@@ -184,7 +185,7 @@ def _text_and_spans(doc: Doc) -> dict[str, Any]:
     if doc.has_annotation("ENT_IOB") or SPANS_KEY in doc.spans:
         data["spans"] = []
         for span in entities_of(doc):
-            start, end, confidence = span.start_char, span.end_char, span._.confidence
+            start, end, confidence = span.start_char, span.end_char, get_confidence(span)
             fields = {"start": start, "end": end, "label": span.label_, "text": text[start:end]}
             fields |= {"token_start": span.start, "token_end": span.end - 1}
             if confidence is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from ...annotations.text import Text
 from ...arrays import Ints
 from ...hashing.index import KeyIndex
-from ...hashing.spelling import COLUMNS, Kind, scramble
+from ...hashing.spelling import COLUMNS, Kind, Spellings, scramble, spell
 from .document import Concordance
 from .source import Bag, Columns, ColumnSource
 
@@ -28,10 +28,12 @@ class Context(ColumnSource):
         # The word's own case goes with the evidence: it is the contrast that tells.
         situation = 1 + text.kinds * 2 + text.layout.opens.astype(np.int32)
         lower, capital = in_document > here
-        in_corpus = self._counts.take(self._words.find(_type_keys(text)).take(text.types), axis=1)
+        numbers = self._words.find(_type_keys(text.spellings)).take(text.types)
+        in_corpus = self._counts.take(numbers, axis=1)
         if is_train:
             # New text is not in the counts, so a training word must not find itself there.
-            in_corpus = np.maximum(in_corpus - in_document, 0)
+            own = in_document if text.origins is None else in_document[:, text.origins]
+            in_corpus = np.maximum(in_corpus - own, 0)
         bounds, echoes = concordance.echoes()
         place, first, last = concordance.runs()
         return {
@@ -45,10 +47,14 @@ class Context(ColumnSource):
 
     def learn(self, text: Text) -> None:
         self._words = KeyIndex()
-        numbers = self._words.add(_type_keys(text)).take(text.types)
+        numbers = self._words.add(_type_keys(text.spellings)).take(text.types)
         size = len(self._words) + 1
         counts = [np.bincount(numbers[case], minlength=size) for case in _cases(text)]
         self._counts = np.array(counts, np.int32)
+
+    def counts(self, words: list[str]) -> Ints:
+        """(2, n): how often the training text has each in lower case, and capitalised."""
+        return self._counts.take(self._words.find(_type_keys(spell(words))), axis=1)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {"words": self._words.keys, "counts": self._counts}
@@ -60,8 +66,8 @@ class Context(ColumnSource):
         self._words, self._counts = words, counts
 
 
-def _type_keys(text: Text) -> np.ndarray:
-    return scramble(text.spellings.columns[COLUMNS.index("lower")].astype(np.uint64))
+def _type_keys(spellings: Spellings) -> np.ndarray:
+    return scramble(spellings.columns[COLUMNS.index("lower")].astype(np.uint64))
 
 
 def _cases(text: Text) -> np.ndarray:

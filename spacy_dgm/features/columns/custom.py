@@ -19,6 +19,8 @@ Function = Callable[[Doc], Sequence[Any]]
 class CustomColumns(ColumnSource):
     """Columns that a user's functions compute from each Doc."""
 
+    reads_docs = True
+
     def __init__(self, functions: Mapping[str, Function]) -> None:
         self.functions, self.names = functions, tuple(functions)
 

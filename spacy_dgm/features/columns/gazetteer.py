@@ -33,6 +33,7 @@ class Gazetteer(ColumnSource):
     """
 
     names = bags = ("listed",)
+    reads_docs = True
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self.paths = paths

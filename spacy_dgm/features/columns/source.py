@@ -26,6 +26,7 @@ class ColumnSource:
     names: tuple[str, ...] = ()
     bags: tuple[str, ...] = ()
     is_spelt = False  # whether words that are spelt alike always have the same values
+    reads_docs = False  # if so, the copies in a training text get the values of their originals
 
     def needs(self, name: str) -> tuple[str, ...]:
         """The annotations that a column reads: "TAG" stands for a tag of either kind."""

@@ -109,6 +109,11 @@ class CRF:
         for scorer in self.scorers:
             scorer.resize(self.structure.tags, self.featurizer)
 
+    def hold_labels(self, count: int) -> None:
+        self.span_scorer.hold_labels(count)
+        for scorer in self.scorers:
+            scorer.hold_labels(count)
+
     def count_lengths(self, gold: Entities) -> None:
         """The limit on the length of candidates grows with the gold entities."""
         counts = np.bincount(gold.ends - gold.starts, minlength=len(self._length_counts))
@@ -215,7 +220,7 @@ class CRF:
     def from_state(
         self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
     ) -> None:
-        if state["templates"] != self.features.texts:
+        if not self.features.can_load(state["templates"]):
             raise ValueError("it was trained with other features than the config names")
         saved = {name for name, value in state.items() if isinstance(value, dict)}
         if saved != {scorer.name for scorer in self.scorers}:

@@ -26,7 +26,7 @@ class CRFRecognizer(Recognizer[TrainingSet]):
 
     def __init__(self, model: ScoringModel, structure: Structure) -> None:
         self.crf = self.sentence_crf = CRF(model, structure)
-        self.features, self.scorers = self.crf.features, self.crf.scorers
+        self.features, self.scorers, self.crfs = self.crf.features, self.crf.scorers, [self.crf]
         self.needs_parse = structure.needs_parse
 
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:

@@ -46,6 +46,7 @@ class ChartScorer:
 
     def reset(self) -> None:
         self.grammar = Grammar()
+        self._held_widths: dict[str, int] = {}
         self.weights = Weights({name: Table.empty(1) for name in _TABLES})
         self.resize(0)
 
@@ -55,13 +56,23 @@ class ChartScorer:
         self.rules = self.grammar.rules()
         masks = self.grammar.allowed(n_types, self.nested)
         self._penalties = [np.where(masks[n], 0, -np.inf).astype(np.float32) for n in _OF_GRAMMAR]
-        if self._widths() != self.weights.widths:
-            pairs = zip(self._widths().items(), self.weights.averaged)
+        if self._widths(n_types) != self.weights.widths:
+            pairs = zip(self._widths(n_types).items(), self.weights.averaged)
             tables = {name: table.widened(width) for (name, width), table in pairs}
             self.weights = Weights(tables, self._families())
+            self._hold()
 
-    def _widths(self) -> dict[str, int]:
-        n_phrases, lanes = len(self.grammar.phrases), 1 + self.n_types
+    def hold_labels(self, count: int) -> None:
+        """Train only the lanes of later labels, and the symbols that the grammar gains."""
+        self._held_widths = self._widths(count) if count else {}
+        self._hold()
+
+    def _hold(self) -> None:
+        widths = self.weights.widths
+        self.weights.hold({k: np.arange(widths[k]) < n for k, n in self._held_widths.items()})
+
+    def _widths(self, n_types: int) -> dict[str, int]:
+        n_phrases, lanes = len(self.grammar.phrases), 1 + n_types
         widths = [len(self.grammar.tags), 3 * n_phrases, n_phrases, *[lanes] * 3, *[lanes - 1] * 2]
         return {name: max(width, 1) for name, width in zip(_TABLES, widths)}
 

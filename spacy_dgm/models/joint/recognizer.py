@@ -65,7 +65,7 @@ class JointRecognizer(Recognizer[JointData]):
         entity_crf = CRF(model, SemiMarkov(all_spans()), self.features)
         self.parser = JointParser(entity_crf, lexicon, self.features, spans_key is not None)
         self.fallback = CRF(build_linear(entity_features), LinearChain("BILUO"), self.features)
-        self.scorers = entity_crf.scorers
+        self.scorers, self.crfs = entity_crf.scorers, [entity_crf, self.fallback]
 
     @property
     def readable_annotations(self) -> set[str]:
@@ -109,7 +109,7 @@ class JointRecognizer(Recognizer[JointData]):
         return outer_first(Entities.join(found)), strings
 
     def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
-        text, gold, references = corpus
+        text, gold, references, _ = corpus
         has_data = n_labels or not self.finds_entities
         trees = gold_trees(text, references, diagnostics.component) if has_data else []
         for crf in (self.parser.entity_crf, self.fallback):
@@ -136,9 +136,14 @@ class JointRecognizer(Recognizer[JointData]):
         self.parser.coarse.resize(0)
         self.parser.fine.resize(n_labels * self.finds_entities)
 
+    def hold_labels(self, count: int) -> None:
+        super().hold_labels(count)
+        for part in (self.parser.coarse, self.parser.fine):
+            part.hold_labels(count)
+
     def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> JointData:
         text, entity_crf = corpus.text, self.parser.entity_crf
-        trees = gold_trees(text, corpus.references, diagnostics.component)
+        trees = gold_trees(text.original, corpus.references, diagnostics.component)
         self.parser.lexicon.allow(text, *self._tags(text, trees))
         bounds = np.union1d([tree.start for tree in trees], text.layout.documents).astype(np.int32)
         batch = self.fallback.encode(text, is_train=True).split_at(bounds)

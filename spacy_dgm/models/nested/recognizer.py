@@ -48,7 +48,7 @@ class CascadeRecognizer(Recognizer[LayeredData]):
     def __init__(self, model: ScoringModel, settings: CascadeSettings, spans_key: str) -> None:
         self.cascade, self.spans_key = Cascade(model, settings), spans_key
         self.layers, self.features = self.cascade.layers, self.cascade.features
-        self.scorers = self.layers[0].scorers
+        self.scorers, self.crfs = self.layers[0].scorers, self.layers
         self.needs_parse = settings.first.needs_parse or settings.later.needs_parse
         self._jackknife = Jackknife(settings.folds)
 

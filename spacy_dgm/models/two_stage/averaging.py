@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...annotations.augmentation import Augmentation
 from ...arrays import Bytes, Floats, Ints, Keys, Offsets
 from ...hashing.index import KeyIndex
-from ...learning.optimizer import check_setting
+from ...learning.optimizer import RobustTraining, check_setting
 from ...scoring.tables import Table
 
 
@@ -26,8 +27,17 @@ class Perceptron:
         check_setting("margin", self, self.margin >= 0, "at least 0")
         check_setting("dropout", self, 0 <= self.dropout < 1, "at least 0 and below 1")
 
+    @property
+    def augmentation(self) -> Augmentation:
+        return Augmentation(lowercase_docs=self.lowercase)
+
     def epochs_for(self, n_words: int) -> int:
         return self.epochs
+
+
+@dataclass(frozen=True)
+class RobustPerceptron(RobustTraining, Perceptron):
+    """`spacy_dgm.Perceptron.v2`."""
 
 
 class Items(NamedTuple):

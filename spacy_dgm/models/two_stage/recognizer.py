@@ -1,6 +1,7 @@
 """Buitinck and Marx's recogniser: one perceptron finds names, and a second gives each a type."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ class TwoStageData(NamedTuple):
     tags: Ints
     detection: Decisions
     classification: Decisions
+    rehearsed: Bools
 
 
 class _HeldOut(NamedTuple):
@@ -119,7 +121,10 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         )
         self.detector.grow()
         self.classifier.grow()
-        return TwoStageData(batch, names, unknown, tags.astype(np.int32), detection, classification)
+        rehearsed = batch.bounds[:-1] >= batch.n_words - corpus.n_rehearsed
+        return TwoStageData(
+            batch, names, unknown, tags.astype(np.int32), detection, classification, rehearsed
+        )
 
     def run_epoch(
         self, parts: list[TwoStageData], optimizer: Perceptron, rng: np.random.Generator
@@ -130,19 +135,19 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         """One pass for each stage. Returns the number of updates."""
         batch, names = data.batch, data.names
         held_out, updates = batch.folds(FOLDS) == 0, 0
-        for stage, decisions, gold, hidden in [
-            (self.detector, data.detection, data.tags, held_out),
-            (
-                self.classifier,
-                data.classification,
-                names.labels,
-                held_out[batch.sequence_of(names.starts)],
-            ),
+        # The model's own labels need no margin. It must only keep to them.
+        rules = [rule, replace(rule, margin=0, dropout=0)]
+        for stage, decisions, gold, sequences in [
+            (self.detector, data.detection, data.tags, np.arange(batch.n_sequences)),
+            (self.classifier, data.classification, names.labels, batch.sequence_of(names.starts)),
         ]:
             stage.grow()
-            order, seed = rng.permutation(len(hidden)), int(rng.integers(2**62))
-            updates += decisions.learn(stage.main, gold, order, rule, seed)
-            decisions.learn(stage.calibrating, gold, order[~hidden[order]], rule, seed)
+            order, seed = rng.permutation(len(sequences)), int(rng.integers(2**62))
+            for is_rehearsed, part_rule in enumerate(rules):
+                part = order[data.rehearsed[sequences[order]] == is_rehearsed]
+                updates += decisions.learn(stage.main, gold, part, part_rule, seed)
+                seen = part[~held_out[sequences[part]]]
+                decisions.learn(stage.calibrating, gold, seen, part_rule, seed)
             stage.forget_average()
         self._hold_out(data, np.flatnonzero(held_out))
         return updates
@@ -270,7 +275,8 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
     def from_state(
         self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
     ) -> None:
-        if state["templates"] != [features.texts for features in self._sets]:
+        pairs = zip(self._sets, state["templates"], strict=True)
+        if not all(features.can_load(texts) for features, texts in pairs):
             raise ValueError("it was trained with other features than the config names")
         self._forget()
         self.detector = AveragedWeights(Table.from_arrays(state[stored_names.DETECTOR], 3))

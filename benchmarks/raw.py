@@ -1,0 +1,49 @@
+"""F1 on text as `nlp()` gets it: untokenised, with no sentence marks, and in other cases."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import spacy
+from spacy.language import Language
+from spacy.tokens import Doc
+
+import spacy_dgm
+
+from . import corpora
+from .measure import f1, header, inputs, print_tables, row, spread, timed
+
+RELEASE_1 = {
+    "model": {"features": {"@misc": "spacy_dgm.DefaultFeatures.v1"}},
+    "optimizer": {"@misc": "spacy_dgm.AdaGrad.v1"},
+}
+
+
+def raw_f1(nlp: Language, golds: Sequence[Doc], recase: Callable[[str], str] = str) -> float:
+    """Entities match by their characters. A letter that would change its length stays."""
+    texts = ("".join(recase(c) if len(recase(c)) == 1 else c for c in gold.text) for gold in golds)
+    found, right = (
+        {(k, e.start_char, e.end_char, e.label_) for k, doc in enumerate(docs) for e in doc.ents}
+        for docs in (nlp.pipe(texts), golds)
+    )
+    return 200 * len(found & right) / (len(found) + len(right))
+
+
+def figures(config: dict[str, Any], seed: int, given: bool, split: str = "test") -> list[float]:
+    nlp = spacy.blank("en")
+    data = corpora.load("ewt", nlp)
+    golds = getattr(data, split)
+    nlp.add_pipe("semicrf_ner", config=config)
+    _, seconds = timed(lambda: spacy_dgm.fit(nlp, data.train, seed=seed, given=given))
+    tokens = f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "trees" if given else "words"))))
+    return [tokens, *(raw_f1(nlp, golds, case) for case in (str, str.lower, str.upper)), seconds]
+
+
+def recased() -> None:
+    header("`semicrf_ner` on ewt", "gold tokens", "raw", "lower case", "capitals", "training, s")
+    runs = {"`.v1`": (RELEASE_1, False), "default": ({}, False), "with tags and trees": ({}, True)}
+    for name, (config, given) in runs.items():
+        row(name, *map(spread, zip(*(figures(config, seed, given) for seed in range(3)))))
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, recased)

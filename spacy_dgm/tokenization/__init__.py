@@ -1,0 +1,1 @@
+"""Tokenizers that can split wherever an entity starts or ends."""
