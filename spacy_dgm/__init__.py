@@ -12,11 +12,13 @@ from .annotations import extensions
 if TYPE_CHECKING:
     from .components.consistency import reconcile
     from .corpus.reading import read
+    from .distillation.run import distill
     from .review.explanations import explain, k_best, spans_above
     from .training.fit import fit
 
-__all__ = ["explain", "fit", "k_best", "read", "reconcile", "spans_above"]
+__all__ = ["distill", "explain", "fit", "k_best", "read", "reconcile", "spans_above"]
 _HOMES = {
+    "distill": ".distillation.run",
     "fit": ".training.fit",
     "read": ".corpus.reading",
     "reconcile": ".components.consistency",

@@ -25,16 +25,20 @@ class Mentions(NamedTuple):
 
 
 class Gold(NamedTuple):
-    """Entities in order of their start, and the words about which nothing is known."""
+    """Entities in order of their start, and the words about which nothing is known.
+
+    is_soft: whether they are a teacher's spans, which may overlap, each with its probability.
+    """
 
     entities: Entities
     unknown: Bools
     n_misaligned: int = 0
+    is_soft: bool = False
 
     def keeping(self, keep: Bools) -> "Gold":
         """The other entities become unknown: they must not be taught as outside."""
         unknown = self.unknown | self.entities.select(~keep).cover(len(self.unknown))
-        return Gold(self.entities.select(keep), unknown, self.n_misaligned)
+        return self._replace(entities=self.entities.select(keep), unknown=unknown)
 
     def constraints(self) -> Constraints:
         return Constraints.exactly(self.entities, self.unknown)

@@ -73,6 +73,14 @@ class Text:
         text.layout = self.layout._replace(opens=opens, bounds=bounds)
         return text
 
+    def with_words(self, words: Ints, sources: Ints) -> "Text":
+        """As if these words were spelt as those are."""
+        text = self._variant()
+        text.token_types = self.token_types.copy()
+        text.token_types[self.layout.tokens[words]] = self.types[sources]
+        text._lay_out()
+        return text
+
     def with_copies(self, starts: Ints, ends: Ints, respell: Callable[[str], str]) -> "Text":
         """Add a respelt copy of each range of words, as a further document with no Doc."""
         text, words = self._variant(), ranges(starts, ends)

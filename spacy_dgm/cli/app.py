@@ -8,7 +8,7 @@ import warnings
 import typer
 from confection import ConfigValidationError
 
-from . import clusters, convert, evaluate, explain, init_config, inspect, tag, train
+from . import clusters, convert, distill, evaluate, explain, init_config, inspect, tag, train
 from .output import warn
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for command in (
     train.train,
+    distill.distill,
     init_config.init_config,
     convert.convert,
     inspect.inspect,

@@ -42,7 +42,7 @@ def clusters(
             InputFile(vectors, reader.notes, encoding), max_words
         )
     elif pipeline is not None:
-        word_vectors = embeddings.of_pipeline(options.load_pipeline(pipeline), max_words)
+        word_vectors = embeddings.of_pipeline(options.load_pipeline(pipeline)).first(max_words)
     else:
         word_vectors = embeddings.of_hugging_face(str(model), max_words)
     content, n_words = cluster_file(word_vectors, seed)

@@ -27,6 +27,7 @@ def init_config(
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
     encoder: options.Encoder = None,
+    embeddings: options.Embeddings = None,
     recipe: Annotated[
         str | None,
         typer.Option(help="Copy a ready config, such as tok2vec, transformer or papers/chieu."),
@@ -36,7 +37,7 @@ def init_config(
     """Write a config for `spacy train`."""
     if file.exists() and not force:
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
-    knowledge = Knowledge(clusters, gazetteer, encoder)
+    knowledge = Knowledge(clusters, gazetteer, encoder, embeddings)
     if recipe is None:
         text = _component_config(component, lang, base, knowledge)
     elif base or any(knowledge) or component != "semicrf_ner":

@@ -1,5 +1,6 @@
 """Options that several commands share, and the pipelines that they name."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +25,13 @@ _OUTPUTS = [format.output_suffixes[0] for format in writable().values() if forma
 _SUFFIXES = f"{', '.join(_OUTPUTS[:-1])} or {_OUTPUTS[-1]}"
 
 Data = Annotated[Path, typer.Argument(help="An annotated file, or a folder of them.")]
+Texts = Annotated[
+    Path,
+    typer.Argument(
+        metavar="INPUT",
+        help="Text with a document a line, any supported file or folder, or - to read a pipe.",
+    ),
+]
 Model = Annotated[str, typer.Argument(help="The folder or package name of a spaCy pipeline.")]
 Component = Annotated[str, typer.Option("--component", "-c", help=f"{', '.join(COMPONENTS)}.")]
 Lang = Annotated[
@@ -60,6 +68,17 @@ Encoder = Annotated[
     str | None,
     typer.Option(help="A pretrained encoder: a Hugging Face name or a folder. Needs an extra."),
 ]
+Embeddings = Annotated[
+    str | None,
+    typer.Option(help="Static vectors: a Hugging Face model, a spaCy pipeline or a vectors file."),
+]
+Processes = Annotated[int, typer.Option(min=1, help="How many processes tag.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Tag on this Dask cluster, and keep OUTPUT.shards."),
+]
+Seed = Annotated[int, typer.Option(min=0)]
+OutputFolder = Annotated[Path, typer.Option("--output", "-o", help="The folder to save it in.")]
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Also write the figures here.")]
 
 
@@ -91,3 +110,23 @@ def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
     for path in inputs:
         if output and path and output.exists() and path.exists() and output.samefile(path):
             raise ValueError(f"{output} is also an input. Choose another name for the output.")
+
+
+def check_output_folder(output: Path, *inputs: Path | None) -> None:
+    """The folder is replaced whole, so it must hold nothing but an earlier pipeline."""
+    if not output.exists() or (output.is_dir() and not any(output.iterdir())):
+        return
+    is_pipeline = (output / "meta.json").is_file() and (output / "config.cfg").is_file()
+    expected = {"meta.json", "config.cfg", "tokenizer", "vocab"}
+    if is_pipeline:
+        meta = json.loads((output / "meta.json").read_text(encoding="utf-8"))
+        expected.update(meta.get("components", []))
+    holds_input = any(path.resolve().is_relative_to(output.resolve()) for path in inputs if path)
+    if (
+        not is_pipeline
+        or holds_input
+        or any(path.name not in expected for path in output.iterdir())
+    ):
+        raise ValueError(f"{output} exists and is not just a pipeline. Choose another folder.")
+
+

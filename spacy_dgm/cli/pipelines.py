@@ -19,6 +19,12 @@ class Knowledge(NamedTuple):
     clusters: Path | None = None
     gazetteers: list[Path] | None = None
     encoder: str | None = None
+    embeddings: str | None = None
+
+    @property
+    def option(self) -> str | None:
+        """The one that adds a token scorer."""
+        return "--encoder" if self.encoder else "--embeddings" if self.embeddings else None
 
     def settings(self, nlp: Language, factory: str) -> dict[str, Any]:
         """Those that add it to a component. `doc_consistency` reads the encoder before it."""
@@ -29,13 +35,16 @@ class Knowledge(NamedTuple):
             paths = list(map(str, self.gazetteers))
             extra["gazetteer"] = {"@misc": "spacy_dgm.Gazetteer.v1", "paths": paths}
         model: dict[str, Any] = {"features": {"extra": extra}} if extra else {}
-        if self.encoder and factory != "doc_consistency":
+        if self.encoder and self.embeddings:
+            raise ValueError("Use --encoder or --embeddings, not both. An encoder has its own.")
+        if (name := self.encoder or self.embeddings) and factory != "doc_consistency":
             if factory not in _WITH_TOKEN_SCORERS:
                 raise ValueError(
-                    f"--encoder serves {', '.join(_WITH_TOKEN_SCORERS)}, not {factory}."
+                    f"{self.option} serves {', '.join(_WITH_TOKEN_SCORERS)}, not {factory}."
                 )
+            architecture = "FrozenEncoder" if self.encoder else "StaticVectors"
             model = Config(nlp.get_factory_meta(factory).default_config["model"]).merge(model)  # type: ignore[index]
-            model.update({"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": self.encoder})
+            model.update({"@architectures": f"spacy_dgm.{architecture}.v1", "name": name})
         return {"model": dict(model)} if model else {}
 
 
@@ -64,7 +73,7 @@ def assemble(
     if component == "doc_consistency" and not recognisers:
         added.insert(0, "semicrf_ner")
         nlp.add_pipe("semicrf_ner", config=knowledge.settings(nlp, "semicrf_ner"))
-    elif component == "doc_consistency" and knowledge.encoder:
-        raise ValueError(f"--encoder is for the component before {component}, which {base} has.")
+    elif component == "doc_consistency" and knowledge.option:
+        raise ValueError(f"{knowledge.option} is for the component before {component}, which {base} has.")
     nlp.add_pipe(component, config=Config(knowledge.settings(nlp, component)).merge(settings))
     return nlp, added

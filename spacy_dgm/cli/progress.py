@@ -1,6 +1,7 @@
 """What the commands show of a training: its progress, and its held-out scores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from spacy.language import Language
@@ -9,37 +10,47 @@ from tqdm import tqdm
 
 from ..evaluation.assessment import Assessment
 from ..evaluation.significance import f1_interval
+from ..files.progress import progress_bar
 from ..training.fit import Epoch, fit
 from .output import bracket_table, percent, say, score_table
+
+
+@contextmanager
+def epoch_bar(title: str) -> Iterator[Callable[[Epoch], None]]:
+    """The bar starts with the first epoch's end, since an encoder has its own before that."""
+    bars: list[tqdm] = []
+
+    def show(epoch: Epoch) -> None:
+        if not bars:
+            bars.append(progress_bar(title, "epoch", epoch.of))
+        if epoch.number == 1:
+            bars[0].total, bars[0].n = epoch.of, 0
+        if epoch.dev_f is not None:
+            bars[0].set_postfix_str(f"dev F1 {percent(epoch.dev_f)}", refresh=False)
+        bars[0].update()
+
+    try:
+        yield show
+    finally:
+        for bar in bars:
+            bar.total = bar.n
+            bar.close()
 
 
 def fit_with_bar(
     nlp: Language,
     title: str,
     docs: list[Doc],
-    on_epoch: Callable[[Epoch], None] | None = None,
+    on_epoch: Callable[[Epoch], None] = lambda _: None,
     **settings: Any,
 ) -> list[Epoch]:
-    """The bar starts with the first epoch's end, since an encoder has its own before that."""
-    bars: list[tqdm] = []
+    with epoch_bar(title) as show:
 
-    def show(epoch: Epoch) -> None:
-        if not bars:
-            bars.append(tqdm(desc=title, total=epoch.of, unit="epoch", mininterval=1))
-        if epoch.number == 1:
-            bars[0].total, bars[0].n = epoch.of, 0
-        if epoch.dev_f is not None:
-            bars[0].set_postfix_str(f"dev F1 {percent(epoch.dev_f)}", refresh=False)
-        bars[0].update()
-        if on_epoch:
+        def report(epoch: Epoch) -> None:
+            show(epoch)
             on_epoch(epoch)
 
-    try:
-        return fit(nlp, docs, on_epoch=show, **settings)
-    finally:
-        for bar in bars:
-            bar.total = bar.n
-            bar.close()
+        return fit(nlp, docs, on_epoch=report, **settings)
 
 
 def show_scores(title: str, assessment: Assessment, method: str = "") -> None:

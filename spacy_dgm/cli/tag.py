@@ -11,26 +11,17 @@ from ..corpus.writing import Writer
 from ..files.input_file import STANDARD_STREAM
 from ..files.notes import Notes
 from ..tagging.sharding import Shards
-from ..tagging.stream import RecordBatch, TaggingJob, in_batches, in_processes
+from ..tagging.stream import RecordBatch, TaggingJob, in_batches, results
 from . import options
 from .output import show_notes, warn
 
 
 def tag(
     model: options.Model,
-    source: Annotated[
-        Path,
-        typer.Argument(
-            metavar="INPUT",
-            help="Text with a document a line, any supported file or folder, or - to read a pipe.",
-        ),
-    ],
+    source: options.Texts,
     output: options.OutputFile = Path("-"),
-    processes: Annotated[int, typer.Option(min=1, help="How many processes tag.")] = 1,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Tag on this Dask cluster, and keep OUTPUT.shards."),
-    ] = None,
+    processes: options.Processes = 1,
+    scheduler: options.Scheduler = None,
     collection: options.Collection = False,
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
@@ -50,13 +41,9 @@ def tag(
     batches = in_batches(reader.records(source, Language(Vocab())))
     if collection:
         batches = iter([RecordBatch(0, [item for batch in batches for item in batch.items])])
-    if processes > 1:
-        results = in_processes(job, batches, processes)
-    else:
-        results = (job.run(nlp, batch) for batch in batches)
 
     def outputs() -> Iterator[bytes]:
-        for data, notes in results:
+        for data, notes in results(job, nlp, batches, processes):
             reader.notes.update(notes)
             yield data
 

@@ -27,7 +27,7 @@ from .progress import fit_with_bar, show_scores
 
 def train(
     data: options.Data,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to save it in.")],
+    output: options.OutputFolder,
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     dev: Annotated[
@@ -41,6 +41,7 @@ def train(
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
     encoder: options.Encoder = None,
+    embeddings: options.Embeddings = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", help="A setting of the component, as in optimizer.epochs=20."),
@@ -48,14 +49,14 @@ def train(
     refit: Annotated[
         bool, typer.Option(help="After holding data out, train once more on all of it.")
     ] = True,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    seed: options.Seed = 0,
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
 ) -> None:
     """Train a pipeline on annotated data, and save it."""
-    _check_output(output, data, dev, clusters, *gazetteer or ())
-    knowledge = Knowledge(clusters, gazetteer, encoder)
+    options.check_output_folder(output, data, dev, clusters, *gazetteer or ())
+    knowledge = Knowledge(clusters, gazetteer, encoder, embeddings)
     nlp, added = assemble(component, lang, base, _parse_settings(settings or []), knowledge)
     reader = options.reader_for(format, encoding, labels)
     docs = reader.annotated_docs(data, nlp)
@@ -121,24 +122,6 @@ def _train_with_holdout(
         run("Training on all data", docs, epochs=max(epoch.number for epoch in history))
         for pipe, tuning in zip(pipes, tunings):
             set_tuning(pipe, tuning)
-
-
-def _check_output(output: Path, *inputs: Path | None) -> None:
-    """The folder is replaced whole, so it must hold nothing but an earlier pipeline."""
-    if not output.exists() or (output.is_dir() and not any(output.iterdir())):
-        return
-    is_pipeline = (output / "meta.json").is_file() and (output / "config.cfg").is_file()
-    expected = {"meta.json", "config.cfg", "tokenizer", "vocab"}
-    if is_pipeline:
-        meta = json.loads((output / "meta.json").read_text(encoding="utf-8"))
-        expected.update(meta.get("components", []))
-    holds_input = any(output.resolve() in path.resolve().parents for path in inputs if path)
-    if (
-        not is_pipeline
-        or holds_input
-        or any(path.name not in expected for path in output.iterdir())
-    ):
-        raise ValueError(f"{output} exists and is not just a pipeline. Choose another folder.")
 
 
 def _parse_settings(settings: list[str]) -> dict[str, Any]:

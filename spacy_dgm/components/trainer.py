@@ -51,6 +51,10 @@ class Trainer:
         is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
         if pipe.finds_entities and not pipe.labels and not is_placeholder:
             raise self.no_entities()
+        self.reset(corpus)
+
+    def reset(self, corpus: LabelledText) -> None:
+        pipe = self.pipe
         pipe.recognizer.reset(len(pipe.labels), corpus, self.diagnostics)
         pipe.trained, pipe.calibration = False, Calibration()
         self.settle()
@@ -88,6 +92,11 @@ class Trainer:
             is_whole or not recognizer.trains_inputs
         ):
             corpus = self._with_rehearsal(corpus, examples, is_whole)
+        return self.encode_labelled(corpus)
+
+    def encode_labelled(self, corpus: LabelledText) -> Any:
+        pipe, recognizer = self.pipe, self.pipe.recognizer
+        augmentation = pipe.optimizer.augmentation
         if not corpus.n_rehearsed:
             if any(scorer.reads_docs for scorer in recognizer.scorers):
                 augmentation = augmentation._replace(lowercase=0, uppercase=0)

@@ -92,6 +92,18 @@ class Reader:
                         records = bracketed_trees.attach(records, file.beside(trees[0]))
                     yield from records
 
+    def texts(
+        self, source: str | os.PathLike[str] | Iterable[str | Doc], nlp: Language
+    ) -> Iterator[Record | Doc]:
+        """From a file or a folder, or from texts and Docs."""
+        if isinstance(source, str | os.PathLike):
+            yield from self.records(source, nlp)
+            return
+        for number, item in enumerate(source, 1):
+            if not isinstance(item, str | Doc):
+                raise TypeError(f"Item {number} is a {type(item).__name__}, not a text or a Doc.")
+            yield Record(f"text {number}", text=item, annotated=False) if isinstance(item, str) else item
+
     def _files(self, paths: Paths) -> list[tuple[Path, list[Path]]]:
         """Each file to read, and the files that complete it."""
         named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))

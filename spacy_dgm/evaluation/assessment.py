@@ -12,7 +12,7 @@ from ..components.pipe import EntityPipe
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
 from ..trees.parseval import BracketCounts, bracket_counts
 from .matching import Match, Mention, compare, mentions
-from .runner import PipelineRunner
+from .runner import PipelineRunner, spans_key_of
 from .scores import overall, summarise
 from .significance import paired_test, summarise_brackets
 
@@ -23,8 +23,7 @@ class Assessment:
     def __init__(self, nlp: Language, golds: Sequence[Doc], runner: PipelineRunner) -> None:
         self.nlp, self.golds, self.runner = nlp, golds, runner
         self.predictions = list(runner.run(nlp, golds))
-        keys = [getattr(pipe, "spans_key", getattr(pipe, "key", None)) for _, pipe in nlp.pipeline]
-        self.spans_key = next((key for key in reversed(keys) if isinstance(key, str)), SPANS_KEY)
+        self.spans_key = spans_key_of(nlp) or SPANS_KEY
         if not self.has_entities and not self.has_trees:
             raise ValueError(f"No component of the pipeline {nlp.pipe_names} sets entities.")
         pipes = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, EntityPipe)]

@@ -51,19 +51,24 @@ class PipelineRunner(NamedTuple):
     def describe(self) -> str:
         return "raw text" if self.raw else f"the file's {', '.join(['tokens', *self.given])}"
 
+    def input_for(self, nlp: Language, gold: Doc) -> Doc:
+        if self.raw:
+            return nlp.tokenizer(gold.text)
+        return copy_annotations(tokens_only(gold, nlp.vocab), gold, self.given)
+
     def run(self, nlp: Language, golds: Iterable[Doc]) -> Iterator[Doc]:
-        inputs = (
-            nlp.tokenizer(gold.text)
-            if self.raw
-            else copy_annotations(tokens_only(gold, nlp.vocab), gold, self.given)
-            for gold in golds
-        )
-        return self.pipe(nlp, inputs)
+        return self.pipe(nlp, (self.input_for(nlp, gold) for gold in golds))
 
     def pipe(self, nlp: Language, inputs: Iterable[Doc]) -> Iterator[Doc]:
         if self.collection:
             return iter(run_together(nlp, inputs, self.skipped))
         return nlp.pipe(inputs, disable=self.skipped, batch_size=256)
+
+
+def spans_key_of(nlp: Language) -> str | None:
+    """The span group of the last component that fills one with entities, as `spancat` does."""
+    keys = [getattr(pipe, "spans_key", getattr(pipe, "key", None)) for _, pipe in nlp.pipeline]
+    return next((key for key in reversed(keys) if isinstance(key, str)), None)
 
 
 def _setters(nlp: Language) -> dict[str, list[str]]:

@@ -19,7 +19,7 @@ class Notes:
     """
 
     def __init__(self, on_fault: Callable[[str], None] | None = None) -> None:
-        self._on_fault = on_fault
+        self.on_fault = on_fault
         self.counts: Counter[str] = Counter()
         self._examples: dict[str, list[str]] = {}
 
@@ -42,9 +42,9 @@ class Notes:
             self.fault(error)
 
     def fault(self, error: CorpusError) -> None:
-        if self._on_fault is None:
+        if self.on_fault is None:
             raise error
-        self._on_fault(str(error))
+        self.on_fault(str(error))
 
     def update(self, other: "Notes") -> None:
         for kind, count in other.counts.items():

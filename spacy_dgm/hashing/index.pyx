@@ -6,28 +6,13 @@ import numpy as np
 
 from .prefetch cimport prefetch
 
-# A slot holds the top bits of a key above its number, so that a probe reads one word.
 cdef enum:
-    NUMBER_BITS = 28
-    NUMBER_MASK = (1 << NUMBER_BITS) - 1
     LOOK_AHEAD = 24
     SLOTS_PER_KEY = 3
 
 
-cdef inline uint64_t probe(const uint64_t* slots, uint64_t mask, uint64_t key) noexcept nogil:
-    """The slot of the key, or the empty one where it belongs."""
-    cdef uint64_t at = key & mask
-    # One rarely taken branch: whether a key is there at all cannot be predicted.
-    while min(slots[at], (slots[at] ^ key) >> NUMBER_BITS):
-        at = (at + 1) & mask
-    return at
-
-
 cdef class KeyIndex:
     """A hash table that numbers keys 1, 2, 3... in the order of adding. 0 means unknown."""
-
-    cdef uint64_t[::1] slots, stored
-    cdef int size
 
     def __init__(self, keys=None):
         self.slots = np.zeros(16, np.uint64)
@@ -49,14 +34,22 @@ cdef class KeyIndex:
     def find(self, const uint64_t[::1] keys):
         numbers = np.empty(keys.shape[0], np.int32)
         cdef int[::1] number = numbers
-        cdef const uint64_t* slots = &self.slots[0]
-        cdef uint64_t mask = self.slots.shape[0] - 1
-        cdef int64_t k, n = keys.shape[0]
-        with nogil:
-            for k in range(n):
-                prefetch(&slots[keys[min(k + LOOK_AHEAD, n - 1)] & mask])
-                number[k] = slots[probe(slots, mask, keys[k])] & NUMBER_MASK
+        if keys.shape[0]:
+            with nogil:
+                self.find_all(&keys[0], keys.shape[0], &number[0])
         return numbers
+
+    cdef Slots view(self) noexcept nogil:
+        return Slots(&self.slots[0], self.slots.shape[0] - 1)
+
+    cdef void find_all(self, const uint64_t* keys, Py_ssize_t n, int* numbers) noexcept nogil:
+        cdef Slots slots = self.view()
+        cdef Py_ssize_t k
+        for k in range(min(n, LOOK_AHEAD)):
+            prefetch(&slots.data[keys[k] & slots.mask])
+        for k in range(n):
+            prefetch(&slots.data[keys[min(k + LOOK_AHEAD, n - 1)] & slots.mask])
+            numbers[k] = number_of(slots, keys[k])
 
     def add(self, const uint64_t[::1] keys):
         """Like `find`, but a new key gets the next number."""
@@ -72,7 +65,7 @@ cdef class KeyIndex:
                     k += 1
         return numbers
 
-    cdef inline int insert(self, uint64_t key) noexcept nogil:
+    cdef int insert(self, uint64_t key) noexcept nogil:
         cdef uint64_t at = probe(&self.slots[0], self.slots.shape[0] - 1, key)
         if not self.slots[at]:
             self.stored[self.size] = key
@@ -80,7 +73,7 @@ cdef class KeyIndex:
             self.slots[at] = (key >> NUMBER_BITS << NUMBER_BITS) | <uint64_t>self.size
         return self.slots[at] & NUMBER_MASK
 
-    cdef grow(self, int64_t wanted):
+    cdef grow(self, Py_ssize_t wanted):
         cdef int64_t k, n_slots = 2 * self.slots.shape[0]
         while n_slots < (self.size + wanted) * SLOTS_PER_KEY:
             n_slots *= 2

@@ -1,24 +1,24 @@
 """Hash what can be read off a word's characters, once for each distinct word."""
 
-from cpython.unicode cimport (
-    Py_UNICODE_ISALPHA,
-    Py_UNICODE_ISDIGIT,
-    Py_UNICODE_ISLOWER,
-    Py_UNICODE_ISSPACE,
-    Py_UNICODE_ISTITLE,
-    Py_UNICODE_ISUPPER,
-    Py_UNICODE_TOLOWER,
-    PyUnicode_DATA,
-    PyUnicode_KIND,
-    PyUnicode_READ,
-)
 from libc.stdint cimport uint32_t, uint64_t
 
 from typing import NamedTuple
-from unicodedata import normalize
 
 import numpy as np
 
+from .letters cimport (
+    Letters,
+    composed,
+    is_alpha,
+    is_digit,
+    is_lower,
+    is_title,
+    is_upper,
+    is_white,
+    letter,
+    letters_of,
+    lowered,
+)
 from .mixing cimport fold, mix
 
 cdef enum:
@@ -42,45 +42,23 @@ Spellings = NamedTuple(
 )
 
 
-cdef struct Letters:
-    const void* data
-    int width
-    Py_ssize_t n
-
-
-cdef inline str composed(str text):
-    """A narrow string has no combining marks."""
-    return text if PyUnicode_KIND(text) == 1 else normalize("NFC", text)
-
-
-cdef inline Py_UCS4 letter(Letters word, Py_ssize_t k) noexcept:
-    return PyUnicode_READ(word.width, <void*>word.data, k)
-
-
-cdef inline uint64_t lowered(Letters word, Py_ssize_t k) noexcept:
-    cdef uint32_t code = <uint32_t>letter(word, k)
-    if code < 128:
-        return code + 32 * (65 <= code <= 90)
-    return <uint32_t>Py_UNICODE_TOLOWER(<Py_UCS4>code)
-
-
-cdef inline Py_UCS4 shape_of(Py_UCS4 c) noexcept:
+cdef inline Py_UCS4 shape_of(Py_UCS4 c) noexcept nogil:
     if u"a" <= c <= u"z":
         return u"x"
-    if Py_UNICODE_ISUPPER(c) or Py_UNICODE_ISTITLE(c):
+    if is_upper(c) or is_title(c):
         return u"X"
-    if Py_UNICODE_ISLOWER(c):
+    if is_lower(c):
         return u"x"
-    if Py_UNICODE_ISALPHA(c):
+    if is_alpha(c):
         return u"c"
-    return u"d" if Py_UNICODE_ISDIGIT(c) else c
+    return u"d" if is_digit(c) else c
 
 
-cdef inline bint breaks_line(Py_UCS4 c) noexcept:
+cdef inline bint breaks_line(Py_UCS4 c) noexcept nogil:
     return c in u"\n\r\v\f\x85\u2028\u2029"
 
 
-cdef Kind kind_of_space(Letters word) noexcept:
+cdef Kind kind_of_space(Letters word) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(word.n):
         if breaks_line(letter(word, k)):
@@ -88,7 +66,7 @@ cdef Kind kind_of_space(Letters word) noexcept:
     return TAB if count_tabs(word) else SPACE
 
 
-cdef unsigned char count_tabs(Letters word) noexcept:
+cdef unsigned char count_tabs(Letters word) noexcept nogil:
     """Those in its last line."""
     cdef Py_ssize_t k, count = 0
     for k in range(word.n):
@@ -96,7 +74,7 @@ cdef unsigned char count_tabs(Letters word) noexcept:
     return min(count, 255)
 
 
-cdef Kind kind_of(Letters word) noexcept:
+cdef Kind kind_of(Letters word) noexcept nogil:
     cdef Py_ssize_t k, spaces = 0, newlines = 0, stops = 0
     cdef Py_UCS4 c = u" ", first = shape_of(letter(word, 0)) if word.n else u" "
     if first == u"x":
@@ -107,7 +85,7 @@ cdef Kind kind_of(Letters word) noexcept:
         return UNCASED
     for k in range(word.n):
         c = letter(word, k)
-        spaces += Py_UNICODE_ISSPACE(c) != 0
+        spaces += is_white(c) != 0
         newlines += c == u"\n"
         stops += c in u".!?…।؟۔።։。！？"
     if spaces == word.n:
@@ -117,7 +95,7 @@ cdef Kind kind_of(Letters word) noexcept:
     return CLOSER if word.n == 1 and c in u"\"')]”’»）」』》" else OTHER
 
 
-cdef void hash_whole(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept:
+cdef void hash_whole(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept nogil:
     """The shape keeps four of a run of like characters, as spaCy's does; the brief one, one."""
     cdef uint64_t text = 1, lower = 1, shape = 1, brief = 1
     cdef Py_UCS4 form, previous = 0
@@ -136,7 +114,7 @@ cdef void hash_whole(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexc
     columns[SHAPE, u], columns[BRIEF_SHAPE, u] = fold(shape), fold(brief)
 
 
-cdef void hash_affixes(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept:
+cdef void hash_affixes(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept nogil:
     cdef uint64_t prefix = 1, suffix = 1
     cdef Py_ssize_t k
     for k in range(min(word.n, LONGEST_AFFIX)):
@@ -145,7 +123,7 @@ cdef void hash_affixes(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noe
         columns[PREFIXES + k, u], columns[SUFFIXES + k, u] = fold(prefix), fold(suffix)
 
 
-cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept:
+cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept nogil:
     """Inner trigrams; or single characters, in scripts where each has a meaning."""
     cdef Py_ssize_t k, n = min(word.n, MOST_PIECES)
     if n and <uint32_t>letter(word, 0) >= FIRST_IDEOGRAPH:
@@ -177,7 +155,7 @@ def spell(list words):
     cdef Letters word
     for u in range(n):
         text = composed(words[u])
-        word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
+        word = letters_of(text)
         kinds[u] = kind_of(word)
         tabs[u] = count_tabs(word) if is_space(kinds[u]) else 0
         hash_whole(word, columns, u)
@@ -210,7 +188,7 @@ def column_of(const uint64_t[:] values):
 
 cdef inline uint64_t hash_letters(
     uint64_t state, Letters word, Py_ssize_t start, Py_ssize_t end, bint lower
-) noexcept:
+) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(start, end):
         state = mix(state, lowered(word, k) if lower else <uint32_t>letter(word, k))
@@ -231,7 +209,7 @@ def affix_keys(list words, int longest):
     cdef Letters word
     for u in range(len(words)):
         text = composed(words[u])
-        word = Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
+        word = letters_of(text)
         key[u, 0] = hash_letters(1, word, 0, word.n, False)
         key[u, 1] = hash_letters(1, word, 0, word.n, True)
         for size in range(1, min(longest + 1, word.n)):

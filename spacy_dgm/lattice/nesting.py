@@ -48,6 +48,16 @@ def levels(entities: Entities) -> Levels:
     return Levels(depths, heights)
 
 
+def heights_over(spans: Entities, layers: list[Entities]) -> Ints:
+    """For each span, one more than the last layer that has an entity within it, and 0 if none has."""
+    heights = np.zeros(len(spans.starts), np.int32)
+    for height, layer in enumerate(layers, 1):
+        first = np.searchsorted(layer.starts, spans.starts)
+        starts, ends = (np.append(edges, 2**31 - 1)[first] for edges in layer[:2])
+        heights[(ends <= spans.ends) & (ends - starts < spans.ends - spans.starts)] = height
+    return heights
+
+
 def roles_around(entities: Entities, n_tokens: int) -> Bytes:
     """The roles that let a span hold any of these entities whole, but never a part of one."""
     roles = np.full(n_tokens, ANY_ROLE, np.uint8)

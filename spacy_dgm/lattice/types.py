@@ -28,6 +28,9 @@ class Spans(NamedTuple):
         codes, sorted_others = self._codes(), np.sort(others._codes())
         return np.append(sorted_others, -1)[np.searchsorted(sorted_others, codes)] == codes
 
+    def index_of(self, members: "Spans") -> np.ndarray:
+        return np.searchsorted(self._codes(), members._codes())
+
     def union(self, others: "Spans") -> "Spans":
         codes = np.union1d(self._codes(), others._codes())
         return Spans((~codes & 2**31 - 1).astype(np.int32), (codes >> 31).astype(np.int32))

@@ -38,4 +38,4 @@ def run_epoch(
     for sequences, seed in minibatches(data.batch, losses, size, rng):
         noise = Noise(DROPOUT, seed, np.zeros(0, np.int32))
         losses[sequences] = model.backprop_apart(scorer, data.take(sequences), objective, noise)
-        network.adam(LEARN_RATE * min((network.steps + 1) / WARM_UP_STEPS, 1), WEIGHT_DECAY)
+        scorer.step(LEARN_RATE * min((network.steps + 1) / WARM_UP_STEPS, 1), WEIGHT_DECAY)

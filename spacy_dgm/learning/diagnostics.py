@@ -16,11 +16,11 @@ class Diagnostics:
 
     def __init__(self, component: str) -> None:
         self.component = component
-        self._given: set[str] = set()
+        self.given: set[str] = set()
 
     def warn(self, kind: str, message: str) -> None:
-        if kind not in self._given:
-            self._given.add(kind)
+        if kind not in self.given:
+            self.given.add(kind)
             warnings.warn(f"'{self.component}': {message}", stacklevel=2)
 
     def alignment(self, gold: Gold) -> None:

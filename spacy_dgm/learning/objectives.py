@@ -1,13 +1,13 @@
 """The objective: a lattice and targets in, and the loss and its gradient out. No side effects."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Doubles, Floats, Ints
+from ..arrays import Doubles, Floats, Ints, bounds_of, ranges
 from ..lattice.tags import Constraints, TagSet
-from ..lattice.types import Scores
+from ..lattice.types import Entities, Scores
 
 
 class ScoredLattice(Protocol):
@@ -18,6 +18,9 @@ class ScoredLattice(Protocol):
 
     def marginals(self, offsets: Floats) -> tuple[Doubles, Scores]:
         """Log partition functions and expected counts, with `offsets` added to the token scores."""
+
+    def expectation(self, entities: Entities) -> tuple[Doubles, Scores]:
+        """Expected scores and counts, if each entity is there with its probability."""
 
 
 class Observation(NamedTuple):
@@ -57,6 +60,41 @@ class GoldTargets(NamedTuple):
     def followed_by(self, others: Sequence[Targets]) -> "GoldTargets":
         parts = [part.constraints for part in (self, *others)]  # type: ignore[attr-defined]
         return GoldTargets(Constraints(*map(np.concatenate, zip(*parts))))
+
+
+class SoftTargets(NamedTuple):
+    """A teacher's probabilities. The loss is the cross-entropy, so doubtful text stays costly.
+
+    The spans that start at word i are rows firsts[i] to lasts[i] of `entities`.
+    """
+
+    firsts: Ints
+    lasts: Ints
+    entities: Entities
+
+    @classmethod
+    def of(cls, entities: Entities, n_words: int) -> "SoftTargets":
+        bounds = bounds_of(np.bincount(entities.starts, minlength=n_words))
+        return cls(bounds[:-1], bounds[1:], entities.select(entities.starts.argsort(kind="stable")))
+
+    def spans(self) -> Entities:
+        """Counted from the first of these words."""
+        entities = self.entities.select(ranges(self.firsts, self.lasts))
+        starts = np.repeat(np.arange(len(self.firsts), dtype=np.int32), self.lasts - self.firsts)
+        return entities.shifted(starts - entities.starts)
+
+    def observe(self, lattice: ScoredLattice) -> Observation:
+        log_scores, counts = lattice.expectation(self.spans())
+        return Observation(log_scores, counts, 1 - counts.tokens)
+
+    def take(self, words: Ints | slice) -> "SoftTargets":
+        return SoftTargets(self.firsts[words], self.lasts[words], self.entities)
+
+    def followed_by(self, others: Sequence[Targets]) -> "SoftTargets":
+        parts: list[Any] = [self, *others]
+        offsets = bounds_of([len(part.firsts) for part in parts])
+        joined = Entities.join([part.spans().shifted(k) for part, k in zip(parts, offsets)])
+        return SoftTargets.of(joined, offsets[-1])
 
 
 class SoftmaxMargin(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from ..annotations.gold import Gold
 from ..arrays import Bytes, Doubles, take_optional
 from ..features.batch import CHUNK, Batch
-from .objectives import GoldTargets, Targets
+from .objectives import GoldTargets, SoftTargets, Targets
 
 
 class TrainingSet(NamedTuple):
@@ -30,6 +30,8 @@ class TrainingSet(NamedTuple):
 
     @classmethod
     def of_gold(cls, batch: Batch, gold: Gold, roles: Bytes | None = None) -> "TrainingSet":
+        if gold.is_soft:
+            return cls.new(batch, SoftTargets.of(gold.entities, batch.n_words), roles)
         return cls.new(batch, GoldTargets(gold.constraints()), roles)
 
     @classmethod

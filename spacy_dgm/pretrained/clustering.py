@@ -21,7 +21,7 @@ def cluster_file(embeddings: Embeddings, seed: int) -> tuple[str, int]:
     vq = require("scipy.cluster.vq", extra="scipy", purpose="Clustering")
     usable = [k for k, word in enumerate(embeddings.words) if word.split() == [word]]
     rng = np.random.default_rng(seed)
-    points, columns = _whitened(embeddings.vectors[usable]), []
+    points, columns = _whitened(embeddings.vectors[embeddings.rows[usable]]), []
     sample = points[rng.permutation(len(points))[:SAMPLE]]
     for level, size in enumerate(SIZES):
         # A small vocabulary gets fewer clusters, so that each still holds several words.

@@ -1,40 +1,73 @@
-"""The sources of the vectors that are clustered. Each lists frequent words first."""
+"""The sources of static word vectors, for a network or for clusters. Frequent words come first."""
 
-import json
-import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import spacy
 from spacy.language import Language
 
-from ..arrays import Floats
-from ..extras import require
+from ..arrays import Floats, Ints
 from ..files.input_file import InputFile
+from ..files.notes import Notes
+from .hub import file_finder
+from .tensors import input_embeddings
+from .vocabularies import pieces_of
 
-_WORD_TABLES = ("word_embeddings.weight", "wte.weight", "embed_tokens.weight", "shared.weight")
-_RESERVED = re.compile(r"\[(unused\d+|PAD|UNK|CLS|SEP|MASK)]")
-_INVISIBLE = [*range(33), *range(127, 161), 173]
+MOST_VECTORS = 300_000
 
 
 class Embeddings(NamedTuple):
-    """A vector for each word or word piece. A piece that continues a word starts with ##."""
+    """Words or word pieces, each with its row of the vectors. Several may share one.
+
+    A piece that continues a word starts with ##.
+    """
 
     words: list[str]
+    rows: Ints
     vectors: Floats
     are_pieces: bool = False
 
+    @classmethod
+    def of_words(cls, words: list[str], vectors: Floats) -> "Embeddings":
+        return cls(words, np.arange(len(words), dtype=np.int32), vectors)
 
-def of_pipeline(nlp: Language, limit: int) -> Embeddings:
+    def first(self, count: int) -> "Embeddings":
+        return self._replace(words=self.words[:count], rows=self.rows[:count])
+
+
+def load_embeddings(name: str | None) -> Embeddings:
+    """From a vectors file, a spaCy pipeline or a Hugging Face model, whichever the name is."""
+    if name is None:
+        return Embeddings.of_words([], np.zeros((0, 1), np.float32))
+    path = Path(name).expanduser()
+    if path.is_file():
+        notes = Notes()
+        embeddings = of_vectors_file(InputFile(path, notes, None), MOST_VECTORS)
+        notes.warn()
+        return embeddings
+    if (path / "config.cfg").is_file() or name in spacy.util.get_installed_models():
+        source = path if path.exists() else spacy.util.get_package_path(name)
+        components = spacy.util.load_meta(source / "meta.json")["components"]
+        return of_pipeline(spacy.load(path if path.exists() else name, exclude=components))
+    return of_hugging_face(name, MOST_VECTORS)
+
+
+def of_pipeline(nlp: Language) -> Embeddings:
+    """Of pruned vectors, each row's own word comes before all the words that borrow a row."""
     vectors, strings = nlp.vocab.vectors, nlp.vocab.strings
-    keys = [key for key in getattr(vectors, "key2row", ()) if key in strings]
-    if not keys:
-        raise ValueError(
-            "The pipeline has no word vectors, or has floret vectors, which list no words."
-        )
-    keys = sorted(keys, key=vectors.key2row.__getitem__)[:limit]
-    rows = [vectors.key2row[key] for key in keys]
-    return Embeddings([strings[key] for key in keys], np.asarray(vectors.data)[rows])
+    if getattr(vectors, "mode", None) == "floret":
+        words = [word for word in strings if word.split() == [word]][:MOST_VECTORS]
+        return Embeddings.of_words(words, np.asarray(vectors.get_batch(words)))
+    pairs = getattr(vectors, "key2row", {}).items()
+    row_of = {strings[key]: row for key, row in pairs if key in strings and row < MOST_VECTORS}
+    if not row_of:
+        raise ValueError("The pipeline has no word vectors. Name one such as en_core_web_md.")
+    words, rows = list(row_of), np.array(list(row_of.values()), np.int32)
+    owners = np.unique(rows, return_index=True)[1]
+    order = np.append(owners, np.setdiff1d(np.arange(len(rows)), owners))
+    table = np.asarray(vectors.data)[: rows.max() + 1]
+    return Embeddings([words[k] for k in order.tolist()], rows[order], table)
 
 
 def of_vectors_file(file: InputFile, limit: int) -> Embeddings:
@@ -58,51 +91,16 @@ def of_vectors_file(file: InputFile, limit: int) -> Embeddings:
             break
     if not rows:
         raise file.error(None, "there are no vectors in it.")
-    return Embeddings(words, np.array(rows))
+    return Embeddings.of_words(words, np.array(rows))
 
 
 def of_hugging_face(name: str, limit: int) -> Embeddings:
     """The input embeddings of a model on the hub or in a folder. PyTorch is not needed."""
-    needs = {"extra": "huggingface", "purpose": "A Hugging Face model"}
-    safetensors = require("safetensors", **needs)
-    hub = None if Path(name).is_dir() else require("huggingface_hub", **needs)
-
-    def fetch(file: str) -> Path:
-        return Path(hub.hf_hub_download(name, file)) if hub else Path(name, file)
-
+    fetch = file_finder(name, "huggingface")
     try:
-        pieces = _pieces(json.loads(fetch("tokenizer.json").read_bytes()))
-        with safetensors.safe_open(fetch("model.safetensors"), "numpy") as tensors:
-            [table, *_] = filter(lambda key: key.endswith(_WORD_TABLES), tensors.keys())
-            vectors = tensors.get_tensor(table).astype(np.float32)
-    except Exception as error:  # these libraries raise plain Exceptions
-        raise ValueError(
-            f"Cannot read tokenizer.json and model.safetensors of {name}: {error}"
-        ) from error
-    pieces = {piece: row for piece, row in pieces.items() if row < min(len(vectors), limit)}
-    return Embeddings(list(pieces), vectors[list(pieces.values())], are_pieces=True)
-
-
-def _pieces(tokenizer: dict[str, Any]) -> dict[str, int]:
-    """The row of each piece of a WordPiece, byte-level or SentencePiece vocabulary."""
-    vocabulary = tokenizer["model"]["vocab"]
-    if isinstance(vocabulary, list):
-        vocabulary = {piece: row for row, (piece, _) in enumerate(vocabulary)}
-    marker = tokenizer["model"].get("continuing_subword_prefix")
-    is_bytes = "ByteLevel" in json.dumps(tokenizer.get("decoder"))
-    pieces: dict[str, int] = {}
-    for piece, row in sorted(vocabulary.items(), key=lambda item: item[1]):
-        if marker:
-            text = "##" + piece.removeprefix(marker) if piece.startswith(marker) else piece
-        else:
-            text = _from_bytes(piece) if is_bytes else piece.replace("▁", " ")
-            text = text[1:] if text.startswith(" ") else "##" + text
-        if not _RESERVED.fullmatch(piece):
-            pieces.setdefault(text, row)
-    return pieces
-
-
-def _from_bytes(piece: str) -> str:
-    """A byte that has no visible Latin-1 letter is written as one of the letters from U+0100."""
-    codes = (ord(c) if ord(c) < 256 else _INVISIBLE[(ord(c) - 256) % 68] for c in piece)
-    return bytes(codes).decode(errors="replace")
+        pieces = pieces_of(fetch)
+        vectors = input_embeddings(fetch, limit)
+    except (ValueError, LookupError, TypeError, RuntimeError) as error:
+        raise ValueError(f"Cannot read the input embeddings of {name}: {error}.") from error
+    pieces = {piece: row for piece, row in pieces.items() if row < len(vectors)}
+    return Embeddings(list(pieces), np.array(list(pieces.values()), np.int32), vectors, True)

@@ -10,11 +10,11 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from ..annotations.text import Text
 from ..arrays import BFloats, Bytes, Floats, Ints, bounds_of, from_bfloat, ranges, to_bfloat
 from ..extras import require
+from ..files.progress import progress_bar
 from .cache import Cache
 from .pieces import PieceTokenizer, Window, windows
 
@@ -80,8 +80,7 @@ class Encoder:
         docs = pairwise(bounds[text.layout.documents].tolist())
         jobs = [window for doc in docs for window in windows(*doc, self.exported.window)]
         results = _in_threads(lambda window: self._window(pieces, window, cache), jobs, threads)
-        hidden = None if cache else True
-        with tqdm(desc="Encoding", total=len(text), unit=" words", delay=2, disable=hidden) as bar:
+        with progress_bar("Encoding", " words", len(text), delay=2 if cache else 1e9) as bar:
             for vectors in _word_means(results, bounds):
                 bar.update(len(vectors))
                 yield to_bfloat(vectors)

@@ -1,6 +1,7 @@
 """Find a Hugging Face model by its name or folder."""
 
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
 
 from ..extras import require
@@ -19,6 +20,26 @@ def version_of(name: str, extra: str) -> str:
     files = [(path.name, path.stat()) for path in sorted(folder.iterdir()) if path.is_file()]
     listing = [folder.resolve(), *((n, stat.st_size, stat.st_mtime_ns) for n, stat in files)]
     return hashlib.sha256(repr(listing).encode()).hexdigest()
+
+
+def file_finder(name: str, extra: str) -> Callable[[str], Path | None]:
+    """A function that gives one of the model's files, or None if it has no such file."""
+    folder = Path(name).expanduser()
+    if folder.is_dir():
+        return lambda file: folder / file if (folder / file).is_file() else None
+    _download_config(name, extra)
+    hub = require("huggingface_hub", extra=extra, purpose="A Hugging Face model")
+    errors = require("huggingface_hub.errors", extra=extra, purpose="A Hugging Face model")
+
+    def find(file: str) -> Path | None:
+        try:
+            return Path(hub.hf_hub_download(name, file))
+        except errors.EntryNotFoundError:
+            return None
+        except Exception as error:
+            raise OSError(f"Cannot download {file} of {name}: {error}") from error
+
+    return find
 
 
 def _download_config(name: str, extra: str) -> Path:

@@ -1,7 +1,8 @@
-from ..arrays import BFloats, Floats
+from ..arrays import BFloats, Floats, Hashes
 from .network import Parameter
 
 def standardise(
     vectors: BFloats, mean: Floats, scale: Floats, dropout: float, seed: int
 ) -> Floats: ...
+def pool(table: BFloats, pieces: Hashes) -> BFloats: ...
 def adam_step(parameter: Parameter, rate: float, decay: float, step: int) -> None: ...

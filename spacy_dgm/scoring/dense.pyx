@@ -39,6 +39,34 @@ def standardise(
     return result
 
 
+def pool(const uint16_t[:, ::1] table, const uint32_t[:, ::1] pieces):
+    """For each row of `pieces`, the mean of the table's rows that it names before any 0."""
+    cdef Py_ssize_t i, k, count, width = table.shape[1]
+    if not width or np.max(pieces, initial=0) >= table.shape[0]:
+        raise ValueError("The pieces do not fit the table.")
+    means = np.empty((pieces.shape[0], width), np.uint16)
+    cdef uint16_t[:, ::1] out = means
+    cdef float[::1] total = np.empty(width, np.float32)
+    cdef const uint16_t* row
+    cdef float share
+    cdef Bits value
+    with nogil:
+        for i in range(pieces.shape[0]):
+            total[:] = 0
+            count = 0
+            while count < pieces.shape[1] and pieces[i, count]:
+                row = &table[pieces[i, count], 0]
+                for k in range(width):
+                    value.integer = <uint32_t>row[k] << 16
+                    total[k] += value.real
+                count += 1
+            share = 1.0 / max(count, 1)
+            for k in range(width):
+                value.real = total[k] * share
+                out[i, k] = (value.integer + 0x8000) >> 16
+    return means
+
+
 def adam_step(parameter, float rate, float decay, int step):
     """Move a `Parameter` against its gradient by AdamW. `step` counts from 1.
 

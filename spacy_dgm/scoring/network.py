@@ -37,22 +37,27 @@ class Layers(NamedTuple):
     output_bias: Floats
 
     @classmethod
-    def initial(cls, sample: Iterable[BFloats], n_tags: int, seed: int) -> "Layers":
-        count, total, squares = 0, np.zeros(1), np.zeros(1)
-        for vectors in map(from_bfloat, sample):
-            count += len(vectors)
-            total, squares = total + vectors.sum(0, float), squares + (vectors**2).sum(0, float)
-        mean, rng = total / count, np.random.default_rng(seed)
-        variance = np.maximum(squares / count - mean**2, 0)
+    def initial(cls, n_inputs: int, n_tags: int, seed: int) -> "Layers":
+        rng = np.random.default_rng(seed)
         arrays = (
-            mean,
-            1 / np.sqrt(variance + 0.01 * np.median(variance) + 1e-6),
-            rng.uniform(-1, 1, (len(mean), HIDDEN_UNITS)) / np.sqrt(len(mean)),
+            np.zeros(n_inputs),
+            np.ones(n_inputs),
+            rng.uniform(-1, 1, (n_inputs, HIDDEN_UNITS)) / np.sqrt(n_inputs),
             np.zeros(HIDDEN_UNITS),
             rng.uniform(-0.1, 0.1, (HIDDEN_UNITS, 3, n_tags)) / np.sqrt(HIDDEN_UNITS),
             OUTSIDE_PRIOR * (np.arange(n_tags) == 0),
         )
         return cls(*(array.astype(np.float32) for array in arrays))
+
+    def scaled_for(self, sample: Iterable[BFloats]) -> "Layers":
+        count, total, squares = 0, np.zeros(1), np.zeros(1)
+        for vectors in map(from_bfloat, sample):
+            count += len(vectors)
+            total, squares = total + vectors.sum(0, float), squares + (vectors**2).sum(0, float)
+        mean = total / count
+        variance = np.maximum(squares / count - mean**2, 0)
+        scale = 1 / np.sqrt(variance + 0.01 * np.median(variance) + 1e-6)
+        return self._replace(mean=mean.astype(np.float32), scale=scale.astype(np.float32))
 
     @classmethod
     def loaded(cls, arrays: Mapping[str, np.ndarray], n_tags: int) -> "Layers":
@@ -71,11 +76,14 @@ class Layers(NamedTuple):
         rows = with_new_labels(rows, 1, tags.per_label, *counts)
         return self._replace(output=rows[:-1].reshape(-1, 3, len(tags)), output_bias=rows[-1])
 
+    def standardised(self, vectors: BFloats, noise: Noise | None = None) -> Floats:
+        return standardise(vectors, self.mean, self.scale, *(noise[:2] if noise else (0, 0)))
+
     def forward(
-        self, vectors: BFloats, bounds: Ints, noise: Noise | None = None
-    ) -> tuple[Floats, Callable[[Floats], list[Floats]]]:
-        """The scores, and a function from their gradient to those of the last four arrays."""
-        inputs = standardise(vectors, self.mean, self.scale, *(noise[:2] if noise else (0, 0)))
+        self, inputs: Floats, bounds: Ints, noise: Noise | None = None
+    ) -> tuple[Floats, Callable[[Floats], tuple[list[Floats], Floats]]]:
+        """The scores, and a function from their gradient to those of the last four arrays and of
+        the hidden units' sums."""
         hidden, slope = _gelu(inputs @ self.hidden + self.hidden_bias)
         if noise:
             kept = (
@@ -91,14 +99,15 @@ class Layers(NamedTuple):
         scores[1:] += parts[:-1, 1] * joined
         scores[:-1] += parts[1:, 2] * joined
 
-        def backprop(d_scores: Floats) -> list[Floats]:
+        def backprop(d_scores: Floats) -> tuple[list[Floats], Floats]:
             d_parts = np.zeros_like(parts)
             d_parts[:, 0] = d_scores
             d_parts[:-1, 1], d_parts[1:, 2] = d_scores[1:] * joined, d_scores[:-1] * joined
             d_flat = d_parts.reshape(len(parts), -1)
             d_hidden = (d_flat @ output.T) * slope
             d_output = (hidden.T @ d_flat).reshape(self.output.shape)
-            return [inputs.T @ d_hidden, d_hidden.sum(axis=0), d_output, d_scores.sum(axis=0)]
+            d_layers = [inputs.T @ d_hidden, d_hidden.sum(axis=0), d_output, d_scores.sum(axis=0)]
+            return d_layers, d_hidden
 
         return scores, backprop
 

@@ -67,23 +67,30 @@ class NetworkScorer(TokenScorer):
                 end = min(start + RUN, last)
                 left, right = max(start - 1, first), min(end + 1, last)
                 bounds = np.array([0, right - left], np.int32)
-                with_neighbours, _ = layers.forward(vectors[left:right].read(), bounds)
+                inputs = layers.standardised(vectors[left:right].read())
+                with_neighbours, _ = layers.forward(inputs, bounds)
                 scores[start:end] = with_neighbours[start - left : end - left]
         return scores
 
     def trainable(self, batch: Batch, seed: int) -> TrainableLayers:
         if self._training is None:
             sample = batch.inputs[self.name][:: batch.n_words // SAMPLE_WORDS + 1]
-            start = self._layers or Layers.initial(sample.runs(), len(self._tags), seed)
+            fresh = Layers.initial(sample.file.width, len(self._tags), seed)
+            start = self._layers or fresh.scaled_for(sample.runs())
             self._training = TrainableLayers(start, self._tags, self._n_held)
         return self._training
 
     def begin_update(self, batch: Batch, noise: Noise | None) -> tuple[Floats, Backprop]:
         training = self._training
         assert training is not None
-        vectors = batch.inputs[self.name].read()
-        scores, backprop = training.layers(averaged=False).forward(vectors, batch.bounds, noise)
-        return scores, lambda d_scores: training.set_gradient(backprop(d_scores))
+        layers = training.layers(averaged=False)
+        inputs = layers.standardised(batch.inputs[self.name].read(), noise)
+        scores, backprop = layers.forward(inputs, batch.bounds, noise)
+        return scores, lambda d_scores: training.set_gradient(backprop(d_scores)[0])
+
+    def step(self, rate: float, decay: float) -> None:
+        assert self._training is not None
+        self._training.adam(rate, decay)
 
     def explain(
         self, batch: Batch, words: Ints, gains: Callable[[Floats], Floats], text: Text, offset: int

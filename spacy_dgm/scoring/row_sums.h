@@ -1,13 +1,8 @@
-/* The innermost loop of scoring. It is C so that it can be compiled twice, once with AVX2, and
- * chosen when the module loads. Lanes are added one by one, so both give the same sums. */
+/* The innermost loop of scoring. Lanes are added one by one, so each CPU gives the same sums. */
 
 #include <stdint.h>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define DGM_FOR_EACH_CPU __attribute__((target_clones("avx2", "default")))
-#else
-#define DGM_FOR_EACH_CPU
-#endif
+#include "for_each_cpu.h"
 
 #define DGM_LOOK_AHEAD 12
 

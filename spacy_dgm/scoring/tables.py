@@ -22,11 +22,13 @@ class Sparsity(NamedTuple):
     grow: the gradient that an item needs before its unknown features get rows.
     touch: the gradient below which an item is passed over.
     keep: the size that some weight of a row needs for the row to be kept after training.
+    most_rows: the size at which a table stops growing.
     """
 
     grow: float = 0.0
     touch: float = 0.0
     keep: float = 0.0
+    most_rows: int = 2**31
 
 
 class Table:
@@ -106,7 +108,7 @@ class TrainableTable(Table):
         """`rows` are those that the features had when they were summed."""
         keys, bounds = features
         unknown = unknown_features(rows, bounds, d_sums, self.sparsity.grow)
-        if len(unknown):
+        if len(unknown) and len(self.index) < self.sparsity.most_rows:
             rows[unknown] = self.index.add(keys[unknown])
             self._make_room()
         self._touched.append(

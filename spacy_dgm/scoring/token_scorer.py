@@ -45,6 +45,7 @@ class TokenScorer(ABC):
     name: the key of its inputs in a `Batch`, and of its state in a saved CRF.
     trains_inputs: whether what `encode` gives changes in training, so that it cannot be kept.
     reads_docs: whether it needs whole Docs, so that training cannot add recased passages.
+    source: the name of the pretrained model or vectors that it starts from.
     share: None if it learns in one sum with the sparse weights. Otherwise it learns apart, in a
         lattice of its own, and has this share of the scores in prediction.
     training_cost: the time that it takes for a word, against the sparse weights'.
@@ -54,6 +55,7 @@ class TokenScorer(ABC):
     name: str
     trains_inputs = False
     reads_docs = False
+    source: str | None = None
     share: Hyperparameter | None = None
     training_cost = 1
     requirements: Sequence[str] = ()
@@ -97,6 +99,10 @@ class TokenScorer(ABC):
 
     def trainable(self, batch: Batch, seed: int) -> TrainableLayers:
         """With a `share`: the network that is about to be trained on this batch."""
+        raise NotImplementedError
+
+    def step(self, rate: float, decay: float) -> None:
+        """With a `share`: move against the latest gradient."""
         raise NotImplementedError
 
     def backprop_inputs(self, batch: Batch, gradient: GradientAlone) -> float | None:

@@ -1,4 +1,4 @@
-"""Tag on a Dask cluster, in shards that outlast an interrupted run.
+"""Tag here or on a Dask cluster, in shards that outlast an interrupted run.
 
 The client reads the input and writes the shards, so the workers need only the model. A shard's name
 has a digest of its input and of the model: one that is there is finished and current.
@@ -6,7 +6,8 @@ has a digest of its input and of the model: one that is there is finished and cu
 
 import hashlib
 import re
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -21,7 +22,7 @@ from ..corpus.record import Record
 from ..extras import require
 from ..files.atomic import replacing_file
 from ..files.notes import Notes
-from .stream import RecordBatch, TaggingJob
+from .stream import Job, RecordBatch, results
 
 CONNECTION_SECONDS = 30
 _FAULTS = ".faults"
@@ -34,7 +35,7 @@ class Shards:
     """A folder of shards. `report` gets a message for each record that could not be tagged."""
 
     def __init__(
-        self, folder: Path, job: TaggingJob, nlp: Language, report: Callable[[str], None]
+        self, folder: Path, job: Job, nlp: Language, report: Callable[[str], None]
     ) -> None:
         self.folder, self.report = folder, report
         self.paths: list[Path] = []
@@ -42,7 +43,7 @@ class Shards:
         self.notes = Notes()
         local = Path(job.model)
         self._job = replace(job, model=str(local.resolve())) if local.exists() else job
-        self._model_digest = _digest_of(nlp)
+        self._nlp, self._model_digest = nlp, _digest_of(nlp)
 
     def tag_on(self, address: str, batches: Iterable[RecordBatch]) -> None:
         distributed = require("distributed", extra="dask", purpose="--scheduler")
@@ -59,13 +60,7 @@ class Shards:
                         ) from error
 
         with distributed.Client(address, timeout=CONNECTION_SECONDS) as client:
-            for batch in batches:
-                path = self._path_for(batch)
-                self.paths.append(path)
-                if path.exists():
-                    self.n_skipped += 1
-                    self._repeat_faults(path)
-                    continue
+            for path, batch in self._unfinished(batches):
                 # Dask would search a batch that is an argument, record by record, for tasks.
                 task = partial(_tag_shard, self._job, self._model_digest, batch)
                 running[client.submit(task, pure=False)] = path
@@ -73,15 +68,35 @@ class Shards:
             wait_until_at_most(0)
         self._remove_outdated()
 
+    def tag_here(self, batches: Iterable[RecordBatch], n_processes: int) -> None:
+        waiting: deque[Path] = deque()
+
+        def unfinished() -> Iterator[RecordBatch]:
+            for path, batch in self._unfinished(batches):
+                waiting.append(path)
+                yield batch
+
+        for data, notes in results(self._job, self._nlp, unfinished(), n_processes):
+            self._write(waiting.popleft(), data, notes, [])
+        self._remove_outdated()
+
+    def _unfinished(self, batches: Iterable[RecordBatch]) -> Iterator[tuple[Path, RecordBatch]]:
+        for batch in batches:
+            self.paths.append(path := self._path_for(batch))
+            if path.exists():
+                self.n_skipped += 1
+                self._repeat_faults(path)
+            else:
+                yield path, batch
+
     def _path_for(self, batch: RecordBatch) -> Path:
         digest = hashlib.blake2b(self._model_digest, digest_size=8)
-        digest.update(repr((self._job.writer, batch.first_number)).encode())
+        digest.update(repr((replace(self._job, model=""), batch.first_number)).encode())
         for item in batch.items:
             # Without the file's name, which may be spelt another way in the next run.
             data = item if isinstance(item, bytes) else repr(replace(item, origin="")).encode()
             digest.update(data)
-        ending = self._job.writer.definition.output_suffixes[0]
-        return self.folder / f"{len(self.paths):07d}-{digest.hexdigest()}{ending}"
+        return self.folder / f"{len(self.paths):07d}-{digest.hexdigest()}{self._job.suffix}"
 
     def _write(self, path: Path, data: bytes, notes: Notes, faults: list[str]) -> None:
         self.notes.update(notes)
@@ -105,7 +120,7 @@ class Shards:
 
 
 def _tag_shard(
-    job: TaggingJob, model_digest: bytes, batch: RecordBatch
+    job: Job, model_digest: bytes, batch: RecordBatch
 ) -> tuple[bytes, Notes, list[str]]:
     """Runs on a worker. Gives the output, its notes, and a message for each record left out."""
     with _ONE_AT_A_TIME:
@@ -136,6 +151,8 @@ def _load(model: str, model_digest: bytes) -> Language:
 
 def _digest_of(nlp: Language) -> bytes:
     digest = hashlib.blake2b(digest_size=16)
+    if not nlp.path:
+        digest.update(nlp.to_bytes(exclude=["vocab"]))
     for file in sorted(nlp.path.rglob("*")) if nlp.path else ():
         if file.is_file() and "__pycache__" not in file.parts:
             digest.update(file.read_bytes())

@@ -1,6 +1,7 @@
 """Annotate a stream of documents in bounded memory, in one process or several."""
 
 import multiprocessing
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -29,44 +30,65 @@ class RecordBatch(NamedTuple):
     first_number: int
     items: list[Record | bytes]
 
+    def inputs(self, nlp: Language, runner: PipelineRunner, notes: Notes) -> list[Doc]:
+        """Docs with no entities, and with those other annotations that the runner gives."""
+        docs = []
+        for item in self.items:
+            if isinstance(item, bytes):
+                source = Doc(nlp.vocab).from_bytes(item)
+            else:
+                source = build(replace(item, annotated=False, trees=[]), nlp, notes)
+            is_raw = isinstance(item, Record) and item.text is not None
+            docs.append(source if is_raw else runner.input_for(nlp, source))
+            if ID_KEY in source.user_data:
+                docs[-1].user_data[ID_KEY] = source.user_data[ID_KEY]
+        return docs
+
 
 @dataclass(frozen=True)
-class TaggingJob:
+class Job(ABC):
     """All that a worker must know to turn a batch into output."""
 
     model: str
-    writer: Writer
-    collection: bool = False
+
+    @property
+    @abstractmethod
+    def suffix(self) -> str:
+        """That of a file with its output."""
+
+    @abstractmethod
+    def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes: ...
 
     def run(self, nlp: Language, batch: RecordBatch) -> tuple[bytes, Notes]:
         notes = Notes()
         # The zone forgets the words that spaCy's vocabulary would otherwise keep for ever.
         with nlp.memory_zone():
             try:
-                docs = self.annotate(nlp, batch.items, notes)
-                return self.writer.encode(docs, batch.first_number, notes), notes
+                return self.output(nlp, batch, notes), notes
             except Exception as error:
                 # In early releases of spaCy 3.8, an error that leaves a zone corrupts the vocab.
                 failure = error
         raise failure
 
-    def annotate(self, nlp: Language, items: list[Record | bytes], notes: Notes) -> list[Doc]:
-        inputs = [
-            Doc(nlp.vocab).from_bytes(item)
-            if isinstance(item, bytes)
-            else build(replace(item, annotated=False, trees=[]), nlp, notes)
-            for item in items
-        ]
+
+@dataclass(frozen=True)
+class TaggingJob(Job):
+    """Writes Docs with their entities."""
+
+    writer: Writer
+    collection: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return self.writer.definition.output_suffixes[0]
+
+    def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes:
         runner = PipelineRunner.keeping_annotations(nlp)._replace(collection=self.collection)
-        is_raw = all(isinstance(item, Record) and item.text is not None for item in items)
-        docs = list(runner.pipe(nlp, inputs) if is_raw else runner.run(nlp, inputs))
-        for doc, input_doc in zip(docs, inputs):
-            if ID_KEY in input_doc.user_data:
-                doc.user_data[ID_KEY] = input_doc.user_data[ID_KEY]
-        return docs
+        inputs = batch.inputs(nlp, runner, notes)
+        return self.writer.encode(list(runner.pipe(nlp, inputs)), batch.first_number, notes)
 
 
-def in_batches(items: Iterable[Record | Doc]) -> Iterator[RecordBatch]:
+def in_batches(items: Iterable[Record | Doc], characters: int = BATCH_CHARACTERS) -> Iterator[RecordBatch]:
     batch, size = RecordBatch(0, []), 0
     for item in items:
         if isinstance(item, Doc):
@@ -75,19 +97,27 @@ def in_batches(items: Iterable[Record | Doc]) -> Iterator[RecordBatch]:
         else:
             batch.items.append(item)
             size += len(item.text or "") + 6 * len(item.words)
-        if size >= BATCH_CHARACTERS or len(batch.items) == BATCH_DOCUMENTS:
+        if size >= characters or len(batch.items) == BATCH_DOCUMENTS:
             yield batch
             batch, size = RecordBatch(batch.first_number + len(batch.items), []), 0
     if batch.items:
         yield batch
 
 
-def _run_in_worker(job: TaggingJob, batch: RecordBatch) -> tuple[bytes, Notes]:
+def _run_in_worker(job: Job, batch: RecordBatch) -> tuple[bytes, Notes]:
     return job.run(_load_once(job.model), batch)
 
 
+def results(
+    job: Job, nlp: Language, batches: Iterable[RecordBatch], n_processes: int
+) -> Iterator[tuple[bytes, Notes]]:
+    if n_processes > 1:
+        return in_processes(job, batches, n_processes)
+    return (job.run(nlp, batch) for batch in batches)
+
+
 def in_processes(
-    job: TaggingJob, batches: Iterable[RecordBatch], n_processes: int
+    job: Job, batches: Iterable[RecordBatch], n_processes: int
 ) -> Iterator[tuple[bytes, Notes]]:
     """Results in order. Only a few batches are read ahead, which `Executor.map` cannot do."""
     pool = ProcessPoolExecutor(n_processes, multiprocessing.get_context("spawn"))

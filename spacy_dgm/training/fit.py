@@ -57,11 +57,11 @@ def fit(
         )
     if (epochs is not None and epochs < 1) or patience < 1:
         raise ValueError("`epochs` and `patience` must be 1 or more.")
-    golds = _as_docs(nlp, train, "train")
+    golds = as_docs(nlp, train, "train")
     n_train = len(golds)
     if not n_train:
         raise ValueError("There are no training examples: `train` is empty.")
-    golds += _as_docs(nlp, () if dev is None else dev, "dev")
+    golds += as_docs(nlp, () if dev is None else dev, "dev")
     docs = [tokens_only(gold, nlp.vocab) for gold in golds]
     history = []
     for name, component in nlp.pipeline:
@@ -82,7 +82,7 @@ def fit(
     return history
 
 
-def _as_docs(nlp: Language, items: Iterable[Annotated], argument: str) -> list[Doc]:
+def as_docs(nlp: Language, items: Iterable[Annotated], argument: str) -> list[Doc]:
     docs, notes = [], Notes()
     for number, item in enumerate(items):
         match item:

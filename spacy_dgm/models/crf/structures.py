@@ -14,6 +14,7 @@ from ...lattice.linear_chain import LinearChainLattice
 from ...lattice.semi_markov import SemiMarkovLattice
 from ...lattice.tags import BEGIN, UNIT, TagSet
 from ...lattice.types import Entities, Scores, Spans
+from .expectation import expected_counts, expected_scores
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,13 @@ class Potentials(NamedTuple):
 
     def marginals(self, offsets: Floats) -> tuple[Doubles, Scores]:
         return self.structure.marginals(self.batch, self._plus(offsets).scores, self.candidates)
+
+    def expectation(self, entities: Entities) -> tuple[Doubles, Scores]:
+        if not isinstance(self.structure, SemiMarkov):
+            raise ValueError("Only a semi-Markov model can learn from the probabilities of spans.")
+        bounds = self.batch.bounds
+        counts = expected_counts(bounds, self.candidates, entities, self.structure.n_labels)
+        return expected_scores(bounds, self.candidates, self.scores, counts), counts
 
     def within(self, roles: Bytes | None) -> "Potentials":
         """Without the tags that the words' roles forbid."""

@@ -13,7 +13,7 @@ from ...annotations.text import Text
 from ...arrays import Bools, Bytes
 from ...features.batch import Batch
 from ...features.subset import Subset
-from ...lattice.nesting import outer_first
+from ...lattice.nesting import heights_over, outer_first
 from ...lattice.tags import permitted
 from ...lattice.types import Entities
 from ...learning.diagnostics import Diagnostics
@@ -31,11 +31,15 @@ JACKKNIFE_EPOCHS = 2
 
 @dataclass
 class LayeredData:
-    """Each layer's gold entities, and the training sets that were last made of them."""
+    """Each layer's gold entities, and the training sets that were last made of them.
+
+    doubtful: if the gold is a teacher's, each layer's spans that are more likely wrong than right.
+    """
 
     batch: Batch
     gold: list[Entities]
     unknown: Bools
+    doubtful: list[Entities]
     sets: list[TrainingSet] = field(default_factory=list)
     epochs: int = 0
 
@@ -79,15 +83,20 @@ class CascadeRecognizer(Recognizer[LayeredData]):
         data.sets.append(self._training_set(0, Subset.whole(batch), data, []))
         return data
 
-    def _split_gold(self, gold: Gold, diagnostics: Diagnostics) -> tuple[list[Entities], Bools]:
-        """Each layer's entities, and the unknown words. The cascade grows to hold them."""
+    def _split_gold(self, gold: Gold, diagnostics: Diagnostics) -> tuple[list[Entities], Bools, list[Entities]]:
+        """The fields of `LayeredData`. The cascade grows to hold the entities."""
+        is_likely = gold.entities.confidences > 0.5
+        others = gold.entities.select(~is_likely)
+        gold = gold._replace(entities=gold.entities.select(is_likely))
         gold, levels = without_crossings(gold, diagnostics.warn)
         layers = self.cascade.settings.layers_of(levels)
         self.cascade.deepen(layers.max(initial=0) + 1)
         by_layer = [gold.entities.select(layers == k) for k in range(len(self.layers))]
         for crf, entities in zip(self.layers, by_layer):
             crf.count_lengths(entities)
-        return by_layer, gold.unknown
+        heights = heights_over(others, by_layer)
+        doubtful = [others.select(heights == k) for k in range(len(by_layer) * gold.is_soft)]
+        return by_layer, gold.unknown, doubtful
 
     def loss(self, data: LayeredData) -> float:
         """The first layer's. What the others read is only known once it has trained."""
@@ -133,9 +142,10 @@ class CascadeRecognizer(Recognizer[LayeredData]):
         self, layer: int, subset: Subset, data: LayeredData, found: list[Entities]
     ) -> TrainingSet:
         """A gold entity that the earlier layers have ruled out counts as unknown."""
-        entities = subset.to_local(data.gold[layer].without(Entities.join(found)))
+        spans = outer_first(Entities.join([data.gold[layer], *data.doubtful[layer : layer + 1]]))
+        entities = subset.to_local(spans.without(Entities.join(found)))
         reachable = self.layers[layer].structure.reachable(subset.batch, entities)
-        gold = Gold(entities, data.unknown[subset.words])
+        gold = Gold(entities, data.unknown[subset.words], is_soft=bool(data.doubtful))
         gold = gold.keeping(reachable & permitted(subset.roles, entities))
         return TrainingSet.of_gold(subset.batch, gold, subset.roles)
 

@@ -112,7 +112,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         batch = self.featurizer.encode(corpus.text, is_train=True)
         reachable = batch.within_sequences(corpus.gold.entities)
         diagnostics.coverage(reachable)
-        names, unknown, _ = corpus.gold.keeping(reachable)
+        names, unknown, *_ = corpus.gold.keeping(reachable)
         tags = np.where(names.cover(batch.n_words), CONTINUES, -unknown.astype(np.int32))
         tags[names.starts] = BEGINS
         detection = self._detection(batch, None, self.detector.add)

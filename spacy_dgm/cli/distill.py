@@ -1,0 +1,84 @@
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from ..distillation.run import Distillation, TeacherPass
+from ..evaluation.assessment import Assessment
+from ..evaluation.runner import PipelineRunner, spans_key_of
+from ..evaluation.scores import overall
+from ..files.atomic import replacing_folder
+from . import options
+from .output import percent, say, show_notes, table
+from .progress import epoch_bar
+
+
+def distill(
+    teacher: options.Model,
+    text: options.Texts,
+    output: options.OutputFolder,
+    gold: Annotated[Path | None, typer.Option(help="Annotated data to learn from too.")] = None,
+    dev: Annotated[Path | None, typer.Option(help="Annotated data to score and calibrate on.")] = None,
+    embeddings: options.Embeddings = None,
+    epochs: Annotated[int | None, typer.Option(min=1, help="Default: by the text's size.")] = None,
+    processes: options.Processes = 1,
+    scheduler: options.Scheduler = None,
+    seed: options.Seed = 0,
+    format: options.InputFormat = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Train a fast pipeline to imitate any other on unlabelled text.
+
+    The teacher's output is kept in OUTPUT.shards, so an interrupted run goes on where it stopped.
+    """
+    shards = output.resolve().with_name(f"{output.resolve().name}.shards")
+    options.check_output_folder(output, Path(teacher), text, gold, dev)
+    options.refuse_overwriting(shards, text, gold, dev)
+    nlp, reader = options.load_pipeline(teacher), options.reader_for(None, encoding)
+    golds, devs = (reader.annotated_docs(path, nlp) if path else [] for path in (gold, dev))
+    distillation, reader.format = Distillation(nlp, embeddings), options.reader_for(format, None).format
+    records = reader.records(text, Language(Vocab()))
+    store = TeacherPass(shards, processes, scheduler).run(nlp, records, reader.notes)
+    show_notes(reader.notes)
+    with epoch_bar("The student learns") as show:
+        distillation.train(store, golds, devs, seed, epochs, show)
+    with replacing_folder(output) as draft:
+        distillation.student.to_disk(draft)
+    _compare(nlp, options.load_pipeline(str(output)), distillation.held_out, devs)
+    say(f"\nSaved the student to {output}. Delete {shards} unless you will distil this text again.")
+
+
+def _compare(teacher: Language, student: Language, held_out: list[Doc], dev: list[Doc]) -> None:
+    pipelines, nested = (teacher, student), spans_key_of(teacher) is not None
+    rows: list[list[str]] = []
+    # The held-out Docs have lost any tags and trees that the teacher needs.
+    if held_out and PipelineRunner.choose(teacher).given in ([], ["sentences"]):
+        outputs, rates = zip(*(_timed(nlp, held_out) for nlp in pipelines))
+        agreement = Assessment(student, outputs[0], PipelineRunner(["sentences"], []))
+        rows.append(["Agreement on held-out text, F1", "", _f1(agreement, nested)])
+        rows.append(["Words a CPU-second", *(f"{rate:,.0f}" for rate in rates)])
+    if dev:
+        scores = (Assessment(nlp, dev, PipelineRunner.choose(nlp)) for nlp in pipelines)
+        rows.append(["F1 on dev", *(_f1(assessment, nested) for assessment in scores)])
+    rows.append(["Size, MB", *(f"{_size(nlp.path) / 1e6:,.1f}" for nlp in pipelines)])
+    table(["", "Teacher", "Student"], rows)
+
+
+def _timed(nlp: Language, docs: list[Doc]) -> tuple[list[Doc], float]:
+    runner = PipelineRunner.choose(nlp)
+    inputs = [runner.input_for(nlp, doc) for doc in docs]
+    start = time.process_time()
+    outputs = list(runner.pipe(nlp, inputs))
+    return outputs, sum(map(len, docs)) / max(time.process_time() - start, 1e-6)
+
+
+def _f1(assessment: Assessment, nested: bool) -> str:
+    return percent(overall(assessment.matches(nested)).f1)
+
+
+def _size(folder: Path | None) -> int:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) if folder else 0

@@ -1,0 +1,1 @@
+"""Train a fast pipeline to imitate any other on unlabelled text."""

@@ -1,0 +1,107 @@
+"""Build a student for a teacher, and train it on the teacher's probabilities."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import spacy
+from spacy.language import Language
+
+from ..annotations.gold import Gold
+from ..annotations.text import Text
+from ..components.pipe import EntityPipe
+from ..evaluation.runner import spans_key_of
+from ..learning.adagrad import RobustAdaGrad
+from ..learning.calibration import Calibration
+from ..models.recognizer import LabelledText
+from ..scoring.tables import Sparsity
+from ..training.epochs import Epoch
+from .store import Store
+from .swaps import with_swapped_names
+from .teacher import SoftLabels
+
+# The student reads about so many words in all, in no fewer and no more epochs than these.
+WORDS_READ, EPOCHS = 3_000_000, (3, 40)
+SWAPPED = 0
+OPT = {}
+
+
+@dataclass(frozen=True)
+class StudentAdaGrad(RobustAdaGrad):
+    """Any amount of text must give a model of a bounded size."""
+
+    sparsity = Sparsity(grow=0.15, touch=0.003, keep=0.02, most_rows=600_000)
+
+
+def embeddings_of(teacher: Language) -> str | None:
+    """The name of the teacher's own static vectors."""
+    for _, pipe in reversed(teacher.pipeline):
+        for scorer in pipe.recognizer.scorers if isinstance(pipe, EntityPipe) else ():
+            if scorer.source:
+                return scorer.source
+    if teacher.vocab.vectors_length and teacher.path:
+        return str(teacher.path)
+    transformer = teacher.config["components"].get("transformer", {}).get("model", {})
+    return transformer.get("name")
+
+
+def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, EntityPipe]:
+    tokenizer = teacher.config.interpolate()["nlp"]["tokenizer"]
+    nlp = spacy.blank(teacher.lang or "xx", config={"nlp": {"tokenizer": tokenizer}})
+    if hasattr(teacher.tokenizer, "to_bytes"):
+        nlp.tokenizer.from_bytes(teacher.tokenizer.to_bytes(exclude=["vocab"]), exclude=["vocab"])  # type: ignore[attr-defined]
+    config: dict[str, Any] = {
+        "model": {"@architectures": "spacy_dgm.StaticVectors.v1", "name": embeddings}
+    }
+    if key := spans_key_of(teacher):
+        config |= {"spans_key": key, "folds": 0}
+    pipe: Any = nlp.add_pipe("nested_ner" if key else "semicrf_ner", config=config)
+    return nlp, pipe
+
+
+def train_student(
+    pipe: EntityPipe,
+    store: Store,
+    gold: SoftLabels,
+    seed: int,
+    epochs: int | None,
+    on_epoch: Callable[[Epoch], None],
+) -> None:
+    """The gold joins every group of text. Text that is one group is encoded only once."""
+    for label in sorted({*store.labels, *gold.labels}):
+        pipe.add_label(label)
+    trainer, optimizer, rng = pipe.trainer, pipe.optimizer, np.random.default_rng(seed)
+    trainer.rng, pipe.optimizer = rng, StudentAdaGrad(**vars(optimizer)|OPT)
+    trainer.diagnostics.given.add("coverage")  # the teacher doubts most spans that are too long
+
+    def encoded() -> Iterator[Any]:
+        for shards in store.groups(rng):
+            corpus = _labelled(SoftLabels.join([*shards, gold], list(pipe.labels)))
+            if not pipe.trained:
+                trainer.reset(corpus)
+            text = with_swapped_names(corpus.text, corpus.gold.entities, SWAPPED, rng)
+            yield trainer.encode_labelled(corpus._replace(text=text))
+
+    n_epochs = epochs or int(np.clip(WORDS_READ // store.n_words, *EPOCHS))
+    kept = list(encoded()) if store.n_groups == 1 and not SWAPPED else None
+    for number in range(1, n_epochs + 1):
+        loss = sum(trainer.run_epoch([data]) for data in kept or encoded())
+        on_epoch(Epoch(pipe.name, number, n_epochs, loss, None))
+    pipe.recognizer.checkpoint()()
+    pipe.optimizer = optimizer
+    trainer.settle()
+
+
+def _labelled(labels: SoftLabels) -> LabelledText:
+    text = Text(labels.docs)
+    return LabelledText(text, Gold(labels.spans, np.zeros(len(text), bool), is_soft=True), ())
+
+
+def calibrate_to_teacher(pipe: EntityPipe, held_out: SoftLabels) -> None:
+    """With no gold to judge by, an entity is as likely to be right as the teacher holds it."""
+    docs, spans, _ = SoftLabels.join([held_out], list(pipe.labels))
+    found = pipe.decode(pipe.read(docs))
+    beliefs = dict(zip(zip(*spans[:3]), spans.confidences))
+    right = np.array([beliefs.get(triple, 0) for triple in zip(*found[:3])])
+    pipe.calibration = Calibration.fitted(found.confidences, right)

@@ -1,0 +1,27 @@
+"""Make more of the same text: put names where other names of their type and length stood."""
+
+import numpy as np
+
+from ..annotations.text import Text
+from ..arrays import ranges
+from ..lattice.types import Entities
+
+# Only a name that the teacher is so sure of is moved, or replaced.
+SURE = 0.8
+
+
+def with_swapped_names(text: Text, spans: Entities, share: float, rng: np.random.Generator) -> Text:
+    """Each distinct name is drawn as often as any other. A Doc's uses of a name stay alike."""
+    names = spans.select(spans.confidences >= SURE)
+    overlaps = np.bincount(ranges(names.starts, names.ends), minlength=len(text)) > 1
+    names = names.select(~overlaps[names.starts] & ~overlaps[names.ends - 1])
+    lengths, sources = names.ends - names.starts, names.starts.copy()
+    spellings = text.types[names.starts].astype(np.int64) << 32 | text.types[names.ends - 1]
+    documents = np.searchsorted(text.layout.documents, names.starts, side="right")
+    for label, length in np.unique(np.column_stack([names.labels, lengths]), axis=0):
+        alike = np.flatnonzero((names.labels == label) & (lengths == length))
+        _, distinct, which = np.unique(spellings[alike], return_index=True, return_inverse=True)
+        _, uses = np.unique(documents[alike] * len(alike) + which, return_inverse=True)
+        drawn = names.starts[alike[rng.choice(distinct, len(alike))]][uses]
+        sources[alike] = np.where(rng.random(len(alike))[uses] < share, drawn, sources[alike])
+    return text.with_words(ranges(names.starts, names.ends), ranges(sources, sources + lengths))

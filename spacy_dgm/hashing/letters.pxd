@@ -1,0 +1,45 @@
+"""A string's characters, which can be read without the lock while the string is alive."""
+
+from cpython.unicode cimport PyUnicode_DATA, PyUnicode_KIND
+from libc.stdint cimport uint32_t
+
+
+cdef extern from "Python.h" nogil:
+    Py_UCS4 read_letter "PyUnicode_READ"(int width, const void* data, Py_ssize_t k)
+    bint is_alpha "Py_UNICODE_ISALPHA"(Py_UCS4 c)
+    bint is_digit "Py_UNICODE_ISDIGIT"(Py_UCS4 c)
+    bint is_lower "Py_UNICODE_ISLOWER"(Py_UCS4 c)
+    bint is_white "Py_UNICODE_ISSPACE"(Py_UCS4 c)
+    bint is_title "Py_UNICODE_ISTITLE"(Py_UCS4 c)
+    bint is_upper "Py_UNICODE_ISUPPER"(Py_UCS4 c)
+    Py_UCS4 to_lower "Py_UNICODE_TOLOWER"(Py_UCS4 c)
+    Py_UCS4 to_upper "Py_UNICODE_TOUPPER"(Py_UCS4 c)
+
+
+cdef struct Letters:
+    const void* data
+    int width
+    Py_ssize_t n
+
+
+cdef inline str composed(str text):
+    """A narrow string has no combining marks."""
+    if PyUnicode_KIND(text) == 1:
+        return text
+    from unicodedata import normalize
+    return normalize("NFC", text)
+
+
+cdef inline Letters letters_of(str text) noexcept:
+    return Letters(PyUnicode_DATA(text), PyUnicode_KIND(text), len(text))
+
+
+cdef inline Py_UCS4 letter(Letters word, Py_ssize_t k) noexcept nogil:
+    return read_letter(word.width, word.data, k)
+
+
+cdef inline uint32_t lowered(Letters word, Py_ssize_t k) noexcept nogil:
+    cdef uint32_t code = <uint32_t>letter(word, k)
+    if code < 128:
+        return code + 32 * (65 <= code <= 90)
+    return <uint32_t>to_lower(<Py_UCS4>code)
