@@ -4,7 +4,17 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent.parent / "spacy_dgm"
 # A part may import only those before it.
 ORDER = [
-    *("arrays", "memory", "extras", "stored_names", "files", "trees", "hashing", "lattice", "candidates"),
+    *(
+        "arrays",
+        "memory",
+        "extras",
+        "stored_names",
+        "files",
+        "trees",
+        "hashing",
+        "lattice",
+        "candidates",
+    ),
     *("annotations", "features", "pretrained", "scoring", "learning", "models", "components"),
     *("corpus", "tokenization", "evaluation", "training", "review", "tagging"),
     *("distillation", "server", "cli"),

@@ -45,3 +45,15 @@ def copy_annotations(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
                     doc.vocab.strings.add(gold.vocab.strings[key])
         doc.from_array(names, array)
     return doc
+
+
+def keeping_only(doc: Doc, annotations: Collection[str]) -> Doc:
+    """Clear the other kinds, in place. A tagger or a parser would not write over them."""
+    cleared = [kind for kind in ANNOTATIONS if kind not in annotations and len(doc)]
+    starts = doc.to_array("SENT_START") * np.uint64("sentences" in annotations)
+    names = [
+        name for kind in cleared for name in ANNOTATIONS[kind] if name in ("TAG", "HEAD", "DEP")
+    ]
+    if names:
+        doc.from_array(names, np.zeros((len(doc), len(names)), np.uint64))
+    return doc.from_array("SENT_START", starts) if cleared else doc

@@ -31,8 +31,8 @@ def clusters(
     """Build word clusters for `train --clusters`."""
     if sum(given is not None for given in (model, pipeline, vectors, text)) != 1:
         raise ValueError("Name one source: --model, --pipeline, --vectors or --text.")
-    options.refuse_overwriting(output, vectors, text)
-    reader = options.reader_for(format, encoding)
+    options.refuse_overwriting(output, vectors, text, model=model or pipeline or "")
+    reader = options.text_reader(format, encoding)
     if text is not None:
         word_vectors = cooccurrence.of_text(
             reader.docs(text, options.blank_pipeline(lang)), max_words

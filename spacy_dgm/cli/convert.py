@@ -17,11 +17,16 @@ def convert(
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
+    tag_names: options.TagNames = None,
+    fields: options.Fields = None,
     to: options.OutputFormat = None,
 ) -> None:
     """Convert annotated files to another format."""
     options.refuse_overwriting(output, *inputs)
-    reader, writer = options.reader_for(format, encoding, labels), Writer.for_path(output, to)
+    reader, writer = (
+        options.reader_for(format, encoding, labels, tag_names, fields),
+        Writer.for_path(output, to),
+    )
     nlp, count = options.blank_pipeline(lang), 0
 
     def batches() -> Iterator[bytes]:

@@ -22,7 +22,9 @@ def distill(
     text: options.Texts,
     output: options.OutputFolder,
     gold: Annotated[Path | None, typer.Option(help="Annotated data to learn from too.")] = None,
-    dev: Annotated[Path | None, typer.Option(help="Annotated data to score and calibrate on.")] = None,
+    dev: Annotated[
+        Path | None, typer.Option(help="Annotated data to score and calibrate on.")
+    ] = None,
     embeddings: options.Embeddings = None,
     epochs: Annotated[int | None, typer.Option(min=1, help="Default: by the text's size.")] = None,
     processes: options.Processes = 1,
@@ -30,6 +32,8 @@ def distill(
     seed: options.Seed = 0,
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
+    tag_names: options.TagNames = None,
+    fields: options.Fields = None,
 ) -> None:
     """Train a fast pipeline to imitate any other on unlabelled text.
 
@@ -38,9 +42,16 @@ def distill(
     shards = output.resolve().with_name(f"{output.resolve().name}.shards")
     options.check_output_folder(output, Path(teacher), text, gold, dev)
     options.refuse_overwriting(shards, text, gold, dev)
-    nlp, reader = options.load_pipeline(teacher), options.reader_for(None, encoding)
+    nlp, reader = (
+        options.load_pipeline(teacher),
+        options.reader_for(None, encoding, None, tag_names, fields),
+    )
     golds, devs = (reader.annotated_docs(path, nlp) if path else [] for path in (gold, dev))
-    distillation, reader.format = Distillation(nlp, embeddings), options.reader_for(format, None).format
+    show_notes(reader.notes)
+    distillation, reader = (
+        Distillation(nlp, embeddings),
+        options.text_reader(format, encoding, fields),
+    )
     records = reader.records(text, Language(Vocab()))
     store = TeacherPass(shards, processes, scheduler).run(nlp, records, reader.notes)
     show_notes(reader.notes)

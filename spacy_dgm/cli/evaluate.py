@@ -33,12 +33,16 @@ def evaluate(
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
+    tag_names: options.TagNames = None,
+    fields: options.Fields = None,
 ) -> None:
     """Score any spaCy pipeline on annotated data."""
     for path in (json_file, report_file):
-        options.refuse_overwriting(path, data, train)
+        options.refuse_overwriting(path, data, train, model=model)
+    if json_file and report_file and json_file.resolve() == report_file.resolve():
+        raise ValueError("--json and --report name the same file.")
     pipelines = [options.load_pipeline(name) for name in (model, against) if name]
-    reader = options.reader_for(format, encoding, labels)
+    reader = options.reader_for(format, encoding, labels, tag_names, fields)
     golds = reader.annotated_docs(data, pipelines[0])
     seen = reader.annotated_docs(train, pipelines[0]) if train else None
     output.show_notes(reader.notes)

@@ -18,6 +18,8 @@ def inspect(
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
+    tag_names: options.TagNames = None,
+    fields: options.Fields = None,
     max_length: Annotated[
         int | None, typer.Option(min=1, help="The longest candidate. Default: from the data.")
     ] = None,
@@ -25,7 +27,7 @@ def inspect(
 ) -> None:
     """Show what a corpus holds, its problems, and how well each candidate generator covers it."""
     options.refuse_overwriting(json_file, data)
-    reader = options.reader_for(format, encoding, labels)
+    reader = options.reader_for(format, encoding, labels, tag_names, fields)
     docs = list(reader.docs(data, options.blank_pipeline(lang)))
     if not docs:
         raise ValueError(f"{data}: there are no documents.")

@@ -1,6 +1,7 @@
 """Options that several commands share, and the pipelines that they name."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import spacy
 import typer
 from spacy.language import Language
 
+from ..corpus.folders import is_read_with
 from ..corpus.formats import readable, writable
 from ..corpus.reading import Reader
 from .output import warn
@@ -46,6 +48,13 @@ InputFormat = Annotated[
 ]
 Encoding = Annotated[str | None, typer.Option(help="Default: found from the content.")]
 Labels = Annotated[str | None, typer.Option(help="Keep only these labels, as in PER,ORG.")]
+TagNames = Annotated[
+    str | None, typer.Option(help="The names of tags that are numbers, as in O,B-PER,I-PER.")
+]
+Fields = Annotated[
+    str | None,
+    typer.Option(help="Where a file is ambiguous: text=NAME,entities=NAME,ends=inclusive."),
+]
 OutputFile = Annotated[
     Path, typer.Option("--output", "-o", help=f"A {_SUFFIXES} file, or - to print.")
 ]
@@ -82,8 +91,23 @@ OutputFolder = Annotated[Path, typer.Option("--output", "-o", help="The folder t
 JsonFile = Annotated[Path | None, typer.Option("--json", help="Also write the figures here.")]
 
 
-def reader_for(format: str | None, encoding: str | None, labels: str | None = None) -> Reader:
-    return Reader(format, encoding, set(map(str.strip, labels.split(","))) if labels else None)
+def reader_for(
+    format: str | None,
+    encoding: str | None,
+    labels: str | None = None,
+    tag_names: str | None = None,
+    fields: str | None = None,
+) -> Reader:
+    pairs = dict(item.partition("=")[::2] for item in _items(fields))
+    return Reader(format, encoding, set(_items(labels)) or None, _items(tag_names), pairs)
+
+
+def text_reader(format: str | None, encoding: str | None, fields: str | None = None) -> Reader:
+    return replace(reader_for(format, encoding, fields=fields), needs_entities=False)
+
+
+def _items(value: str | None) -> list[str]:
+    return [item.strip() for item in value.split(",")] if value else []
 
 
 def load_pipeline(name: str) -> Language:
@@ -106,14 +130,22 @@ def blank_pipeline(lang: str | None) -> Language:
         return spacy.blank(language.lang or "xx", config={"nlp": {"tokenizer": tokenizer}})
 
 
-def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
+def refuse_overwriting(output: Path | None, *inputs: Path | None, model: str = "") -> None:
     for path in inputs:
-        if output and path and output.exists() and path.exists() and output.samefile(path):
-            raise ValueError(f"{output} is also an input. Choose another name for the output.")
+        if output and path and is_read_with(output, path):
+            raise ValueError(
+                f"{output} is also an input, lies among the inputs, or belongs to one: {path}. "
+                "Choose another place for the output."
+            )
+    if output and model and output.exists() and Path(model).resolve() in output.resolve().parents:
+        is_on_top = output.resolve().parent == Path(model).resolve()
+        if not is_on_top or output.name in ("meta.json", "config.cfg", "tokenizer"):
+            raise ValueError(f"{output} is part of the pipeline {model}. Choose another place.")
 
 
 def check_output_folder(output: Path, *inputs: Path | None) -> None:
     """The folder is replaced whole, so it must hold nothing but an earlier pipeline."""
+    refuse_overwriting(output, *inputs)
     if not output.exists() or (output.is_dir() and not any(output.iterdir())):
         return
     is_pipeline = (output / "meta.json").is_file() and (output / "config.cfg").is_file()
@@ -122,11 +154,7 @@ def check_output_folder(output: Path, *inputs: Path | None) -> None:
         meta = json.loads((output / "meta.json").read_text(encoding="utf-8"))
         expected.update(meta.get("components", []))
     holds_input = any(path.resolve().is_relative_to(output.resolve()) for path in inputs if path)
-    if (
-        not is_pipeline
-        or holds_input
-        or any(path.name not in expected for path in output.iterdir())
-    ):
+    if holds_input:
+        raise ValueError(f"{output} is or holds an input of this command. Choose another folder.")
+    if not is_pipeline or any(path.name not in expected for path in output.iterdir()):
         raise ValueError(f"{output} exists and is not just a pipeline. Choose another folder.")
-
-

@@ -74,6 +74,8 @@ def assemble(
         added.insert(0, "semicrf_ner")
         nlp.add_pipe("semicrf_ner", config=knowledge.settings(nlp, "semicrf_ner"))
     elif component == "doc_consistency" and knowledge.option:
-        raise ValueError(f"{knowledge.option} is for the component before {component}, which {base} has.")
+        raise ValueError(
+            f"{knowledge.option} is for the component before {component}, which {base} has."
+        )
     nlp.add_pipe(component, config=Config(knowledge.settings(nlp, component)).merge(settings))
     return nlp, added

@@ -1,8 +1,6 @@
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
 
-import typer
 from spacy.language import Language
 from spacy.vocab import Vocab
 
@@ -25,12 +23,13 @@ def tag(
     collection: options.Collection = False,
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
+    fields: options.Fields = None,
     to: options.OutputFormat = None,
 ) -> None:
     """Find the entities in a stream of documents. Any that the input has are replaced."""
-    options.refuse_overwriting(output, source)
+    options.refuse_overwriting(output, source, model=model)
     job = TaggingJob(model, Writer.for_path(output, to, brief=True), collection)
-    nlp, reader = options.load_pipeline(model), options.reader_for(format, encoding)
+    nlp, reader = options.load_pipeline(model), options.text_reader(format, encoding, fields)
     if scheduler is not None:
         if collection or processes > 1 or output == STANDARD_STREAM:
             raise ValueError(
@@ -60,8 +59,6 @@ def _on_cluster(
 
     reader.notes = Notes(on_fault=report)
     shards = Shards(output.with_name(f"{output.name}.shards"), job, nlp, report)
-    if source.is_dir() and source.resolve() in shards.folder.resolve().parents:
-        raise ValueError(f"{output} lies in the input folder, so a second run would read it.")
     shards.tag_on(address, in_batches(reader.records(source, Language(Vocab()))))
     job.writer.write(output, (path.read_bytes() for path in shards.paths))
     reader.notes.update(shards.notes)

@@ -53,12 +53,21 @@ def train(
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
     labels: options.Labels = None,
+    tag_names: options.TagNames = None,
+    fields: options.Fields = None,
 ) -> None:
     """Train a pipeline on annotated data, and save it."""
-    options.check_output_folder(output, data, dev, clusters, *gazetteer or ())
+    options.check_output_folder(
+        output,
+        data,
+        dev,
+        clusters,
+        *gazetteer or (),
+        *map(Path, filter(None, [base, encoder, embeddings])),
+    )
     knowledge = Knowledge(clusters, gazetteer, encoder, embeddings)
     nlp, added = assemble(component, lang, base, _parse_settings(settings or []), knowledge)
-    reader = options.reader_for(format, encoding, labels)
+    reader = options.reader_for(format, encoding, labels, tag_names, fields)
     docs = reader.annotated_docs(data, nlp)
     dev_docs = reader.annotated_docs(dev, nlp) if dev else []
     docs, dev_docs = _adapt_tokenizer(nlp, docs, dev_docs, reader.notes)

@@ -18,6 +18,8 @@ def create_corpus(
     max_sentences: int = 0,
     format: str | None = None,
     encoding: str | None = None,
+    tag_names: Sequence[str] = (),
+    fields: dict[str, str] | None = None,
 ) -> Callable[[Language], Iterator[Example]]:
     """The file is read once and kept in memory, however often it is asked for.
 
@@ -36,7 +38,7 @@ def create_corpus(
         if path is None:
             raise ValueError("A corpus has no path. Set --paths.train and --paths.dev.")
         if nlp not in golds:
-            reader = Reader(format, encoding)
+            reader = Reader(format, encoding, None, tag_names, fields or {})
             golds[nlp] = list(reader.annotated_docs(path, nlp))
             reader.notes.warn()
             if max_sentences > 0:

@@ -7,11 +7,12 @@ from functools import cached_property
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ..annotations.carried import KINDS
 from ..files.input_file import InputFile
 from ..files.notes import Notes
 from .record import Record
 
-EVERYTHING = frozenset({"text", "spacing", "lemmas", "heads", "trees"})
+EVERYTHING = frozenset({"text", "spacing", "lemmas", "heads", "trees", *KINDS})
 
 
 @dataclass

@@ -10,6 +10,26 @@ from .record import Entity, Record
 UNKNOWN = ("-", "_")
 # The label of an entity whose tags name none.
 UNLABELLED = "ENTITY"
+# The last is the Cyrillic letter.
+OUTSIDE_SPELLINGS = frozenset(
+    spelling
+    for word in (
+        "o",
+        "0",
+        "other",
+        "others",
+        "out",
+        "outside",
+        "none",
+        "null",
+        "nan",
+        "n/a",
+        "na",
+        "о",
+    )
+    for spelling in (word, word.upper(), word.title())
+) | {"NaN"}
+_SUFFIXED = re.compile(r"(\w{2,})[-_]([BIES])")
 _TAG = re.compile(r"([BIMELSU])[-_](.+)", re.IGNORECASE | re.DOTALL)
 _PREFIXES = {"M": "I", "L": "E", "U": "S"}
 
@@ -23,8 +43,18 @@ def parse_tag(tag: str) -> tuple[str, str] | None:
         return tag, UNLABELLED
     match = _TAG.fullmatch(tag)
     if not match:
-        return None
-    return _PREFIXES.get(match[1].upper(), match[1].upper()), match[2]
+        return (suffixed[2], suffixed[1]) if (suffixed := _SUFFIXED.fullmatch(tag)) else None
+    return _PREFIXES.get(match[1].upper(), match[1].upper()), match[2].strip() or match[2]
+
+
+def as_tags(values: Sequence[str]) -> list[str]:
+    """From labels with no prefix, and from other spellings of outside."""
+    has_o = "O" in values and not any(value[1:2] == "-" for value in values)
+    outside = {"", *(["0"] if has_o else OUTSIDE_SPELLINGS)}
+    return [
+        "O" if value in outside else value if value in UNKNOWN or parse_tag(value) else f"I-{value}"
+        for value in map(str.strip, values)
+    ]
 
 
 def add_entities(sentence: Record, tags: Sequence[str], notes: Notes) -> None:

@@ -7,10 +7,11 @@ tools count CRLF as one, or a letter and its accent as one.
 import unicodedata
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from spacy.tokens import Doc
 
+from ..annotations.carried import set_span_fields
 from ..annotations.misaligned import set_misaligned
 from ..files.notes import Notes
 
@@ -22,6 +23,7 @@ class MarkedSpan(NamedTuple):
     end: int
     label: str
     text: str | None = None  # what the tool says lies between the offsets
+    fields: dict[str, Any] | None = None  # its further keys, such as kb_id
 
 
 # How many units a tool may have counted for the character at an index.
@@ -76,6 +78,7 @@ def place(
         if unit and any(mark.text is None for mark in marks):
             notes.add(f"Documents whose offsets fit only when read as {unit}", origin)
 
+    set_span_fields(doc, {(*_trimmed(text, m), m.label): m.fields for m in marks if m.fields})
     entities: list[tuple[int, int, str]] = []
     unknown: list[int] = []
     misaligned = []

@@ -1,7 +1,9 @@
 """A document as plain lists, between a format's reader and spaCy."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,13 @@ from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.tokens import Doc, Span
 
 from ..annotations.anchored_group import AnchoredGroup
+from ..annotations.carried import (
+    TREEBANK_KEY,
+    link_entities,
+    set_carried,
+    set_fields,
+    set_span_fields,
+)
 from ..annotations.extensions import set_tree
 from ..annotations.misaligned import SPANS_KEY
 from ..candidates.spans import find_cycle
@@ -19,7 +28,11 @@ from .offsets import MarkedSpan, place
 ID_KEY = "id"
 # A file that marks no documents is one, but a long one is cut after this many tokens.
 LONGEST_UNMARKED = 10_000
-_ATTRIBUTES = {"tags": "TAG", "pos": "POS", "lemmas": "LEMMA", "deps": "DEP"}
+# A longer document is cut at a sentence, and a longer sentence or text is refused.
+MOST_TOKENS = 1_000_000
+_ATTRIBUTES = {"tags": "TAG", "pos": "POS", "lemmas": "LEMMA", "morphs": "MORPH", "deps": "DEP"}
+_MORPH = re.compile(r"[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
+_RUN = re.compile(r"\w+|[^\w\s]")
 
 
 class Entity(NamedTuple):
@@ -34,8 +47,10 @@ class Entity(NamedTuple):
 class Record:
     """A document has `words`, or else `text` for the tokenizer. Heads are token indices.
 
-    `columns` holds those of the `Doc` arguments tags, pos, lemmas, deps and heads that are known.
+    `columns` holds those of the `Doc` arguments tags, pos, lemmas, morphs, deps and heads.
     Entities are token ranges; marks are entities by character offsets.
+    `is_partial` says that the tokens outside them are unknown. `fields` has the further keys of a
+    JSON object, `carried` those with a place on a Doc, and `treebank` the rest of CoNLL-U.
     """
 
     origin: str
@@ -50,6 +65,10 @@ class Record:
     unknown: list[int] = field(default_factory=list)
     annotated: bool = True
     trees: list[str | None] = field(default_factory=list)
+    is_partial: bool = False
+    fields: dict[str, Any] = field(default_factory=dict)
+    carried: dict[str, dict] = field(default_factory=dict)
+    treebank: list[Any] = field(default_factory=list)
 
     def extend(self, sentence: "Record") -> None:
         offset = len(self.words)
@@ -67,6 +86,7 @@ class Record:
         ]
         self.unknown += [i + offset for i in sentence.unknown]
         self.trees.append(sentence.trees[0] if sentence.trees else None)
+        self.treebank += sentence.treebank
         self.annotated = sentence.annotated or (offset > 0 and self.annotated)
 
 
@@ -92,26 +112,59 @@ def documents(items: Iterable[Record | Boundary], notes: Notes) -> Iterator[Reco
             )
             yield document
             document = None
+        if document and len(document.words) + len(item.words) > MOST_TOKENS:
+            notes.add(f"Cuts made in documents of over {MOST_TOKENS:,} tokens", item.origin)
+            yield document
+            document = None
         document = document or Record(item.origin, boundary.id if boundary else None)
         document.extend(item)
     if document:
         yield document
 
 
+def check_length(n_tokens: int, origin: str) -> None:
+    if n_tokens > MOST_TOKENS:
+        raise CorpusError(
+            f"{origin}: this sentence or text has over {MOST_TOKENS:,} tokens, which is the limit. "
+            "Cut it into parts: in a column file, by blank lines."
+        )
+
+
 def build(record: Record, nlp: Language, notes: Notes, labels: set[str] | None = None) -> Doc:
+    is_long = len(record.text or "") > MOST_TOKENS
+    n_runs = (
+        sum(1 for _ in islice(_RUN.finditer(record.text or ""), MOST_TOKENS + 1)) if is_long else 0
+    )
+    check_length(len(record.words) + n_runs, record.origin)
     doc = nlp.tokenizer(record.text) if record.text is not None else _from_words(record, nlp)
     if record.id is not None:
         doc.user_data[ID_KEY] = record.id
+    _carry(record, doc)
     if record.annotated:
         marks = [mark for mark in record.marks if labels is None or mark.label in labels]
         placed, unknown = place(doc, marks, record.origin, notes)
         entities = [entity for entity in record.entities if not labels or entity.label in labels]
-        set_entities(doc, [*entities, *placed], [*record.unknown, *unknown])
+        unknown = list(range(len(doc))) if record.is_partial else unknown + record.unknown
+        set_entities(doc, [*entities, *placed], unknown)
+        link_entities(doc)
     ends = [*record.sentence_starts[1:], len(doc)]
     for start, end, tree in zip(record.sentence_starts, ends, record.trees):
         if tree is not None:
             set_tree(doc[start:end], tree)
     return doc
+
+
+def _carry(record: Record, doc: Doc) -> None:
+    set_fields(doc, record.fields)
+    if record.marks:
+        set_span_fields(doc, {mark[:3]: mark.fields for mark in record.marks if mark.fields})
+    if record.treebank:
+        doc.user_data[TREEBANK_KEY] = record.treebank
+    try:
+        if record.carried:
+            set_carried(doc, record.carried)
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+        raise CorpusError(f"{record.origin}: a span group is damaged: {error!r}.") from None
 
 
 def _from_words(record: Record, nlp: Language) -> Doc:
@@ -134,7 +187,8 @@ def _from_words(record: Record, nlp: Language) -> Doc:
         arrays["HEAD"] = np.array(distances, np.int64).view(np.uint64)
     for name, values in columns.items():
         known = [v for v in dict.fromkeys(values) if v and (name != "pos" or v in UNIVERSAL_TAGS)]
-        ids = {value: nlp.vocab.strings.add(value) for value in known}
+        add: Any = nlp.vocab.morphology.add if name == "morphs" else nlp.vocab.strings.add
+        ids = {value: add(value) for value in known if name != "morphs" or _MORPH.fullmatch(value)}
         arrays[_ATTRIBUTES[name]] = np.array([ids.get(value, 0) for value in values], np.uint64)
     if arrays:
         doc.from_array(list(arrays), np.stack(list(arrays.values()), axis=1))

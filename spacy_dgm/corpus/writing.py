@@ -10,10 +10,11 @@ from typing import Any
 
 from spacy.tokens import Doc
 
+from ..annotations.carried import KINDS, kinds_carried
 from ..files.atomic import replacing_file
 from ..files.input_file import STANDARD_STREAM, suffix
 from ..files.notes import CorpusError, Notes
-from .format import Format
+from .format import EVERYTHING, Format
 from .formats import jsonl, writable
 
 
@@ -45,6 +46,10 @@ class Writer:
 
     def encode(self, docs: Iterable[Doc], first_number: int, notes: Notes) -> bytes:
         format = self.definition
+        docs = list(docs)
+        for doc in docs if format.holds != EVERYTHING else ():
+            for kind in (kind for kind in kinds_carried(doc) if kind not in format.holds):
+                notes.add(f"{format.title} cannot hold {KINDS[kind]}. Documents affected")
         if format.encode:
             return format.encode(docs)
         render: Any = (self.brief and format.render_briefly) or format.render

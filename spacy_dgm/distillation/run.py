@@ -89,7 +89,9 @@ class Distillation:
         pipe.seen_names = names_in(Text(labels.docs), labels.spans)
         self.held_out = store.held_out.docs
         if dev:
-            inputs = map(PipelineRunner(["sentences"], []).input_for, [self.student] * len(dev), dev)
+            inputs = map(
+                PipelineRunner(["sentences"], []).input_for, [self.student] * len(dev), dev
+            )
             pipe.dev_set(list(map(Example, inputs, dev))).tune()
         else:
             calibrate_to_teacher(pipe, store.held_out)
@@ -130,7 +132,7 @@ def distill(
     shards: a folder in which the teacher's output is kept, so that a later call can go on.
     """
     nlp = teacher if isinstance(teacher, Language) else spacy.load(os.fspath(teacher))
-    distillation, reader = Distillation(nlp, embeddings), Reader()
+    distillation, reader = Distillation(nlp, embeddings), Reader(needs_entities=False)
     golds, devs = as_docs(nlp, gold, "gold"), as_docs(nlp, dev, "dev")
     with TemporaryDirectory() as temporary:
         teacher_pass = TeacherPass(Path(shards or temporary), processes)

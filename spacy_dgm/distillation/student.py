@@ -72,7 +72,7 @@ def train_student(
     for label in sorted({*store.labels, *gold.labels}):
         pipe.add_label(label)
     trainer, optimizer, rng = pipe.trainer, pipe.optimizer, np.random.default_rng(seed)
-    trainer.rng, pipe.optimizer = rng, StudentAdaGrad(**vars(optimizer)|OPT)
+    trainer.rng, pipe.optimizer = rng, StudentAdaGrad(**vars(optimizer) | OPT)
     trainer.diagnostics.given.add("coverage")  # the teacher doubts most spans that are too long
 
     def encoded() -> Iterator[Any]:

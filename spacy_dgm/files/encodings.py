@@ -57,9 +57,26 @@ def _guess(sample: bytes) -> str:
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     if sum(runs) < 1.6 * len(runs):
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample) else "cp1252"
+    if cyrillic := next(
+        (name for name in ("cp1251", "koi8-r") if _is_cyrillic(sample, name)), None
+    ):
+        return cyrillic
     best = charset_normalizer.from_bytes(sample).best()
     chinese = sample.decode("gb18030", "replace")
     common = len(chinese.encode("gb2312", "ignore")) >= 0.97 * len(sample)
     if common and not (best and best.language == "Korean" and best.coherence > 0.2):
         return "gb18030"
     return best.encoding if best else "cp1252"
+
+
+def _is_cyrillic(sample: bytes, encoding: str) -> bool:
+    """Read rightly, its words are in lower or title case, and ten letters are most of them."""
+    words = re.findall("[А-яЁё]+", sample.decode(encoding, "replace"))
+    letters = "".join(word for word in words if word[1:] == word[1:].lower()).lower()
+    n_high = len(re.findall(rb"[\x80-\xff]", sample))
+    has_vowels = sum(map(letters.count, "оеаи")) > 0.27 * n_high
+    return (
+        len(letters) > 0.8 * n_high
+        and has_vowels
+        and sum(map(letters.count, "нтсрлв")) > 0.24 * n_high
+    )

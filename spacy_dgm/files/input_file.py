@@ -6,11 +6,12 @@ import io
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, cast
+from types import MappingProxyType
+from typing import IO, Any, NamedTuple, cast
 
 from .encodings import legacy_encoding, marked_encoding
 from .notes import CorpusError, Notes
@@ -25,6 +26,19 @@ _UNDECODED = re.compile("[\udc80-\udcff\0]")
 def suffix(path: Path) -> str:
     """In lower case, and before any .gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+class ReadOptions(NamedTuple):
+    """What the user says of a file that could mean two things.
+
+    fields: the key or column of the "text" and of the "entities", and how their "ends" count.
+    needs_entities: False if only the text is wanted, so that nothing need be said of them.
+    """
+
+    labels: set[str] | None = None
+    tag_names: Sequence[str] = ()
+    fields: Mapping[str, str] = MappingProxyType({})
+    needs_entities: bool = True
 
 
 class _Rewound(io.RawIOBase):
@@ -43,7 +57,14 @@ class _Rewound(io.RawIOBase):
 class InputFile:
     """A file or a pipe. A pipe's head can be looked at, but the whole can be read only once."""
 
-    def __init__(self, path: Path, notes: Notes, encoding: str | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        notes: Notes,
+        encoding: str | None = None,
+        options: ReadOptions | None = None,
+    ) -> None:
+        self.options = options or ReadOptions()
         self.path, self.notes, self.asked_encoding = path, notes, encoding
         self.name = "standard input" if path == STANDARD_STREAM else str(path)
         self._is_pipe = path == STANDARD_STREAM or not path.is_file()
@@ -55,7 +76,7 @@ class InputFile:
                 raise CorpusError(f"There is no text encoding {encoding!r}.") from None
 
     def beside(self, path: Path) -> "InputFile":
-        return InputFile(path, self.notes, self.asked_encoding)
+        return InputFile(path, self.notes, self.asked_encoding, self.options)
 
     def at(self, line: int | None) -> str:
         return self.name if line is None else f"{self.name}, line {line}"
@@ -147,4 +168,9 @@ class InputFile:
             yield number, line[1:] if line[:1] == "\ufeff" and line[1:2] not in "\t " else line
 
     def text(self) -> str:
-        return "".join(piece for _, piece in self.pieces(BLOCK)).removeprefix("\ufeff")
+        pieces, size = [], 0
+        for _, piece in self.pieces(BLOCK):
+            pieces.append(piece)
+            if (size := size + len(piece)) > MAX_LINE:
+                raise self.error(None, "it has over 10 million characters. Cut it into parts.")
+        return "".join(pieces).removeprefix("\ufeff")

@@ -49,7 +49,7 @@ def levels(entities: Entities) -> Levels:
 
 
 def heights_over(spans: Entities, layers: list[Entities]) -> Ints:
-    """For each span, one more than the last layer that has an entity within it, and 0 if none has."""
+    """For each span, one more than the last layer that has an entity within it, or else 0."""
     heights = np.zeros(len(spans.starts), np.int32)
     for height, layer in enumerate(layers, 1):
         first = np.searchsorted(layer.starts, spans.starts)

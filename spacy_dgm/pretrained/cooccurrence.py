@@ -45,4 +45,6 @@ def of_text(docs: Iterable[Doc], limit: int) -> Embeddings:
     table.data = np.maximum(np.log(table.data / expected), 0)
     left, values, _ = linalg.svds(table, min(WIDTH, len(order) - 1), v0=np.ones(min(table.shape)))
     words = list(numbers)
-    return Embeddings.of_words([words[k] for k in order], (left * np.sqrt(values)).astype(np.float32))
+    return Embeddings.of_words(
+        [words[k] for k in order], (left * np.sqrt(values)).astype(np.float32)
+    )

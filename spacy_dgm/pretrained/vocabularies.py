@@ -1,4 +1,4 @@
-"""The vocabulary of a Hugging Face tokenizer as text. A piece that continues a word starts with ##."""
+"""A Hugging Face tokenizer's pieces as text. A piece that continues a word starts with ##."""
 
 import json
 import re

@@ -59,7 +59,7 @@ class WordEmbedding:
         return embedding
 
     def entries(self, text: Text) -> Hashes:
-        """For each word: the rows of its pieces and of its capitalised form's, and its spellings."""
+        """For each word: its pieces' rows, those of its capitalised form, and its spellings."""
         pieces = self.pieces.rows_of(text.strings).reshape(-1, 2 * PIECES_A_WORD)
         return np.hstack([pieces, text.spellings.columns[SPELLINGS].T]).take(text.types, axis=0)
 
@@ -79,7 +79,9 @@ class WordEmbedding:
         self, entries: Hashes, noise: Noise | None
     ) -> tuple[Floats, Callable[[Floats], None]]:
         pieces, hashes = np.hsplit(entries, [2 * PIECES_A_WORD])
-        means = pool(self.vectors, pieces.reshape(-1, PIECES_A_WORD).copy()).reshape(len(pieces), -1)
+        means = pool(self.vectors, pieces.reshape(-1, PIECES_A_WORD).copy()).reshape(
+            len(pieces), -1
+        )
         zeros = np.zeros(means.shape[1], np.float32)
         dropout = (VECTOR_DROPOUT, noise.seed + 1) if noise else (0, 0)
         inputs = standardise(means, zeros, zeros + 1, *dropout)

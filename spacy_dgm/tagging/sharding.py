@@ -6,6 +6,7 @@ has a digest of its input and of the model: one that is there is finished and cu
 
 import hashlib
 import re
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -24,7 +25,7 @@ from ..files.atomic import replacing_file
 from ..files.notes import Notes
 from .stream import Job, RecordBatch, results
 
-CONNECTION_SECONDS = 30
+CONNECTION_SECONDS, WORKER_SECONDS, POLL_SECONDS = 30, 300, 3
 _FAULTS = ".faults"
 _SHARD = re.compile(r"\d{7,}-[0-9a-f]{16}\.\w+")
 # spaCy's memory zones are for one thread, and a model must be loaded only once.
@@ -49,24 +50,51 @@ class Shards:
         distributed = require("distributed", extra="dask", purpose="--scheduler")
         running: dict[Any, Path] = {}
 
-        def wait_until_at_most(n_running: int) -> None:
+        def wait_until_at_most(n_running: int, client: Any) -> None:
+            idle = 0
             while len(running) > n_running:
-                for future in distributed.wait(list(running), return_when="FIRST_COMPLETED").done:
-                    try:
-                        self._write(running.pop(future), *future.result())
-                    except (distributed.KilledWorker, distributed.CancelledError) as error:
-                        raise OSError(
-                            f"The cluster lost a shard: {error}. Run this again to go on."
-                        ) from error
+                try:
+                    done = distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED").done
+                except distributed.TimeoutError:
+                    idle = self._wait_for_workers(client, idle)
+                    continue
+                for future in done:
+                    self._write(running.pop(future), *future.result())
 
         with distributed.Client(address, timeout=CONNECTION_SECONDS) as client:
-            for path, batch in self._unfinished(batches):
-                # Dask would search a batch that is an argument, record by record, for tasks.
-                task = partial(_tag_shard, self._job, self._model_digest, batch)
-                running[client.submit(task, pure=False)] = path
-                wait_until_at_most(2 * len(client.nthreads()) + 2)
-            wait_until_at_most(0)
+            try:
+                for path, batch in self._unfinished(batches):
+                    # Dask would search a batch that is an argument, record by record, for tasks.
+                    task = partial(_tag_shard, self._job, self._model_digest, batch)
+                    running[client.submit(task, pure=False)] = path
+                    wait_until_at_most(2 * len(client.nthreads()) + 2, client)
+                wait_until_at_most(0, client)
+            except Exception as error:  # Dask has many kinds for a lost connection
+                lost = (distributed.KilledWorker, distributed.CancelledError, ConnectionError)
+                is_lost = isinstance(error, (*lost, distributed.comm.CommClosedError))
+                if not is_lost and client.status == "running":
+                    raise
+                raise OSError(
+                    f"The cluster at {address} was lost, or lost a shard: {error}. The finished "
+                    "shards are kept. Run this again to go on."
+                ) from error
         self._remove_outdated()
+
+    def _wait_for_workers(self, client: Any, idle: int) -> int:
+        """Gives the seconds for which there has been none."""
+        if client.nthreads():
+            return 0
+        if idle >= WORKER_SECONDS:
+            raise OSError(
+                f"The cluster has had no workers for {idle} seconds. Start one, and retry."
+            )
+        if not idle:
+            warnings.warn(
+                f"The cluster has no workers. Waiting up to {WORKER_SECONDS} seconds for one: "
+                f"dask worker {client.scheduler.address}",
+                stacklevel=1,
+            )
+        return idle + POLL_SECONDS
 
     def tag_here(self, batches: Iterable[RecordBatch], n_processes: int) -> None:
         waiting: deque[Path] = deque()
@@ -119,9 +147,7 @@ class Shards:
                 path.unlink()
 
 
-def _tag_shard(
-    job: Job, model_digest: bytes, batch: RecordBatch
-) -> tuple[bytes, Notes, list[str]]:
+def _tag_shard(job: Job, model_digest: bytes, batch: RecordBatch) -> tuple[bytes, Notes, list[str]]:
     """Runs on a worker. Gives the output, its notes, and a message for each record left out."""
     with _ONE_AT_A_TIME:
         nlp = _load(job.model, model_digest)

@@ -14,9 +14,11 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..corpus.record import ID_KEY, Record, build
+from ..annotations.carried import link_entities, without_entities
+from ..annotations.given import keeping_only
+from ..corpus.record import Record, build
 from ..corpus.writing import Writer
-from ..evaluation.runner import PipelineRunner
+from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.notes import Notes
 
 BATCH_CHARACTERS = 200_000
@@ -31,17 +33,15 @@ class RecordBatch(NamedTuple):
     items: list[Record | bytes]
 
     def inputs(self, nlp: Language, runner: PipelineRunner, notes: Notes) -> list[Doc]:
-        """Docs with no entities, and with those other annotations that the runner gives."""
+        """Docs with all that the input has, but for entities and what the runner does not give."""
         docs = []
         for item in self.items:
             if isinstance(item, bytes):
-                source = Doc(nlp.vocab).from_bytes(item)
+                doc = without_entities(Doc(nlp.vocab).from_bytes(item), spans_key_of(nlp))
             else:
-                source = build(replace(item, annotated=False, trees=[]), nlp, notes)
+                doc = build(replace(item, annotated=False), nlp, notes)
             is_raw = isinstance(item, Record) and item.text is not None
-            docs.append(source if is_raw else runner.input_for(nlp, source))
-            if ID_KEY in source.user_data:
-                docs[-1].user_data[ID_KEY] = source.user_data[ID_KEY]
+            docs.append(doc if is_raw else keeping_only(doc, runner.given))
         return docs
 
 
@@ -84,11 +84,18 @@ class TaggingJob(Job):
 
     def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes:
         runner = PipelineRunner.keeping_annotations(nlp)._replace(collection=self.collection)
-        inputs = batch.inputs(nlp, runner, notes)
-        return self.writer.encode(list(runner.pipe(nlp, inputs)), batch.first_number, notes)
+        docs = list(runner.pipe(nlp, batch.inputs(nlp, runner, notes)))
+        for doc in docs:
+            link_entities(doc)
+        # Tokens are left out only if the input had none.
+        is_raw = all(isinstance(item, Record) and item.text is not None for item in batch.items)
+        writer = replace(self.writer, brief=self.writer.brief and is_raw)
+        return writer.encode(docs, batch.first_number, notes)
 
 
-def in_batches(items: Iterable[Record | Doc], characters: int = BATCH_CHARACTERS) -> Iterator[RecordBatch]:
+def in_batches(
+    items: Iterable[Record | Doc], characters: int = BATCH_CHARACTERS
+) -> Iterator[RecordBatch]:
     batch, size = RecordBatch(0, []), 0
     for item in items:
         if isinstance(item, Doc):

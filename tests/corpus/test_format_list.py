@@ -55,4 +55,4 @@ def test_it_is_written_by_suffix_or_by_name(command, tmp_path):
 def test_errors_offer_it(command, tmp_path):
     with pytest.raises(ValueError, match="stars"):
         spacy_dgm.read(tmp_path, format="xml")
-    assert ".stars" in command("convert", tmp_path, "-o", tmp_path / "a.docx", code=1).err
+    assert ".stars" in command("convert", tmp_path / "in", "-o", tmp_path / "a.docx", code=1).err

@@ -86,7 +86,10 @@ def test_rejected_records_and_cancelled_annotations_are_not_gold(read):
 def test_a_long_label_studio_export_on_one_line_is_read(read):
     task = {"id": 1, "annotation_id": 1, "text": "in Oslo", "note": "x" * 300_000}
     task["label"] = [{"start": 3, "end": 7, "text": "Oslo", "labels": ["LOC"]}]
-    assert summary(read(json.dumps([task] * 40))) == [(["in", "Oslo"], [("Oslo", "LOC")])] * 40
+    assert (
+        summary(read(json.dumps([task | {"id": k} for k in range(40)])))
+        == [(["in", "Oslo"], [("Oslo", "LOC")])] * 40
+    )
 
 
 def test_a_docbin_with_only_ents_or_only_spans_gets_both(read):

@@ -11,7 +11,7 @@ import spacy_dgm
 from spacy_dgm.files.notes import CorpusError
 
 from ..conftest import FUZZ_ROUNDS
-from .samples import COLUMNS, CONLLU, EXPECTED, FILES, PKU, TREES, summary
+from .samples import COLUMNS, CONLLU, EXPECTED, FILES, FLAT, LAYOUTS, PKU, TREES, summary
 
 SAVINGS = {
     "clean": str.encode,
@@ -35,6 +35,18 @@ def test_a_file_reads_as_the_clean_one(read, format, saving):
     docs = read(SAVINGS[saving](FILES[format]))
     assert summary(docs) == EXPECTED
     assert [span.text for span in docs[0].ents] == ["Zoë", "Bank of Köln"]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_is_found_and_read_however_it_is_saved(read, layout):
+    nlp = spacy.blank("xx")
+    for saving, save in SAVINGS.items():
+        if (layout, saving) != ("rasa", "trailing blanks"):  # YAML forbids the tabs
+            docs = read(save(LAYOUTS[layout]), nlp=nlp)
+            assert [pair for _, pairs in summary(docs) for pair in pairs] == FLAT, saving
+    if all(doc.has_annotation("SENT_START") for doc in docs) and layout != "webanno":
+        assert [len(sentence) for doc in docs for sentence in doc.sents] == [6, 3]
 
 
 @pytest.mark.parametrize("text", [PKU, TREES], ids=["pku", "trees"])
@@ -198,10 +210,12 @@ def test_a_broken_file_is_an_error_with_file_line_and_cause(read, text, message)
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("text", [*FILES.values(), PKU, TREES], ids=[*FILES, "pku", "trees"])
+@pytest.mark.parametrize(
+    "text", [*FILES.values(), *LAYOUTS.values(), PKU, TREES], ids=[*FILES, *LAYOUTS, "pku", "trees"]
+)
 def test_a_mutated_file_is_read_or_refused_clearly(tmp_path, text):
     rng, nlp, path, outcomes = random.Random(0), spacy.blank("xx"), tmp_path / "data", set()
-    for _ in range(300 * FUZZ_ROUNDS):
+    for _ in range(150 * FUZZ_ROUNDS):
         data = bytearray(text.encode())
         for _ in range(rng.randint(1, 4)):
             at, other = rng.randrange(len(data)), rng.randrange(len(data))

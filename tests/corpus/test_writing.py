@@ -6,6 +6,7 @@ import spacy
 from spacy.tokens import Doc
 
 import spacy_dgm
+from spacy_dgm.annotations.misaligned import with_all_entities
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.corpus.writing import Writer
 from spacy_dgm.files.notes import Notes
@@ -70,8 +71,8 @@ def content(doc, whole):
     return tokens, spans, [sentence.start for sentence in doc.sents]
 
 
-def write(path, docs):
-    notes, writer = Notes(), Writer.for_path(path)
+def write(path, docs, format=None):
+    notes, writer = Notes(), Writer.for_path(path, format)
     writer.write(path, [writer.encode(docs, 0, notes)])
     return " ".join(notes.messages())
 
@@ -84,6 +85,27 @@ def test_what_is_written_reads_back(ending, seed, tmp_path):
     write(tmp_path / f"out.{ending}", docs)
     again = spacy_dgm.read(tmp_path / f"out.{ending}", nlp)
     assert [content(doc, whole) for doc in again] == [content(doc, whole) for doc in docs]
+
+
+@pytest.mark.filterwarnings("ignore:Documents whose entities a model drafted")
+@pytest.mark.parametrize("seed", range(25))
+def test_label_studio_tasks_and_hugging_face_rows_read_back(seed, tmp_path):
+    rng = random.Random(seed)
+    docs = [random_doc(rng, True) for _ in range(rng.randint(1, 4))]
+    write(tmp_path / "tasks.json", docs)
+    again = map(with_all_entities, spacy_dgm.read(tmp_path / "tasks.json", nlp))
+    assert list(map(characters, again)) == list(map(characters, docs))
+    write(tmp_path / "rows", docs, "huggingface")
+    again = spacy_dgm.read(tmp_path / "rows", nlp)
+    assert outermost(again) == outermost(docs)
+
+
+def characters(doc):
+    return doc.text, {(span.start_char, span.end_char, span.label_) for span in doc.spans["sc"]}
+
+
+def outermost(docs):
+    return [(t.text, t.ent_iob_, t.ent_type_) for doc in docs for t in doc if not t.is_space]
 
 
 @pytest.mark.parametrize("ending", ["spacy", "jsonl", "conllu", "conll"])

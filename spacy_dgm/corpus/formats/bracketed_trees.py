@@ -44,6 +44,18 @@ def _sentences(file: InputFile) -> Iterator[Record]:
         )
 
 
+def starts_like(trees: InputFile, columns: InputFile) -> bool:
+    """Whether most leaves of the first tree are among the first cells of the columns."""
+    try:
+        _, tree = next(_trees(trees))
+    except (StopIteration, ValueError):
+        return False
+    rows = [line.split() for line in columns.sample[:2000] if line.strip() and line[0] != "#"]
+    leaves = [leaf.word or "" for leaf in tree.leaves()]
+    cells = {cell for row in rows[: 2 * len(leaves) + 2] for cell in row[:2]}
+    return sum(any(same_word(leaf, cell) for cell in cells) for leaf in leaves) > 0.7 * len(leaves)
+
+
 def attach(records: Iterator[Record], file: InputFile) -> Iterator[Record]:
     """Give each sentence of the records the next tree of a file."""
     trees = _trees(file)

@@ -1,5 +1,6 @@
 """brat standoff: a text file, and its entities in an `.ann` file of the same name."""
 
+import codecs
 import re
 from collections.abc import Iterator
 
@@ -16,9 +17,12 @@ def read(file: InputFile, text_file: InputFile | None = None) -> Iterator[Record
     if text_file is None:
         raise file.error(None, "brat needs the text beside it, with the same name and .txt.")
     record = Record(file.name, file.path.stem, text=text_file.text())
-    text = record.text or ""
+    text, has_mark = record.text or "", text_file.head.startswith(codecs.BOM_UTF8)
     for number, line in file.lines():
         if not line.strip() or _OTHER_LINE.match(line):
+            file.notes.add(
+                "brat's relations, events, attributes and notes, left out", count=bool(line.strip())
+            )
             continue
         match = _ENTITY_LINE.fullmatch(line.strip())
         if not match:
@@ -26,6 +30,13 @@ def read(file: InputFile, text_file: InputFile | None = None) -> Iterator[Record
                 number, f"expected `T1<tab>LABEL start end<tab>text`, but found {line[:80]!r}."
             )
         offsets = [int(offset) for offset in re.split("[ ;]", match[2])]
+        # brat counts a byte-order mark, unless the editor added it later.
+        if (
+            has_mark
+            and offsets[0]
+            and not (match[3] and text.startswith(match[3][:20], offsets[0]))
+        ):
+            offsets = [offset - 1 for offset in offsets]
         if offsets != sorted(offsets):
             raise file.error(number, f"the offsets {match[2]} do not rise.")
         # brat cuts an entity at each line break. Fragments with words between them are no span.

@@ -1,4 +1,4 @@
-"""CoNLL columns: a token a line, its entity tags beside it, and a blank line after a sentence."""
+"""Columns: a token a row, with its entity tags. A blank line or a new number ends a sentence."""
 
 import re
 from collections.abc import Iterator
@@ -8,65 +8,104 @@ from spacy.tokens import Doc
 
 from ...files.input_file import InputFile
 from ...files.notes import Notes
+from ..columns.dialects import is_metadata
+from ..columns.layout import DOCUMENT_START, HEADER_WITHIN, ColumnLayout, find_layout
+from ..columns.rows import RowReader, Token
 from ..format import Format
-from ..iob import UNKNOWN, add_entities, parse_tag
-from ..record import Boundary, Record, documents
+from ..iob import add_entities
+from ..record import MOST_TOKENS, Boundary, Record, check_length, documents
+from ..spacing import spaces_for
 from ..token_rows import TokenRows
-from .conll_layout import DOCUMENT_START, ColumnLayout, find_layout, is_metadata
 
-NEW_DOCUMENT = re.compile(r"#\s*newdoc\b(?:\s+id\s*=\s*(.*\S))?")
+NEW_DOCUMENT = re.compile(
+    r"#\s*(?:newdoc\b(?:\s+id\s*=\s*(.*\S))?|(?:\w+:)?document_id\s*=\s*(.*\S))"
+)
 SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
-_MOST_TITLE_LINES = 5
 _SUFFIXES = (".conll", ".iob", ".iob2", ".bio")
 # Universal NER's early files also mark other names, which are not part of its tag set.
 _NOT_UNIVERSAL = ("OTH", "O")
 
 
+class _Sentence:
+    """The rows so far, and the numbers by which a table divides them."""
+
+    def __init__(self, layout: ColumnLayout, file: InputFile) -> None:
+        self.layout, self.file, self.name, self.start = layout, file, None, 0
+        self.tokens: list[Token] = []
+        self._universal = layout.word == 1 and any(map(SENTENCE_ID.match, file.sample))
+        self._unspaced: list[int] = []
+        self._latest: dict[int | None, str] = {}
+
+    def breaks_before(self, cells: list[str]) -> Iterator[Record | Boundary]:
+        layout, before = self.layout, self._latest
+        columns = (layout.document, layout.sentence, layout.position, layout.flags)
+        now = {k: cells[k] for k in columns if k is not None and k < len(cells) and cells[k]}
+        changed = {k for k in now if now[k] != before.get(k)}
+        earlier, position = before.get(layout.position, ""), now.get(layout.position, "")
+        restarts = position in ("0", "1") and earlier not in ("", str(int(position) - 1))
+        has_ended = "EndOfSentence" in before.pop(layout.flags, "")
+        if restarts or has_ended or changed & {layout.document, layout.sentence}:
+            yield from self.finished()
+        if layout.document in changed:
+            yield Boundary(now[layout.document])  # type: ignore[index]
+        if "NoSpaceAfter" in now.get(layout.flags, ""):  # type: ignore[arg-type]
+            self._unspaced.append(len(self.tokens))
+        before.update(now)  # type: ignore[arg-type]
+
+    def finished(self) -> Iterator[Record]:
+        if not self.tokens:
+            return
+        words, tags, labels = map(list, zip(*self.tokens))
+        sentence = Record(self.file.at(self.start), self.name, words=words, columns={"tags": tags})
+        sentence.spaces = spaces_for(words, self.layout.has_spaces)
+        for i in self._unspaced:
+            sentence.spaces[i] = False
+        for layer in zip_longest(*labels, fillvalue="O"):
+            add_entities(sentence, layer, self.file.notes)
+        sentence.annotated = bool(self.layout.labels)
+        if self._universal:
+            kept = [e for e in sentence.entities if e.label not in _NOT_UNIVERSAL]
+            self.file.notes.add(
+                "Spans marked OTH or O in Universal NER, which are not in its tag set, left out",
+                count=len(sentence.entities) - len(kept),
+            )
+            sentence.entities = kept
+        self.tokens, self._unspaced, self.name = [], [], None
+        yield sentence
+
+
 def sentences(file: InputFile) -> Iterator[Record | Boundary]:
-    layout = find_layout(file.sample)
-    universal = layout.word == 1 and any(map(SENTENCE_ID.match, file.sample))
-    rows: list[tuple[str, str | None, list[str]]] = []
-    start, name, titles_left = 0, None, _MOST_TITLE_LINES
-
-    def finished() -> Iterator[Record]:
-        nonlocal name
-        if rows:
-            words, tags, labels = map(list, zip(*rows))
-            sentence = Record(file.at(start), name, words=words, columns={"tags": tags})
-            sentence.spaces = [True] * len(words)
-            for layer in zip_longest(*labels, fillvalue="O"):
-                add_entities(sentence, layer, file.notes)
-            sentence.annotated = bool(layout.labels)
-            if universal:
-                kept = [e for e in sentence.entities if e.label not in _NOT_UNIVERSAL]
-                file.notes.add(
-                    "Spans marked OTH or O in Universal NER, which are not in its tag set, "
-                    "left out",
-                    count=len(sentence.entities) - len(kept),
-                )
-                sentence.entities = kept
-            rows.clear()
-            name = None
-            yield sentence
-
-    for number, line in file.lines():
-        cells = layout.split(line)
+    layout = find_layout(file)
+    reader, sentence, titles_left = RowReader(layout, file), _Sentence(layout, file), HEADER_WITHIN
+    has_numbers = {layout.document, layout.sentence, layout.position, layout.flags} != {None}
+    header, awaits_header = list(layout.header), bool(layout.header)
+    for number, line, cells in layout.dialect.rows(file.lines()):
+        if len(cells) > layout.width:
+            cells = reader.mended(cells)
         if not cells:
-            yield from finished()
-        elif DOCUMENT_START in cells[: layout.word + 1]:
-            yield from finished()
+            yield from sentence.finished()
+        elif DOCUMENT_START in line and DOCUMENT_START in cells[: layout.word + 1]:
+            yield from sentence.finished()
             yield Boundary()
-        elif is_metadata(line):
-            comment = cells[0] if layout.delimiter or line[0] == '"' else line
+        elif line[0] in '#"' and is_metadata(line):
+            comment = cells[0] if layout.dialect.delimiter or line[0] == '"' else line
             if match := NEW_DOCUMENT.match(comment):
-                yield from finished()
-                yield Boundary(match[1])
+                yield from sentence.finished()
+                yield Boundary(match[1] or match[2])
             elif match := SENTENCE_ID.match(comment):
-                name = match[1]
-        elif (row := _row(cells, layout)) is not None:
-            start, titles_left = start if rows else number, 0
-            rows.append(row)
-        elif line.startswith("#") and not rows:
+                sentence.name = match[1]
+        elif cells == header:
+            awaits_header = False
+            file.notes.add("Title or header rows, skipped", file.at(number))
+        elif not awaits_header and (token := reader.token(cells)):
+            if has_numbers:
+                yield from sentence.breaks_before(cells)
+            if not sentence.tokens:
+                sentence.start, titles_left = number, 0
+            elif len(sentence.tokens) == MOST_TOKENS:
+                check_length(MOST_TOKENS + 1, file.at(sentence.start))
+            sentence.tokens.append(token)
+        elif line.startswith("#") and not sentence.tokens:
             continue
         elif titles_left:
             titles_left -= 1
@@ -77,37 +116,7 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
                 f"such as O or B-PER, but found {line[:80]!r}."
             )
             file.notes.fault(file.error(number, cause))
-    yield from finished()
-
-
-def _row(cells: list[str], layout: ColumnLayout) -> tuple[str, str | None, list[str]] | None:
-    """The word, its part of speech and its entity tags, or None if the row has none."""
-    if len(cells) <= layout.word or not cells[layout.word]:
-        return None
-    word = cells[layout.word]
-    if not layout.labels:
-        return word, None, []
-    first = layout.labels[0]
-    cell = cells[first] if len(cells) > first else ""
-    if layout.bare_labels and cell and cell not in UNKNOWN and not parse_tag(cell):
-        if cell.lower() in ("label", "tag", "ner", "entity", "class"):
-            return None
-        cell = f"I-{cell}"
-    elif cell in UNKNOWN:
-        cell = "O" if layout.blank_is_outside else cell
-    elif not parse_tag(cell):
-        # A ragged row: a column is missing or doubled, so the tag is found by its form.
-        ragged = [cell for cell in cells[layout.word + 1 :] if parse_tag(cell)]
-        return (word, None, ragged[-1:]) if ragged else None
-    stacked = cell.split("|")
-    tags = stacked if len(stacked) > 1 and all(map(parse_tag, stacked)) else [cell]
-    for column in range(first + 1, len(cells)):
-        if column in layout.labels or (column > layout.labels[-1] and parse_tag(cells[column])):
-            tags.append(cells[column] if parse_tag(cells[column]) else "O")
-        elif column > layout.labels[-1]:
-            break
-    tag = None if layout.tag is None or cells[layout.tag] in ("_", "") else cells[layout.tag]
-    return word, tag, tags
+    yield from sentence.finished()
 
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
@@ -130,7 +139,7 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
 FORMAT = Format(
     "conll",
     rank=60,
-    recognise=lambda preview: find_layout(preview.file.sample).share_tagged >= 0.6,
+    recognise=lambda preview: find_layout(preview.file).share_tagged >= 0.6,
     suffixes=_SUFFIXES,
     read=lambda file: documents(sentences(file), file.notes),
     joins_trees=True,

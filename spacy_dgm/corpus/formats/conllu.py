@@ -2,25 +2,26 @@
 
 import re
 from collections.abc import Iterator
-
-from spacy.tokens import Doc
+from sys import intern
 
 from ...files.input_file import InputFile
-from ...files.notes import Notes
-from ..format import EVERYTHING, Format, Preview
+from ..columns.dialects import QUOTED
+from ..format import Format, Preview
 from ..iob import UNKNOWN, add_entities, parse_tag
-from ..record import ID_KEY, Boundary, Entity, Record, documents
+from ..record import Boundary, Entity, Record, check_length, documents
 from ..token_rows import TokenRows
 from . import conll
-from .conll_layout import QUOTED
 from .conllu_mentions import MentionBrackets
+from .conllu_writer import ESCAPES, Remainder, render_rows
 
 _ROW_ID = re.compile(r"([0-9]{1,9})(?:([-.])([0-9]{1,9}))?")
 _ENTITY_KEY = re.compile(r"(?:name|ner|ne)\d*", re.IGNORECASE)
 _HAS_ENTITIES = re.compile(r"(?i:[\t |](?:name|ner|ne|entity)=)|[\t ](?:O|[BI]-\w+)\s*$")
 _DECLARATION = re.compile(r"#\s*global\.Entity\s*=(.*)")
-_ESCAPES = {"s": " ", "t": "\t", "r": "\r", "n": "\n", "p": "|", "\\": "\\"}
-_COLUMNS = ("lemmas", "pos", "tags", "heads", "deps")
+# The items of MISC that a Doc holds, and so are not kept as text.
+_ON_THE_DOC = re.compile(r"(?i:(?:name|ner|ne)\d*)=.*|Spaces?(?:After|Before)=.*|_|O|[BIES]-[^=]+|")
+_SPACED_ITEM = re.compile(r" +(?=(?i:name|ner|ne)\d*=|SpaceAfter=|Entity=)")
+_COLUMNS = ("lemmas", "pos", "tags", "morphs", "heads", "deps")
 
 Block = list[tuple[int, list[str]]]
 
@@ -47,6 +48,7 @@ class _SentenceParser:
         self.annotated = any(_HAS_ENTITIES.search(x) for x in file.sample if x[:1] != "#")
         self.mentions = MentionBrackets()
         self.n_tokens = 0
+        self.comments: list[str] = []
 
     def sentences(self) -> Iterator[Record | Boundary]:
         block: Block = []
@@ -57,6 +59,8 @@ class _SentenceParser:
                 cells = _split_row(line)
                 if _ROW_ID.fullmatch(cells[0]) or block or self.n_tokens or number > 5:
                     block.append((number, cells))
+                    if not len(block) % 4096:
+                        check_length(len(block) + 4096, self.file.at(block[0][0]))
                 else:
                     self.file.notes.add("Title or header rows, skipped", self.file.at(number))
                 continue
@@ -65,9 +69,10 @@ class _SentenceParser:
                     yield self._sentence(block, name)
                 block, name = [], None
             comment = line.strip('" \t')
+            self.comments += [comment] * (is_comment and len(self.comments) < 1000)
             if match := conll.NEW_DOCUMENT.match(comment):
                 self._check_closed(number)
-                yield Boundary(match[1])
+                yield Boundary(match[1] or match[2])
             elif match := conll.SENTENCE_ID.match(comment):
                 name = match[1]
             elif match := _DECLARATION.match(comment):
@@ -86,6 +91,8 @@ class _SentenceParser:
         layers: dict[str, dict[int, str]] = {}
         gaps: list[str] = []
         lead, contractions = "", []
+        remainder, self.comments = Remainder(self.comments, [], []), []
+        sentence.treebank = [list(remainder)]
         n_words = sum(cells[0].isdigit() for _, cells in block)
         for number, cells in block:
             try:
@@ -95,11 +102,16 @@ class _SentenceParser:
                         f"expected a number and nine more columns, but found {len(cells)} that "
                         f"start with {cells[0][:40]!r}"
                     )
-                misc = _attributes(cells[9:])
+                items = _misc_items(cells[9:])
+                misc = _attributes(items)
+                if row_id[2]:
+                    remainder.rows.append([i, "\t".join(cells)])
                 if row_id[2] == "-":
                     contractions.append((i, min(int(row_id[3]), n_words), cells[1], _gap(misc)))
                 elif not row_id[2]:
                     _add_word(sentence, cells, n_words)
+                    rest = "|".join([item for item in items if not _ON_THE_DOC.fullmatch(item)])
+                    remainder.cells.append(intern(f"{cells[8] if len(cells) > 8 else '_'}\t{rest}"))
                     gaps.append(_gap(misc))
                     lead = lead if i else _unescaped(misc.get("SpacesBefore", ""))
                     for key, tag in _entity_tags(misc):
@@ -119,17 +131,23 @@ class _SentenceParser:
                 gaps[start:end] = ["" if joins else " "] * (end - start - 1) + [gap]
         for layer in layers.values():
             add_entities(sentence, [layer.get(i, "O") for i in range(n_words)], self.file.notes)
-        sentence.entities += self.mentions.names_in(sentence, self.n_tokens)
+        # Our own output has tags, beside any brackets that its input had.
+        sentence.entities += self.mentions.names_in(sentence, self.n_tokens) * ("ner" not in layers)
         sentence.annotated = self.annotated = self.annotated or bool(layers)
         self.n_tokens += n_words
         _set_spacing(sentence, lead, gaps)
         return sentence
 
 
-def _attributes(cells: list[str]) -> dict[str, str]:
+def _misc_items(cells: list[str]) -> list[str]:
+    text = "|".join(cells)
+    return (_SPACED_ITEM.sub("|", text) if " " in text else text).split("|")
+
+
+def _attributes(items: list[str]) -> dict[str, str]:
     """A tag with no key, in the last column or after it, gets the key `ner`."""
     misc = {}
-    for item in "|".join(cells).split("|"):
+    for item in items:
         key, equals, value = item.partition("=")
         if equals:
             misc[key] = value
@@ -148,7 +166,7 @@ def _entity_tags(misc: dict[str, str]) -> Iterator[tuple[str, str]]:
 
 def _add_word(sentence: Record, cells: list[str], n_words: int) -> None:
     i = len(sentence.words)
-    number, word, lemma, pos, tag, _, head, dep = cells[:8]
+    number, word, lemma, pos, tag, features, head, dep = cells[:8]
     if int(number) != i + 1:
         raise ValueError(f"expected word {i + 1} of the sentence, but found word {number}")
     if not word:
@@ -160,6 +178,7 @@ def _add_word(sentence: Record, cells: list[str], n_words: int) -> None:
     columns["lemmas"].append(None if lemma == "_" else lemma)
     columns["pos"].append(None if pos == "_" else pos)
     columns["tags"].append(None if tag == "_" else tag)
+    columns["morphs"].append(None if features == "_" else features)
     columns["heads"].append(None if head == "_" else int(head) - 1 if int(head) else i)
     columns["deps"].append(None if dep == "_" else "ROOT" if dep == "root" else dep)
 
@@ -230,46 +249,9 @@ def _unescaped(value: str) -> str:
         return value
     return re.sub(
         r"\\([strnp\\])|\\u(00[Aa]0|[23]0[0-5][0-9A-Fa-f])",
-        lambda match: _ESCAPES[match[1]] if match[1] else chr(int(match[2], 16)),
+        lambda match: ESCAPES[match[1]] if match[1] else chr(int(match[2], 16)),
         value,
     )
-
-
-def _escaped(value: str) -> str:
-    codes = {ord(plain): f"\\{code}" for code, plain in _ESCAPES.items()}
-    return value.translate(codes)
-
-
-def render(doc: Doc, number: int, notes: Notes) -> str:
-    """The outermost entities are written as `NER=`, and those within as `NER2=`, `NER3=`..."""
-    rows = TokenRows(doc, notes, FORMAT)
-    name = " ".join(str(doc.user_data.get(ID_KEY, number + 1)).split())
-    lines = [f"# newdoc id = {name}"]
-    for count, sentence in enumerate(rows.sentences, 1):
-        text = "".join(rows.tokens[i].text + rows.gaps[i] for i in sentence)
-        lines += [f"# sent_id = {name}-{count}", f"# text = {' '.join(text.split())}"]
-        for i in sentence:
-            token, gap = rows.tokens[i], rows.gaps[i]
-            head, dep = "_", token.dep_
-            if token.has_dep():
-                row = rows.row_of.get(token.head.i, i)
-                head = str(row - sentence.start + 1 if row != i and row in sentence else 0)
-            misc = [
-                f"NER{depth if depth > 1 else ''}={_escaped(layer[i])}"
-                for depth, layer in enumerate(rows.layers, 1)
-                if depth == 1 or layer[i] != "O"
-            ]
-            if gap != " ":
-                misc.append(f"SpacesAfter={_escaped(gap)}" if gap else "SpaceAfter=No")
-            if i == 0 and rows.lead:
-                misc.append(f"SpacesBefore={_escaped(rows.lead)}")
-            cells = [token.text, token.lemma_, token.pos_, token.tag_, str(token.morph), head]
-            cells += ["root" if dep == "ROOT" else dep, ""]
-            lines.append(
-                "\t".join([str(i - sentence.start + 1), *map(rows.cell, cells), "|".join(misc)])
-            )
-        lines.append("")
-    return "\n".join(lines) + "\n" if rows.tokens else ""
 
 
 def recognise(preview: Preview) -> bool:
@@ -287,7 +269,7 @@ FORMAT = Format(
     companion=".iob2",
     joins_trees=True,
     output_suffixes=(".conllu",),
-    render=render,
-    holds=EVERYTHING - {"trees"},
+    render=lambda doc, number, notes: render_rows(doc, number, TokenRows(doc, notes, FORMAT)),
+    holds=frozenset({"text", "spacing", "lemmas", "heads", "treebank", "morphology"}),
     title="CoNLL-U",
 )

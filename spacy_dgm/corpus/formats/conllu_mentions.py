@@ -11,35 +11,43 @@ class MentionBrackets:
     """Follows the brackets of a file. `type_field` is the place of the type among their fields."""
 
     def __init__(self) -> None:
-        self.type_field = 1
+        self.type_field, self._is_declared = 1, False
         self.open: dict[str, list[tuple[int, str]]] = {}
         self._closed: list[Entity] = []
 
     def declare(self, fields: str) -> None:
         """From a line such as `# global.Entity = GRP-etype-infstat`."""
-        names = fields.strip().split("-")
+        names, self._is_declared = fields.strip().split("-"), True
         self.type_field = next((names.index(n) for n in ("etype", "entity") if n in names), 1)
 
     def add(self, brackets: str, start: int, end: int) -> None:
         """The brackets on the tokens from `start` to `end`. An empty node has none of its own."""
         for opening, closes_too, closing in _BRACKET.findall(brackets):
             if opening:
-                fields = opening.split("-")
-                closing = fields[0] if closes_too else ""
-                label = fields[self.type_field] if len(fields) > self.type_field else ""
-                self.open.setdefault(fields[0], []).append((start, label))
+                closing = opening if closes_too else ""
+                name, label = self._name_and_type(opening)
+                self.open.setdefault(name, []).append((start, label))
             if closing:
-                name = closing.split("-")[0]
+                name = self._name_and_type(closing)[0]
                 if not self.open.get(name):
                     raise ValueError(f"mention {name} is closed, but was not opened")
                 first, label = self.open[name].pop()
                 if first < end and label:
                     self._closed.append(Entity(first, end, label))
 
+    def _name_and_type(self, bracket: str) -> tuple[str, str]:
+        """Older releases of GUM put the type first, as in (person-23)."""
+        fields = [*bracket.split("-"), "", ""]
+        is_older = self.type_field == 0 if self._is_declared else fields[0].isalpha()
+        if is_older and fields[1].isdigit():
+            return fields[1], fields[0]
+        return fields[0], fields[self.type_field] if len(fields) > self.type_field else ""
+
     def names_in(self, sentence: Record, offset: int) -> list[Entity]:
         """The mentions that closed in this sentence and are names: their head is a proper noun.
 
         The head is the first token whose own head lies outside the mention, or that is a root.
+        In a sentence with no parts of speech, all mentions count.
         """
         heads, tags = sentence.columns["heads"], sentence.columns["pos"]
         names = []
@@ -47,7 +55,7 @@ class MentionBrackets:
             start, end = first - offset, last - offset
             tokens = range(max(start, 0), end)
             head = next((i for i in tokens if heads[i] == i or heads[i] not in tokens), None)
-            if head is not None and tags[head] == "PROPN":
+            if (head is not None and tags[head] == "PROPN") or (start >= 0 and not any(tags)):
                 names.append(Entity(start, end, label))
         self._closed = []
         return names

@@ -7,18 +7,53 @@ from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
 from ...files.input_file import InputFile, suffix
+from ...files.notes import CorpusError
 from ..format import Format, Preview
-from ..record import SPANS_KEY, entities_of, set_entities
+from ..record import SPANS_KEY, check_length, entities_of, set_entities
+
+# Real text packs about 20 to 1. A large file that packs far better would only fill the memory.
+MOST_BYTES, MOST_RATIO, ANY_RATIO_BYTES = 2**32, 100, 2**28
 
 
 def read(file: InputFile, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc]:
-    with file.binary() as stream:
-        data = stream.read()
     try:
-        for doc in DocBin(store_user_data=True).from_bytes(data).get_docs(vocab):
-            yield _with_both_views(doc, labels)
+        docs = DocBin(store_user_data=True).from_bytes(_checked_bytes(file))
+        check_length(max(map(len, docs.tokens), default=0), file.name)
+        for doc in docs.get_docs(vocab):
+            yield _with_both_views(_with_chosen_group(doc, file), labels)
+    except CorpusError:
+        raise
     except Exception as error:  # spaCy passes on whatever zlib, msgpack and NumPy raise
         raise file.error(None, f"this is not a whole DocBin: {error}") from error
+
+
+def _checked_bytes(file: InputFile) -> bytes:
+    """spaCy unpacks a DocBin whole, so its size is first counted without keeping it."""
+    unpacker, blocks, size = zlib.decompressobj(), [], 0
+    with file.binary() as stream:
+        while not unpacker.eof and (block := stream.read(1 << 14)):
+            blocks.append(block)
+            size += len(unpacker.decompress(block))
+            if size > MOST_BYTES or size > max(ANY_RATIO_BYTES, MOST_RATIO * len(blocks) << 14):
+                raise file.error(None, "it unpacks to more than the limit. Save several DocBins.")
+    return b"".join(blocks)
+
+
+def _with_chosen_group(doc: Doc, file: InputFile) -> Doc:
+    """A Doc with no entities may have them in a span group of another name."""
+    key = file.options.fields.get("entities")
+    if not key and file.options.needs_entities and SPANS_KEY not in doc.spans:
+        groups = [] if doc.has_annotation("ENT_IOB") else list(doc.spans)
+        if len(groups) > 1:
+            cause = (
+                f"it has the span groups {', '.join(groups)}. Choose with --fields entities=KEY."
+            )
+            raise file.error(None, cause)
+        key = groups[0] if groups else None
+    if key and key in doc.spans:
+        doc.spans[SPANS_KEY] = list(doc.spans[key])
+        doc.set_ents([], default="missing")
+    return doc
 
 
 def _with_both_views(doc: Doc, labels: set[str] | None) -> Doc:

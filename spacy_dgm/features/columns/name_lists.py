@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -75,12 +76,20 @@ def _fault_in(item: Any) -> str | None:
     return None
 
 
+def _lines_above_header(file: InputFile, delimiter: str) -> int:
+    for count, line in enumerate(file.sample[:8]):
+        cells = {cell.strip(' "').lower() for cell in line.split(delimiter)[:2]}
+        if cells & _HEADERS and cells & _LABEL_HEADERS:
+            return count
+    return 0
+
+
 def _names(file: InputFile, name: str) -> Iterator[Entry]:
     """In a .csv file, commas or semicolons divide cells. Elsewhere only tabs do."""
     sample = "".join(file.sample)
     delimiter = max("\t,;", key=sample.count) if name.endswith(".csv") else "\t"
-    place, is_first = 0, True
-    for number, line in file.lines():
+    place, is_first, n_titles = 0, True, _lines_above_header(file, delimiter)
+    for number, line in islice(file.lines(), n_titles, None):
         try:
             cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
         except csv.Error as error:

@@ -83,7 +83,9 @@ class CascadeRecognizer(Recognizer[LayeredData]):
         data.sets.append(self._training_set(0, Subset.whole(batch), data, []))
         return data
 
-    def _split_gold(self, gold: Gold, diagnostics: Diagnostics) -> tuple[list[Entities], Bools, list[Entities]]:
+    def _split_gold(
+        self, gold: Gold, diagnostics: Diagnostics
+    ) -> tuple[list[Entities], Bools, list[Entities]]:
         """The fields of `LayeredData`. The cascade grows to hold the entities."""
         is_likely = gold.entities.confidences > 0.5
         others = gold.entities.select(~is_likely)

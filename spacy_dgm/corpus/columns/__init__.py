@@ -1,0 +1,1 @@
+"""Files with a token a row: how they split into cells, and what each column means."""

@@ -1,0 +1,106 @@
+"""Split the lines of a table into rows of cells."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ...files.input_file import MAX_LINE
+from ..iob import parse_tag
+
+QUOTED = re.compile(r'"(?:[^"]|"")+"')
+_METADATA = re.compile(r"#\s*(?:newdoc\b|newpar\b|[\w:.]+ =)")
+# A quote that is still open after so many lines is a token.
+_MOST_LINES_A_ROW = 5000
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
+
+# The number of its first line, that line, and the cells. Empty last cells are dropped.
+Row = tuple[int, str, list[str]]
+
+
+class Dialect(NamedTuple):
+    """With no delimiter: tabs in a line that has any, otherwise spaces, and quotes are text."""
+
+    delimiter: str | None = None
+
+    def rows(self, lines: Iterable[tuple[int, str]], strip: bool = True) -> Iterator[Row]:
+        if self.delimiter:
+            return self._csv_rows(iter(lines), strip)
+        return ((number, line, _plain_cells(line)) for number, line in lines)
+
+    def _csv_rows(self, lines: Iterator[tuple[int, str]], strip: bool) -> Iterator[Row]:
+        ahead: deque[tuple[int, str]] = deque()
+        while item := ahead.popleft() if ahead else next(lines, None):
+            number, line = item[0], item[1].rstrip(" \t")
+            cells = self._parsed([line]) if '"' in line else line.split(self.delimiter)
+            if cells is None:
+                cells = self._with_line_breaks(line, ahead, lines) or line.split(self.delimiter)
+            yield number, line, _trimmed([cell.strip(" ") for cell in cells] if strip else cells)
+
+    def _parsed(self, lines: list[str]) -> list[str] | None:
+        text = "\n".join(lines).rstrip(" \t")
+        settings = {"delimiter": self.delimiter, "skipinitialspace": True, "strict": True}
+        try:
+            return next(csv.reader([text], **settings), [])  # type: ignore[arg-type]
+        except csv.Error:
+            return None
+
+    def _with_line_breaks(
+        self, line: str, ahead: deque[tuple[int, str]], lines: Iterator[tuple[int, str]]
+    ) -> list[str] | None:
+        """A line that has its tag is whole, and its writer did not escape the quote."""
+        if line.count('"') % 2 == 0 or any(map(parse_tag, line.split(self.delimiter)[1:])):
+            return None
+        size = len(line)
+        for count in range(_MOST_LINES_A_ROW):
+            if count == len(ahead) and (item := next(lines, None)):
+                ahead.append(item)
+            if count == len(ahead) or (size := size + len(ahead[count][1])) > MAX_LINE:
+                break
+            if ahead[count][1].count('"') % 2:
+                cells = self._parsed([line, *(ahead[k][1] for k in range(count + 1))])
+                for _ in range(count + 1 if cells else 0):
+                    ahead.popleft()
+                return cells
+        return None
+
+
+def _plain_cells(line: str) -> list[str]:
+    if "\t" in line and "\t" in line.rstrip(" \t"):
+        cells = line.split("\t")
+        return _trimmed([cell.strip(" ") for cell in cells] if " " in line else cells)
+    cells = line.strip("\t").split(" ") if line.strip() else []
+    return [cell for cell in cells if cell] if "" in cells else cells
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def is_metadata(line: str) -> bool:
+    return line[:1] in '#"' and bool(_METADATA.match(line.lstrip('"')))
+
+
+def dialects_for(lines: list[str]) -> list[Dialect]:
+    """Those worth trying. The first wins a near tie."""
+    text = "\n".join(lines)
+    others = [Dialect(delimiter) for delimiter in ",;|" if delimiter in text]
+    return [Dialect("\t" if _has_quoted_cells(text) else None), *others]
+
+
+def _has_quoted_cells(text: str) -> bool:
+    """A spreadsheet quotes each cell that holds a quote, a tab or a line break; some quote all."""
+    if "\t" not in text or '"' not in text:
+        return False
+    cell = re.compile(r'(?:^|(?<=\t))"((?:[^"]|"")*)"(?=\t| *$)', re.MULTILINE)
+    inner = cell.findall(text)
+    is_whole_row = [bool(re.match(r"\t(?:[^\t\n]*\t)*(O|[BI]-\S+)\s", part)) for part in inner]
+    stray = cell.sub("", text).count('"')
+    return (
+        stray <= (len(text) > 100_000)  # the sample may end inside a cell
+        and not any(is_whole_row)
+        and any(re.search('[",;\t\n]', part) or parse_tag(part) for part in inner)
+    )

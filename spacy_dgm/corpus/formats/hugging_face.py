@@ -1,0 +1,64 @@
+"""Tokens and tags as Hugging Face has them: read from Parquet or Arrow, written as JSON lines."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from spacy.tokens import Doc
+
+from ...annotations.carried import fields_of
+from ...extras import require
+from ...files.input_file import InputFile, suffix
+from ...files.notes import CorpusError, Notes
+from ..format import Format, Preview
+from ..objects.reader import read_objects
+from ..record import ID_KEY, Record
+from ..token_rows import TokenRows
+
+
+def read(file: InputFile) -> Iterator[Record]:
+    needs = {"extra": "parquet", "purpose": "A Parquet or Arrow file"}
+    arrow, parquet = require("pyarrow", **needs), require("pyarrow.parquet", **needs)
+    try:
+        if file.head.startswith(b"PAR1"):
+            table = parquet.ParquetFile(file.path)
+            schema, batches = table.schema_arrow, table.iter_batches(256)
+        else:
+            batches = arrow.ipc.open_stream(str(file.path))
+            schema = batches.schema
+        features = json.loads((schema.metadata or {}).get(b"huggingface", b"null"))
+        rows: Iterator[Any] = (row for batch in batches for row in batch.to_pylist())
+        yield from read_objects(file, enumerate(rows, 1), features)
+    except CorpusError:
+        raise
+    except (arrow.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise file.error(None, f"this is not a whole Parquet or Arrow file: {error}") from error
+
+
+def recognise(preview: Preview) -> bool:
+    return preview.file.head[:5] == b"PAR1\x15" or suffix(preview.file.path) in FORMAT.suffixes
+
+
+def render(doc: Doc, number: int, notes: Notes) -> str:
+    """A sentence a line, with the outermost entities."""
+    rows, lines = TokenRows(doc, notes, FORMAT), []
+    rows.note_lost("nested entities", len(rows.layers) > 1)
+    name = str(doc.user_data.get(ID_KEY, number))
+    for count, sentence in enumerate(rows.sentences):
+        data = fields_of(doc) | {"id": f"{name}-{count}" if len(rows.sentences) > 1 else name}
+        data["tokens"] = [rows.tokens[i].text for i in sentence]
+        data["ner_tags"] = [rows.layers[0][i] for i in sentence]
+        lines.append(json.dumps(data, ensure_ascii=False) + "\n")
+    return "".join(lines)
+
+
+FORMAT = Format(
+    "huggingface",
+    rank=15,
+    recognise=recognise,
+    suffixes=(".parquet", ".arrow"),
+    read=read,
+    render=render,
+    holds=frozenset({"text", "fields"}),
+    title="Hugging Face's tokens and tags",
+)

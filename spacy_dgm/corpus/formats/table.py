@@ -1,0 +1,141 @@
+"""A table with a text a row. Its cells hold the tokens, tags or spans as lists."""
+
+import ast
+import json
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from itertools import groupby, islice
+from typing import Any, NamedTuple
+
+from ...files.input_file import InputFile
+from ..columns.dialects import Dialect
+from ..columns.layout import HEADER_WITHIN
+from ..format import Format, Preview
+from ..iob import parse_tag
+from ..objects import layouts
+from ..objects.reader import Item, read_objects
+from ..record import Record
+
+_KEYS = {key.lower() for key in (*layouts.TEXT, *layouts.TOKENS, *layouts.TAGS, *layouts.SPANS)}
+_TEXT_KEYS = {key.lower() for key in (*layouts.TEXT, *layouts.TOKENS)}
+_SPAN_COLUMNS = ("start", "end", "label")
+_ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
+
+
+class _Table(NamedTuple):
+    """`n_skipped` rows come before the data."""
+
+    dialect: Dialect
+    names: list[str]
+    n_skipped: int
+
+
+def _find_table(file: InputFile) -> _Table | None:
+    for dialect in map(Dialect, "\t,;|"):
+        rows = [cells for *_, cells in islice(dialect.rows(enumerate(file.sample)), 60) if cells]
+        for count, row in enumerate(rows[:HEADER_WITHIN], 1):
+            names = [name.lower() if name.lower() in _KEYS else name for name in row]
+            if len(names) > 1 and _has_texts(names, rows[count:], file.options.fields.get("text")):
+                return _Table(dialect, names, count)
+        tags = [
+            r[1].split() for r in rows if len(r) == 2 and len(r[0].split()) == len(r[1].split())
+        ]
+        if sum(len(row) > 1 and _are_tags(row) for row in tags) > 0.6 * len(rows):
+            return _Table(dialect, ["text", "tags"], 0)
+    return None
+
+
+def _has_texts(names: list[str], rows: list[list[str]], asked: str | None) -> bool:
+    """Whether these are the names of columns, of which one has more than a token a row."""
+    places = [k for k, name in enumerate(names) if name in _TEXT_KEYS or name == asked]
+    places = list(range(len(names))) if "annotation_id" in names else places
+    texts = [row[k].strip() for row in rows for k in places if k < len(row)]
+    n_long = sum(" " in text or len(text) > 20 or text[:2] in ('["', "['") for text in texts)
+    cells = [cell for row in rows for cell in row]
+    has_tags = any(parse_tag(cell.strip()) and len(cell.split()) == 1 for cell in cells)
+    has_lists = any(
+        isinstance(value := _value(cell, True), list | dict) and value for cell in cells
+    )
+    return n_long > 0 and (has_lists or (n_long > 0.5 * len(rows) and not has_tags))
+
+
+def _are_tags(items: list[str]) -> bool:
+    return sum(bool(parse_tag(item)) for item in items) > 0.5 * len(items)
+
+
+def _value(cell: str, may_be_tags: bool) -> Any:
+    """A list as JSON, Python or NumPy prints it, or tags between spaces or commas."""
+    text = cell.strip()
+    if text[:1] not in "[{" or text[-1:] not in "]}" or not text:
+        items = re.split(r"[\s,]+", text)
+        return items if may_be_tags and len(items) > 1 and _are_tags(items) else cell
+    if "'" in text or " " in text:
+        items = _ITEM.findall(text)
+        if not _ITEM.sub("", text[1:-1]).strip():  # NumPy leaves the commas out
+            text = f"[{','.join(items)}]"
+    for parse in (json.loads, ast.literal_eval):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of an escape that Python does not know
+                return parse(text)
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            continue
+    return cell
+
+
+def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
+    rows = (row for row in table.dialect.rows(file.lines(), strip=False) if row[2])
+    tag_keys = {file.options.fields.get("entities"), *layouts.TAGS}
+    for number, _, cells in islice(rows, table.n_skipped, None):
+        if len(cells) > len(table.names):
+            cause = f"the row has {len(cells)} cells, but the header {len(table.names)}."
+            file.notes.fault(file.error(number, f"{cause} Quote a text that holds the separator."))
+            continue
+        data: dict[str, Any] = {}
+        for name, cell in zip(table.names, cells):
+            value = _value(cell, name in tag_keys)
+            if (
+                name in tag_keys
+                and value == cell
+                and (parse_tag(cell.strip()) or re.fullmatch(r"\d+( \d+)+", cell))
+            ):
+                value = [int(tag) if tag.isdigit() else tag for tag in cell.split()]
+            if name and cell:
+                data[name] = value
+        for name in {"tokens", "words"} & set(data):
+            data[name] = data[name].split() if isinstance(data[name], str) else data[name]
+        if "annotation_id" in table.names:
+            data.setdefault("annotation_id", "")
+        yield number, data
+
+
+def _gathered(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
+    """An entity a row, each with its whole text."""
+    for _, group in groupby(
+        items, lambda item: [item[1].get(key) for key in ("id", *layouts.TEXT)]
+    ):
+        (number, first), *others = group
+        rows = [row for row in (first, *(row for _, row in others)) if "start" in row]
+        spans = [{key: row.get(key) for key in _SPAN_COLUMNS} for row in rows]
+        yield number, {k: v for k, v in first.items() if k not in _SPAN_COLUMNS} | {"spans": spans}
+
+
+def read(file: InputFile) -> Iterator[Record]:
+    if not (table := _find_table(file)):
+        raise file.error(
+            None, "found no header that names a text. Name it with --fields text=NAME."
+        )
+    if table.names[:5] == ["document", "start", "end", "label", "text"]:
+        raise file.error(None, "it lists entities without their texts, so it cannot be read.")
+    objects = _objects(file, table)
+    is_by_span = set(_SPAN_COLUMNS) <= set(table.names)
+    return read_objects(file, _gathered(file, objects) if is_by_span else objects)
+
+
+def recognise(preview: Preview) -> bool:
+    is_ours = preview.text.startswith("document,start,end,label,text")
+    return is_ours or _find_table(preview.file) is not None
+
+
+FORMAT = Format("table", 55, recognise, read=read)

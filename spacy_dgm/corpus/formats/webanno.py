@@ -1,0 +1,87 @@
+"""WebAnno TSV 3, which INCEpTION also writes. Its offsets count UTF-16 units."""
+
+import re
+from collections.abc import Iterator
+
+from ...files.input_file import InputFile
+from ..format import Format
+from ..iob import UNLABELLED
+from ..offsets import MarkedSpan
+from ..record import Record, check_length
+
+_ROW = re.compile(r"(\d{1,9})-(\d{1,9})(\.\d+)?\t(\d{1,12})-(\d{1,12})\t")
+_VALUE = re.compile(r"((?:\\.|[^\\|\[])+)(?:\[(\d+)\])?")
+_BUILT_IN = "de.tudarmstadt.ukp.dkpro.core.api."
+
+
+def _label_column(layers: list[list[str]], file: InputFile) -> int | None:
+    """That of the named entities, or else of the one layer that the project has added."""
+    columns = [(layer[0], feature) for layer in layers for feature in layer[1:] or [""]]
+    if asked := file.options.fields.get("entities"):
+        named = [
+            k for k, (layer, name) in enumerate(columns) if asked in (name, layer.split(".")[-1])
+        ]
+        named = [k for k in named if columns[k][1] != "identifier"][:1]
+    else:
+        usable = [k for k, (_, name) in enumerate(columns) if name != "identifier"]
+        named = [k for k in usable if columns[k][0].endswith(".NamedEntity")][:1]
+        named = named or [k for k in usable if not columns[k][0].startswith(_BUILT_IN)]
+    if (len(named) > 1 or (asked and not named)) and file.options.needs_entities:
+        names = ", ".join(f"{layer.split('.')[-1]}|{feature}" for layer, feature in columns)
+        raise file.error(
+            None,
+            f"it has {names}. Name the entities' layer or feature with --fields entities=NAME.",
+        )
+    return 3 + named[0] if named else None
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\(.)", lambda m: {"t": "\t", "n": "\n", "r": "\r"}.get(m[1], m[1]), text)
+
+
+def read(file: InputFile) -> Iterator[Record]:
+    record, layers, column = Record(file.name, file.path.stem), [], None
+    spans: dict[object, MarkedSpan] = {}
+    # Where the latest token starts, in our text and in the file's, and where it ends there.
+    here = there = end_there = 0
+    for number, line in file.lines():
+        line = line.strip('"') if line.startswith('"#') else line
+        if line.startswith("#T_SP="):
+            layers.append([part for part in line[6:].strip().split("|") if part])
+        if not line.strip() or line.startswith("#"):
+            continue
+        if not (row := _ROW.match(line)):
+            raise file.error(number, f"expected a row such as 1-1, 0-4 and a token: {line[:80]!r}.")
+        cells, start, end = line.split("\t"), int(row[4]), int(row[5])
+        if not record.words:
+            column = _label_column(layers, file)
+        word = _unescaped(cells[2]) or " "
+        if not row[3]:
+            if record.words:
+                record.spaces[-1] = start > end_there
+                here += len(record.words[-1]) + record.spaces[-1]
+            record.sentence_starts += [len(record.words)] * (row[2] == "1" or not record.words)
+            record.words.append(word)
+            record.spaces.append(False)
+            there, end_there = start, end
+            check_length(len(record.words), file.at(number))
+        elif not record.words:
+            raise file.error(number, "a part of a token comes before any token.")
+        units = record.words[-1].encode("utf-16-le")[: 2 * max(start - there, 0)]
+        first = here + len(units.decode("utf-16-le", "ignore"))
+        cell = cells[column].strip() if column and column < len(cells) else "_"
+        for label, name in _VALUE.findall(cell) if cell != "_" else ():
+            label = UNLABELLED if label == "*" else _unescaped(label)
+            span = spans.get(name) or MarkedSpan(first, first, label)
+            spans[name or object()] = span._replace(end=first + len(word))
+    record.marks, record.annotated = list(spans.values()), column is not None
+    if record.words:
+        yield record
+
+
+FORMAT = Format(
+    "webanno",
+    rank=35,
+    recognise=lambda preview: any("#FORMAT=WebAnno" in line for line in preview.file.sample[:8]),
+    read=read,
+)

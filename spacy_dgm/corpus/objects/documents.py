@@ -1,0 +1,274 @@
+"""One object as a document, in any of the layouts."""
+
+from itertools import accumulate
+from typing import Any
+
+from ...annotations.carried import CARRIED, DRAFT_KEY
+from ...files.input_file import InputFile
+from ..iob import add_entities, as_tags
+from ..offsets import MarkedSpan
+from ..record import SPANS_KEY, Entity, Record
+from ..spacing import are_characters, spaces_for
+from ..tag_names import TagNames
+from . import layouts
+from .marks import checked_text, first_key, is_span, marks_of
+from .tokens import add_tokens
+
+DRAFTS = "Documents whose entities a model drafted, read as gold. Has someone checked them?"
+# Prodigy's interfaces that ask about one span, and say nothing of the other words.
+_BINARY_VIEWS = ("ner", "spans")
+
+
+class ObjectReader:
+    """`classifies` has the keys that in this file label whole texts, even where they are empty."""
+
+    def __init__(self, file: InputFile, names: TagNames, classifies: set[str]) -> None:
+        self._notes, self._fields, self._names = file.notes, file.options.fields, names
+        self._classifies, self._needs_entities = classifies, file.options.needs_entities
+
+    def record(self, data: Any, origin: str) -> Record | None:
+        if isinstance(data, list | tuple) and len(data) == 2 and isinstance(data[0], str):
+            text, rest = data  # spaCy 2's pair
+            data = {"text": text, **(rest if isinstance(rest, dict) else {"entities": rest})}
+        if not isinstance(data, dict):
+            raise ValueError('expected an object with a string under "text"')
+        if data.get("answer") in ("reject", "ignore"):
+            self._notes.add("Records that the annotator rejected or ignored, left out", origin)
+            return None
+        rest, record = dict(data), Record(origin, annotated="answer" in data)
+        if key := first_key(rest, layouts.ID, str | int):
+            record.id = checked_text(
+                str(rest.pop(key) if rest[key] == str(rest.get("id")) else rest[key])
+            )
+        words, text = self._pop_words(rest), self._pop_text(rest)
+        if words is None and text is None:
+            raise ValueError(
+                'expected an object with a string under "text", or a list under "tokens". Name '
+                f"another key with --fields text=KEY. It has {', '.join(map(str, data))[:200]}"
+            )
+        tags = self._pop_tags(
+            rest, sum(map(len, words)) if words is not None else len((text or "").split())
+        )
+        if words is None and tags is not None:
+            words, text = [(text or "").split()], None
+        self._set_text(record, rest, text, words)
+        if tags is not None:
+            self._add_tags(record, tags)
+        else:
+            self._add_spans(record, rest, text, words is not None)
+        if (
+            isinstance(rest.get("meta"), dict)
+            and DRAFT_KEY in rest["meta"]
+            and "answer" not in data
+        ):
+            self._notes.add(DRAFTS, origin, self._needs_entities)
+        record.is_partial = data.get("_view_id") in _BINARY_VIEWS and "answer" in data
+        record.carried = {key: rest.pop(key) for key in CARRIED if isinstance(rest.get(key), dict)}
+        record.fields = rest
+        return record
+
+    def _keys(self, role: str, usual: tuple[str, ...]) -> tuple[str, ...]:
+        return (self._fields[role],) if role in self._fields else usual
+
+    def _pop_text(self, rest: dict) -> str | None:
+        key = first_key(rest, self._keys("text", layouts.TEXT), str)
+        return checked_text(rest.pop(key)) if key else None
+
+    def _pop_words(self, rest: dict) -> list[list[str]] | None:
+        """By sentence."""
+        for key in self._keys("text", layouts.TOKENS):
+            value = rest.get(key)
+            if not isinstance(value, list) or (not value and first_key(rest, layouts.TEXT, str)):
+                continue
+            sentences = value if value and isinstance(value[0], list) else [value]
+            if key == "sentences" and sentences is not value:
+                continue
+            if all(isinstance(word, str | int | float) for words in sentences for word in words):
+                del rest[key]
+                return [[checked_text(str(word)) or " " for word in words] for words in sentences]
+        return None
+
+    def _pop_tags(self, rest: dict, n_words: int) -> list[str] | None:
+        keys = [*self._keys("entities", layouts.TAGS)]
+        keys += [k for k in rest if str(k).endswith(("ner_tags", "_ner")) and not self._fields]
+        for key in keys:
+            value = rest.get(key)
+            if not isinstance(value, list) or key in self._classifies or (not value and n_words):
+                continue
+            if not all(map(is_span, value)) and all(isinstance(item, list) for item in value):
+                value = [tag for sentence in value for tag in sentence]
+            if value and all(type(tag) is int for tag in value):
+                value = self._names.of(value, key)
+            if all(isinstance(tag, str) for tag in value) and (value or "tags" in key):
+                if len(value) != n_words:
+                    raise ValueError(f"there are {n_words} tokens, but {len(value)} tags in {key}")
+                del rest[key]
+                return as_tags(list(map(checked_text, value)))
+        return None
+
+    def _set_text(
+        self, record: Record, rest: dict, text: str | None, words: list[list[str]] | None
+    ) -> None:
+        record.text, tokens = text, rest.get("tokens")
+        if words is not None:
+            flat = [word for sentence in words for word in sentence]
+            starts = [0, *accumulate(map(len, words))][:-1]
+            if text is not None and "".join(text.split()) == "".join("".join(flat).split()):
+                add_tokens(record, text, [{"text": word} for word in flat if word.strip()], [])
+                return
+            rest |= {"original_text": text} if text is not None else {}
+            spaces = rest.pop("trailing_whitespace", None) or rest.pop("spaces", None)
+            record.text, record.words = None, flat
+            record.spaces = spaces_for(flat, not are_characters(flat))
+            if isinstance(spaces, list) and len(spaces) == len(flat):
+                record.spaces = list(map(bool, spaces))
+            record.sentence_starts = sorted({k for k in starts if k < len(flat)})
+        elif text is not None and isinstance(tokens, list) and tokens:
+            add_tokens(record, text, rest.pop("tokens"), rest.pop("sents", None) or [])
+        else:
+            rest.pop("tokens", None)
+
+    def _add_tags(self, record: Record, tags: list[str]) -> None:
+        if len(tags) != len(record.words):  # the text has added white space, or hidden some
+            tags = _over_white_space(record.words, tags)
+        add_entities(record, tags, self._notes)
+        record.annotated = True
+
+    def _add_spans(self, record: Record, rest: dict, text: str | None, is_bare: bool) -> None:
+        """`is_bare` says that the tokens are a list of strings, which spans may count."""
+        for key, items in self._pop_spans(rest, record):
+            record.annotated = True
+            kept = [item for item in items if not _is_rejected(item)]
+            self._notes.add(
+                "Spans that the annotator rejected, left out", record.origin, len(items) - len(kept)
+            )
+            marks = [mark for item in kept for mark in marks_of(_by_characters(item, record), text)]
+            counting = self._counting(record, key, kept, marks, text, is_bare)
+            marks = [mark._replace(end=mark.end + counting.inclusive) for mark in marks]
+            if not counting.tokens:
+                record.marks += marks
+                continue
+            words = [i for i, word in enumerate(record.words) if text is None or word.strip()]
+            if wrong := [mark for mark in marks if not mark.start < mark.end <= len(words)]:
+                raise ValueError(f"the entity at {wrong[0].start} lies outside the tokens")
+            record.entities += [
+                Entity(words[m.start], words[m.end - 1] + 1, m.label) for m in marks
+            ]
+
+    def _counting(
+        self,
+        record: Record,
+        key: str,
+        items: list,
+        marks: list[MarkedSpan],
+        text: str | None,
+        is_bare: bool,
+    ) -> layouts.Counting:
+        ends = self._fields.get("ends")
+        if (
+            not marks
+            or record.text is not None
+            or (text is not None and (not is_bare or _fit(marks, record)))
+        ):
+            return layouts.Counting(inclusive=ends == "inclusive")
+        if ends:
+            return layouts.Counting(True, ends == "inclusive")
+        if key in layouts.TOKEN_TRIPLES and isinstance(items[0], list):
+            return layouts.TOKEN_TRIPLES[key]
+        if isinstance(items[0], dict) and all(mark.start < mark.end for mark in marks):
+            return layouts.TOKEN_OBJECTS
+        raise ValueError(
+            f"the spans in {key} count tokens, but may or may not include their end. Say which "
+            "with --fields ends=inclusive or --fields ends=exclusive"
+        )
+
+    def _pop_spans(self, rest: dict, record: Record) -> list[tuple[str, list]]:
+        if isinstance(rest.get("spans"), dict):
+            self._choose_group(rest)
+        keys = [k for k in self._keys("entities", layouts.SPANS) if k not in self._classifies]
+        keys = [key for key in keys if _spans_in(rest.get(key)) is not None]
+        if not keys and "entities" not in self._fields:
+            keys = [
+                k
+                for k, v in rest.items()
+                if isinstance(v, list) and v and all(map(_is_labelled_span, v))
+            ]
+            if len(keys) > 1 and self._needs_entities:
+                raise ValueError(_CHOOSE.format(", ".join(keys)))
+        return [(key, _spans_in(rest.pop(key)) or []) for key in keys]
+
+    def _choose_group(self, rest: dict) -> None:
+        """`Doc.to_json` has span groups by name. Those that are not the entities are carried."""
+        groups = rest["span_groups"] = dict(rest.pop("spans"))
+        key = self._fields.get("entities", SPANS_KEY)
+        if key not in groups and "entities" not in self._fields and "ents" not in rest:
+            filled = [name for name in groups if groups[name]] or list(groups)[:1]
+            if len(filled) > 1 and self._needs_entities:
+                raise ValueError(_CHOOSE.format(", ".join(filled)))
+            key = filled[0] if filled else key
+        if key in groups:
+            rest[self._fields.get("entities", "spans")] = groups.pop(key)
+
+
+_CHOOSE = "it has spans under {}. Say which are the entities with --fields entities=KEY"
+
+
+def _spans_in(value: Any) -> list | None:
+    """None if the value is no list of spans, nor a known wrapping of one."""
+    if isinstance(value, dict) and first_key(value, layouts.SPANS, list):
+        return _spans_in(value[first_key(value, layouts.SPANS, list)])
+    if isinstance(value, dict) and all(isinstance(v, dict) for v in value.values()):
+        return [  # CLUENER: by label, and then by name
+            {"start": start, "end": end + layouts.CLUENER.inclusive, "label": label, "text": name}
+            for label, names in value.items()
+            for name, places in names.items()
+            for start, end in places
+        ]
+    if isinstance(value, dict) and value and all(isinstance(v, list) for v in value.values()):
+        rows = [dict(zip(value, row)) for row in zip(*value.values())]  # as Hugging Face has them
+        return rows if all(map(is_span, rows)) else None
+    if not isinstance(value, list) or (value and all(isinstance(v, str | int) for v in value)):
+        return None
+    if all(isinstance(item, list) and all(map(is_span, item)) for item in value):
+        return [span for sentence in value for span in sentence]
+    return [item for item in value if not isinstance(item, str)]
+
+
+def _is_labelled_span(item: Any) -> bool:
+    if isinstance(item, dict):
+        return is_span(item) and first_key(item, layouts.LABEL, str | list) is not None
+    return is_span(item) and isinstance(item[2], str)
+
+
+def _is_rejected(item: Any) -> bool:
+    return isinstance(item, dict) and item.get("answer") in ("reject", "ignore")
+
+
+def _by_characters(item: Any, record: Record) -> Any:
+    """Prodigy may give a span by its first and last token alone."""
+    if not isinstance(item, dict) or "start" in item or "token_start" not in item:
+        return item
+    edges = [0, *accumulate(len(w) + s for w, s in zip(record.words, record.spaces))]
+    first, last = item["token_start"], item["token_end"]
+    return item | {"start": edges[first], "end": edges[last] + len(record.words[last])}
+
+
+def _fit(marks: list[MarkedSpan], record: Record) -> bool:
+    """Beside both a text and its tokens: whether offsets are better read as characters."""
+    starts = {0, *accumulate(len(w) + s for w, s in zip(record.words, record.spaces))}
+    ends = {start + len(word) for start, word in zip(sorted(starts), record.words)}
+    n_on_edges = sum(mark.start in starts and mark.end in ends for mark in marks)
+    return any(mark.end > len(record.words) for mark in marks) or n_on_edges == len(marks)
+
+
+def _over_white_space(words: list[str], tags: list[str]) -> list[str]:
+    """White space takes the tag that carries an entity over it."""
+    if sum(bool(word.strip()) for word in words) != len(tags):
+        raise ValueError("the tokens do not fit the text")
+    result, done = [], 0
+    for word in words:
+        tag = tags[done] if done < len(tags) else "O"
+        goes_on = tag[:1] in "IMEL" and len(tag) > 2
+        result.append(tag if word.strip() else f"I{tag[1:]}" if goes_on else "O")
+        done += bool(word.strip())
+    return result

@@ -1,0 +1,117 @@
+"""Label Studio's tasks: as its JSON export has them, and flat, as in JSON-MIN and CSV."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...files.input_file import InputFile
+from ..offsets import MarkedSpan
+from ..record import Record
+from .documents import DRAFTS
+from .marks import checked_mark, checked_text
+
+_BOOKKEEPING = {"id", "annotation_id", "annotator", "created_at", "updated_at", "lead_time"}
+SEVERAL = "Tasks with several annotations, of which the ground truth or last is read"
+
+
+def is_task(data: Any) -> bool:
+    if not isinstance(data, dict):
+        return False
+    flat = "annotation_id" in data or any(_is_region(item) for item in _listed(data))
+    return flat or (isinstance(data.get("data"), dict) and "text" not in data)
+
+
+def records_of(task: dict, origin: str, file: InputFile) -> Iterator[Record]:
+    """One for each field of the task that has entities."""
+    data = task["data"] if isinstance(task.get("data"), dict) else task
+    if data is task:
+        results = [{"value": item} for item in _listed(task)]
+        annotated = task.get("annotation_id") not in (None, "")
+    else:
+        results, annotated = _results(task, origin, file)
+    if any(_is_unreadable(result["value"]) for result in results):
+        file.notes.add("Tasks with regions of HTML or of paragraphs, which are left out", origin)
+        annotated = False
+    marks = marks_by_field(results)
+    for name, spans in marks.items() or [(None, [])]:
+        key = text_key(data, name, spans, file.options.fields.get("text"))
+        record = Record(origin, text=checked_text(data[key]), marks=spans)
+        record.id = None if task.get("id") in (None, "") else str(task["id"])
+        record.annotated = annotated or bool(spans)
+        record.fields = {k: v for k, v in data.items() if k != key and not _has_regions(v)}
+        yield record
+
+
+def _results(task: dict, origin: str, file: InputFile) -> tuple[list[dict], bool]:
+    done = task.get("annotations") or task.get("completions") or []
+    done = [annotation for annotation in done if not annotation.get("was_cancelled")]
+    if len(done) > 1:
+        file.notes.add(SEVERAL, origin)
+    # An export lists annotations even if there are none. So this is a file that was never imported.
+    if "annotations" not in task and "completions" not in task and task.get("predictions"):
+        done = task["predictions"][-1:]
+        file.notes.add(DRAFTS, origin, file.options.needs_entities)
+    chosen: dict = next((a for a in done if a.get("ground_truth")), done[-1] if done else {})
+    return [result for result in chosen.get("result") or [] if "value" in result], bool(done)
+
+
+def marks_by_field(results: list[dict]) -> dict[str | None, list[MarkedSpan]]:
+    """Of a taxonomy, the last step of each path is the label. One that only refines is left out."""
+    regions = [result for result in results if _is_region(result.get("value"))]
+    labelled = {result.get("id") for result in regions if "labels" in result["value"]} - {None}
+    marks: dict[str | None, list[MarkedSpan]] = {}
+    for result in regions:
+        value = result["value"]
+        paths = [] if result.get("id") in labelled else value.get("taxonomy", [])
+        for label in value.get("labels") or [path[-1] for path in paths]:
+            mark = checked_mark(value["start"], value["end"], label, value.get("text"))
+            marks.setdefault(result.get("to_name"), []).append(mark)
+    return marks
+
+
+def text_key(data: dict, name: str | None, marks: list[MarkedSpan], asked: str | None) -> str:
+    """`name` is that of the tag that shows the text, which is mostly that of its field too."""
+    texts = {k: v for k, v in data.items() if isinstance(v, str) and k not in _BOOKKEEPING}
+    if asked or not texts:
+        if asked not in texts:
+            raise ValueError(f"the task has no text{f' under {asked}' if asked else ''}")
+        return str(asked)
+
+    def fit(key: str) -> tuple[int, int]:
+        quoted = [mark for mark in marks if mark.text]
+        in_place = sum(texts[key][mark.start : mark.end] == mark.text for mark in quoted)
+        return in_place, sum(str(mark.text) in texts[key] for mark in quoted)
+
+    best = max(map(fit, texts))
+    keys = [
+        key
+        for key in texts
+        if fit(key) == best and len(texts[key]) >= max((m.start for m in marks), default=0)
+    ]
+    if name in texts and (fit(name)[1] or not best[1]):
+        return name
+    if len(keys) > 1 and "text" not in keys and len({texts[key] for key in keys}) > 1:
+        if marks:
+            raise ValueError(
+                f"the task's text could be {' or '.join(keys)}. Name it with --fields text=KEY"
+            )
+        return max(keys, key=lambda key: len(texts[key]))
+    return "text" if "text" in keys else (keys or list(texts))[0]
+
+
+def _listed(data: dict) -> Iterator[Any]:
+    return (item for value in data.values() if isinstance(value, list) for item in value)
+
+
+def _is_region(value: Any) -> bool:
+    has_label = isinstance(value, dict) and (
+        "taxonomy" in value or isinstance(value.get("labels"), list)
+    )
+    return has_label and "start" in value
+
+
+def _is_unreadable(value: Any) -> bool:
+    return isinstance(value, dict) and bool({"hypertextlabels", "paragraphlabels"} & set(value))
+
+
+def _has_regions(value: Any) -> bool:
+    return isinstance(value, list) and any(map(_is_region, value))

@@ -1,0 +1,107 @@
+"""A file's objects as documents. Several objects may be about one text."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby, islice
+from typing import Any
+
+from ...files.input_file import InputFile
+from ...files.notes import CorpusError
+from ..iob import parse_tag
+from ..record import Record
+from ..tag_names import TagNames
+from . import label_studio, layouts
+from .documents import ObjectReader
+from .marks import first_key
+
+# An object, with its line or its row.
+Item = tuple[int, Any]
+_SAMPLE = 200
+
+
+def read_objects(file: InputFile, items: Iterable[Item], features: Any = None) -> Iterator[Record]:
+    flat = (pair for number, item in items for pair in _unwrapped(number, item))
+    first = list(islice(flat, _SAMPLE))
+    classifies = {key for _, data in first for key in _classifying_keys(data)}
+    if classifies and file.options.needs_entities:
+        file.notes.add(
+            "Files with labels of whole texts, which are no entities",
+            f"{', '.join(sorted(classifies))} in {file.name}",
+        )
+    reader = ObjectReader(file, TagNames(file, features), classifies)
+    return _merged(_records(file, _last_annotations(file, chain(first, flat)), reader))
+
+
+def _unwrapped(number: int, item: Any, depth: int = 0) -> Iterator[Item]:
+    is_container = isinstance(item, dict) and depth < 3 and not label_studio.is_task(item)
+    if is_container and not first_key(item, layouts.TEXT, str):
+        key = (
+            None
+            if first_key(item, layouts.TOKENS, list)
+            else first_key(item, layouts.CONTAINERS, list | dict)
+        )
+        if key and isinstance(item[key], dict):
+            yield from _unwrapped(number, item[key], depth + 1)
+            return
+        if key:
+            yield from ((number, inner) for inner in item[key] if inner is not None)
+            return
+    yield number, item
+
+
+def _classifying_keys(data: Any) -> Iterator[str]:
+    if not isinstance(data, dict) or not (text := first_key(data, layouts.TEXT, str)):
+        return
+    for key in ("label", "labels", "tags") if not first_key(data, layouts.TOKENS, list) else ():
+        value = data.get(key)
+        if isinstance(value, list) and value and all(isinstance(v, str | int) for v in value):
+            are_tags = any(isinstance(v, int) or parse_tag(v) for v in value)
+            if not are_tags or (len(value) != len(data[text].split()) and len(value) < 3):
+                yield key
+
+
+def _last_annotations(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
+    """Label Studio's flat exports have a row for each annotation, and those of a task together."""
+
+    def task(item: Item) -> object:
+        is_flat = isinstance(item[1], dict) and "annotation_id" in item[1] and "id" in item[1]
+        strings = (
+            [v for k, v in item[1].items() if isinstance(v, str) and k in layouts.TEXT]
+            if is_flat
+            else []
+        )
+        return (item[1]["id"], strings) if is_flat else object()
+
+    for _, rows in groupby(items, task):
+        *others, last = rows
+        file.notes.add(label_studio.SEVERAL, file.at(last[0]), bool(others))
+        yield last
+
+
+def _records(file: InputFile, items: Iterable[Item], reader: ObjectReader) -> Iterator[Record]:
+    for number, data in items:
+        try:
+            if label_studio.is_task(data):
+                records = list(label_studio.records_of(data, file.at(number), file))
+            else:
+                records = list(filter(None, [reader.record(data, file.at(number))]))
+        except CorpusError:
+            raise
+        except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+            is_explained = isinstance(error, ValueError)
+            cause = error if is_explained else f"a field is missing or wrong: {error!r}"
+            file.notes.fault(file.error(number, f"{cause}."))
+        else:
+            yield from records
+
+
+def _merged(records: Iterable[Record]) -> Iterator[Record]:
+    """Answers about single spans of one text can lie anywhere in the file, so they come last."""
+    partial: dict[object, Record] = {}
+    for record in records:
+        if not record.is_partial:
+            yield record
+        elif (
+            first := partial.setdefault(record.text or tuple(record.words), record)
+        ) is not record:
+            first.marks += record.marks
+    yield from partial.values()

@@ -1,0 +1,21 @@
+"""The spaces between the tokens of a file that does not give them."""
+
+import re
+from collections.abc import Sequence
+
+_UNSPACED = re.compile("[\u0e00-\u0eff\u2e80-\u9fff\uf900-\ufaff\U00020000-\U0003ffff]")
+
+
+def are_characters(words: Sequence[str]) -> bool:
+    """Whether they are the single characters of a script that has no spaces between words."""
+    single = [word for word in words if len(word) == 1]
+    n_unspaced = sum(bool(_UNSPACED.match(word)) for word in single)
+    return len(single) > 0.8 * len(words) and n_unspaced > 0.4 * len(words)
+
+
+def spaces_for(words: Sequence[str], has_spaces: bool) -> list[bool]:
+    """Without spaces, two Latin words in a row still get one."""
+    if has_spaces:
+        return [True] * len(words)
+    latin = [len(word) > 1 and word.isascii() and word.isalnum() for word in words]
+    return [a and b for a, b in zip(latin, [*latin[1:], False])]

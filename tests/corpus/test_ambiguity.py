@@ -1,0 +1,177 @@
+"""A file that could mean two things is refused with the option that decides, or read as said."""
+
+import gzip
+import json
+import re
+import zlib
+
+import pyarrow
+import pyarrow.parquet
+import pytest
+
+import spacy_dgm
+from spacy_dgm.corpus import record
+from spacy_dgm.corpus.formats import conll
+from spacy_dgm.files.notes import CorpusError
+
+from .samples import CONLLU, FLAT, ROWS, TAG_NAMES, TAGS, WORDS, lines, regions, summary, table
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+NUMBERED = [{"tokens": w, "ner_tags": list(map(TAG_NAMES.index, t))} for w, t in zip(WORDS, TAGS)]
+FEATURES = {"ner_tags": {"feature": {"names": TAG_NAMES}}, "pos": {"feature": {"names": ["N"]}}}
+OSLO = [{"start": 0, "end": 4, "label": "LOC"}]
+
+
+def entities(docs):
+    return [pair for _, pairs in summary(docs) for pair in pairs]
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "settings", "expected"),
+    [
+        (lines(NUMBERED), "--tag-names", {"tag_names": TAG_NAMES}, FLAT),
+        (
+            "".join(f"{w}\t{TAG_NAMES.index(t)}\n" for *_, w, t in ROWS),
+            "--tag-names",
+            {"tag_names": TAG_NAMES},
+            FLAT,
+        ),
+        (
+            table([["word", "tag"]] + [[w, t[2:] or "plain"] for *_, w, t in ROWS]),
+            "--labels",
+            {"labels": ["PER", "LOC"]},
+            FLAT,
+        ),
+        (
+            lines([{"tokens": ["a", "Oslo", "b"], "spans": [[1, 2, "LOC"]]}]),
+            "ends=",
+            {"fields": {"ends": "exclusive"}},
+            FLAT[2:],
+        ),
+        (
+            lines([{"text": "Oslo", "spans": {"a": OSLO, "b": OSLO}}]),
+            "entities=",
+            {"fields": {"entities": "b"}},
+            FLAT[2:],
+        ),
+        (
+            lines([{"message": "Oslo", "spans": OSLO}]),
+            "text=",
+            {"fields": {"text": "message"}},
+            FLAT[2:],
+        ),
+    ],
+    ids=range(6),
+)
+def test_the_error_names_the_option_that_decides(read, text, option, settings, expected):
+    with pytest.raises(CorpusError, match=option):
+        read(text)
+    assert entities(read(text, **settings)) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "info"),
+    [
+        ("dataset_info.json", json.dumps({"features": FEATURES})),
+        ("label.json", json.dumps({name: number for number, name in enumerate(TAG_NAMES)})),
+        (
+            "README.md",
+            "---\ndataset_info:\n  features:\n  - name: ner_tags\n    sequence:\n"
+            "      class_label:\n        names:\n"
+            + "".join(f"          '{k}': {n}\n" for k, n in enumerate(TAG_NAMES))
+            + "---\n",
+        ),
+    ],
+)
+def test_a_data_set_names_its_own_tags(name, info, tmp_path):
+    (tmp_path / name).write_text(info)
+    (tmp_path / "train.jsonl").write_text(lines(NUMBERED), encoding="utf-8")
+    assert entities(spacy_dgm.read(tmp_path)) == FLAT
+
+
+def test_parquet_has_the_names_in_its_schema(read, tmp_path):
+    metadata = {"huggingface": json.dumps({"info": {"features": FEATURES}})}
+    rows = pyarrow.Table.from_pylist(NUMBERED, metadata=metadata)
+    pyarrow.parquet.write_table(rows, tmp_path / "whole")
+    assert entities(spacy_dgm.read(tmp_path / "whole")) == FLAT
+    with pytest.raises(CorpusError, match="not a whole Parquet"):
+        read((tmp_path / "whole").read_bytes()[:-20])
+
+
+@pytest.mark.parametrize("delimiter", "\t,;")
+def test_quoted_cells_hold_tabs_line_breaks_and_quotes(read, delimiter):
+    words = ["a\tb", "Oslo", "c\nd", '"', delimiter + "e"]
+    rows = [[word, "B-LOC" if word == "Oslo" else "O"] for word in words]
+    assert summary(read(table([["word", "tag"], *rows], delimiter=delimiter))) == [
+        (words, FLAT[2:])
+    ]
+
+
+def test_single_characters_get_no_spaces(read):
+    for text in ("北 B-LOC\n京 E-LOC\n大 O\n", "北0\tB-LOC\n京1\tI-LOC\n大0\tO\n"):
+        assert [(doc.text, doc.ents[0].text) for doc in read(text)] == [("北京大", "北京")]
+
+
+def test_prodigys_answers_about_single_spans_merge_and_leave_the_rest_unknown(read):
+    def answer(text, start, verdict):
+        span = {"start": start, "end": start + 1, "label": "X"}
+        return {"text": text, "spans": [span], "answer": verdict, "_view_id": "ner"}
+
+    answers = [
+        ("a b c", 0, "accept"),
+        ("d", 0, "accept"),
+        ("a b c", 2, "reject"),
+        ("a b c", 4, "accept"),
+    ]
+    first, _ = read(lines(answer(*parts) for parts in answers))
+    assert [token.ent_iob_ for token in first] == ["B", "", "B"]
+    rejected = {"text": "Oslo", "answer": "accept", "spans": [OSLO[0] | {"answer": "reject"}]}
+    assert not entities(read(lines([rejected])))
+
+
+def test_labels_of_whole_texts_are_not_taken_for_text_without_entities(read):
+    with pytest.warns(UserWarning, match="labels of whole texts"):
+        docs = read(lines([{"text": "so dull", "label": []}, {"text": "good", "label": ["pos"]}]))
+    assert not any(doc.has_annotation("ENT_IOB") for doc in docs)
+
+
+def test_label_studio_follows_to_name_and_reads_one_annotation_a_task(read):
+    result = {"to_name": "title", "value": {"start": 0, "end": 4, "labels": ["LOC"]}}
+    task = {
+        "data": {"title": "Oslo", "text": "Lima is longer"},
+        "annotations": [{"result": [result]}],
+    }
+    assert entities(read(json.dumps([task]))) == FLAT[2:]
+    rows = [
+        {"id": 1, "annotation_id": k, "text": "Oslo", "label": regions("Oslo", [(0, 4, label)])}
+        for k, label in enumerate(["ORG", "LOC"])
+    ]
+    assert entities(read(json.dumps(rows))) == FLAT[2:]
+
+
+def test_older_gum_brackets_have_the_type_first(read):
+    marks = iter(["(person-1)", "", "(organization-22", "", "(place-3)organization-22)"])
+    text = re.sub("NER=.*", lambda _: f"Entity={next(marks, '')}", CONLLU)
+    assert [label for _, label in entities(read(text))] == ["person", "organization", "place"]
+
+
+def test_a_short_cyrillic_file_and_brats_byte_order_mark(read, tmp_path):
+    text = "Вчера O\nАнна B-PER\nприехала O\nв O\nОрел B-LOC\n"
+    assert entities(read(text.encode("cp1251"))) == [("Анна", "PER"), ("Орел", "LOC")]
+    (tmp_path / "a.txt").write_text("in Oslo", encoding="utf-8-sig")
+    for start in (3, 4):
+        (tmp_path / "a.ann").write_text(f"T1\tLOC {start} {start + 4}\tOslo\n")
+        assert entities(spacy_dgm.read(tmp_path / "a.ann")) == FLAT[2:]
+
+
+def test_a_doc_past_the_limit_is_refused_or_cut(read, monkeypatch):
+    for module in (record, conll):
+        monkeypatch.setattr(module, "MOST_TOKENS", 100)
+    for content in (gzip.compress(b"a O\n" * 10**7), lines([{"text": "a " * 200}])):
+        with pytest.raises(CorpusError, match="over 100 tokens"):
+            read(content)
+    assert [len(doc) for doc in read("-DOCSTART- O\n\n" + "a O\nb O\n\n" * 80)] == [100, 60]
+    packer = zlib.compressobj()
+    bomb = b"".join(packer.compress(bytes(2**24)) for _ in range(20)) + packer.flush()
+    with pytest.raises(CorpusError, match="unpacks to more"):
+        read(bomb, "a.spacy")
