@@ -10,7 +10,6 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 import spacy_dgm
-from spacy_dgm.annotations.given import copy_annotations
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import calibration, calibration_error
 
@@ -47,24 +46,6 @@ def clusters(corpus: str, given: str, path: Path, n_seeds: int) -> None:
     row(f"{corpus}, {given}", scores, f"{slower:.2f}", *errors)
 
 
-def lower_case(n_seeds: int) -> None:
-    splits = corpora.load("ewt", spacy.blank("xx"))
-    header("`optimizer.lowercase`", "F1 on ewt", "on ewt in lower case")
-    for share in (0.0, 0.3, 1.0):
-        clean, lower = [], []
-        for seed in range(n_seeds):
-            nlp = fitted(splits, "words", seed, {"optimizer": {"lowercase": share}})
-            clean.append(f1(splits.test, list(nlp.pipe(inputs(splits.test, nlp.vocab, "words")))))
-            golds = list(map(_lowered, splits.test))
-            lower.append(f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))))
-        row(share, spread(clean), spread(lower))
-
-
-def _lowered(gold: Doc) -> Doc:
-    doc = copy_annotations(Doc(gold.vocab, [token.lower_ for token in gold]), gold, ["sentences"])
-    return doc.from_array(["ENT_IOB", "ENT_TYPE"], gold.to_array(["ENT_IOB", "ENT_TYPE"]))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("english", type=Path, help="clusters for ewt")
@@ -75,7 +56,6 @@ def main() -> None:
     for corpus, given in RUNS:
         path = arguments.english if corpus == "ewt" else arguments.multilingual
         clusters(corpus, given, path, arguments.seeds)
-    lower_case(arguments.seeds)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
 """Draw F1 on ewt against speed, and against the amount of training data."""
 
 import argparse
-import random
 from pathlib import Path
-from statistics import fmean
+from typing import Any
 
 import spacy
 from matplotlib.figure import Figure
@@ -16,7 +15,7 @@ from . import corpora, peers
 from .measure import f1, header, inputs, row, speeds
 
 PICTURES = Path(__file__).parent.parent / "docs" / "pictures"
-SIZES = (100, 300, 1000, 3000)
+SIZES = (100, 300, 1000)
 OURS, PEER = "#1f6fb2", "#c2571a"
 LABEL_OFFSETS = {"with doc_consistency": (-6, 0), "nested_ner": (-6, 0), "crf_ner": (6, -5)}
 SYSTEMS = {
@@ -72,7 +71,7 @@ def against_speed(folder: Path, pipelines: list[Path]) -> None:
         given = "trees" if "dgm_ner" in factories else "words"
         points[name] = point(fitted(factories, train, dev), test, given, 7)
     for path in pipelines:
-        points[f"with {path.name}"] = point(spacy.load(path / "model-last"), test, "words", 1)
+        points[path.name] = point(spacy.load(path), test, "words", 1)
     header("ewt, one seed", "test F1", "× the speed of `ner`")
     for name, (speed, score) in points.items():
         row(name, f"{score:.1f}", f"{speed / points['spaCy ner'][0]:.2f}")
@@ -95,33 +94,43 @@ def _draw_speeds(points: dict[str, tuple[float, float]]) -> None:
 
 
 def against_size(folder: Path) -> None:
-    """All learn from the same random sentences. Only `ner` has the whole dev set to stop on."""
+    """The peers' rows, on the first sample of each size. Only `ner` has dev data to stop on."""
     train, dev, test = corpora.load("ewt", spacy.blank("en"))
-    sentences = corpora.sentences(train)
-    random.Random(0).shuffle(sentences)
-    curves: dict[str, list[float]] = {"semicrf_ner": [], "CRFsuite": [], "spaCy ner": []}
-    header("training sentences", *curves)
-    for size in (*SIZES, len(sentences)):
-        subset, name = (sentences[:size], f"-{size}") if size in SIZES else (train, "")
-        models = (fitted(["semicrf_ner"], subset, None, seed) for seed in range(3))
-        outputs = (list(nlp.pipe(inputs(test, nlp.vocab, "words"))) for nlp in models)
-        curves["semicrf_ner"].append(fmean(f1(test, docs) for docs in outputs))
-        peer = crfsuite(subset, folder / f"ewt-crfsuite{name}")
-        curves["CRFsuite"].append(crfsuite_f1(peer, test))
-        path = folder / f"ewt-ner{name}"
+    header("training sentences", "CRFsuite", "spaCy `ner`")
+    for size in (*SIZES, 0):
+        subset, name = (corpora.sample(train, size, 0), f"-{size}") if size else (train, "")
+        peer, path = crfsuite(subset, folder / f"ewt-crfsuite{name}"), folder / f"ewt-ner{name}"
         if not (path / "model-best").exists():
             peers.train_spacy("ner", "en", subset, dev, path)
         nlp, golds = spacy.load(path / "model-best"), corpora.sentences(test)
-        curves["spaCy ner"].append(f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))))
-        row(f"{size:,}", *(f"{curve[-1]:.1f}" for curve in curves.values()))
-    figure = Figure((8, 4), layout="constrained")
+        scores = (
+            crfsuite_f1(peer, test),
+            f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))),
+        )
+        row(size or "all", *(f"{score:.1f}" for score in scores))
+
+
+def draw_from_manual() -> None:
+    """The learning curves, from the table in docs/benchmarks.md that several benchmarks fill."""
+    text = (PICTURES.parent / "benchmarks.md").read_text(encoding="utf-8")
+    lines = text[text.index("| F1 by ewt sentences") :].partition("\n\n")[0].splitlines()
+    (_, *sizes), _, *rows = ([cell.strip(" `") for cell in x.split("|")[1:-1]] for x in lines)
+    curves = {}
+    for name, *cells in rows:
+        pairs = [(int(n.replace(",", "")), float(c.split()[0])) for n, c in zip(sizes, cells) if c]
+        curves[name.replace("`", "")] = tuple(zip(*pairs))
+    draw_curves(curves, "training sentences", "size", "log")
+
+
+def draw_curves(curves: dict[str, Any], axis: str, name: str, scale: str = "linear") -> None:
+    figure = Figure((8, 4.4), layout="constrained")
     axes = figure.subplots()
-    for (name, curve), style in zip(curves.items(), ["o-", "s-", "^--"]):
-        colour = OURS if name == "semicrf_ner" else PEER
-        axes.plot([*SIZES, len(sentences)], curve, style, color=colour, label=name)
-    axes.set(xscale="log", xlabel="training sentences", ylabel="test F1 on ewt")
+    for title, (sizes, scores) in curves.items():
+        is_peer = title.endswith(("random", "CRFsuite", "ner", "tuned"))
+        axes.plot(sizes, scores, "s--" if is_peer else "o-", label=title)
+    axes.set(xscale=scale, xlabel=axis, ylabel="test F1 on ewt")
     axes.legend()
-    _save(figure, "size")
+    _save(figure, name)
 
 
 def _save(figure: Figure, name: str) -> None:
@@ -132,15 +141,17 @@ def _save(figure: Figure, name: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("plot", choices=["speed", "size"])
+    parser.add_argument("plot", choices=["speed", "size", "curves"])
     parser.add_argument("folder", type=Path, help="where the trained peers are kept")
-    parser.add_argument("pipelines", type=Path, nargs="*", help="outputs of `spacy train` to add")
+    parser.add_argument("pipelines", type=Path, nargs="*", help="saved pipelines to add")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     if arguments.plot == "speed":
         against_speed(arguments.folder, arguments.pipelines)
-    else:
+    elif arguments.plot == "size":
         against_size(arguments.folder)
+    else:
+        draw_from_manual()
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
-"""Accuracy by the number of labels, and the cost, of a frozen encoder. It needs the extra."""
+"""Accuracy by the number of labels, and the cost, of pretrained knowledge. It needs the extras."""
 
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
@@ -37,6 +37,7 @@ from .measure import (
     spread,
     timed,
 )  # fmt: skip
+from .raw import raw_f1
 
 # A size of 0 is the whole training split, with the dev split.
 RUNS = [("ewt", 100), ("ewt", 300), ("ewt", 1000), ("ewt", 0)]
@@ -72,19 +73,38 @@ def trained(corpus: str, size: int, option: str | None) -> Iterator[Language]:
             yield train(corpus, size, seed, Path(folder), *options)
 
 
-def scores(nlp: Language, corpus: str) -> tuple[float, float]:
-    """F1 and the calibration error on the test split."""
+def scores(nlp: Language, corpus: str) -> tuple[float, float, float]:
+    """On the test split: F1, F1 from raw text, and the calibration error."""
     test, nested = splits(corpus).test, corpus == "gum"
     with caching():
         docs = list(nlp.pipe(inputs(test, nlp.vocab, "words")))
-    return f1(test, docs, nested), calibration_error(calibration(compare(test, docs, nested))) or 0
+        raw = raw_f1(nlp, test) if corpus == "ewt" else 0
+    error = calibration_error(calibration(compare(test, docs, nested))) or 0
+    return f1(test, docs, nested), raw, error
 
 
-def accuracy() -> None:
-    header("sentences", "`--encoder`", "its calibration error")
-    for corpus, size in RUNS:
-        f1s, errors = zip(*(scores(nlp, corpus) for nlp in trained(corpus, size, "--encoder")))
-        row(f"{corpus}, {f'{size:,}' if size else 'all'}", spread(f1s), f"{fmean(errors):.3f}")
+def show(corpus: str, size: int, figures: Iterable[tuple[float, float, float]]) -> None:
+    f1s, raw, errors = zip(*figures)
+    name = f"{corpus}, {f'{size:,}' if size else 'all'}"
+    row(name, spread(f1s), f"{fmean(raw):.1f}" * any(raw), f"{fmean(errors):.3f}")
+
+
+def _accuracy(option: str | None, runs: Sequence[tuple[str, int]]) -> None:
+    header(option or "sparse", "F1", "from raw text", "calibration error")
+    for corpus, size in runs:
+        show(corpus, size, (scores(nlp, corpus) for nlp in trained(corpus, size, option)))
+
+
+def sparse() -> None:
+    _accuracy(None, RUNS[:-1])
+
+
+def embeddings() -> None:
+    _accuracy("--embeddings", RUNS[:-1])
+
+
+def encoder() -> None:
+    _accuracy("--encoder", RUNS)
 
 
 def int8() -> None:
@@ -110,8 +130,8 @@ def cost() -> None:
     """The export is made beforehand."""
     name, data = corpora.ENCODERS["ewt"], splits("ewt")
     exported = export.exported_encoder(name)
-    text, encoder = Text(corpora.sample(data.train, 1000, 0)), Encoder(exported)
-    _, encoding = timed(lambda: list(encoder.encode(text, 1, None)))
+    text, runner = Text(corpora.sample(data.train, 1000, 0)), Encoder(exported)
+    _, encoding = timed(lambda: list(runner.encode(text, 1, None)))
     header("ewt, on one core", "figure", "ratio")
     row("encoding 1,000 sentences", f"{encoding:.1f} s", 1)
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, SPACY_DGM_CACHE=folder):
@@ -158,4 +178,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, accuracy, int8, cost, memory)
+    print_tables(__doc__, sparse, embeddings, encoder, int8, cost, memory)

@@ -14,11 +14,28 @@ if TYPE_CHECKING:
     from .corpus.reading import read
     from .distillation.run import distill
     from .review.explanations import explain, k_best, spans_above
+    from .review.findings import audit
+    from .review.suggestions import suggest
+    from .server.run import serve
     from .training.fit import fit
 
-__all__ = ["distill", "explain", "fit", "k_best", "read", "reconcile", "spans_above"]
+__all__ = [
+    "audit",
+    "distill",
+    "explain",
+    "fit",
+    "k_best",
+    "read",
+    "reconcile",
+    "serve",
+    "spans_above",
+    "suggest",
+]
 _HOMES = {
     "distill": ".distillation.run",
+    "audit": ".review.findings",
+    "suggest": ".review.suggestions",
+    "serve": ".server.run",
     "fit": ".training.fit",
     "read": ".corpus.reading",
     "reconcile": ".components.consistency",

@@ -16,7 +16,7 @@ ORDER = [
         "candidates",
     ),
     *("annotations", "features", "pretrained", "scoring", "learning", "models", "components"),
-    *("corpus", "tokenization", "evaluation", "training", "review", "tagging"),
+    *("corpus", "tokenization", "evaluation", "training", "tagging", "review"),
     *("distillation", "server", "cli"),
     *("__init__", "__main__"),
 ]

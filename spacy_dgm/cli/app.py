@@ -8,7 +8,20 @@ import warnings
 import typer
 from confection import ConfigValidationError
 
-from . import clusters, convert, distill, evaluate, explain, init_config, inspect, tag, train
+from . import (
+    audit,
+    clusters,
+    convert,
+    distill,
+    evaluate,
+    explain,
+    init_config,
+    inspect,
+    serve,
+    suggest,
+    tag,
+    train,
+)
 from .output import warn
 
 app = typer.Typer(
@@ -29,6 +42,9 @@ for command in (
     tag.tag,
     explain.explain,
     clusters.clusters,
+    suggest.suggest,
+    audit.audit,
+    serve.serve,
 ):
     app.command()(command)
 

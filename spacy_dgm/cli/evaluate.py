@@ -37,10 +37,7 @@ def evaluate(
     fields: options.Fields = None,
 ) -> None:
     """Score any spaCy pipeline on annotated data."""
-    for path in (json_file, report_file):
-        options.refuse_overwriting(path, data, train, model=model)
-    if json_file and report_file and json_file.resolve() == report_file.resolve():
-        raise ValueError("--json and --report name the same file.")
+    options.refuse_reports(json_file, report_file, data, train, model=model)
     pipelines = [options.load_pipeline(name) for name in (model, against) if name]
     reader = options.reader_for(format, encoding, labels, tag_names, fields)
     golds = reader.annotated_docs(data, pipelines[0])

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
+from ..training.pipelines import Knowledge
 from . import options
 from .output import say, warn, write_text
-from .pipelines import Knowledge, assemble
+from .pipelines import assemble
 
 # An update shuffles the sentences of its batch, so large batches learn best.
 TRAINING = {"max_epochs": 30, "eval_frequency": 4, "patience": 24}

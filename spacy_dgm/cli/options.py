@@ -12,7 +12,7 @@ from spacy.language import Language
 from ..corpus.folders import is_read_with
 from ..corpus.formats import readable, writable
 from ..corpus.reading import Reader
-from .output import warn
+from ..tokenization.characters import blank_pipeline as blank_pipeline
 
 COMPONENTS = (
     "semicrf_ner",
@@ -117,17 +117,13 @@ def load_pipeline(name: str) -> Language:
         raise ValueError(f"Cannot load the pipeline {name}: {error}") from error
 
 
-def blank_pipeline(lang: str | None) -> Language:
-    try:
-        language = spacy.util.get_lang_class(lang or "xx")
-    except ImportError as error:
-        raise ValueError(f"--lang {lang}: {error}") from error
-    try:
-        return spacy.blank(language.lang or "xx")
-    except ImportError:
-        warn(f"The word segmenter of '{lang}' is not installed, so characters are tokens.", "Note")
-        tokenizer = {"@tokenizers": "spacy_dgm.CharacterTokenizer.v1"}
-        return spacy.blank(language.lang or "xx", config={"nlp": {"tokenizer": tokenizer}})
+def refuse_reports(
+    json_file: Path | None, report: Path | None, *inputs: Path | None, model: str = ""
+) -> None:
+    for path in (json_file, report):
+        refuse_overwriting(path, *inputs, model=model)
+    if json_file and report and json_file.resolve() == report.resolve():
+        raise ValueError("--json and --report name the same file.")
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None, model: str = "") -> None:

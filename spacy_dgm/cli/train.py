@@ -19,9 +19,10 @@ from ..files.notes import Notes
 from ..pretrained.cache import caching
 from ..tokenization.splits import learn_splits, retokenized
 from ..training.cross_validation import N_FOLDS, CrossValidation, Fit, is_little
+from ..training.pipelines import Knowledge
 from . import options
 from .output import say, show_notes, warn
-from .pipelines import Knowledge, assemble
+from .pipelines import assemble
 from .progress import fit_with_bar, show_scores
 
 

@@ -40,7 +40,7 @@ def _expand(path: Path, notes: Notes) -> list[Path]:
         raise CorpusError(f"{path}: there is no such file or folder.")
     if path == STANDARD_STREAM or not path.is_dir():
         return [path]
-    files, skipped = [], {}
+    files, skipped = [], dict[str, None]()
     for file in filter(Path.is_file, sorted(path.rglob("*"))):
         hidden = [p for p in file.relative_to(path).parts if p.startswith((".", "__MACOSX", "~$"))]
         is_about_data = _NOT_DATA.fullmatch(file.name) or file.name in INFO_FILES

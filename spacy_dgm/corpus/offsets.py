@@ -119,5 +119,5 @@ def _recounted(text: str, marks: list[MarkedSpan]) -> Iterator[tuple[str, list[M
         return
     for unit, width in _WIDTHS.items():
         index_of = [i for i in range(len(text)) for _ in range(width(text, i))] + [len(text)]
-        if max(mark.end for mark in marks) < len(index_of):
+        if max(max(mark[:2]) for mark in marks) < len(index_of):
             yield unit, [m._replace(start=index_of[m.start], end=index_of[m.end]) for m in marks]

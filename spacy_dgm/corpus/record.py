@@ -47,7 +47,8 @@ class Entity(NamedTuple):
 class Record:
     """A document has `words`, or else `text` for the tokenizer. Heads are token indices.
 
-    `columns` holds those of the `Doc` arguments tags, pos, lemmas, morphs, deps and heads.
+    `columns` holds those of the `Doc` arguments tags, pos, lemmas, morphs, deps and heads,
+    and the file's `lines`.
     Entities are token ranges; marks are entities by character offsets.
     `is_partial` says that the tokens outside them are unknown. `fields` has the further keys of a
     JSON object, `carried` those with a place on a Doc, and `treebank` the rest of CoNLL-U.
@@ -172,6 +173,7 @@ def _from_words(record: Record, nlp: Language) -> Doc:
     columns = {
         name: values for name, values in record.columns.items() if values.count(None) < len(values)
     }
+    columns.pop("lines", None)
     heads, deps = columns.pop("heads", None), columns.pop("deps", None)
     arrays = {}
     if heads:

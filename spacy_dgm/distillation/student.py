@@ -23,8 +23,8 @@ from .teacher import SoftLabels
 
 # The student reads about so many words in all, in no fewer and no more epochs than these.
 WORDS_READ, EPOCHS = 3_000_000, (3, 40)
-SWAPPED = 0
-OPT = {}
+# The share of names that change places in an epoch.
+SWAPPED = 0.3
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, En
     tokenizer = teacher.config.interpolate()["nlp"]["tokenizer"]
     nlp = spacy.blank(teacher.lang or "xx", config={"nlp": {"tokenizer": tokenizer}})
     if hasattr(teacher.tokenizer, "to_bytes"):
-        nlp.tokenizer.from_bytes(teacher.tokenizer.to_bytes(exclude=["vocab"]), exclude=["vocab"])  # type: ignore[attr-defined]
+        nlp.tokenizer.from_bytes(teacher.tokenizer.to_bytes(exclude=["vocab"]), exclude=["vocab"])  # type: ignore[union-attr]
     config: dict[str, Any] = {
         "model": {"@architectures": "spacy_dgm.StaticVectors.v1", "name": embeddings}
     }
@@ -68,11 +68,11 @@ def train_student(
     epochs: int | None,
     on_epoch: Callable[[Epoch], None],
 ) -> None:
-    """The gold joins every group of text. Text that is one group is encoded only once."""
+    """The gold joins every group of text."""
     for label in sorted({*store.labels, *gold.labels}):
         pipe.add_label(label)
     trainer, optimizer, rng = pipe.trainer, pipe.optimizer, np.random.default_rng(seed)
-    trainer.rng, pipe.optimizer = rng, StudentAdaGrad(**vars(optimizer) | OPT)
+    trainer.rng, pipe.optimizer = rng, StudentAdaGrad(**vars(optimizer))
     trainer.diagnostics.given.add("coverage")  # the teacher doubts most spans that are too long
 
     def encoded() -> Iterator[Any]:
@@ -84,9 +84,8 @@ def train_student(
             yield trainer.encode_labelled(corpus._replace(text=text))
 
     n_epochs = epochs or int(np.clip(WORDS_READ // store.n_words, *EPOCHS))
-    kept = list(encoded()) if store.n_groups == 1 and not SWAPPED else None
     for number in range(1, n_epochs + 1):
-        loss = sum(trainer.run_epoch([data]) for data in kept or encoded())
+        loss = sum(trainer.run_epoch([data]) for data in encoded())
         on_epoch(Epoch(pipe.name, number, n_epochs, loss, None))
     pipe.recognizer.checkpoint()()
     pipe.optimizer = optimizer

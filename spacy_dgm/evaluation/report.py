@@ -19,6 +19,22 @@ def render(assessment: Assessment, results: dict[str, Any], model: str, data: st
     view = "nested" if assessment.has_nesting else "flat"
     matches = assessment.matches(assessment.has_nesting)
     errors = sorted((m for m in matches if m.kind != CORRECT), key=_most_confident_first)
+    return render_page(
+        "report.html",
+        title=f"{model} on {data}",
+        results=results,
+        view=view,
+        scores=results[view],
+        labels=results[view]["labels"],
+        kinds=ERROR_KINDS,
+        matrix=_confusions(matches),
+        n_errors=len(errors),
+        errors=[_entry(m, assessment.texts[m.document]) for m in errors[:MOST_ERRORS]],
+        language=assessment.nlp.lang,
+    )
+
+
+def render_page(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("spacy_dgm.evaluation", "."),
         autoescape=True,
@@ -27,18 +43,14 @@ def render(assessment: Assessment, results: dict[str, Any], model: str, data: st
         lstrip_blocks=True,
     )
     environment.filters["percent"] = lambda share: f"{100 * share:.1f}"
-    return environment.get_template("report.html").render(
-        model=model,
-        data=data,
-        results=results,
-        view=view,
-        scores=results[view],
-        kinds=ERROR_KINDS,
-        matrix=_confusions(matches),
-        n_errors=len(errors),
-        errors=[_in_context(m, assessment.texts[m.document]) for m in errors[:MOST_ERRORS]],
-        language=assessment.nlp.lang,
-    )
+    return environment.get_template(template).render(**values)
+
+
+def _entry(match: Match, text: str) -> dict[str, Any]:
+    confidence = match.predicted and match.predicted.confidence
+    notes = [f"document {match.document + 1}"]
+    notes += [] if confidence is None else [f"confidence {confidence:.2f}"]
+    return in_context(match, text, ("Gold", "Predicted")) | {"notes": notes}
 
 
 def _most_confident_first(match: Match) -> tuple[bool, float, int, int]:
@@ -66,7 +78,7 @@ def _confusions(matches: Sequence[Match]) -> dict[str, Any]:
     }
 
 
-def _in_context(match: Match, text: str) -> dict[str, Any]:
+def in_context(match: Match, text: str, titles: tuple[str, str]) -> dict[str, Any]:
     start = max(min(mention.start for mention in match.sides) - CONTEXT, 0)
     end = min(max(mention.end for mention in match.sides) + CONTEXT, len(text))
 
@@ -81,8 +93,6 @@ def _in_context(match: Match, text: str) -> dict[str, Any]:
 
     return {
         "kind": match.kind,
-        "document": match.document + 1,
-        "confidence": match.predicted and match.predicted.confidence,
         "labels": [mention.label for mention in match.sides],
-        "sides": {"Gold": side(match.gold), "Predicted": side(match.predicted)},
+        "sides": {titles[0]: side(match.gold), titles[1]: side(match.predicted)},
     }

@@ -127,7 +127,7 @@ class StaticVectorScorer(NetworkScorer):
             mask = mask * (draws >= WINDOW_DROPOUT) / np.float32(1 - WINDOW_DROPOUT)
         windows = np.pad(vectors, [(2, 2), (0, 0)])[places] * mask
         layers = training.layers(averaged=False)
-        bounds = np.union1d(np.flatnonzero(batch.opens), [0, n])
+        bounds = np.union1d(np.flatnonzero(batch.opens), [0, n]).astype(np.int32)
         scores, backprop_head = layers.forward(windows.reshape(n, -1), bounds, noise)
 
         def backprop(d_scores: Floats) -> None:

@@ -20,6 +20,7 @@ from ..corpus.record import Record, build
 from ..corpus.writing import Writer
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.notes import Notes
+from .zones import in_zone
 
 BATCH_CHARACTERS = 200_000
 BATCH_DOCUMENTS = 1000
@@ -61,14 +62,7 @@ class Job(ABC):
 
     def run(self, nlp: Language, batch: RecordBatch) -> tuple[bytes, Notes]:
         notes = Notes()
-        # The zone forgets the words that spaCy's vocabulary would otherwise keep for ever.
-        with nlp.memory_zone():
-            try:
-                return self.output(nlp, batch, notes), notes
-            except Exception as error:
-                # In early releases of spaCy 3.8, an error that leaves a zone corrupts the vocab.
-                failure = error
-        raise failure
+        return in_zone(nlp, lambda: self.output(nlp, batch, notes)), notes
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,10 @@
 """A tokenizer for scripts that put no spaces between words, or join particles to them."""
 
 import re
+import warnings
 from collections.abc import Callable
 
+import spacy
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 
@@ -17,3 +19,18 @@ def create_character_tokenizer() -> Callable[[Language], Tokenizer]:
     """Each such character is a token, and so is each sign. Other letters and digits form runs."""
     infixes = re.compile(rf"{_SINGLE}|[^\w\s\u0300-\u036f]")
     return lambda nlp: Tokenizer(nlp.vocab, rules={}, infix_finditer=infixes.finditer)
+
+
+def blank_pipeline(lang: str | None) -> Language:
+    """With this tokenizer if the language's own needs a library that is not installed."""
+    try:
+        code = spacy.util.get_lang_class(lang or "xx").lang or "xx"
+    except ImportError as error:
+        raise ValueError(f"--lang {lang}: {error}") from error
+    try:
+        return spacy.blank(code)
+    except ImportError:
+        message = f"The word segmenter of '{lang}' is not installed, so characters are tokens."
+        warnings.warn(message, stacklevel=2)
+        tokenizer = {"@tokenizers": "spacy_dgm.CharacterTokenizer.v1"}
+        return spacy.blank(code, config={"nlp": {"tokenizer": tokenizer}})

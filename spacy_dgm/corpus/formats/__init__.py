@@ -12,6 +12,7 @@ _MODULES = (
     "brat",
     "jsonl",
     "label_studio",
+    "doccano",
     "table",
     "hugging_face",
     "webanno",

@@ -30,8 +30,10 @@ class _Sentence:
     """The rows so far, and the numbers by which a table divides them."""
 
     def __init__(self, layout: ColumnLayout, file: InputFile) -> None:
-        self.layout, self.file, self.name, self.start = layout, file, None, 0
+        self.layout, self.file = layout, file
         self.tokens: list[Token] = []
+        self.lines: list[int] = []
+        self.name: str | None = None
         self._universal = layout.word == 1 and any(map(SENTENCE_ID.match, file.sample))
         self._unspaced: list[int] = []
         self._latest: dict[int | None, str] = {}
@@ -39,7 +41,9 @@ class _Sentence:
     def breaks_before(self, cells: list[str]) -> Iterator[Record | Boundary]:
         layout, before = self.layout, self._latest
         columns = (layout.document, layout.sentence, layout.position, layout.flags)
-        now = {k: cells[k] for k in columns if k is not None and k < len(cells) and cells[k]}
+        now: dict[int | None, str] = {
+            k: cells[k] for k in columns if k is not None and k < len(cells) and cells[k]
+        }
         changed = {k for k in now if now[k] != before.get(k)}
         earlier, position = before.get(layout.position, ""), now.get(layout.position, "")
         restarts = position in ("0", "1") and earlier not in ("", str(int(position) - 1))
@@ -47,16 +51,17 @@ class _Sentence:
         if restarts or has_ended or changed & {layout.document, layout.sentence}:
             yield from self.finished()
         if layout.document in changed:
-            yield Boundary(now[layout.document])  # type: ignore[index]
-        if "NoSpaceAfter" in now.get(layout.flags, ""):  # type: ignore[arg-type]
+            yield Boundary(now[layout.document])
+        if "NoSpaceAfter" in now.get(layout.flags, ""):
             self._unspaced.append(len(self.tokens))
-        before.update(now)  # type: ignore[arg-type]
+        before.update(now)
 
     def finished(self) -> Iterator[Record]:
         if not self.tokens:
             return
         words, tags, labels = map(list, zip(*self.tokens))
-        sentence = Record(self.file.at(self.start), self.name, words=words, columns={"tags": tags})
+        sentence = Record(self.file.at(self.lines[0]), self.name, words=words)
+        sentence.columns = {"tags": tags, "lines": self.lines}
         sentence.spaces = spaces_for(words, self.layout.has_spaces)
         for i in self._unspaced:
             sentence.spaces[i] = False
@@ -70,7 +75,7 @@ class _Sentence:
                 count=len(sentence.entities) - len(kept),
             )
             sentence.entities = kept
-        self.tokens, self._unspaced, self.name = [], [], None
+        self.tokens, self.lines, self._unspaced, self.name = [], [], [], None
         yield sentence
 
 
@@ -100,11 +105,11 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
         elif not awaits_header and (token := reader.token(cells)):
             if has_numbers:
                 yield from sentence.breaks_before(cells)
-            if not sentence.tokens:
-                sentence.start, titles_left = number, 0
-            elif len(sentence.tokens) == MOST_TOKENS:
-                check_length(MOST_TOKENS + 1, file.at(sentence.start))
+            if len(sentence.tokens) == MOST_TOKENS:
+                check_length(MOST_TOKENS + 1, file.at(sentence.lines[0]))
+            titles_left = 0
             sentence.tokens.append(token)
+            sentence.lines.append(number)
         elif line.startswith("#") and not sentence.tokens:
             continue
         elif titles_left:

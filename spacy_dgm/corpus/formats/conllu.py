@@ -21,7 +21,7 @@ _DECLARATION = re.compile(r"#\s*global\.Entity\s*=(.*)")
 # The items of MISC that a Doc holds, and so are not kept as text.
 _ON_THE_DOC = re.compile(r"(?i:(?:name|ner|ne)\d*)=.*|Spaces?(?:After|Before)=.*|_|O|[BIES]-[^=]+|")
 _SPACED_ITEM = re.compile(r" +(?=(?i:name|ner|ne)\d*=|SpaceAfter=|Entity=)")
-_COLUMNS = ("lemmas", "pos", "tags", "morphs", "heads", "deps")
+_COLUMNS = ("lemmas", "pos", "tags", "morphs", "heads", "deps", "lines")
 
 Block = list[tuple[int, list[str]]]
 
@@ -112,6 +112,7 @@ class _SentenceParser:
                     _add_word(sentence, cells, n_words)
                     rest = "|".join([item for item in items if not _ON_THE_DOC.fullmatch(item)])
                     remainder.cells.append(intern(f"{cells[8] if len(cells) > 8 else '_'}\t{rest}"))
+                    sentence.columns["lines"].append(number)
                     gaps.append(_gap(misc))
                     lead = lead if i else _unescaped(misc.get("SpacesBefore", ""))
                     for key, tag in _entity_tags(misc):
@@ -260,7 +261,7 @@ def recognise(preview: Preview) -> bool:
     return bool(valid) and len(valid) >= 0.6 * len(preview.lines)
 
 
-FORMAT = Format(
+FORMAT: Format = Format(
     "conllu",
     rank=40,
     recognise=recognise,

@@ -6,9 +6,11 @@ from collections.abc import Iterable, Iterator
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
+from ...annotations.carried import DRAFT_KEY, FIELDS_KEY
 from ...files.input_file import InputFile, suffix
 from ...files.notes import CorpusError
 from ..format import Format, Preview
+from ..objects.documents import DRAFTS
 from ..record import SPANS_KEY, check_length, entities_of, set_entities
 
 # Real text packs about 20 to 1. A large file that packs far better would only fill the memory.
@@ -20,6 +22,10 @@ def read(file: InputFile, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc
         docs = DocBin(store_user_data=True).from_bytes(_checked_bytes(file))
         check_length(max(map(len, docs.tokens), default=0), file.name)
         for doc in docs.get_docs(vocab):
+            is_draft = (
+                DRAFT_KEY in doc.user_data.get(FIELDS_KEY, "") and file.options.needs_entities
+            )
+            file.notes.add(DRAFTS, file.name, is_draft)
             yield _with_both_views(_with_chosen_group(doc, file), labels)
     except CorpusError:
         raise

@@ -25,15 +25,16 @@ def read(file: InputFile) -> Iterator[Record]:
     return read_objects(file, python_items(file) if is_python else json_items(file))
 
 
-def prediction(doc: Doc, from_name: str = "label", to_name: str = "text") -> dict[str, Any]:
+def prediction(
+    text: str, mentions: Iterable[Any], from_name: str = "label", to_name: str = "text"
+) -> dict[str, Any]:
     """The default names are those of Label Studio's template for named entities.
 
     Its editor counts the offsets of a <Text> in code points, as Python does.
     """
-    results, text = [], doc.text
-    for span in entities_of(doc):
-        start, end, score = span.start_char, span.end_char, get_confidence(span)
-        value = {"start": start, "end": end, "text": text[start:end], "labels": [span.label_]}
+    results: list[dict[str, Any]] = []
+    for start, end, label, score in mentions:
+        value = {"start": start, "end": end, "text": text[start:end], "labels": [label]}
         result = {"id": f"{from_name}-{len(results)}", "from_name": from_name, "to_name": to_name}
         result |= {"type": "labels", "value": value}  # type: ignore[dict-item]
         results.append(result | ({} if score is None else {"score": round(score, 6)}))
@@ -46,7 +47,10 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
     task: dict[str, Any] = {"id": doc.user_data[ID_KEY]} if ID_KEY in doc.user_data else {}
     task["data"] = data
     if doc.has_annotation("ENT_IOB"):
-        task["predictions"] = [{"model_version": "spacy-dgm", **prediction(doc)}]
+        mentions = [
+            (s.start_char, s.end_char, s.label_, get_confidence(s)) for s in entities_of(doc)
+        ]
+        task["predictions"] = [{"model_version": "spacy-dgm", **prediction(data["text"], mentions)}]
     return ",\n" + json.dumps(task, ensure_ascii=False)
 
 

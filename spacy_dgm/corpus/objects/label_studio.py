@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...annotations.carried import DRAFT_KEY
 from ...files.input_file import InputFile
 from ..offsets import MarkedSpan
 from ..record import Record
@@ -38,6 +39,9 @@ def records_of(task: dict, origin: str, file: InputFile) -> Iterator[Record]:
         record.id = None if task.get("id") in (None, "") else str(task["id"])
         record.annotated = annotated or bool(spans)
         record.fields = {k: v for k, v in data.items() if k != key and not _has_regions(v)}
+        meta = record.fields.get("meta")
+        if isinstance(meta, dict) and (task.get("annotations") or task.get("annotation_id")):
+            meta.pop(DRAFT_KEY, None)  # someone has checked it
         yield record
 
 
@@ -87,7 +91,7 @@ def text_key(data: dict, name: str | None, marks: list[MarkedSpan], asked: str |
         for key in texts
         if fit(key) == best and len(texts[key]) >= max((m.start for m in marks), default=0)
     ]
-    if name in texts and (fit(name)[1] or not best[1]):
+    if name and name in texts and (fit(name)[1] or not best[1]):
         return name
     if len(keys) > 1 and "text" not in keys and len({texts[key] for key in keys}) > 1:
         if marks:

@@ -1,0 +1,102 @@
+"""What `suggest` gains over random text, and how many planted mistakes `audit` finds."""
+
+import random
+from statistics import fmean
+from typing import Any
+
+import spacy
+from spacy.tokens import Doc
+
+import spacy_dgm
+from spacy_dgm.corpus.record import set_entities
+from spacy_dgm.pretrained.cache import caching
+
+from . import corpora, plots
+from .measure import f1, header, inputs, print_tables, row
+
+POOL, FIRST, ROUND, N_ROUNDS = 3000, 100, 50, 4
+N_PLANTED = 100
+
+
+def _curves(model: dict[str, Any], seed: int, split: str) -> list[tuple[int, float, float]]:
+    """After each round: the words labelled, F1 with `suggest`, and with as many random words."""
+    nlp = spacy.blank("en")
+    data = corpora.load("ewt", nlp)
+    nlp.add_pipe("semicrf_ner", config=model)
+    pool, test = corpora.sample(data.train, POOL, seed), getattr(data, split)
+    gold_of = {doc.text: doc for doc in pool}
+
+    def score(docs: list[Doc]) -> float:
+        spacy_dgm.fit(nlp, docs, given=False, seed=seed)
+        return f1(test, list(nlp.pipe(inputs(test, nlp.vocab, "words"))))
+
+    labelled, chosen = pool[:FIRST], []
+    for number in range(N_ROUNDS + 1):
+        if number:
+            suggested = spacy_dgm.suggest(nlp, pool, ROUND, skip=labelled)
+            labelled = labelled + [gold_of[doc.text] for doc in suggested]
+        chosen.append((sum(map(len, labelled)), score(labelled)))
+    totals = [sum(map(len, pool[:count])) for count in range(POOL)]
+    counts = [next(k for k, total in enumerate(totals) if total >= words) for words, _ in chosen]
+    at_random = [chosen[0][1], *(score(pool[:count]) for count in counts[1:])]
+    return [(*pair, other) for pair, other in zip(chosen, at_random)]
+
+
+@caching()
+def suggest(split: str = "test") -> None:
+    encoder = {"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": corpora.ENCODERS["ewt"]}
+    header("ewt", "words labelled", "F1 with `suggest`", "with random sentences", "gain")
+    lines = {}
+    for name, model in {"sparse": {}, "encoder": {"model": encoder}}.items():
+        runs = [_curves(model, seed, split) for seed in range(3)]
+        words, chosen, other = zip(*([fmean(v) for v in zip(*points)] for points in zip(*runs)))
+        last = (f"{value:.1f}" for value in (chosen[-1], other[-1], chosen[-1] - other[-1]))
+        row(name, f"{words[-1]:,.0f}", *last)
+        lines |= {f"{name}, suggest": (words, chosen), f"{name}, random": (words, other)}
+    plots.draw_curves(lines, "words labelled", "suggest")
+
+
+def plant(docs: list[Doc], seed: int) -> list[tuple[int, int, int]]:
+    """Make as many mistakes of each kind, and give the Doc and characters of each."""
+    rng, planted = random.Random(seed), []
+    labels = sorted({span.label_ for doc in docs for span in doc.ents})
+    places = [(k, span.start) for k, doc in enumerate(docs) for span in doc.ents]
+    rng.shuffle(places)
+    while len(planted) < N_PLANTED:
+        number, start = places.pop()
+        doc, kind = docs[number], len(planted) % 4
+        entities = {span.start: (span.start, span.end, span.label_) for span in doc.ents}
+        _, end, label = entities[start]
+        free = [t.i for t in doc if t.ent_iob_ == "O" and t.is_alpha]
+        if kind == 0:
+            del entities[start]
+        elif kind == 1:
+            entities[start] = start, end, rng.choice([x for x in labels if x != label])
+        elif kind == 2 and end - start > 1:
+            entities[start] = start, end - 1, label
+        elif kind == 2 and end in free and not doc[end].is_sent_start:
+            entities[start] = start, end + 1, label
+        elif kind == 3 and free:
+            end = (start := rng.choice(free)) + 1
+            entities[start] = start, end, label
+        else:
+            continue
+        set_entities(doc, entities.values())
+        planted.append((number, doc[start:end].start_char, doc[start:end].end_char))
+    return planted
+
+
+def audit(split: str = "dev") -> None:
+    header(f"ned's {split} split", f"planted mistakes among the first {N_PLANTED} findings")
+    for name, encoder in {"sparse": None, "encoder": corpora.ENCODERS["ned"]}.items():
+        nlp = spacy.blank("nl")
+        docs = getattr(corpora.load("ned", nlp), split)
+        planted = plant(docs, 0)
+        findings = spacy_dgm.audit(docs, nlp, encoder=encoder)[:N_PLANTED]
+        spans = [(f.document, m) for f in findings for m in (f.given, f.proposed) if m]
+        hits = [any(d == k and m.start < b and a < m.end for d, m in spans) for k, a, b in planted]
+        row(name, sum(hits))
+
+
+if __name__ == "__main__":
+    print_tables(__doc__, suggest, audit)

@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..server import run
+from . import options
+
+
+def serve(
+    model: Annotated[
+        str | None, typer.Argument(help="A spaCy pipeline. With --learn, it can be left out.")
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 9090,
+    host: Annotated[
+        str, typer.Option(help="Any but loopback needs a password in SPACY_DGM_PASSWORD.")
+    ] = "127.0.0.1",
+    learn: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep Label Studio's annotations here, and learn them."),
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(help="An export, or other annotated data, to learn from too.")
+    ] = None,
+    lang: options.Lang = None,
+    encoder: options.Encoder = None,
+    embeddings: options.Embeddings = None,
+) -> None:
+    """Serve entities over HTTP, also as a Label Studio backend."""
+    knowledge = {"lang": lang or "xx", "encoder": encoder, "embeddings": embeddings}
+    run.serve(model, port=port, host=host, learn=learn, data=data, **knowledge)  # type: ignore[arg-type]

@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from spacy.language import Language
+from spacy.vocab import Vocab
+
+from ..corpus.writing import Writer
+from ..review.suggestions import choose
+from . import options
+from .output import show_notes, warn
+
+
+def suggest(
+    model: options.Model,
+    pool: options.Texts,
+    output: options.OutputFile = Path("-"),
+    n: Annotated[int, typer.Option("-n", min=1, help="How many to choose.")] = 50,
+    skip: Annotated[
+        list[Path] | None, typer.Option(help="Data that is labelled already. Repeatable.")
+    ] = None,
+    sentences: Annotated[
+        bool, typer.Option("--sentences", help="Choose sentences, not whole documents.")
+    ] = False,
+    format: options.InputFormat = None,
+    encoding: options.Encoding = None,
+    fields: options.Fields = None,
+    to: options.OutputFormat = None,
+) -> None:
+    """Choose the texts most worth labelling next, and write them with the model's entities."""
+    options.refuse_overwriting(output, pool, *skip or (), model=model)
+    writer, reader = (
+        Writer.for_path(output, to, brief=True),
+        options.text_reader(format, encoding, fields),
+    )
+    if "fields" not in writer.definition.holds:
+        raise ValueError(
+            f"{writer.definition.title} cannot mark the entities as a draft. Write .jsonl for "
+            "Prodigy, .json for Label Studio, or --to doccano."
+        )
+    nlp = options.load_pipeline(model)
+    done = options.text_reader(None, encoding).docs(skip or (), nlp)
+    docs = choose(nlp, reader.records(pool, Language(Vocab())), n, done, sentences, reader.notes)
+    if not docs:
+        raise ValueError(f"{pool} has no text that is not skipped.")
+    writer.write(output, [writer.encode(docs, 0, reader.notes)])
+    show_notes(reader.notes)
+    kind, n_words = "sentences" if sentences else "documents", sum(map(len, docs))
+    warn(f"{len(docs):,} {kind} of {n_words:,} words, with the model's draft: {output}", "Chose")

@@ -1,0 +1,154 @@
+"""`audit`: labels that are probably wrong, likeliest first."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import spacy
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..evaluation.matching import CORRECT, Match, Mention, match, mentions, on_annotated_tokens
+from ..pretrained.cache import caching
+from ..training.fit import Annotated, as_docs
+from ..training.pipelines import Knowledge, recognizer_for
+from .held_out import LEAST_PROBABILITY, Beliefs, cross_validate, sentence_bounds
+
+KINDS = ("missed", "label", "edges", "spurious", "conflict")
+_KIND_OF_ERROR = {"type": "label", "boundary": "edges", "boundary and type": "edges"}
+
+
+class Finding(NamedTuple):
+    """`given` is what the data has, and `proposed` what should replace it. One may be None.
+
+    Each is (start, end, label, confidence), in characters, with the held-out model's confidence.
+    `document` is an index into the data, and `score`, from 0 to 1, only ranks.
+    """
+
+    document: int
+    kind: str
+    score: float
+    given: Mention | None
+    proposed: Mention | None
+
+
+def audit(
+    data: Iterable[Annotated],
+    nlp: Language | str = "xx",
+    *,
+    encoder: str | None = None,
+    embeddings: str | None = None,
+    seed: int = 0,
+) -> list[Finding]:
+    """Cross-validate on gold Docs, which are not changed, and rank their probable mistakes.
+
+    nlp: a pipeline or a language code. Only its language and its tokenizer are used.
+    encoder, embeddings: pretrained knowledge, as for `spacy-dgm train`.
+    """
+    nlp = spacy.blank(nlp) if isinstance(nlp, str) else nlp
+    docs, model = as_docs(nlp, data, "data"), spacy.blank("xx", vocab=nlp.vocab)
+    if not any(mentions(doc, True) for doc in docs):
+        raise ValueError("The data has no entities, so there is nothing to audit.")
+    pipe = recognizer_for(model, docs, Knowledge(encoder=encoder, embeddings=embeddings))
+    with caching():
+        return rank(docs, cross_validate(model, pipe, docs, seed))
+
+
+def rank(docs: Sequence[Doc], beliefs: Beliefs) -> list[Finding]:
+    golds = []
+    for doc, possible in zip(docs, beliefs.possible):
+        known = {mention.key: mention.confidence for mention in possible}
+        golds.append([m._replace(confidence=known.get(m.key, 0.0)) for m in mentions(doc, True)])
+    texts = [doc.text for doc in docs]
+    uses: dict[str, Counter[str]] = defaultdict(Counter)
+    for text, gold in zip(texts, golds):
+        for mention in gold:
+            uses[text[mention.start : mention.end]][mention.label] += 1
+    findings = [
+        _disagreement(error, texts[number], uses, beliefs.possible[number])
+        for number, (doc, gold) in enumerate(zip(docs, golds))
+        for error in match(number, gold, on_annotated_tokens(beliefs.best[number], doc))
+        if error.kind != CORRECT
+    ]
+    findings += [*_conflicting_names(texts, golds, uses), *_conflicting_sentences(docs, golds)]
+    best: dict[Any, Finding] = {}
+    for finding in sorted(findings, key=lambda finding: -finding.score):
+        place = (finding.given or finding.proposed or ())[:3]
+        best.setdefault((finding.document, place), finding)
+    return list(best.values())
+
+
+def _disagreement(
+    error: Match, text: str, uses: dict[str, Counter[str]], possible: list[Mention]
+) -> Finding:
+    """The odds of the model's reading against the data's, weighted by the data's other uses."""
+    kind, number, given, proposed = error
+    side = error.sides[0]
+    if given and proposed:
+        chances = _chance(proposed), _chance(given)
+    elif given:
+        rivals = [m for m in possible if m.start < given.end and given.start < m.end]
+        chances = max(1 - sum(map(_chance, rivals)), 0), _chance(given)
+    else:
+        chances = _chance(side), 1 - _chance(side)
+    backing = [
+        uses.get(text[m.start : m.end], Counter())[m.label] - (m is given) if m else 0
+        for m in (proposed, given)
+    ]
+    odds = chances[0] / max(chances[1], LEAST_PROBABILITY) * chances[0] ** 2
+    odds *= (1 + min(backing[0], 3)) / (1 + min(backing[1], 3)) ** 2
+    # The model's "missed" is an entity that the data should not have, and the other way round.
+    kind = {"missed": "spurious", "spurious": "missed"}.get(kind) or _KIND_OF_ERROR[kind]
+    return Finding(number, kind, _score(odds), given, proposed)
+
+
+def _conflicting_names(
+    texts: list[str], golds: list[list[Mention]], uses: dict[str, Counter[str]]
+) -> Iterator[Finding]:
+    for number, (text, gold) in enumerate(zip(texts, golds)):
+        keys = {mention.key for mention in gold}
+        for given in gold:
+            labels = uses[text[given.start : given.end]]
+            others = [(n, x) for x, n in labels.items() if (*given[:2], x) not in keys]
+            if others and max(others)[0] >= labels[given.label]:
+                count, label = max(others)
+                odds = count / labels[given.label] * (1 - _chance(given))
+                yield Finding(number, "conflict", _score(odds), given, Mention(*given[:2], label))
+
+
+def _conflicting_sentences(docs: Sequence[Doc], golds: list[list[Mention]]) -> Iterator[Finding]:
+    """Each copy that departs from the commonest labelling; of equals, from the likelier."""
+    copies = defaultdict(list)
+    for number, (doc, gold) in enumerate(zip(docs, golds)):
+        at = 0
+        for sentence in (doc[start:end] for start, end in sentence_bounds(doc)):
+            first, inside = sentence.start_char, []
+            while at < len(gold) and gold[at].start < sentence.end_char:
+                inside.append(_moved(gold[at], -first))
+                at += 1
+            if all(token.ent_iob for token in sentence):
+                copies[sentence.text].append((number, first, inside))
+    for group in (group for group in copies.values() if len(group) > 1):
+        counts = Counter(tuple(m.key for m in inside) for *_, inside in group)
+        _, _, usual = max(
+            group,
+            key=lambda c: (counts[tuple(m.key for m in c[2])], sum(_chance(m) - 0.5 for m in c[2])),
+        )
+        for number, first, inside in group:
+            sides = ([_moved(m, first) for m in side] for side in (inside, usual))
+            for kind, _, given, proposed in match(number, *sides):
+                if kind != CORRECT:
+                    yield Finding(number, "conflict", _score(100), given, proposed)
+
+
+def _moved(mention: Mention, by: int) -> Mention:
+    return mention._replace(start=mention.start + by, end=mention.end + by)
+
+
+def _chance(mention: Mention) -> float:
+    return mention.confidence or 0.0
+
+
+def _score(odds: float) -> float:
+    """Tempered, since a model is far surer than it is right."""
+    return odds**0.5 / (odds**0.5 + 10)

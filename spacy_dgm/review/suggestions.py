@@ -1,0 +1,172 @@
+"""`suggest`: the texts that will teach most for the words that must be read."""
+
+import hashlib
+import heapq
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from ..annotations.carried import DRAFT_KEY, fields_of, set_fields
+from ..annotations.entities import Prediction
+from ..arrays import Doubles, ranges
+from ..corpus.passages import cut, likely_starts
+from ..corpus.reading import Reader
+from ..corpus.record import ID_KEY, Record
+from ..evaluation.runner import PipelineRunner
+from ..files.notes import Notes
+from ..files.progress import progress_bar
+from ..pretrained.cache import caching
+from ..tagging.stream import RecordBatch, in_batches
+from ..tagging.zones import in_zone
+from .inputs import reviewed_pipe
+
+# Opening a text costs an annotator as much as reading so many words.
+OPENING_COST = 5
+# A doubtful word teaches this share of what it did, each time that a chosen text has had it.
+REPEAT_VALUE = 0.25
+# Diversity is sought among so many times as many texts as are wanted.
+SHORTLIST = 8
+
+
+class Candidate(NamedTuple):
+    """A text of the pool. `doubts` has each word's expected errors, over the text's cost."""
+
+    score: float
+    key: bytes
+    doubts: dict[str, float]
+    doc: bytes
+
+
+def suggest(
+    nlp: Language,
+    pool: str | os.PathLike[str] | Iterable[str | Doc],
+    n: int = 50,
+    *,
+    skip: Iterable[str | Doc] = (),
+    sentences: bool = False,
+) -> list[Doc]:
+    """The `n` documents most worth labelling, best first, with the model's entities as a draft.
+
+    pool: a file or a folder; or texts or Docs. Its entities are ignored.
+    skip: what has been labelled already.
+    sentences: choose sentences, not whole documents.
+    """
+    reader = Reader(needs_entities=False)
+    docs = choose(nlp, reader.texts(pool, Language(Vocab())), n, skip, sentences, reader.notes)
+    reader.notes.warn()
+    return docs
+
+
+@caching()
+def choose(
+    nlp: Language,
+    pool: Iterable[Record | Doc],
+    n: int,
+    skip: Iterable[str | Doc],
+    sentences: bool,
+    notes: Notes,
+) -> list[Doc]:
+    if n < 1:
+        raise ValueError(f"n must be 1 or more, but it is {n}.")
+    shortlist = _Shortlist(nlp, SHORTLIST * n, sentences)
+    for item in skip:
+        shortlist.exclude(nlp.make_doc(item) if isinstance(item, str) else item)
+    with progress_bar("Reading the pool", " documents") as bar:
+        for batch in in_batches(pool):
+            in_zone(nlp, partial(shortlist.consider, batch, notes))
+            bar.update(len(batch.items))
+    chosen = _unlike_each_other(shortlist.heap, n)
+    docs = list(nlp.pipe(Doc(nlp.vocab).from_bytes(candidate.doc) for candidate in chosen))
+    for doc, candidate in zip(docs, chosen):
+        fields = fields_of(doc)
+        meta = fields["meta"] if isinstance(fields.get("meta"), dict) else {}
+        fields.pop("answer", None)
+        draft = {DRAFT_KEY: "spacy-dgm", "score": round(candidate.score, 4)}
+        set_fields(doc, fields | {"meta": meta | draft})
+    return docs
+
+
+class _Shortlist:
+    """The best candidates so far. Its memory does not grow with the pool."""
+
+    def __init__(self, nlp: Language, size: int, sentences: bool) -> None:
+        self._nlp, self._size, self._sentences = nlp, size, sentences
+        self._pipe = reviewed_pipe(nlp, needs_lattice=False)
+        self._taken: set[bytes] = set()
+        self.heap: list[Candidate] = []
+
+    def exclude(self, doc: Doc) -> None:
+        self._taken.add(_key(doc.text))
+        if self._sentences:
+            bounds = pairwise([*likely_starts(doc, 1), len(doc)])
+            self._taken.update(_key(doc[start:end].text) for start, end in bounds)
+
+    def consider(self, batch: RecordBatch, notes: Notes) -> None:
+        nlp = self._nlp
+        inputs = batch.inputs(nlp, PipelineRunner.keeping_annotations(nlp), notes)
+        inputs = [doc for doc in inputs if _key(doc.text) not in self._taken]
+        later = nlp.pipe_names[nlp.pipe_names.index(self._pipe.name) :]
+        docs = list(nlp.pipe(inputs, disable=later))
+        prediction = self._pipe.marginals(docs, 0.01)
+        text, errors = prediction.text, np.zeros(prediction.text.token_bounds[-1])
+        errors[text.layout.tokens] = expected_errors(prediction)
+        for doc, offset in zip(docs, text.token_bounds.tolist()):
+            for candidate in self._candidates(doc, errors[offset : offset + len(doc)]):
+                self._taken.add(candidate.key)
+                heapq.heappush(self.heap, candidate)
+                if len(self.heap) > self._size:
+                    self._taken.remove(heapq.heappop(self.heap).key)
+
+    def _candidates(self, doc: Doc, errors: Doubles) -> Iterator[Candidate]:
+        starts, parts = likely_starts(doc, 1) if self._sentences else [0], list[Doc]()
+        for number, (start, end) in enumerate(pairwise([*starts, len(doc)])):
+            shares, words = errors[start:end] / (end - start + OPENING_COST), doc[start:end]
+            if len(self.heap) >= self._size and shares.sum() <= self.heap[0].score:
+                continue
+            if not words.text.strip() or (key := _key(words.text)) in self._taken:
+                continue
+            doubts: Counter[str] = Counter()
+            for i in np.flatnonzero(shares).tolist():
+                doubts[words[i].lower_] += shares[i]
+            parts = parts or cut(doc, starts)
+            if len(parts) > 1 and ID_KEY in doc.user_data:
+                parts[number].user_data[ID_KEY] = f"{doc.user_data[ID_KEY]}-{number + 1}"
+            data = parts[number].to_bytes(exclude=["tensor"])
+            yield Candidate(float(shares.sum()), key, dict(doubts), data)
+
+
+def expected_errors(prediction: Prediction) -> Doubles:
+    """For each word, the chance that its likeliest reading is wrong: outside, or in one span."""
+    text, (starts, ends, _, confidences) = prediction
+    words, each = ranges(starts, ends), np.repeat(confidences, ends - starts)
+    best, total = np.zeros(len(text)), np.bincount(words, each, len(text))
+    np.maximum.at(best, words, each)
+    return 1 - np.maximum(best, 1 - total)
+
+
+def _unlike_each_other(candidates: list[Candidate], n: int) -> list[Candidate]:
+    """Greedily. A value only falls, so one that is still on top after its update is the best."""
+    queue, chosen = sorted((-c.score, k) for k, c in enumerate(candidates)), list[Candidate]()
+    weights: dict[str, float] = {}
+    while queue and len(chosen) < n:
+        _, k = heapq.heappop(queue)
+        value = sum(share * weights.get(word, 1) for word, share in candidates[k].doubts.items())
+        if queue and -value > queue[0][0]:
+            heapq.heappush(queue, (-value, k))
+            continue
+        chosen.append(candidates[k])
+        weights |= {word: weights.get(word, 1) * REPEAT_VALUE for word in candidates[k].doubts}
+    return chosen
+
+
+def _key(text: str) -> bytes:
+    """Files differ in the spacing that they keep."""
+    return hashlib.blake2b("".join(text.split()).encode(), digest_size=12).digest()

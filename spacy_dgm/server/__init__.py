@@ -1,0 +1,1 @@
+"""The HTTP service. Only `app` needs the extra."""

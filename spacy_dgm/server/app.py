@@ -1,0 +1,170 @@
+"""The routes: our own, and those that Label Studio calls on an ML backend."""
+
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from statistics import fmean
+from typing import Any
+
+from fastapi import FastAPI, HTTPException, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+
+from ..corpus.formats.label_studio import prediction
+from ..corpus.objects.marks import checked_text
+from .guard import Credentials, Guard
+from .labelling_config import controls_of
+from .service import Served, Service
+
+MOST_CHARACTERS, MOST_TEXTS = 1_000_000, 10_000
+Json = dict[str, Any]
+
+
+class Texts(BaseModel):
+    """Each has at most a million characters."""
+
+    texts: list[str] = Field(max_length=MOST_TEXTS, examples=[["Rosa Berg visited Oslo."]])
+
+
+class Entity(BaseModel):
+    """Offsets count characters, that is Unicode code points."""
+
+    start: int
+    end: int
+    label: str
+    confidence: float | None
+
+
+class Document(BaseModel):
+    entities: list[Entity]
+
+
+class Documents(BaseModel):
+    documents: list[Document]
+
+
+def create_app(service: Service, credentials: Credentials | None = None) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        service.start()
+        yield
+        service.stop()
+
+    app = FastAPI(title="spacy-dgm", lifespan=lifespan, redoc_url=None)
+    app.add_middleware(Guard, credentials=credentials)
+    app.exception_handler(RequestValidationError)(_invalid)
+
+    @app.post("/entities", response_model=Documents)
+    def entities(body: Texts) -> Json:
+        """Find the entities in each text."""
+        with _client_errors():
+            found = service.served.entities(list(map(_checked, body.texts)))
+        return {"documents": [{"entities": [m._asdict() for m in of_text]} for of_text in found]}
+
+    @app.get("/health")
+    @app.get("/", include_in_schema=False)
+    async def health() -> Json:
+        """`failure` says why the latest training failed, if it did."""
+        return {"status": "UP", "model_version": service.served.version, "failure": service.failure}
+
+    for handler in (setup, validate, predict, webhook, train):
+        app.post(f"/{handler.__name__}", tags=["Label Studio"], summary=handler.__doc__)(
+            _route(handler, service)
+        )
+    app.get("/versions", tags=["Label Studio"])(lambda: {"versions": [service.served.version]})
+    return app
+
+
+def _route(handler: Callable[[Service, Json], Json], service: Service) -> Callable[[Json], Json]:
+    def route(body: Json) -> Json:
+        with _client_errors():
+            return handler(service, body)
+
+    return route
+
+
+def setup(service: Service, body: Json) -> Json:
+    """Check a project's labelling config"""
+    controls_of(body.get("schema") or body.get("label_config") or "")
+    return {"model_version": service.served.version}
+
+
+def validate(service: Service, body: Json) -> Json:
+    """Check a labelling config"""
+    return setup(service, {"schema": body.get("config")})
+
+
+def predict(service: Service, body: Json) -> Json:
+    """Draft the entities of tasks"""
+    served, config = service.served, body.get("label_config") or ""
+    return {"results": _predictions(served, [task["data"] for task in body["tasks"]], config)}
+
+
+def _predictions(served: Served, tasks: list[Json], config: str) -> list[Json]:
+    results: list[list[Json]] = [[] for _ in tasks]
+    for control in controls_of(config):
+        texts = [_checked(control.text_of(data) or "") for data in tasks]
+        for regions, text, found in zip(results, texts, served.entities(texts)):
+            valued = [(m.start, m.end, control.value_for(m.label), m.confidence) for m in found]
+            kept = [mention for mention in valued if mention[2]]
+            regions += prediction(text, kept, control.from_name, control.to_name)["result"]
+    scores = [[region.get("score", 1.0) for region in regions] for regions in results]
+    return [
+        {"model_version": served.version, "result": regions, "score": fmean(of_task or [0.0])}
+        for regions, of_task in zip(results, scores)
+    ]
+
+
+def webhook(service: Service, body: Json) -> Json:
+    """Store a change to an annotation, and learn from it"""
+    action, store = body["action"], service.store
+    project = body.get("project")
+    config = project.get("label_config") or "" if isinstance(project, dict) else ""
+    if not store:
+        return {"status": "ignored"}
+    if action in ("ANNOTATION_CREATED", "ANNOTATION_UPDATED"):
+        store.put([(body["task"], body["annotation"])], config)
+    elif action == "ANNOTATIONS_CREATED":
+        tasks = {task["id"]: task for task in body["task"]}
+        store.put([(tasks[item["task"]], item) for item in body["annotation"]], config)
+    elif action == "ANNOTATIONS_DELETED":
+        store.delete(annotations=[item["id"] for item in body["annotations"]])
+    elif action == "TASKS_DELETED":
+        store.delete(tasks=[item["id"] for item in body["tasks"]])
+    elif action != "START_TRAINING":
+        return {"status": "ignored"}
+    service.retrain()
+    return {"status": "ok"}
+
+
+def train(service: Service, body: Json) -> Json:
+    """Store annotated tasks, and learn from them"""
+    if not service.store:
+        raise ValueError("This server does not learn. Start it with --learn DIR.")
+    pairs = [(task, item) for task in body["annotations"] for item in task["annotations"]]
+    service.store.put(pairs, body.get("label_config") or "")
+    service.retrain()
+    return {"status": "ok"}
+
+
+def _checked(text: str) -> str:
+    if len(text) > MOST_CHARACTERS:
+        raise HTTPException(413, f"A text has over {MOST_CHARACTERS:,} characters.")
+    return checked_text(text)
+
+
+@contextmanager
+def _client_errors() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+        cause = (
+            error if isinstance(error, ValueError) else f"A field is missing or wrong: {error!r}"
+        )
+        raise HTTPException(422, str(cause)[:500].encode(errors="replace").decode()) from error
+
+
+async def _invalid(_: Request, error: RequestValidationError) -> JSONResponse:
+    """FastAPI's own answer repeats the input, which can be large, or no valid text."""
+    causes = [f"{'.'.join(map(str, e['loc']))!a}: {e['msg']}" for e in error.errors()[:5]]
+    return JSONResponse({"detail": "; ".join(causes)}, 422)

@@ -1,0 +1,107 @@
+"""`serve`: check the settings, and run the service until it is stopped."""
+
+import logging
+import os
+from pathlib import Path
+
+import spacy
+from spacy.language import Language
+
+from ..annotations.text import Text
+from ..components.pipe import EntityPipe
+from ..corpus.formats import detect, label_studio
+from ..corpus.objects.json_values import json_items
+from ..corpus.reading import Reader
+from ..extras import require
+from ..files.input_file import InputFile
+from ..files.notes import Notes
+from ..tokenization.characters import blank_pipeline
+from ..training.pipelines import Knowledge, recognizer_for
+from .guard import Credentials, is_loopback
+from .retraining import MODEL_FOLDER, Recipe
+from .service import Service, logger
+from .store import FILE, Store
+
+PathLike = str | os.PathLike[str]
+
+
+def serve(
+    model: Language | PathLike | None = None,
+    *,
+    port: int = 9090,
+    host: str = "127.0.0.1",
+    learn: PathLike | None = None,
+    data: PathLike | None = None,
+    lang: str = "xx",
+    encoder: str | None = None,
+    embeddings: str | None = None,
+) -> None:
+    """Answer `POST /entities` and Label Studio's ML backend protocol, until interrupted.
+
+    learn: a folder for the annotations that Label Studio reports, and the model trained on them.
+    data: an export or other annotated data, to learn from too.
+    lang, encoder, embeddings: for a new model, if there is no `model`.
+    """
+    uvicorn, _ = (require(name, extra="server", purpose="serve") for name in ("uvicorn", "fastapi"))
+    from .app import create_app
+
+    password = os.environ.get("SPACY_DGM_PASSWORD")
+    if not password and not is_loopback(host):
+        raise ValueError(f"Other machines can reach {host}, so set SPACY_DGM_PASSWORD first.")
+    credentials = Credentials(os.environ.get("SPACY_DGM_USER"), password) if password else None
+    service = create_service(
+        model, learn, data, lang, Knowledge(encoder=encoder, embeddings=embeddings)
+    )
+    if not logger.hasHandlers():
+        logger.addHandler(logging.StreamHandler())
+        logger.setLevel(logging.INFO)
+    uvicorn.run(create_app(service, credentials), host=host, port=port, access_log=False)
+
+
+def create_service(
+    model: Language | PathLike | None,
+    learn: PathLike | None,
+    data: PathLike | None,
+    lang: str,
+    knowledge: Knowledge,
+) -> Service:
+    if not isinstance(model, Language) and model and learn and not data and Path(model).is_file():
+        model, data = None, model
+    nlp = model if isinstance(model, Language | None) else spacy.load(os.fspath(model))
+    if learn is None:
+        if nlp is None or data or knowledge.option:
+            raise ValueError("Name a pipeline to serve, or a folder to learn in with --learn DIR.")
+        return Service(nlp)
+    folder, base = Path(learn).resolve(), nlp and nlp.path and Path(nlp.path).resolve()
+    if nlp and not base and nlp.pipeline:
+        raise ValueError("A pipeline that is to learn must have been loaded from disk.")
+    if (folder / MODEL_FOLDER).exists() and not (folder / FILE).exists():
+        raise ValueError(f"{folder / MODEL_FOLDER} would be replaced. Choose another folder.")
+    if base == folder / MODEL_FOLDER:
+        raise ValueError(f"{base} is replaced in learning. Leave it out: it is served anyway.")
+    is_ours = nlp is not None and any(isinstance(p, EntityPipe) for _, p in nlp.pipeline)
+    if is_ours and knowledge.option:
+        raise ValueError(f"{knowledge.option} is for a new model. This one keeps its settings.")
+    lang, store = (nlp and nlp.lang) or lang, Store(folder)
+    # Whatever would make every training fail is refused now.
+    for scorer in recognizer_for(blank_pipeline(lang), [], knowledge).recognizer.scorers:
+        scorer.reset(Text([]))
+    files = None if not data or _import_export(Path(data), store) else str(Path(data).resolve())
+    if files:
+        Reader().annotated_docs(files, blank_pipeline(lang))
+    start = str(base) if base else None
+    resume = is_ours and not files
+    return Service(nlp, Recipe(str(folder), start, files, resume, lang, *knowledge[2:]))
+
+
+def _import_export(path: Path, store: Store) -> bool:
+    """Label Studio's JSON export has ids, by which later changes replace its annotations."""
+    file = InputFile(path, Notes())
+    if not path.is_file() or detect(file) is not label_studio.FORMAT:
+        return False
+    try:
+        pairs = [(task, item) for _, task in json_items(file) for item in task["annotations"]]
+        store.put(pairs, "", replace=False)
+    except (LookupError, TypeError):
+        return False
+    return True

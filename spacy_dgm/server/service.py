@@ -1,0 +1,95 @@
+"""The model that is served, and the thread that replaces it as annotations come in."""
+
+import gc
+import json
+import logging
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+import spacy
+from spacy.language import Language
+
+from ..corpus.record import SPANS_KEY
+from ..evaluation.matching import Mention, mentions
+from ..evaluation.runner import spans_key_of
+from ..tagging.zones import in_zone
+from .retraining import MODEL_FOLDER, NOTHING_TO_LEARN, REVISION_KEY, Recipe
+from .store import Store
+
+logger = logging.getLogger("spacy_dgm.serve")
+# Annotations that come within so many seconds are learnt together.
+PAUSE_SECONDS = 0.5
+
+
+class Served:
+    """A pipeline, or none yet. A request keeps the one that it started with."""
+
+    def __init__(self, nlp: Language | None) -> None:
+        self.nlp, self._lock = nlp, threading.Lock()
+        self.revision = nlp.meta.get(REVISION_KEY, -1) if nlp else -1
+        self.version = f"spacy-dgm-{self.revision + 1}"
+
+    def entities(self, texts: Sequence[str]) -> list[list[Mention]]:
+        if (nlp := self.nlp) is None:
+            return [[] for _ in texts]
+        key = spans_key_of(nlp) or SPANS_KEY
+        with self._lock:  # a zone is for one thread
+            return in_zone(nlp, lambda: [mentions(doc, True, key) for doc in nlp.pipe(texts)])
+
+
+class Service:
+    """With a recipe, it learns. `failure` says why the latest training failed, if it did."""
+
+    def __init__(self, nlp: Language | None, recipe: Recipe | None = None) -> None:
+        self.served, self.failure = Served(nlp), ""
+        self.store = Store(Path(recipe.folder)) if recipe else None
+        self._recipe, self._due = recipe, threading.Event()
+        self._stopped = threading.Event()
+        self._process: subprocess.Popen | None = None
+
+    def start(self) -> None:
+        if self._recipe and self.store:
+            if Path(self._recipe.folder, MODEL_FOLDER).exists():
+                self._load(self._recipe)
+            if self._recipe.data or self.store.revision != self.served.revision:
+                self._due.set()
+            threading.Thread(target=self._learn, args=[self._recipe], daemon=True).start()
+
+    def retrain(self) -> None:
+        self._due.set()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._due.set()
+        if self._process:
+            self._process.kill()
+
+    def _learn(self, recipe: Recipe) -> None:
+        command = [sys.executable, "-m", f"{__package__}.retraining", json.dumps(recipe)]
+        while self._due.wait() and not self._stopped.wait(PAUSE_SECONDS):
+            self._due.clear()
+            try:
+                with subprocess.Popen(command, stdin=subprocess.PIPE) as self._process:
+                    code = self._process.wait()
+            except OSError as error:
+                code = error.errno or 1
+            if code == 0:
+                self._load(recipe)
+            elif code != NOTHING_TO_LEARN and not self._stopped.is_set():
+                self._fail(f"Training ended with code {code}")
+
+    def _load(self, recipe: Recipe) -> None:
+        try:
+            self.served, self.failure = Served(spacy.load(Path(recipe.folder, MODEL_FOLDER))), ""
+        except Exception as error:  # each component raises its own kind when its files are damaged
+            self._fail(f"The trained model cannot be loaded: {error}")
+        else:
+            logger.info("Serving %s.", self.served.version)
+            gc.collect()  # a pipeline has cycles, and its arrays are large
+
+    def _fail(self, cause: str) -> None:
+        self.failure = f"{cause}. The earlier model is still served."
+        logger.error(self.failure)

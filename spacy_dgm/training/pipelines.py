@@ -1,0 +1,57 @@
+"""Our components with the knowledge that a command's options name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from spacy.language import Language
+from spacy.tokens import Doc
+from thinc.api import Config
+
+from ..components.pipe import EntityPipe
+from ..corpus.record import entities_of
+
+_WITH_TOKEN_SCORERS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner")
+
+
+class Knowledge(NamedTuple):
+    """The options that bring knowledge from outside the training data."""
+
+    clusters: Path | None = None
+    gazetteers: list[Path] | None = None
+    encoder: str | None = None
+    embeddings: str | None = None
+
+    @property
+    def option(self) -> str | None:
+        """The one that adds a token scorer."""
+        return "--encoder" if self.encoder else "--embeddings" if self.embeddings else None
+
+    def settings(self, nlp: Language, factory: str) -> dict[str, Any]:
+        """Those that add it to a component. `doc_consistency` reads the encoder before it."""
+        extra: dict[str, Any] = {}
+        if self.clusters:
+            extra["clusters"] = {"@misc": "spacy_dgm.Clusters.v1", "path": str(self.clusters)}
+        if self.gazetteers:
+            paths = list(map(str, self.gazetteers))
+            extra["gazetteer"] = {"@misc": "spacy_dgm.Gazetteer.v1", "paths": paths}
+        model: dict[str, Any] = {"features": {"extra": extra}} if extra else {}
+        if self.encoder and self.embeddings:
+            raise ValueError("Use --encoder or --embeddings, not both. An encoder has its own.")
+        if (name := self.encoder or self.embeddings) and factory != "doc_consistency":
+            if factory not in _WITH_TOKEN_SCORERS:
+                raise ValueError(
+                    f"{self.option} serves {', '.join(_WITH_TOKEN_SCORERS)}, not {factory}."
+                )
+            architecture = "FrozenEncoder" if self.encoder else "StaticVectors"
+            model = Config(nlp.get_factory_meta(factory).default_config["model"]).merge(model)  # type: ignore[index]
+            model.update({"@architectures": f"spacy_dgm.{architecture}.v1", "name": name})
+        return {"model": dict(model)} if model else {}
+
+
+def recognizer_for(nlp: Language, docs: Sequence[Doc], knowledge: Knowledge) -> EntityPipe:
+    """Add `semicrf_ner`, or `nested_ner` if the data needs it."""
+    is_nested = any(len(entities_of(doc)) > len(doc.ents) for doc in docs)
+    factory = "nested_ner" if is_nested else "semicrf_ner"
+    pipe: Any = nlp.add_pipe(factory, config=knowledge.settings(nlp, factory))
+    return pipe
