@@ -9,7 +9,7 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 TORCH ?= torch
 TESTS ?= -n 2 --dist loadfile
 
-.PHONY: install demo test test-encoder test-transformer lint fuzz checked sanitized
+.PHONY: install demo test test-encoder test-transformer test-label-studio lint fuzz checked sanitized
 
 install: $(INSTALLED)
 
@@ -36,6 +36,11 @@ test-transformer: install
 	test -d build/spacy-transformers || \
 		$(BIN)/python -m pip install --quiet --target build/spacy-transformers '$(TORCH)' spacy-transformers
 	PYTHONPATH=build/spacy-transformers $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
+
+test-label-studio: install
+	test -d build/label-studio || $(PYTHON) -m venv build/label-studio
+	build/label-studio/bin/python -m pip install --quiet label-studio
+	LABEL_STUDIO=build/label-studio/bin/label-studio $(PYTEST) tests/server/test_label_studio.py
 
 lint: install
 	$(BIN)/ruff check .

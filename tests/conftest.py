@@ -18,7 +18,7 @@ from . import tiny_encoder
 _CACHE = tempfile.TemporaryDirectory()
 os.environ["SPACY_DGM_CACHE"] = _CACHE.name
 # Each is a `semicrf_ner` of this name, with the model that the function gives.
-TOKEN_SCORERS = {"encoder": tiny_encoder.model}
+TOKEN_SCORERS = {"encoder": tiny_encoder.model, "embeddings": tiny_encoder.static_model}
 
 needs_corpora = pytest.mark.skipif(
     "SPACY_DGM_CORPORA" not in os.environ, reason="SPACY_DGM_CORPORA is not set"

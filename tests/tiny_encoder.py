@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import onnx
 import spacy
+from safetensors.numpy import save_file
 from tokenizers import Tokenizer, models, normalizers, pre_tokenizers
 
 from scripts import draw_sample
@@ -78,6 +79,10 @@ def exported(window=32):
 def _folder():
     folder = tempfile.TemporaryDirectory()
     Path(folder.name, "config.json").write_text("{}")
+    word_piece_tokenizer().save(str(Path(folder.name, "tokenizer.json")))
+    save_file(
+        {"embeddings.word_embeddings.weight": table()}, Path(folder.name, "model.safetensors")
+    )
     return folder
 
 
@@ -85,6 +90,10 @@ def name():
     """A model's folder, whose export is in the cache."""
     open_cache().put(export_key(_folder().name), pack(exported()._asdict()))
     return _folder().name
+
+
+def static_model():
+    return {"@architectures": "spacy_dgm.StaticVectors.v1", "name": _folder().name}
 
 
 def model(**settings):

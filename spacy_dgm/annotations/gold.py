@@ -107,7 +107,7 @@ def _with_groups(
     grouped = np.array([key in doc.spans for doc in reference.docs], bool)
     in_grouped = np.repeat(grouped, np.diff(reference.token_bounds))
     # Beside a span group, ENT_IOB only says what is missing if it says anything at all.
-    silent = [not doc.has_annotation("ENT_IOB") for doc in reference.docs]
+    silent = np.array([not doc.has_annotation("ENT_IOB") for doc in reference.docs], bool)
     missing = missing & ~np.repeat(grouped & silent, np.diff(reference.token_bounds))
     rows = set(zip(*(part[~in_grouped[ents.starts]].tolist() for part in ents)))
     for doc, offset in zip(reference.docs, reference.token_bounds.tolist()):

@@ -81,3 +81,17 @@ def test_a_pipeline_without_confidences_gets_a_report_too(browser, command, tmp_
     command("evaluate", tmp_path / "ruler", tmp_path / "data", "--report", tmp_path / "report.html")
     browser.get((tmp_path / "report.html").as_uri())
     assert browser.find_element("id", "f1").text == "66.7"
+
+
+def test_the_audits_page_lists_findings_as_text_and_filters_them(browser, command, tmp_path):
+    from selenium.webdriver.support.select import Select
+
+    records = [{"text": f"We met Name{k}.", "label": [[7, 12, "PER"]]} for k in range(10)]
+    records.append({"text": f"We met Namex. {ATTACK}", "label": []})
+    (tmp_path / "data").write_text(lines(records))
+    command("audit", tmp_path / "data", "--report", tmp_path / "audit.html")
+    browser.get((tmp_path / "audit.html").as_uri())
+    assert "hacked" not in browser.title
+    assert all(part in shown(browser)[0].text for part in ("missed", "line 11", "<script>"))
+    Select(browser.find_element("id", "kind")).select_by_visible_text("edges")
+    assert not shown(browser)

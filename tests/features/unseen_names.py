@@ -26,8 +26,8 @@ def sentence(vocab, name):
     return Doc(vocab, words, tags=tags, heads=[1, 1, 1, 1], deps=["a", "ROOT", "b", "c"])
 
 
-def fitted(extra, factory="semicrf_ner"):
-    nlp = pipeline(factory, model={"features": {"extra": {"added": extra}}})
+def fitted(extra, factory="semicrf_ner", model=None):
+    nlp = pipeline(factory, model=model or {"features": {"extra": {"added": extra}}})
     golds = [sentence(nlp.vocab, name) for name in SEEN]
     for doc, name in zip(golds, SEEN):
         set_entities(doc, [(2, 3, NAMES[name])])

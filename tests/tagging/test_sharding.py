@@ -105,3 +105,18 @@ def test_without_dask_the_error_has_the_command(command, model_folder, tmp_path,
     (tmp_path / "text").write_text("Hello")
     arguments = tmp_path / "text", "-o", tmp_path / "out.jsonl", "--scheduler", "127.0.0.1:8786"
     assert "pip install 'spacy-dgm[dask]'" in command("tag", model_folder, *arguments, code=1).err
+
+
+def test_no_workers_and_a_lost_scheduler_are_said(command, model_folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(sharding, "POLL_SECONDS", 1)
+    monkeypatch.setattr(sharding, "WORKER_SECONDS", 1)
+    (tmp_path / "in.jsonl").write_text("\n".join(LINES))
+    arguments = ["tag", model_folder, tmp_path / "in.jsonl", "-o", tmp_path / "out.jsonl"]
+    patience = dask.config.set({"distributed.comm.timeouts.connect": "2s"})
+    with patience, LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty:
+        arguments += ["--scheduler", empty.scheduler_address]
+        printed = command(*arguments, code=1).err
+        assert "Warning: The cluster has no workers" in printed and "Start one" in printed
+        monkeypatch.setattr(sharding, "CONNECTION_SECONDS", 2)
+        monkeypatch.setattr(sharding.Shards, "_wait_for_workers", lambda *_: empty.close() or 0)
+        assert "was lost" in command(*arguments, code=1).err

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from spacy_dgm.candidates.generators import Sentences, all_spans
+from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
+from spacy_dgm.lattice.types import Entities, Scores
+from spacy_dgm.learning.objectives import SoftmaxMargin, SoftTargets
+from spacy_dgm.models.crf.expectation import expected_counts
+from spacy_dgm.models.crf.structures import Potentials, SemiMarkov
+
+BOUNDS, N, T = np.array([0, 4, 5, 8], np.int32), 8, 2
+CANDIDATES = all_spans().spans(Sentences(BOUNDS, np.zeros(N, np.int32), np.zeros(N, np.uint8)), 3)
+
+
+def random_scores(rng):
+    shapes = (N, 1 + 4 * T), (len(CANDIDATES.starts), T), (T + 2, T + 2)
+    return Scores(*(rng.normal(size=shape).astype(np.float32) for shape in shapes))
+
+
+def teacher(rng):
+    """With no transitions, what ends at a boundary and what starts there are independent."""
+    scores = random_scores(rng)._replace(transitions=np.zeros((T + 2, T + 2), np.float32))
+    _, counts = SemiMarkovLattice(BOUNDS, scores, CANDIDATES).marginals()
+    rows, labels = np.divmod(np.arange(counts.spans.size, dtype=np.int32), T)
+    return counts, Entities(
+        CANDIDATES.starts[rows], CANDIDATES.ends[rows], labels, counts.spans.ravel()
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_probabilities_of_spans_give_all_of_a_lattices_counts(seed):
+    counts, spans = teacher(np.random.default_rng(seed))
+    for ours, theirs in zip(expected_counts(BOUNDS, CANDIDATES, spans, T), counts):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5)
+
+
+def test_the_gradient_equals_finite_differences():
+    rng = np.random.default_rng(0)
+    targets, scores = SoftTargets.of(teacher(rng)[1], N), random_scores(rng)
+    batch = type("Batch", (), {"bounds": BOUNDS})
+    lattice = Potentials(SemiMarkov(all_spans(), T), batch, scores, CANDIDATES)
+    objective = SoftmaxMargin(0.5, 1)
+    for weights, gradient in zip(scores, objective(lattice, targets)[1]):
+        for cell in np.ndindex(weights.shape):
+            value, losses = weights[cell], []
+            for step in (0.01, -0.01):
+                weights[cell] = value + step
+                losses.append(objective(lattice, targets)[0].sum())
+            weights[cell] = value
+            assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], abs=2e-3)
+
+
+def test_targets_can_be_cut_and_joined():
+    targets = SoftTargets.of(teacher(np.random.default_rng(0))[1], N)
+    joined = targets.take(slice(0, 4)).followed_by([targets.take(np.arange(4, 8, dtype=np.int32))])
+    assert all(map(np.array_equal, joined.spans(), targets.spans()))
