@@ -2,11 +2,15 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 import zlib
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
+from statistics import median
 
 import spacy
 from spacy.language import Language
@@ -14,9 +18,10 @@ from spacy.tokens import Doc, Span
 
 import spacy_dgm
 from spacy_dgm.candidates.generators import all_spans, dependency_chains
+from spacy_dgm.cli.app import app
 
-from . import corpora
-from .measure import header, inputs, print_tables, row, speeds, timed
+from . import corpora, peers
+from .measure import header, in_own_process, inputs, peak_megabytes, print_tables, row, timed
 
 
 @cache
@@ -28,58 +33,85 @@ def trained(factory: str) -> tuple[Language, corpora.Splits]:
     return nlp, splits
 
 
-def texts() -> None:
-    nlp, (_, dev, test) = trained("semicrf_ner")
-    component = nlp.get_pipe("semicrf_ner")
-    kinds = {
-        "tweets": corpora.sentences(dev + test),
-        "articles": dev + test,
-        "a book": [Doc.from_docs(inputs(dev + test, nlp.vocab, "words"))],
-    }
-    header(
-        "texts", "words a Doc", "`pipe`, words/s", "× tokenizer", "one call each, words/s",
-        "% reading Docs", "% writing",
-    )  # fmt: skip
-    for name, golds in kinds.items():
-        raw = [doc.text for doc in golds]
+def calls() -> None:
+    """Each ratio is the median of rounds in which both sides run in turn."""
+    nlp, (train, _, test) = trained("semicrf_ner")
+    sentences, texts = corpora.sentences(test), [doc.text for doc in test]
+    with tempfile.TemporaryDirectory() as folder:
+        peer = peers.CRFsuite(Path(folder, "crfsuite"))
+        peer.train(inputs(train, nlp.vocab, "words"), train)
+        items = [peers.items(sentence[:]) for sentence in inputs(sentences, nlp.vocab, "words")]
+        peer.load()
+    fast = spacy.blank("en", vocab=nlp.vocab)
+    model = {"@architectures": "spacy_dgm.StaticVectors.v1", "name": corpora.ENCODERS["ewt"]}
+    fast.add_pipe("semicrf_ner", config={"model": model})
+    spacy_dgm.fit(fast, train, given=False, epochs=3)
 
-        def speed(run: Callable, golds: list[Doc] = golds, repeats: int = 5) -> float:
-            return speeds(run, lambda: inputs(golds, nlp.vocab, "words"), repeats)[1]
+    def piped(docs: list[Doc]) -> object:
+        return list(nlp.pipe(docs))
 
-        piped = speed(lambda docs: list(nlp.pipe(docs)))
-        tokenizer = speed(lambda _, raw=raw: list(nlp.tokenizer.pipe(raw)))
-        called = speed(lambda docs: list(map(nlp, docs)), repeats=1)
-        found = component.predict(inputs(golds, nlp.vocab, "words"))
-        parts = component.read, lambda docs, found=found: component.set_annotations(docs, found)
-        shares = [f"{100 * piped / speed(part):.0f}" for part in parts]
-        size = sum(map(len, golds)) // len(golds)
-        row(
-            name,
-            f"{size:,}",
-            f"{piped:,.0f}",
-            f"{piped / tokenizer:.1f}",
-            f"{called:,.0f}",
-            *shares,
-        )
+    def called(pipeline: Language) -> Callable:
+        return lambda docs: list(map(pipeline.get_pipe("semicrf_ner"), docs))
+
+    header("ewt", "words/s", "ratio", "against")
+    for name, golds, ours, (against, theirs) in [
+        ("a sentence a call", sentences, called(nlp), ("CRFsuite", peer.tag)),
+        ("the same with static vectors", sentences, called(fast), ("CRFsuite", peer.tag)),
+        ("`nlp.pipe`", test, piped, ("CRFsuite", peer.tag)),
+        ("`nlp.pipe`", test, piped, ("its core", lambda _: list(map(peer.tagger.tag, items)))),
+        ("`nlp.pipe`", test, piped, ("the tokenizer", lambda _: list(nlp.tokenizer.pipe(texts)))),
+    ]:
+        rounds = [
+            [timed(partial(run, inputs(golds, nlp.vocab, "words")))[1] for run in (ours, theirs)]
+            for _ in range(9)
+        ]
+        rate = sum(map(len, golds)) / median(own for own, _ in rounds)
+        row(name, f"{rate:,.0f}", f"{median(other / own for own, other in rounds):.1f}", against)
+
+
+def command() -> None:
+    """Both sides load the model, and start from the same lines of text."""
+    nlp, (train, *_) = trained("semicrf_ner")
+    header("`spacy-dgm tag` to JSON lines", "words/s", "× `nlp.pipe`")
+    for name, docs in {"documents": train, "sentences": corpora.sentences(train)}.items():
+        lines = [" ".join(doc.text.split()) for doc in docs] * 5
+        with tempfile.TemporaryDirectory() as folder:
+            model, text, output = (str(Path(folder, file)) for file in ("m", "text", "out.jsonl"))
+            nlp.to_disk(model)
+            Path(text).write_text("\n".join(lines), encoding="utf-8")
+            _, ours = timed(partial(app, ["tag", model, text, "-o", output], standalone_mode=False))
+            _, piped = timed(lambda m=model, x=lines: deque(spacy.load(m).pipe(x), 0))
+        row(name, f"{5 * sum(map(len, docs)) / ours:,.0f}", f"{piped / ours:.2f}")
+
+
+def _dealt_out(docs: list[Doc], count: int) -> list[Doc]:
+    """The entities are dealt out to the labels by a hash of their text."""
+    golds = inputs(docs, docs[0].vocab, "words")
+    for doc, source in zip(golds, docs):
+        names = [f"L{zlib.crc32(span.text.encode()) % count}" for span in source.ents]
+        doc.ents = [Span(doc, s.start, s.end, name) for s, name in zip(source.ents, names)]
+    return golds
+
+
+def _with_labels(count: int) -> tuple[Language, float, float]:
+    nlp = spacy.blank("en")
+    golds, before = _dealt_out(corpora.load("ewt", nlp).train, count), peak_megabytes()
+    nlp.add_pipe("semicrf_ner")
+    return nlp, timed(lambda: spacy_dgm.fit(nlp, golds))[1], peak_megabytes() - before
 
 
 def labels() -> None:
-    """The entities of ewt are dealt out to the labels by a hash of their text."""
-    _, (train, _, test) = trained("semicrf_ner")
-    header("labels", "words/s", "training, s")
-    for count in (4, 18, 100):
-        golds = inputs(train, train[0].vocab, "words")
-        for doc, source in zip(golds, train):
-            names = [f"L{zlib.crc32(span.text.encode()) % count}" for span in source.ents]
-            doc.ents = [Span(doc, s.start, s.end, name) for s, name in zip(source.ents, names)]
-        nlp = spacy.blank("en", vocab=train[0].vocab)
-        nlp.add_pipe("semicrf_ner")
-        _, seconds = timed(lambda nlp=nlp, golds=golds: spacy_dgm.fit(nlp, golds))
-        _, speed = speeds(
-            lambda docs, nlp=nlp: list(nlp.pipe(docs)),
-            lambda: inputs(test, train[0].vocab, "words"),
-        )
-        row(count, f"{speed:,.0f}", f"{seconds:.0f}")
+    test, counts = corpora.load("ewt", spacy.blank("en")).test, (3, 18, 100, 200)
+    runs = [in_own_process(_with_labels, count) for count in counts]
+
+    def seconds(nlp: Language) -> float:
+        docs = inputs(test, nlp.vocab, "words")
+        return timed(lambda: list(nlp.pipe(docs)))[1]
+
+    header("labels", "× the speed with 3", "training, s", "further MB")
+    for count, (nlp, training, megabytes) in zip(counts, runs):
+        ratio = median(seconds(runs[0][0]) / seconds(nlp) for _ in range(5))
+        row(count, f"{ratio:.2f}", f"{training:.0f}", f"{megabytes:.0f}")
 
 
 def lattices() -> None:
@@ -122,4 +154,4 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, texts, labels, lattices, start)
+    print_tables(__doc__, calls, command, labels, lattices, start)

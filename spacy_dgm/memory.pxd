@@ -1,5 +1,6 @@
 """Room for the arrays of a kernel that holds no lock."""
 
+from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.stdlib cimport free, malloc
 
 cdef enum:
@@ -26,3 +27,15 @@ cdef inline void release(Arena* arena, void* keep) noexcept nogil:
     while arena.latest != keep:
         block, arena.latest = arena.latest, (<void**>arena.latest)[0]
         free(block)
+
+
+cdef inline copy_of(const void* items, Py_ssize_t count, dtype):
+    """As a NumPy array."""
+    from numpy import frombuffer
+    return frombuffer(PyByteArray_FromStringAndSize(<char*>items, count * dtype().nbytes), dtype)
+
+
+cdef inline const unsigned char* first_byte(const unsigned char[::1] array) noexcept:
+    if array is None or not array.shape[0]:
+        return NULL
+    return &array[0]

@@ -1,7 +1,7 @@
 """What a file says of a Doc beyond its entities. We do not use it, but pass it on."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -39,11 +39,11 @@ def set_fields(doc: Doc, fields: Mapping[str, Any]) -> None:
         doc.user_data[FIELDS_KEY] = json.dumps(fields, default=str)
 
 
-def span_fields(doc: Doc) -> dict[Mark, dict[str, Any]]:
+def span_fields(doc: Doc, spans: Iterable[Span] | None = None) -> dict[Mark, dict[str, Any]]:
     """The further keys of the file's entities, and the links that the Doc's have."""
     stored = json.loads(doc.user_data[SPAN_FIELDS_KEY]) if SPAN_FIELDS_KEY in doc.user_data else ()
     fields = {(start, end, label): more for start, end, label, more in stored}
-    for span in (*doc.spans.get(SPANS_KEY, ()), *doc.ents):
+    for span in (*doc.spans.get(SPANS_KEY, ()), *doc.ents) if spans is None else spans:
         if span.kb_id or span.id:
             place = span.start_char, span.end_char, span.label_
             fields[place] = _links(span) | fields.get(place, {})
@@ -97,7 +97,7 @@ def foreign_data(doc: Doc) -> dict[Any, Any]:
         key: value
         for key, value in doc.user_data.items()
         if not (
-            str(key[1]).partition(":")[0] in _OUR_EXTENSIONS
+            key[1] in _OUR_EXTENSIONS or str(key[1]).startswith("confidence:")
             if isinstance(key, tuple) and len(key) == 4
             else key == "id" or (str(key).startswith("spacy_dgm.") and key != TREEBANK_KEY)
         )
@@ -106,6 +106,9 @@ def foreign_data(doc: Doc) -> dict[Any, Any]:
 
 def carried_json(doc: Doc, notes: Notes) -> dict[str, Any]:
     """The inverse of `set_carried`."""
+    foreign = foreign_data(doc)
+    if not (foreign or doc.cats or len(doc.spans)):
+        return {}
     data: dict[str, Any] = {key: {} for key in CARRIED} | {"cats": doc.cats}
     for name, group in doc.spans.items():
         if name != SPANS_KEY:
@@ -113,7 +116,7 @@ def carried_json(doc: Doc, notes: Notes) -> dict[str, Any]:
                 {"start": s.start_char, "end": s.end_char, "label": s.label_} | _links(s)
                 for s in group
             ]
-    for key, value in foreign_data(doc).items():
+    for key, value in foreign.items():
         is_extension = isinstance(key, tuple) and key[2:] == (None, None)
         try:
             json.dumps({key[1] if is_extension else key: value})

@@ -15,7 +15,7 @@ from .extensions import Store, store_confidence, stored_confidence
 from .gold import IN, OUT, START, ents_of
 from .text import Text
 
-_ENTITY_ATTRS = [IDS["ENT_IOB"], IDS["ENT_TYPE"]]
+ENTITY_ATTRIBUTES = [IDS["ENT_IOB"], IDS["ENT_TYPE"]]
 
 
 class Prediction(NamedTuple):
@@ -84,7 +84,7 @@ def write_ents(
     bounds = text.token_bounds.tolist()
     for doc, first, last in zip(docs, bounds, bounds[1:]):
         if first < last:
-            doc.from_array(_ENTITY_ATTRS, array[first:last])
+            doc.from_array(ENTITY_ATTRIBUTES, array[first:last])
 
     places = confidence_places(docs, text, starts, ends)
     for place, label, value in zip(places, entities.labels.tolist(), entities.confidences.tolist()):

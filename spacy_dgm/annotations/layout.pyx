@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hashing.spelling cimport CLOSER, PARAGRAPH, STOP, WIDE_STOP, is_space
+from ..memory cimport Arena, allot, copy_of, first_byte, release
 
 Layout = NamedTuple(
     "Layout", [("tokens", object), ("documents", object), ("bounds", object), ("opens", object)]
@@ -27,51 +28,69 @@ def lay_out(
         and otherwise the whole Doc, since a guessed boundary must not rule out an entity.
     opens: whether a word opens a sentence, marked or guessed from punctuation. Features see this.
     """
-    cdef int d, i, n = 0, n_sequences = 0, n_tokens = kinds.shape[0]
-    cdef int n_docs = doc_bounds.shape[0] - 1
+    cdef int d, n_tokens = kinds.shape[0], n_docs = doc_bounds.shape[0] - 1
     if not (
         n_docs >= 0 and doc_bounds[0] == 0
         and doc_bounds[n_docs] == n_tokens == sentence_starts.shape[0] == spaces.shape[0]
         and all([doc_bounds[d] <= doc_bounds[d + 1] for d in range(n_docs)])
     ):
         raise ValueError("The bounds of the Docs do not fit their tokens.")
-    layout = Layout(
-        np.empty(n_tokens, np.int32), np.zeros(n_docs + 1, np.int32),
-        np.empty(n_tokens + 1, np.int32), np.empty(n_tokens, np.uint8),
+    cdef const signed char[::1] starts = np.append(sentence_starts, 0).astype(np.int8)
+    cdef const unsigned char[::1] spaced = np.append(spaces, 0).astype(np.uint8)
+    cdef Tokens tokens = Tokens(
+        n_docs, &doc_bounds[0], first_byte(kinds), &spaced[0], &starts[0]
     )
-    cdef int[::1] tokens = layout.tokens, documents = layout.documents, bounds = layout.bounds
-    cdef unsigned char[::1] opens = layout.opens
+    cdef Arena arena = Arena(NULL)
+    cdef Places places
+    try:
+        find_places(&tokens, &places, &arena)
+        return Layout(
+            copy_of(places.tokens, places.n, np.int32),
+            copy_of(places.documents, n_docs + 1, np.int32),
+            copy_of(places.bounds, places.n_sequences + 1, np.int32),
+            copy_of(places.opens, places.n, np.uint8),
+        )
+    finally:
+        release(&arena, NULL)
+
+
+cdef int find_places(const Tokens* tokens, Places* places, Arena* arena) except -1 nogil:
+    cdef int d, i, n = 0, n_sequences = 0
+    cdef size_t n_tokens = tokens.bounds[tokens.n_docs]
     cdef bint marked, starts, stopped, gap, spaced, paragraph
-    with nogil:
-        for d in range(n_docs):
-            marked = stopped = gap = spaced = paragraph = False
-            for i in range(doc_bounds[d] + 1, doc_bounds[d + 1]):
-                marked |= sentence_starts[i] != 0
-            starts = True
-            for i in range(doc_bounds[d], doc_bounds[d + 1]):
-                starts |= sentence_starts[i] == 1
-                if is_space(kinds[i]):
-                    paragraph |= kinds[i] == PARAGRAPH
-                    gap = spaced = True
-                    continue
-                tokens[n] = i
-                opens[n] = starts or (
-                    not marked and (paragraph or (stopped and gap and kinds[i] != STOP))
-                )
-                if kinds[i] == CLOSER and stopped and not spaced:
-                    opens[n] = starts
-                if starts:
-                    bounds[n_sequences] = n
-                    n_sequences += 1
-                n += 1
-                if kinds[i] != CLOSER or opens[n - 1]:
-                    stopped = kinds[i] == STOP or kinds[i] == WIDE_STOP
-                    gap = kinds[i] == WIDE_STOP
-                spaced = spaces[i] != 0
-                gap |= spaced
-                starts = paragraph = False
-            documents[d + 1] = n
-        bounds[n_sequences] = n
-    return Layout(
-        layout.tokens[:n], layout.documents, layout.bounds[:n_sequences + 1], layout.opens[:n]
-    )
+    cdef const unsigned char* kinds = tokens.kinds
+    cdef unsigned char* opens = <unsigned char*>allot(arena, n_tokens, 1)
+    places.tokens = <int*>allot(arena, 2 * n_tokens + tokens.n_docs + 2, sizeof(int))
+    places.bounds, places.documents = places.tokens + n_tokens, places.tokens + 2 * n_tokens + 1
+    places.documents[0] = 0
+    for d in range(tokens.n_docs):
+        marked = stopped = gap = spaced = paragraph = False
+        for i in range(tokens.bounds[d] + 1, tokens.bounds[d + 1]):
+            marked |= tokens.starts[i] != 0
+        starts = True
+        for i in range(tokens.bounds[d], tokens.bounds[d + 1]):
+            starts |= tokens.starts[i] == 1
+            if is_space(kinds[i]):
+                paragraph |= kinds[i] == PARAGRAPH
+                gap = spaced = True
+                continue
+            places.tokens[n] = i
+            opens[n] = starts or (
+                not marked and (paragraph or (stopped and gap and kinds[i] != STOP))
+            )
+            if kinds[i] == CLOSER and stopped and not spaced:
+                opens[n] = starts
+            if starts:
+                places.bounds[n_sequences] = n
+                n_sequences += 1
+            n += 1
+            if kinds[i] != CLOSER or opens[n - 1]:
+                stopped = kinds[i] == STOP or kinds[i] == WIDE_STOP
+                gap = kinds[i] == WIDE_STOP
+            spaced = tokens.spaces[i] != 0
+            gap |= spaced
+            starts = paragraph = False
+        places.documents[d + 1] = n
+    places.bounds[n_sequences] = n
+    places.n, places.n_sequences, places.opens = n, n_sequences, opens
+    return 0

@@ -1,11 +1,13 @@
 """Which annotations of earlier components a model trains with, and then needs on every Doc."""
 
 from collections.abc import Callable, Iterable, Sequence, Set
+from functools import cache
 
 import numpy as np
+from spacy.attrs import IDS
 from spacy.tokens import Doc
 
-from .text import Text
+from .text import ALWAYS_READ, Text
 
 # Each annotation that a model can come to depend on, and the component that sets it.
 PROVIDERS = {
@@ -62,14 +64,28 @@ def without_missing(text: Text, optional: Sequence[str], warn: Callable[[str, st
     complete = np.all([text.docs_with(name) for name in optional], axis=0)
     if complete.all():
         return text
+    warn_of_missing(optional, warn)
+    lengths = np.diff(text.layout.documents)
+    return text.without(optional, np.repeat(~complete, lengths[lengths > 0]))
+
+
+def warn_of_missing(optional: Sequence[str], warn: Callable[[str, str], None]) -> None:
     warn(
         "untagged",
         f"it was trained with {' and '.join(PROVIDERS[name][0] for name in optional)}, which a "
         "Doc does not have, so it goes by the words alone. If your text never has them, train "
         "with given=False, which is a little more accurate there.",
     )
-    lengths = np.diff(text.layout.documents)
-    return text.without(optional, np.repeat(~complete, lengths[lengths > 0]))
+
+
+@cache
+def syntax_attributes(annotations: tuple[str, ...]) -> tuple[list[int], bool, bool] | None:
+    """The arguments of a `Reading` for these annotations, if it can read them."""
+    tags = [name for name in annotations if name != "DEP"]
+    if tags not in ([], ["TAG"], ["POS"]):
+        return None
+    names = [*ALWAYS_READ, *tags, *["DEP", "HEAD"] * ("DEP" in annotations)]
+    return [IDS[name] for name in names], bool(tags), "DEP" in annotations
 
 
 def require_annotations(component: str, text: Text, annotations: Iterable[str]) -> None:

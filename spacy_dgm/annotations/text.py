@@ -15,7 +15,7 @@ from ..hashing.index import KeyIndex
 from ..hashing.spelling import COLUMNS, Kind, column_of, scramble, spell
 from .layout import lay_out
 
-_ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "ENT_IOB")
+ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "ENT_IOB")
 
 
 class Text:
@@ -29,7 +29,7 @@ class Text:
         self.docs = docs
         self.attributes = attributes
         self.vocabs = {doc.vocab for doc in docs}
-        names = dict.fromkeys([*_ALWAYS_READ, *attributes, *["HEAD"] * ("DEP" in attributes)])
+        names = dict.fromkeys([*ALWAYS_READ, *attributes, *["HEAD"] * ("DEP" in attributes)])
         self.token_bounds = bounds_of([len(doc) for doc in docs])
         self._columns = self._read(list(names))
         if (self.of_tokens("ENT_IOB") & 1).any():  # the codes of I and B are odd
@@ -144,11 +144,6 @@ class Text:
 
     def spelling(self, name: str) -> Hashes:
         return self.spellings.columns[COLUMNS.index(name)].take(self.types)
-
-    def groups(self, name: str) -> Ints:
-        """A number for each word, from 0, that words share if this spelling of theirs is equal."""
-        hashes = self.spellings.columns[COLUMNS.index(name)].astype(np.uint64)
-        return (KeyIndex().add(scramble(hashes)) - 1).take(self.types)
 
     def docs_with(self, attribute: str) -> Bools:
         """For each Doc that has words, whether any of them has the attribute."""

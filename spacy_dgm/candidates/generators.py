@@ -1,8 +1,6 @@
 """The candidate generators that the setting `candidates` can name."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +22,33 @@ class Sentences(NamedTuple):
     capitalised: Bytes
 
 
+class Kinds(NamedTuple):
+    """Which spans are candidates: see `valid_spans`."""
+
+    free_length: int = 1
+    arcs: bool = False
+    chains: bool = False
+    capitals: bool = False
+    subtrees: bool = False
+
+
 @dataclass(frozen=True)
 class CandidateGenerator:
     """A way to list spans up to a length. `max_length` of None leaves the limit to the data."""
 
-    spans: Callable[[Sentences, int], Spans]
+    kinds: Kinds
     needs_parse: bool
     max_length: int | None
 
     def __post_init__(self) -> None:
         if self.max_length is not None and self.max_length < 1:
             raise ValueError(f"max_length must be 1 or more, or null, but it is {self.max_length}.")
+
+    def rule(self, limit: int) -> dict[str, int]:
+        return {"max_length": min(limit, 2**30), **self.kinds._asdict()}
+
+    def spans(self, sentences: Sentences, limit: int) -> Spans:
+        return valid_spans(sentences, self.rule(limit))
 
     def limit_for(self, length_counts: Offsets) -> int:
         """length_counts[k] is the number of training entities of k words."""
@@ -46,27 +60,27 @@ class CandidateGenerator:
 
 def all_spans(max_length: int | None = None) -> CandidateGenerator:
     """Every span: the plain semi-Markov model."""
-    return CandidateGenerator(partial(valid_spans, free_length=2**30), False, max_length)
+    return CandidateGenerator(Kinds(free_length=2**30), False, max_length)
 
 
 def single_arcs(max_length: int | None = None) -> CandidateGenerator:
     """Single words, and spans whose two ends an arc joins: the paper's DGM-S."""
-    return CandidateGenerator(partial(valid_spans, arcs=True), True, max_length)
+    return CandidateGenerator(Kinds(arcs=True), True, max_length)
 
 
 def dependency_chains(max_length: int | None = None) -> CandidateGenerator:
     """Single words, and spans whose two ends a chain of arcs joins: the paper's DGM."""
-    return CandidateGenerator(partial(valid_spans, arcs=True, chains=True), True, max_length)
+    return CandidateGenerator(Kinds(arcs=True, chains=True), True, max_length)
 
 
 def robust_chains(max_length: int | None = None) -> CandidateGenerator:
     """Chains, and what a bad parse would hide: runs of capitalised words and very short spans."""
-    spans = partial(valid_spans, arcs=True, chains=True, capitals=True, free_length=2)
-    return CandidateGenerator(spans, True, max_length)
+    kinds = Kinds(arcs=True, chains=True, capitals=True, free_length=2)
+    return CandidateGenerator(kinds, True, max_length)
 
 
 def subtrees(max_length: int | None = None) -> CandidateGenerator:
     """Phrases: a word with whole dependents, capitalised runs and very short spans. In text with
     no parse, all spans."""
-    spans = partial(valid_spans, subtrees=True, capitals=True, free_length=2)
-    return CandidateGenerator(spans, False, max_length)
+    kinds = Kinds(subtrees=True, capitals=True, free_length=2)
+    return CandidateGenerator(kinds, False, max_length)

@@ -1,16 +1,12 @@
 """List the valid spans of each sequence. O(nL) for n tokens and a length limit L."""
 
+from libc.string cimport memset
+
 import numpy as np
 
+from ..memory cimport Arena, allot, release
+
 from ..lattice.types import Spans
-
-
-cdef struct Rule:
-    int free_length
-    bint arcs
-    bint chains
-    bint capitals
-    bint subtrees
 
 
 cdef inline int starts_before(
@@ -82,11 +78,54 @@ cdef inline void mark_subtrees(
         is_subtree[last - word] = exits == 1 and broken == (members[last - exit_sum].outside > 0)
 
 
-def valid_spans(
-    sentences, int max_length, *, int free_length=1,
-    arcs=False, chains=False, capitals=False, subtrees=False,
-):
-    """Spans of up to `max_length` tokens that are of one of these kinds.
+cdef int list_spans(
+    Rule rule, const int* heads, const unsigned char* capitalised, int start, int end,
+    int* starts, int* ends, Arena* arena,
+) except -1 nogil:
+    """Those of one sequence, in a lattice's order. One more start may be written over."""
+    cdef int k, first, last, count, total = 0, longest = min(rule.max_length, end - start)
+    cdef bint parsed = False
+    for k in range(start, end if rule.subtrees else 0):
+        parsed |= heads[k] != 0
+    if rule.free_length >= longest or (rule.subtrees and not parsed):
+        return list_all_spans(longest, start, end, starts, ends)
+    cdef void* before = arena.latest
+    cdef Member* members = <Member*>allot(arena, longest, sizeof(Member) + 2)
+    cdef unsigned char* reached = <unsigned char*>(members + longest)
+    cdef unsigned char* is_subtree = reached + longest
+    cdef int* n_dependents = <int*>allot(arena, end - start, sizeof(int))
+    memset(is_subtree, 0, longest)
+    memset(n_dependents, 0, (end - start) * sizeof(int))
+    for k in range(start, end if parsed else 0):
+        if heads[k] and start <= k + heads[k] < end:
+            n_dependents[k + heads[k] - start] += 1
+    for last in range(start, end):
+        first = max(start, last - longest + 1)
+        if parsed:
+            mark_subtrees(
+                heads + start, n_dependents, first - start, last - start, members, is_subtree
+            )
+        count = starts_before(
+            &rule, heads, capitalised, first, last, reached, is_subtree, starts + total
+        )
+        for k in range(total, total + count):
+            ends[k] = last + 1
+        total += count
+    release(arena, before)
+    return total
+
+
+cdef int list_all_spans(int longest, int start, int end, int* starts, int* ends) noexcept nogil:
+    cdef int k, last, total = 0
+    for last in range(start, end):
+        for k in range(min(longest, last - start + 1)):
+            starts[total + k], ends[total + k] = last - k, last + 1
+        total += min(longest, last - start + 1)
+    return total
+
+
+def valid_spans(sentences, Rule rule):
+    """Spans of up to `max_length` tokens that are of one of the rule's kinds.
 
     free_length: any span of up to so many tokens.
     arcs: a span under one arc; with `chains`, under a chain of arcs.
@@ -95,63 +134,50 @@ def valid_spans(
     """
     cdef const int[::1] bounds = sentences.bounds, heads = sentences.heads
     cdef const unsigned char[::1] capitalised = sentences.capitalised
-    cdef int s, first, last, k, count, total = 0, longest = 1, n = heads.shape[0]
-    cdef Py_ssize_t room = 1
-    if max_length < 1 or capitalised.shape[0] != n:
+    cdef int s, total = 0, n = heads.shape[0]
+    cdef Py_ssize_t length, room = 1
+    if rule.max_length < 1 or capitalised.shape[0] != n:
         raise ValueError("Spans need a length limit of 1 or more, and a head for each token.")
     for s in range(bounds.shape[0] - 1):
         if not 0 <= bounds[s] <= bounds[s + 1] <= n:
             raise ValueError(f"Sentence bounds must rise from 0 to {n}.")
-        count = min(max_length, bounds[s + 1] - bounds[s])
-        room += <Py_ssize_t>count * (bounds[s + 1] - bounds[s])
-        longest = max(longest, count)
+        length = bounds[s + 1] - bounds[s]
+        room += min(rule.max_length, length) * length
     if room >= 2**31:
         raise ValueError(f"{room} candidate spans are too many. Lower max_length.")
-    cdef Rule rule = Rule(free_length, arcs, chains, capitals, subtrees)
-    cdef int[::1] n_dependents = np.zeros(n if rule.subtrees else 0, np.int32)
-    for k in range(n_dependents.shape[0]):
-        if heads[k] and 0 <= k + heads[k] < n:
-            n_dependents[k + heads[k]] += 1
-    cdef long long[:, ::1] members = np.empty((longest, sizeof(Member) // 8), np.longlong)
-    cdef unsigned char[::1] is_subtree = np.zeros(longest, np.uint8)
-    cdef bint parsed
     spans = np.empty((2, room), np.int32)
     cdef int[:, ::1] span = spans
-    cdef unsigned char[::1] reached = np.empty(longest, np.uint8)
+    cdef Arena arena = Arena(NULL)
     with nogil:
-        for s in range(bounds.shape[0] - 1):
-            parsed = False
-            for k in range(bounds[s], bounds[s + 1] if rule.subtrees else 0):
-                parsed |= heads[k] != 0
-            rule.free_length = max_length if rule.subtrees and not parsed else free_length
-            for last in range(bounds[s], bounds[s + 1]):
-                first = max(bounds[s], last - max_length + 1)
-                if parsed:
-                    mark_subtrees(
-                        &heads[0], &n_dependents[0], first, last, <Member*>&members[0, 0],
-                        &is_subtree[0],
-                    )
-                count = starts_before(
-                    &rule, &heads[0], &capitalised[0], first, last, &reached[0], &is_subtree[0],
-                    &span[0, total],
-                )
-                for k in range(total, total + count):
-                    span[1, k] = last + 1
-                total += count
+        for s in range(bounds.shape[0] - 1 if n else 0):
+            total += list_spans(
+                rule, &heads[0], &capitalised[0], bounds[s], bounds[s + 1], &span[0, total],
+                &span[1, total], &arena,
+            )
     return Spans(spans[0, :total], spans[1, :total])
 
 
-def find_cycle(const int[::1] heads):
-    """A token that is its own ancestor, or -1. Heads are relative, and 0 at a root. O(n)."""
-    cdef int start, word, n = heads.shape[0]
-    cdef int[::1] visitor = np.full(n, -1, np.int32)
+cdef int cycle_in(const int* heads, int n, int* visitor) noexcept nogil:
+    """A token that is its own ancestor; -1 if there is none, and -2 if a head lies outside. O(n)."""
+    cdef int start, word
+    for start in range(n):
+        visitor[start] = -1
     for start in range(n):
         word = start
         while visitor[word] < 0 and heads[word]:
             visitor[word] = start
             word += heads[word]
             if not 0 <= word < n:
-                raise ValueError("A head lies outside the text.")
+                return -2
         if visitor[word] == start:
             return word
     return -1
+
+
+def find_cycle(const int[::1] heads):
+    """A token that is its own ancestor, or -1. Heads are relative, and 0 at a root."""
+    cdef int[::1] visitor = np.empty(heads.shape[0] + 1, np.int32)
+    cdef int word = cycle_in(&heads[0], heads.shape[0], &visitor[0]) if heads.shape[0] else -1
+    if word == -2:
+        raise ValueError("A head lies outside the text.")
+    return word

@@ -30,7 +30,7 @@ def suggest(
     """Choose the texts most worth labelling next, and write them with the model's entities."""
     options.refuse_overwriting(output, pool, *skip or (), model=model)
     writer, reader = (
-        Writer.for_path(output, to, brief=True),
+        Writer.for_path(output, to),
         options.text_reader(format, encoding, fields),
     )
     if "fields" not in writer.definition.holds:
@@ -43,7 +43,7 @@ def suggest(
     docs = choose(nlp, reader.records(pool, Language(Vocab())), n, done, sentences, reader.notes)
     if not docs:
         raise ValueError(f"{pool} has no text that is not skipped.")
-    writer.write(output, [writer.encode(docs, 0, reader.notes)])
+    writer.write(output, [writer.encode(docs, 0, reader.notes, [doc.text for doc in docs])])
     show_notes(reader.notes)
     kind, n_words = "sentences" if sentences else "documents", sum(map(len, docs))
     warn(f"{len(docs):,} {kind} of {n_words:,} words, with the model's draft: {output}", "Chose")

@@ -28,7 +28,7 @@ def tag(
 ) -> None:
     """Find the entities in a stream of documents. Any that the input has are replaced."""
     options.refuse_overwriting(output, source, model=model)
-    job = TaggingJob(model, Writer.for_path(output, to, brief=True), collection)
+    job = TaggingJob(model, Writer.for_path(output, to), collection)
     nlp, reader = options.load_pipeline(model), options.text_reader(format, encoding, fields)
     if scheduler is not None:
         if collection or processes > 1 or output == STANDARD_STREAM:

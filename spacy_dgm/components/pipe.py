@@ -12,14 +12,27 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
-from ..annotations.entities import Prediction, roles_avoiding, taken_tokens, write_around_presets
+from ..annotations.entities import (
+    ENTITY_ATTRIBUTES,
+    Prediction,
+    roles_avoiding,
+    taken_tokens,
+    write_around_presets,
+)
 from ..annotations.misaligned import misaligned_of, with_all_entities
-from ..annotations.requirements import require_annotations, without_missing
+from ..annotations.requirements import (
+    require_annotations,
+    syntax_attributes,
+    warn_of_missing,
+    without_missing,
+)
 from ..annotations.span_groups import grouped_tokens, write_nested
 from ..annotations.text import Text
+from ..annotations.words import Reading
 from ..arrays import Bytes, Keys
 from ..lattice.types import Entities
 from ..learning.calibration import Calibration
+from ..models.crf.plan import Tagged
 from ..models.recognizer import Recognizer
 from ..scoring.token_scorer import Hyperparameter
 from . import saving
@@ -117,10 +130,25 @@ class EntityPipe(TrainablePipe):
         """The entities, before calibration."""
         return self.recognizer.decode(text, self.roles(text), self.recall_bias)
 
-    def predict(self, docs: Iterable[Doc]) -> Prediction:
+    def predict(self, docs: Iterable[Doc]) -> Prediction | Tagged:
         self.require_training()
+        docs = list(docs)
+        return self._by_plan(docs) or self.prediction(docs)
+
+    def prediction(self, docs: Iterable[Doc]) -> Prediction:
+        """By the steps that any model and any Docs can take."""
         text = self.read(docs)
         return Prediction(text, self.calibration.apply(self.decode(text)))
+
+    def _by_plan(self, docs: list[Doc]) -> Tagged | None:
+        plan, syntax = self.recognizer.plan, syntax_attributes(self.annotations)
+        if not plan or not syntax or not docs or len({doc.vocab for doc in docs}) > 1:
+            return None
+        reading = Reading(docs, *syntax)
+        tagged = plan.run(reading, self.recall_bias, self.calibration.to_state())
+        if reading.lacks_annotations and self.optional == self.annotations:
+            warn_of_missing(self.optional, self.trainer.diagnostics.warn)
+        return None if reading.lacks_annotations and self.optional != self.annotations else tagged
 
     def marginals(self, docs: Iterable[Doc], confidence: float) -> Prediction:
         """Every labelled span with at least this confidence. The Docs are not changed."""
@@ -129,8 +157,10 @@ class EntityPipe(TrainablePipe):
         spans = self.recognizer.spans_above(text, self.roles(text), threshold)
         return Prediction(text, self.calibration.apply(spans))
 
-    def set_annotations(self, docs: Iterable[Doc], scores: Prediction) -> None:
-        if self.spans_key is None:
+    def set_annotations(self, docs: Iterable[Doc], scores: Prediction | Tagged) -> None:
+        if isinstance(scores, Tagged):
+            scores.write(list(docs), self.label_names, ENTITY_ATTRIBUTES)
+        elif self.spans_key is None:
             write_around_presets(list(docs), scores, self.label_names)
         else:
             write_nested(list(docs), scores, self.label_names, self.spans_key)

@@ -49,7 +49,7 @@ class Format:
 
     output_suffixes: tuple[str, ...] = ()
     render: Callable[[Doc, int, Notes], str] | None = None  # gets the Doc's number, from 0
-    render_briefly: Callable[[Doc, int, Notes], str] | None = None  # for `tag`, if it differs
+    render_briefly: Callable[[Doc, str, Notes], str] | None = None  # with its text, and no tokens
     encode: Callable[[Iterable[Doc]], bytes] | None = None  # a binary format's `render`
     join: Callable[[Iterable[bytes]], Iterable[bytes]] = iter  # from batches to a file's content
     holds: frozenset[str] = EVERYTHING  # besides entities

@@ -131,7 +131,13 @@ def check_length(n_tokens: int, origin: str) -> None:
         )
 
 
-def build(record: Record, nlp: Language, notes: Notes, labels: set[str] | None = None) -> Doc:
+def build(
+    record: Record,
+    nlp: Language,
+    notes: Notes,
+    labels: set[str] | None = None,
+    with_entities: bool = True,
+) -> Doc:
     is_long = len(record.text or "") > MOST_TOKENS
     n_runs = (
         sum(1 for _ in islice(_RUN.finditer(record.text or ""), MOST_TOKENS + 1)) if is_long else 0
@@ -141,7 +147,7 @@ def build(record: Record, nlp: Language, notes: Notes, labels: set[str] | None =
     if record.id is not None:
         doc.user_data[ID_KEY] = record.id
     _carry(record, doc)
-    if record.annotated:
+    if record.annotated and with_entities:
         marks = [mark for mark in record.marks if labels is None or mark.label in labels]
         placed, unknown = place(doc, marks, record.origin, notes)
         entities = [entity for entity in record.entities if not labels or entity.label in labels]
@@ -233,6 +239,8 @@ def layers(ordered: Iterable[tuple[int, int, str]]) -> list[list[tuple[int, int,
 
 def entities_of(doc: Doc, spans_key: str = SPANS_KEY) -> list[Span]:
     """The span group and `doc.ents` together, ordered by start and longest first."""
+    if spans_key not in doc.spans:
+        return [span for span in doc.ents if span.label]
     spans = {
         (span.start, -span.end, span.label_): span
         for span in (*doc.spans.get(spans_key, ()), *doc.ents)

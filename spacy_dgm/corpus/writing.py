@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +21,12 @@ from .formats import jsonl, writable
 
 @dataclass(frozen=True)
 class Writer:
-    """Turns batches of Docs into bytes, perhaps in other processes, and joins them in a file.
-
-    `brief` leaves the tokens out of JSON lines.
-    """
+    """Turns batches of Docs into bytes, perhaps in other processes, and joins them in a file."""
 
     format: str
-    brief: bool = False
 
     @classmethod
-    def for_path(cls, path: Path, format: str | None = None, brief: bool = False) -> "Writer":
+    def for_path(cls, path: Path, format: str | None = None) -> "Writer":
         formats = writable()
         by_suffix = {end: name for name in formats for end in formats[name].output_suffixes}
         default = jsonl.FORMAT.name if path == STANDARD_STREAM else by_suffix.get(suffix(path), "")
@@ -38,13 +35,16 @@ class Writer:
                 f"Cannot tell how to write {path}. End its name with {', '.join(by_suffix)}, or "
                 f"set --to to one of {', '.join(formats)}."
             )
-        return cls(format or default, brief)
+        return cls(format or default)
 
     @property
     def definition(self) -> Format:
         return writable()[self.format]
 
-    def encode(self, docs: Iterable[Doc], first_number: int, notes: Notes) -> bytes:
+    def encode(
+        self, docs: Iterable[Doc], first_number: int, notes: Notes, texts: list[str] | None = None
+    ) -> bytes:
+        """`texts` are the Docs', if their tokens need not be written."""
         format = self.definition
         docs = list(docs)
         for doc in docs if format.holds != EVERYTHING else ():
@@ -52,7 +52,9 @@ class Writer:
                 notes.add(f"{format.title} cannot hold {KINDS[kind]}. Documents affected")
         if format.encode:
             return format.encode(docs)
-        render: Any = (self.brief and format.render_briefly) or format.render
+        if texts is not None and format.render_briefly:
+            return "".join(map(format.render_briefly, docs, texts, repeat(notes))).encode()
+        render: Any = format.render
         return "".join(render(doc, n, notes) for n, doc in enumerate(docs, first_number)).encode()
 
     def write(self, path: Path, batches: Iterable[bytes]) -> None:

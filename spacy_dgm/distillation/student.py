@@ -31,7 +31,7 @@ SWAPPED = 0.3
 class StudentAdaGrad(RobustAdaGrad):
     """Any amount of text must give a model of a bounded size."""
 
-    sparsity = Sparsity(grow=0.15, touch=0.003, keep=0.02, most_rows=600_000)
+    sparsity = Sparsity(grow=0.15, touch=0.003, keep=0.02, most_rows=600_000, most_labels=24)
 
 
 def embeddings_of(teacher: Language) -> str | None:

@@ -9,12 +9,10 @@ import numpy as np
 from ..annotations.text import Text
 from .batch import Batch
 from .columns.attributes import ANNOTATED, Attributes
-from .columns.context import Context
+from .columns.built_in import NAMES, ColumnWriter
+from .columns.built_in_sources import Context, Spelling, Style, Syntax
 from .columns.source import Bag, ColumnSource
-from .columns.spelling import Spelling
-from .columns.style import Style
-from .columns.syntax import Syntax
-from .templates import Template, plan, span_template, token_template
+from .templates import Template, compile_templates, span_template, token_template
 
 # Kinds of evidence that training hides from a word all at once, as bits.
 IDENTITY, SYNTAX = 1, 2
@@ -125,7 +123,7 @@ class Featurizer:
         self.span = [t for t in features.span if features.needs(t) <= available]
         self.rows: dict[str, int] = {}
         self.bag_rows: list[int] = []
-        self._sources: list[ColumnSource] = []
+        self.other_sources: list[ColumnSource] = []  # those that are not built in
         self._n_rows = 0
         features = self.layout
         usable = [t for t in features.token + features.span if features.needs(t) <= available]
@@ -135,8 +133,8 @@ class Featurizer:
             if name in features.bags:
                 self.bag_rows += [self._n_rows - 1, self._n_rows]
                 self._n_rows += 1
-            if features.source_of[name] not in self._sources:
-                self._sources.append(features.source_of[name])
+            if name not in NAMES and features.source_of[name] not in self.other_sources:
+                self.other_sources.append(features.source_of[name])
 
         def groups(template: Template, of_span: bool) -> int:
             names_itself = any(
@@ -148,18 +146,22 @@ class Featurizer:
         spelt = [name for name, source in features.source_of.items() if source.is_spelt]
         of_tokens = {t.text: groups(t, False) for t in self.token}
         of_spans = {t.text: groups(t, True) for t in self.span}
-        self.token_plan = plan(self.token, self.rows, features.bags, of_tokens, spelt)
-        self.span_plan = plan(self.span, self.rows, features.bags, of_spans)
+        self.compiled_token = compile_templates(
+            self.token, self.rows, features.bags, of_tokens, spelt
+        )
+        self.compiled_span = compile_templates(self.span, self.rows, features.bags, of_spans)
 
     def only(self, token: Sequence[str], span: Sequence[str]) -> "Featurizer":
         """A featurizer for some of the templates, which reads this one's batches."""
         features = FeatureSet(token, span, self.layout.sources)
         return Featurizer(features, self.annotations, self.layout)
 
+    def column_writer(self) -> ColumnWriter:
+        return ColumnWriter(self.rows, self._n_rows, self.layout.context)
+
     def encode(self, text: Text, is_train: bool = False) -> Batch:
-        values = np.zeros((self._n_rows, len(text)), np.uint32)
-        pool = [np.zeros(0, np.uint32)]
-        for source in self._sources:
+        values, *pool = self.column_writer().of_text(text, is_train)
+        for source in self.other_sources:
             read = text.original if source.reads_docs else text
             words: Any = slice(None) if read is text else text.origins
             for name, column in source.columns(read, self.rows, is_train).items():

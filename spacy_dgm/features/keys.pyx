@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hashing.mixing cimport mix
+from ..memory cimport Arena, allot, first_byte, release
 
 cdef enum:
     FIRST, LAST, BEFORE, AFTER, BEFORE2, AFTER2, HEAD, ALL, EACH, LENGTH
@@ -14,278 +15,305 @@ cdef enum:
 cdef enum:
     EDGE = 2  # what any column holds beyond the sentence
     LONG = 12  # longer spans have the same length feature
-    BLOCK = 64  # words that one template is applied to at a time
 
 Features = NamedTuple("Features", [("keys", object), ("bounds", object)])
 
 
-cdef struct Output:
-    uint64_t* keys
-    int64_t* bounds  # of the latest item
-    uint64_t* block  # (templates, BLOCK)
+cdef const int* first_of(const int[::1] array) noexcept:
+    return &array[0] if array.shape[0] else NULL
+
+
+cdef class TemplateView:
+    """Points into a `CompiledTemplates`."""
+
+    def __init__(self, compiled):
+        cdef const uint64_t[::1] seeds = compiled.seeds
+        cdef const uint64_t* first_seed = &seeds[0] if seeds.shape[0] else NULL
+        self.arrays = compiled
+        self.templates = Templates(
+            len(seeds), len(compiled.atoms), len(compiled.offsets),
+            first_seed, first_of(compiled.bounds),
+            first_of(compiled.atoms.reshape(-1)), first_of(compiled.bags),
+            first_of(compiled.groups), first_of(compiled.sections), first_of(compiled.offsets),
+        )
+
+
+cdef class BatchView:
+    """Points into a `Batch`, once it is known to have all that the templates read."""
+
+    def __init__(self, batch, *views):
+        cdef const uint32_t[:, ::1] values = batch.values
+        cdef const uint32_t[::1] pool = batch.pool
+        cdef const unsigned char[::1] opens = batch.opens
+        cdef int t, a, i, row, n = opens.shape[0]
+        cdef Templates* templates
+        cdef bint is_outside = False
+        if not n == values.shape[1] == len(batch.sentences.heads):
+            raise ValueError("A batch needs one value of each column for each word.")
+        for view in views:
+            templates = &(<TemplateView?>view).templates
+            for t in range(templates.n):
+                for a in range(templates.atom_bounds[t], templates.atom_bounds[t + 1]):
+                    row = templates.atoms[2 * a]
+                    if not 0 <= row < values.shape[0] - templates.bags[t]:
+                        raise ValueError("A template reads a column that the batch does not have.")
+                    for i in range(n if templates.bags[t] else 0):
+                        is_outside |= not values[row, i] <= values[row + 1, i] <= pool.shape[0]
+        if is_outside:
+            raise ValueError("A bag's values lie outside the pool.")
+        self.batch = batch
+        self.columns.n = self.columns.stride = n
+        self.columns.opens, self.columns.heads = first_byte(opens), first_of(batch.sentences.heads)
+        if n and values.shape[0]:
+            self.columns.values = &values[0, 0]
+        if pool.shape[0]:
+            self.columns.pool = &pool[0]
+        find_sentence_edges(&self.columns, &self.arena)
+
+    def __dealloc__(self):
+        release(&self.arena, NULL)
 
 
 cdef class Extractor:
-    """Applies a plan's templates to a batch, and gives the hashed keys of their features."""
+    """Applies templates to a batch, and gives the hashed keys of their features."""
 
-    cdef const uint64_t[::1] seeds
-    cdef const int[::1] atom_bounds, bags, groups, sections, offsets
-    cdef const int[:, ::1] atoms
-    cdef const uint32_t[:, ::1] values
-    cdef const uint32_t[::1] pool
-    cdef const unsigned char[::1] opens
-    cdef const int[::1] heads
-    cdef int[::1] back, ahead  # how many words of its sentence lie on each side of a word
-    cdef int n, n_templates
+    cdef TemplateView view
+    cdef BatchView batch
 
-    def __init__(self, plan, batch):
-        self.seeds, self.atom_bounds, self.atoms, self.bags, self.groups = plan[:5]
-        self.sections, self.offsets = plan[5:]
-        self.values, self.pool, self.opens = batch.values, batch.pool, batch.opens
-        self.heads = batch.sentences.heads
-        self.n, self.n_templates = self.opens.shape[0], self.seeds.shape[0]
-        if not self.n == self.values.shape[1] == self.heads.shape[0]:
-            raise ValueError("A batch needs one value of each column for each word.")
-        cdef int t, a
-        for t in range(self.n_templates):
-            for a in range(self.atom_bounds[t], self.atom_bounds[t + 1]):
-                if not 0 <= self.atoms[a, 0] < self.values.shape[0] - self.bags[t]:
-                    raise ValueError("A template reads a column that the batch does not have.")
+    def __init__(self, compiled, batch):
+        self.view = TemplateView(compiled)
+        self.batch = BatchView(batch, self.view)
 
     def of_words(self, const int[::1] hidden=None, chosen=None):
         """The keys of every word, or of the `chosen`. O(nA) for A atoms.
 
         Word i skips the templates whose groups are in hidden[i].
         """
-        cdef const int[::1] words = np.arange(self.n, dtype=np.int32) if chosen is None else chosen
+        cdef const Templates* templates = &self.view.templates
+        cdef const Columns* columns = &self.batch.columns
+        cdef const int[::1] words = np.arange(columns.n, dtype="i4") if chosen is None else chosen
         cdef int k, count = words.shape[0]
-        if hidden is not None and hidden.shape[0] != self.n:
+        if hidden is not None and hidden.shape[0] != columns.n:
             raise ValueError("`hidden` needs one entry for each word.")
         for k in range(count):
-            if not 0 <= words[k] < self.n:
+            if not 0 <= words[k] < columns.n:
                 raise ValueError("A chosen word lies outside the text.")
-        self.find_sentence_edges()
-        cdef int[::1] sections = np.array([0, self.n_templates], np.int32)
-        return self.extract(words, np.array([0, count], np.int32), sections, hidden)
-
-    def of_words_and_types(self, const int[::1] types):
-        """The same keys, without repeating those that depend on one word's spelling alone.
-
-        Each section of the plan but the first reads only the word at one offset, so it is applied
-        once for each type that occurs there. `types` numbers the words' spellings from 1.
-        Returns the features of all these items, and (n, sections): the items of each word.
-        """
-        cdef int i, j, section, type_id, count = 0, n_sections = self.offsets.shape[0]
-        if types.shape[0] != self.n:
-            raise ValueError("Each word needs a type.")
-        for i in range(self.n):
-            if not 0 < types[i] <= self.n:
-                raise ValueError("Types must be numbered from 1, without gaps.")
-        self.find_sentence_edges()
-        links = np.empty((self.n, n_sections), np.int32)
-        cdef int[:, ::1] link = links
-        cdef int[:, ::1] item_of = np.zeros((n_sections, self.n + 1), np.int32)  # plus 1
-        cdef int[::1] words = np.empty(self.n * n_sections + 1, np.int32)
-        cdef int[::1] firsts = np.zeros(n_sections + 1, np.int32)
-        cdef bint new
-        with nogil:
-            for section in range(n_sections):
-                j = self.offsets[section]
-                for i in range(self.n):
-                    type_id = types[i + j] if -self.back[i] <= j <= self.ahead[i] else 0
-                    new = section == 0 or item_of[section, type_id] == 0
-                    words[count] = i
-                    count += new
-                    item_of[section, type_id] = count if new else item_of[section, type_id]
-                    link[i, section] = item_of[section, type_id] - 1
-                firsts[section + 1] = count
-        return self.extract(words, firsts, self.sections, None), links
-
-    cdef find_sentence_edges(self):
-        self.back, self.ahead = np.zeros((2, self.n + 1), np.int32)
-        cdef int i
-        for i in range(1, self.n):
-            self.back[i] = 0 if self.opens[i] else self.back[i - 1] + 1
-        for i in range(self.n - 1, 0, -1):
-            self.ahead[i - 1] = 0 if self.opens[i] else self.ahead[i] + 1
-
-    cdef extract(
-        self, const int[::1] words, const int[::1] firsts, const int[::1] sections,
-        const int[::1] hidden,
-    ):
-        """Apply the templates of section s to the words from firsts[s] to firsts[s + 1]."""
-        cdef int s, k, n_sections = sections.shape[0] - 1
-        cdef int64_t room = 1
-        for s in range(n_sections):
-            room += self.room_for(words[firsts[s]:firsts[s + 1]], sections[s], sections[s + 1])
-        features = Features(np.empty(room, np.uint64), np.zeros(firsts[n_sections] + 1, "i8"))
-        cdef uint64_t[::1] keys = features.keys
-        cdef uint64_t[::1] block = np.empty(BLOCK * self.n_templates + 1, np.uint64)
+        cdef int[2] section = [0, templates.n]
+        cdef int64_t room = room_for(templates, columns, first_of(words), count, section)
+        features = Features(np.empty(room + 1, np.uint64), np.zeros(count + 1, "i8"))
+        cdef uint64_t[::1] keys = features.keys, block = np.empty(BLOCK * templates.n + 1, "u8")
         cdef int64_t[::1] bounds = features.bounds
         cdef Output output = Output(&keys[0], &bounds[0], &block[0])
-        cdef const int* hides = NULL
-        if hidden is not None and self.n:
-            hides = &hidden[0]
+        cdef const int* hides = NULL if hidden is None else first_of(hidden)
         with nogil:
-            for s in range(n_sections):
-                k = firsts[s]
-                while k < firsts[s + 1]:
-                    self.block_keys(
-                        &words[k], min(BLOCK, firsts[s + 1] - k), &sections[s], hides, &output
-                    )
-                    k += BLOCK
-        return Features(features.keys[:output.bounds[0]], features.bounds)
-
-    cdef int64_t room_for(self, const int[::1] words, int first, int last) except -1:
-        cdef int64_t room = <int64_t>words.shape[0] * (last - first)
-        cdef int t, k, j, row
-        for t in range(first, last):
-            if self.bags[t]:
-                row = self.atoms[self.atom_bounds[t], 0]
-                for k in range(words.shape[0]):
-                    j = min(max(words[k] + self.atoms[self.atom_bounds[t], 1], 0), self.n - 1)
-                    if not self.values[row, j] <= self.values[row + 1, j] <= self.pool.shape[0]:
-                        raise ValueError("A bag's values lie outside the pool.")
-                    room += self.values[row + 1, j] - self.values[row, j]
-        return room
-
-    cdef void block_keys(
-        self, const int* words, int count, const int* section, const int* hidden, Output* output
-    ) noexcept nogil:
-        """Hash template by template, which needs no branch, and then gather word by word."""
-        cdef int t, k, hides, first = section[0], last = section[1]
-        cdef int64_t size = output.bounds[0]
-        cdef uint64_t key
-        cdef uint64_t* keys = output.keys
-        cdef uint64_t* block = output.block
-        cdef const int* groups = &self.groups[0] if last else NULL
-        cdef const int* bags = &self.bags[0] if last else NULL
-        for t in range(first, last):
-            if not bags[t]:
-                self.template_keys(t, words, count, block + t * BLOCK)
-        for k in range(count):
-            hides = hidden[words[k]] if hidden else 0
-            for t in range(first, last):
-                if not bags[t]:
-                    keys[size] = key = block[t * BLOCK + k]
-                    size += (key != 0) & (groups[t] & hides == 0)
-                elif not groups[t] & hides:
-                    size += self.bag_keys(t, words[k], keys + size)
-            output.bounds[k + 1] = size
-        output.bounds += count
-
-    cdef inline void template_keys(
-        self, int t, const int* words, int count, uint64_t* keys
-    ) noexcept nogil:
-        """A key of 0 says that the template does not fire."""
-        cdef int a, k, offset, distance
-        cdef uint64_t value, key, seed = self.seeds[t]
-        cdef const uint32_t* column
-        cdef const int* room
-        for k in range(count):
-            keys[k] = seed
-        for a in range(self.atom_bounds[t], self.atom_bounds[t + 1]):
-            column, offset = &self.values[self.atoms[a, 0], 0], self.atoms[a, 1]
-            room, distance = &self.back[0] if offset < 0 else &self.ahead[0], abs(offset)
-            for k in range(count if offset else 0):
-                value = column[words[k] + offset] if room[words[k]] >= distance else EDGE
-                keys[k] = mix(keys[k], value) if value and keys[k] else 0
-            for k in range(0 if offset else count):
-                value, key = column[words[k]], keys[k]
-                keys[k] = mix(key, value) & -<uint64_t>((value != 0) & (key != 0))
-
-    cdef inline int bag_keys(self, int t, int i, uint64_t* keys) noexcept nogil:
-        cdef int k, row = self.atoms[self.atom_bounds[t], 0]
-        cdef int offset = self.atoms[self.atom_bounds[t], 1]
-        if not -self.back[i] <= offset <= self.ahead[i]:
-            return 0
-        cdef uint32_t start = self.values[row, i + offset], end = self.values[row + 1, i + offset]
-        for k in range(<int>(end - start)):
-            keys[k] = mix(self.seeds[t], self.pool[start + k])
-        return end - start
+            k = 0
+            while k < count:
+                block_keys(
+                    templates, columns, &words[k], min(BLOCK, count - k), section, hides, &output
+                )
+                k += BLOCK
+        return Features(features.keys[:bounds[count]], features.bounds)
 
     def of_spans(self, spans, const int[::1] hidden=None):
-        """A span skips the groups that its first word does. Spans in a lattice's order cost O(A)
-        each, since the hash of [all] grows leftward from one to the next."""
+        """A span skips the groups that its first word does."""
+        cdef const Templates* templates = &self.view.templates
         cdef const int[::1] starts = spans.starts, ends = spans.ends
-        cdef int64_t e, covered = 0, n_spans = starts.shape[0]
-        if ends.shape[0] != n_spans or (hidden is not None and hidden.shape[0] != self.n):
+        cdef int64_t e, count = starts.shape[0], n = self.batch.columns.n
+        if ends.shape[0] != count or (hidden is not None and hidden.shape[0] != n):
             raise ValueError("Each span needs an end, and `hidden` an entry for each word.")
-        for e in range(n_spans):
-            if not 0 <= starts[e] < ends[e] <= self.n:
+        for e in range(count):
+            if not 0 <= starts[e] < ends[e] <= n:
                 raise ValueError(f"Candidate ({starts[e]}, {ends[e]}) lies outside the text.")
-            covered += ends[e] - starts[e]
-        cdef int a, n_atoms = self.atoms.shape[0], end = -1, reached = 0
-        cdef int64_t room = n_spans * self.n_templates + 1
-        for a in range(n_atoms):
-            room += covered if self.atoms[a, 1] == EACH else 0
-        features = Features(np.empty(room, np.uint64), np.zeros(n_spans + 1, "i8"))
-        cdef uint64_t[::1] keys = features.keys, whole = np.empty(n_atoms + 1, np.uint64)
+        cdef int64_t room = room_for_spans(templates, first_of(starts), first_of(ends), count)
+        features = Features(np.empty(room + 1, np.uint64), np.zeros(count + 1, "i8"))
+        cdef uint64_t[::1] keys = features.keys, whole = np.empty(templates.n_atoms + 1, "u8")
         cdef int64_t[::1] bounds = features.bounds
-        cdef bint hides = hidden is not None
-        with nogil:
-            for e in range(n_spans):
-                if ends[e] != end or starts[e] > reached:
-                    end = reached = ends[e]
-                    for a in range(n_atoms):
-                        whole[a] = 1
-                while reached > starts[e]:
-                    reached -= 1
-                    for a in range(n_atoms):
-                        whole[a] = mix(whole[a], self.values[self.atoms[a, 0], reached])
-                bounds[e + 1] = bounds[e] + self.span_keys(
-                    reached, end, hidden[reached] if hides else 0, &whole[0], &keys[bounds[e]]
+        cdef Output output = Output(&keys[0], &bounds[0], &whole[0])
+        cdef const int* hides = NULL if hidden is None else first_of(hidden)
+        if count:
+            with nogil:
+                keys_of_spans(
+                    templates, &self.batch.columns, &starts[0], &ends[0], count, hides, &output
                 )
-        return Features(features.keys[:bounds[n_spans]], features.bounds)
+        return Features(features.keys[:bounds[count]], features.bounds)
 
-    cdef inline int span_keys(
-        self, int start, int end, int hidden, const uint64_t* whole, uint64_t* keys
-    ) noexcept nogil:
-        cdef int t, a, i, place, count = 0
-        cdef uint64_t key, value
-        cdef bint present
-        cdef const uint32_t* column
-        for t in range(self.n_templates):
-            key, present = self.seeds[t], not self.groups[t] & hidden
-            for a in range(self.atom_bounds[t], self.atom_bounds[t + 1] if present else 0):
-                column, place = &self.values[self.atoms[a, 0], 0], self.atoms[a, 1]
-                if place == ALL:
-                    value = whole[a]
-                elif place == LENGTH:
-                    value = min(end - start, LONG)
-                elif place == FIRST:
-                    value = column[start]
-                elif place == LAST:
-                    value = column[end - 1]
-                elif place == BEFORE:
-                    value = EDGE if start == 0 or self.opens[start] else column[start - 1]
-                elif place == AFTER:
-                    value = EDGE if end == self.n or self.opens[end] else column[end]
-                elif place == BEFORE2:
-                    i = start - 2
-                    value = EDGE if i < 0 or self.opens[start] or self.opens[i + 1] else column[i]
-                elif place == AFTER2:
-                    i = end + 1
-                    value = EDGE if i >= self.n or self.opens[end] or self.opens[i] else column[i]
-                elif place == HEAD:
-                    value = column[self.head_of(start, end)]
-                else:
-                    value = 0
-                    for i in range(start, end):
-                        keys[count] = mix(mix(key, i - start + 1), column[i])
-                        count += column[i] != 0
-                present &= value != 0
-                key = mix(key, value)
-            keys[count] = key
-            count += present
-        return count
 
-    cdef inline int head_of(self, int start, int end) noexcept nogil:
-        """The first word that is a root or whose head lies outside the span."""
-        cdef int i = start
-        while i < end - 1 and self.heads[i] and start <= i + self.heads[i] < end:
-            i += 1
-        return i
+cdef int find_sentence_edges(Columns* columns, Arena* arena) except -1 nogil:
+    cdef int i, n = columns.n
+    columns.back = <int*>allot(arena, n, 2 * sizeof(int))
+    columns.ahead = columns.back + n
+    for i in range(n):
+        columns.back[i] = 0 if columns.opens[i] or not i else columns.back[i - 1] + 1
+    for i in range(n - 1, -1, -1):
+        columns.ahead[i] = 0 if i + 1 == n or columns.opens[i + 1] else columns.ahead[i + 1] + 1
+    return 0
+
+
+cdef int64_t room_for(
+    const Templates* templates, const Columns* columns, const int* words, int count,
+    const int* section,
+) noexcept nogil:
+    """The most keys that the templates from section[0] to section[1] give these words."""
+    cdef int64_t room = <int64_t>count * (section[1] - section[0])
+    cdef int t, k, j
+    cdef const int* atom
+    cdef const uint32_t* starts
+    for t in range(section[0], section[1]):
+        if templates.bags[t]:
+            atom = templates.atoms + 2 * templates.atom_bounds[t]
+            starts = columns.values + atom[0] * columns.stride
+            for k in range(count):
+                j = min(max(words[k] + atom[1], 0), columns.n - 1)
+                room += starts[columns.stride + j] - starts[j]
+    return room
+
+
+cdef void block_keys(
+    const Templates* templates, const Columns* columns, const int* words, int count,
+    const int* section, const int* hidden, Output* output,
+) noexcept nogil:
+    """Hash template by template, which needs no branch, and then gather word by word."""
+    cdef int t, k, hides, first = section[0], last = section[1]
+    cdef int64_t size = output.bounds[0]
+    cdef uint64_t key
+    cdef uint64_t* keys = output.keys
+    cdef uint64_t* block = output.block
+    cdef const int* groups = templates.groups
+    cdef const int* bags = templates.bags
+    for t in range(first, last):
+        if not bags[t]:
+            template_keys(templates, columns, t, words, count, block + t * BLOCK)
+    for k in range(count):
+        hides = hidden[words[k]] if hidden else 0
+        for t in range(first, last):
+            if not bags[t]:
+                keys[size] = key = block[t * BLOCK + k]
+                size += (key != 0) & (groups[t] & hides == 0)
+            elif not groups[t] & hides:
+                size += bag_keys(templates, columns, t, words[k], keys + size)
+        output.bounds[k + 1] = size
+    output.bounds += count
+
+
+cdef inline void template_keys(
+    const Templates* templates, const Columns* columns, int t, const int* words, int count,
+    uint64_t* keys,
+) noexcept nogil:
+    """A key of 0 says that the template does not fire."""
+    cdef int a, k, offset, distance
+    cdef uint64_t value, key, seed = templates.seeds[t]
+    cdef const uint32_t* column
+    cdef const int* room
+    for k in range(count):
+        keys[k] = seed
+    for a in range(templates.atom_bounds[t], templates.atom_bounds[t + 1]):
+        column = columns.values + templates.atoms[2 * a] * columns.stride
+        offset = templates.atoms[2 * a + 1]
+        room, distance = columns.back if offset < 0 else columns.ahead, abs(offset)
+        for k in range(count if offset else 0):
+            value = column[words[k] + offset] if room[words[k]] >= distance else EDGE
+            keys[k] = mix(keys[k], value) if value and keys[k] else 0
+        for k in range(0 if offset else count):
+            value, key = column[words[k]], keys[k]
+            keys[k] = mix(key, value) & -<uint64_t>((value != 0) & (key != 0))
+
+
+cdef inline int bag_keys(
+    const Templates* templates, const Columns* columns, int t, int i, uint64_t* keys
+) noexcept nogil:
+    cdef const int* atom = templates.atoms + 2 * templates.atom_bounds[t]
+    if not -columns.back[i] <= atom[1] <= columns.ahead[i]:
+        return 0
+    cdef const uint32_t* start = columns.values + atom[0] * columns.stride + i + atom[1]
+    cdef int k, count = start[columns.stride] - start[0]
+    for k in range(count):
+        keys[k] = mix(templates.seeds[t], columns.pool[start[0] + k])
+    return count
+
+
+cdef int64_t room_for_spans(
+    const Templates* templates, const int* starts, const int* ends, int64_t count
+) noexcept nogil:
+    cdef int64_t a, e, room = count * templates.n
+    for a in range(templates.n_atoms):
+        for e in range(count if templates.atoms[2 * a + 1] == EACH else 0):
+            room += ends[e] - starts[e]
+    return room
+
+
+cdef void keys_of_spans(
+    const Templates* templates, const Columns* columns, const int* starts, const int* ends,
+    int64_t count, const int* hidden, Output* output,
+) noexcept nogil:
+    """Spans in a lattice's order cost O(A) each, since the hash of [all] grows leftward from one
+    to the next. `output.block` holds it for each atom."""
+    cdef uint64_t* whole = output.block
+    cdef int a, end = -1, reached = 0
+    cdef int64_t e
+    for e in range(count):
+        if ends[e] != end or starts[e] > reached:
+            end = reached = ends[e]
+            for a in range(templates.n_atoms):
+                whole[a] = 1
+        while reached > starts[e]:
+            reached -= 1
+            for a in range(templates.n_atoms):
+                whole[a] = mix(
+                    whole[a], columns.values[templates.atoms[2 * a] * columns.stride + reached]
+                )
+        output.bounds[e + 1] = output.bounds[e] + span_keys(
+            templates, columns, reached, end, hidden[reached] if hidden else 0, whole,
+            output.keys + output.bounds[e],
+        )
+
+
+cdef inline int span_keys(
+    const Templates* templates, const Columns* columns, int start, int end, int hidden,
+    const uint64_t* whole, uint64_t* keys,
+) noexcept nogil:
+    cdef int t, a, i, place, count = 0
+    cdef uint64_t key, value
+    cdef bint present
+    cdef const uint32_t* column
+    for t in range(templates.n):
+        key, present = templates.seeds[t], not templates.groups[t] & hidden
+        for a in range(templates.atom_bounds[t], templates.atom_bounds[t + 1] if present else 0):
+            column = columns.values + templates.atoms[2 * a] * columns.stride
+            place = templates.atoms[2 * a + 1]
+            if place == ALL:
+                value = whole[a]
+            elif place != EACH:
+                value = value_at(columns, column, place, start, end)
+            else:
+                value = 0
+                for i in range(start, end):
+                    keys[count] = mix(mix(key, i - start + 1), column[i])
+                    count += column[i] != 0
+            present &= value != 0
+            key = mix(key, value)
+        keys[count] = key
+        count += present
+    return count
+
+
+cdef inline uint32_t value_at(
+    const Columns* columns, const uint32_t* column, int place, int start, int end
+) noexcept nogil:
+    """The head is the first word that is a root or whose head lies outside the span."""
+    cdef int i = start
+    if place == LENGTH:
+        return min(end - start, LONG)
+    if place == FIRST or place == LAST:
+        return column[start if place == FIRST else end - 1]
+    if place == BEFORE or place == BEFORE2:
+        i = 1 + (place == BEFORE2)
+        return column[start - i] if columns.back[start] >= i else EDGE
+    if place == AFTER or place == AFTER2:
+        i = 1 + (place == AFTER2)
+        return column[end - 1 + i] if columns.ahead[end - 1] >= i else EDGE
+    while i < end - 1 and columns.heads[i] and start <= i + columns.heads[i] < end:
+        i += 1
+    return column[i]
 
 
 def drop(features, double rate, uint64_t seed):

@@ -50,7 +50,7 @@ class Template(NamedTuple):
         return [atom.column for atom in self.atoms if atom.column is not None]
 
 
-class Plan(NamedTuple):
+class CompiledTemplates(NamedTuple):
     """Templates as arrays. Template t has the atoms from bounds[t] to bounds[t + 1].
 
     `sections` are bounds over the templates. Those of section s, if it is not the first, depend
@@ -129,13 +129,13 @@ def _spelt_offset(template: Template, places: list[int], spelt: Collection[str])
     return max(places, default=0) if is_spelt else None
 
 
-def plan(
+def compile_templates(
     templates: Sequence[Template],
     rows: Mapping[str, int],
     bags: Collection[str],
     groups: Mapping[str, int],
     spelt: Collection[str] = (),
-) -> Plan:
+) -> CompiledTemplates:
     """A range becomes one template for each offset.
 
     rows: each column's row in a batch. spelt: the columns that depend on a word's spelling alone.
@@ -157,7 +157,7 @@ def plan(
         for template, places in parts
         for atom, place in zip(template.atoms, places)
     ]
-    return Plan(
+    return CompiledTemplates(
         np.array([int.from_bytes(digest, "little") for digest in digests], np.uint64),
         bounds_of([len(places) for _, places in parts]),
         np.array(atoms, np.int32).reshape(-1, 2),

@@ -1,11 +1,13 @@
 """Hash what can be read off a word's characters, once for each distinct word."""
 
 from libc.stdint cimport uint32_t, uint64_t
+from libc.string cimport memset
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..memory cimport Arena, allot, copy_of, release
 from .letters cimport (
     Letters,
     composed,
@@ -22,12 +24,6 @@ from .letters cimport (
 from .mixing cimport fold, mix
 
 cdef enum:
-    WORD = 0
-    LOWER_CASE = 1
-    SHAPE = 2
-    BRIEF_SHAPE = 3
-    PREFIXES = 4
-    SUFFIXES = 8
     LONGEST_AFFIX = 4
     MOST_PIECES = 20
     FIRST_IDEOGRAPH = 0x2E80
@@ -95,7 +91,7 @@ cdef Kind kind_of(Letters word) noexcept nogil:
     return CLOSER if word.n == 1 and c in u"\"')]”’»）」』》" else OTHER
 
 
-cdef void hash_whole(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept nogil:
+cdef void hash_whole(Letters word, uint32_t* columns, Py_ssize_t n) noexcept nogil:
     """The shape keeps four of a run of like characters, as spaCy's does; the brief one, one."""
     cdef uint64_t text = 1, lower = 1, shape = 1, brief = 1
     cdef Py_UCS4 form, previous = 0
@@ -110,17 +106,17 @@ cdef void hash_whole(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexc
             shape = mix(shape, <uint32_t>form)
         if run == 1:
             brief = mix(brief, <uint32_t>form)
-    columns[WORD, u], columns[LOWER_CASE, u] = fold(text), fold(lower)
-    columns[SHAPE, u], columns[BRIEF_SHAPE, u] = fold(shape), fold(brief)
+    columns[WORD * n], columns[LOWER_CASE * n] = fold(text), fold(lower)
+    columns[SHAPE * n], columns[BRIEF_SHAPE * n] = fold(shape), fold(brief)
 
 
-cdef void hash_affixes(Letters word, uint32_t[:, ::1] columns, Py_ssize_t u) noexcept nogil:
+cdef void hash_affixes(Letters word, uint32_t* columns, Py_ssize_t n) noexcept nogil:
     cdef uint64_t prefix = 1, suffix = 1
     cdef Py_ssize_t k
     for k in range(min(word.n, LONGEST_AFFIX)):
         prefix = mix(prefix, lowered(word, k))
         suffix = mix(suffix, lowered(word, word.n - 1 - k))
-        columns[PREFIXES + k, u], columns[SUFFIXES + k, u] = fold(prefix), fold(suffix)
+        columns[(PREFIXES + k) * n], columns[(SUFFIXES + k) * n] = fold(prefix), fold(suffix)
 
 
 cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept nogil:
@@ -137,31 +133,47 @@ cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept nogil:
     return max(n - 4, 0)
 
 
+cdef int spell_all(const Letters* words, Spelt* spelt, Arena* arena) except -1 nogil:
+    cdef size_t room = 0, n = spelt.n
+    cdef int u
+    for u in range(spelt.n):
+        room += min(words[u].n, MOST_PIECES)
+    spelt.columns = <uint32_t*>allot(arena, (N_COLUMNS + 2) * n + room + 1, sizeof(uint32_t))
+    spelt.bounds = <int*>spelt.columns + N_COLUMNS * n
+    spelt.pieces = <uint32_t*>spelt.bounds + n + 1
+    spelt.kinds = <unsigned char*>(spelt.pieces + room)
+    spelt.tabs, spelt.bounds[0] = spelt.kinds + n, 0
+    memset(spelt.columns, 0, N_COLUMNS * n * sizeof(uint32_t))
+    for u in range(spelt.n):
+        spelt.kinds[u] = kind_of(words[u])
+        spelt.tabs[u] = count_tabs(words[u]) if is_space(spelt.kinds[u]) else 0
+        hash_whole(words[u], spelt.columns + u, n)
+        hash_affixes(words[u], spelt.columns + u, n)
+        spelt.bounds[u + 1] = spelt.bounds[u] + hash_pieces(words[u], spelt.pieces + spelt.bounds[u])
+    return 0
+
+
 def spell(list words):
     """For U words: their (len(COLUMNS), U) hashes, their kinds and tabs, and their pieces."""
     cdef Py_ssize_t u, n = len(words)
-    spellings = Spellings(
-        np.zeros((len(COLUMNS), n), np.uint32),
-        np.empty(n, np.uint8),
-        np.empty(n, np.uint8),
-        np.zeros(n + 1, np.int32),
-        np.empty(n * MOST_PIECES + 1, np.uint32),
-    )
-    cdef uint32_t[:, ::1] columns = spellings.columns
-    cdef unsigned char[::1] kinds = spellings.kinds, tabs = spellings.tabs
-    cdef int[::1] bounds = spellings.bounds
-    cdef uint32_t[::1] pieces = spellings.pieces
-    cdef str text
-    cdef Letters word
-    for u in range(n):
-        text = composed(words[u])
-        word = letters_of(text)
-        kinds[u] = kind_of(word)
-        tabs[u] = count_tabs(word) if is_space(kinds[u]) else 0
-        hash_whole(word, columns, u)
-        hash_affixes(word, columns, u)
-        bounds[u + 1] = bounds[u] + hash_pieces(word, &pieces[bounds[u]])
-    return spellings._replace(pieces=spellings.pieces[:bounds[n]])
+    cdef list texts = [composed(word) for word in words]
+    cdef Arena arena = Arena(NULL)
+    cdef Letters* letters = <Letters*>allot(&arena, n, sizeof(Letters))
+    cdef Spelt spelt
+    try:
+        for u in range(n):
+            letters[u] = letters_of(texts[u])
+        spelt.n = n
+        spell_all(letters, &spelt, &arena)
+        return Spellings(
+            copy_of(spelt.columns, N_COLUMNS * n, np.uint32).reshape(N_COLUMNS, n),
+            copy_of(spelt.kinds, n, np.uint8),
+            copy_of(spelt.tabs, n, np.uint8),
+            copy_of(spelt.bounds, n + 1, np.int32),
+            copy_of(spelt.pieces, spelt.bounds[n], np.uint32),
+        )
+    finally:
+        release(&arena, NULL)
 
 
 def scramble(const uint64_t[:] values):

@@ -15,6 +15,8 @@ cdef class Lattice:
     cdef float[:, ::1] span_marginals
     cdef double[:, ::1] transition_marginals
 
+    cdef int make_room(self, starts, spans) except -1
+    cdef void reuse(self, int n, const int* ends, int n_candidates) noexcept nogil
     cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil
     cdef double forward(self, int sequence) noexcept nogil
     cdef void backward(self, int sequence, bint record) noexcept nogil

@@ -101,6 +101,14 @@ cdef class Lattice:
             raise ValueError(NO_ANALYSIS.format(failed))
         return log_partitions, Scores(tokens, spans, transitions.astype(np.float32))
 
+    cdef int make_room(self, starts, spans) except -1:
+        """For a lattice of one sequence: the arrays that its later candidates will be in."""
+        return 0
+
+    cdef void reuse(self, int n, const int* ends, int n_candidates) noexcept nogil:
+        """The one sequence is now the first n tokens, whose scores the caller writes over."""
+        (<int*>&self.bounds[0])[1] = n
+
     cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil:
         """Write the best analysis's entities from left to right, and return its score."""
         return -INFINITY

@@ -24,39 +24,63 @@ cdef float NEGLIGIBLE = -11.6
 def prune(const float[:, ::1] tokens, const float[:, ::1] transitions, candidates, float bound):
     """The candidates that may matter, if no span score is above `bound`. O(nT + E)."""
     cdef const int[::1] starts = candidates.starts, ends = candidates.ends
-    cdef int e, i, role, count = 0, n = tokens.shape[0], n_labels = (tokens.shape[1] - 1) // 4
+    cdef int e, count = 0, n = tokens.shape[0], n_labels = (tokens.shape[1] - 1) // 4
     if not (
         starts.shape[0] == ends.shape[0] and tokens.shape[1] == 1 + 4 * n_labels
         and transitions.shape[0] == transitions.shape[1] == n_labels + 2
     ):
         raise ValueError("The shapes of the scores do not fit the candidates and labels.")
-    kept = np.empty((2, starts.shape[0] + 1), np.int32)
+    for e in range(starts.shape[0]):
+        if not 0 <= starts[e] < ends[e] <= n:
+            raise ValueError("A candidate lies outside the text.")
+    kept = np.array([starts, ends], np.int32)
     cdef int[:, ::1] keep = kept
-    cdef float[:, ::1] gains = np.empty((n, 4), np.float32)
-    cdef float gain, tail = 0, stay = transitions[0, 0]
-    cdef float floor = NEGLIGIBLE - bound - transition_bound(transitions) - stay
-    cdef int end = -1, reached = 0
-    cdef bint misplaced = False
-    with nogil:
-        for i in range(n):
-            best_of_labels(&tokens[i, 0] + 1, n_labels, &gains[i, 0])
-            for role in range(4):
-                gains[i, role] -= tokens[i, 0] + stay
-        for e in range(starts.shape[0]):
-            if not 0 <= starts[e] < ends[e] <= n:
-                misplaced = True
-                break
-            if ends[e] != end or starts[e] >= reached:
-                end, reached, tail = ends[e], ends[e] - 1, gains[ends[e] - 1, LAST]
-            while reached > starts[e] + 1:
-                reached -= 1
-                tail += gains[reached, INSIDE]
-            gain = gains[reached, UNIT] if starts[e] + 1 == end else tail + gains[starts[e], BEGIN]
-            keep[0, count], keep[1, count] = starts[e], end
-            count += not gain < floor  # NaN, from a word that must not be outside, is kept
-    if misplaced:
-        raise ValueError("A candidate lies outside the text.")
+    cdef float[::1] gains = np.empty(4 * n, np.float32)
+    cdef float floor = floor_for(transitions, bound)
+    cdef bint can_win = False
+    if starts.shape[0]:
+        with nogil:
+            count = keep_likely(
+                &tokens[0, 0], n, n_labels, transitions[0, 0], floor, &keep[0, 0], &keep[1, 0],
+                starts.shape[0], &gains[0], &can_win,
+            )
     return Spans(kept[0, :count], kept[1, :count])
+
+
+cdef float floor_for(const float[:, ::1] transitions, float bound) noexcept:
+    """The gain of its words below which a candidate is negligible."""
+    return NEGLIGIBLE - bound - transition_bound(transitions) - transitions[0, 0]
+
+
+cdef int keep_likely(
+    const float* tokens, int n, int n_labels, float stay, float floor, int* starts, int* ends,
+    int count, float* gains, bint* can_win,
+) noexcept nogil:
+    """In place. `stay` is the transition from outside to outside, and `gains` room for 4n floats.
+
+    `can_win` is set if some candidate may be on the best path.
+    """
+    cdef int e, i, role, start, kept = 0, end = -1, reached = 0
+    cdef float gain, tail = 0, winning = floor - NEGLIGIBLE - 0.01
+    cdef bint wins = False
+    for i in range(n):
+        best_of_labels(tokens + 1, n_labels, gains + 4 * i)
+        for role in range(4):
+            gains[4 * i + role] -= tokens[0] + stay
+        tokens += 1 + 4 * n_labels
+    for e in range(count):
+        start = starts[e]
+        if ends[e] != end or start >= reached:
+            end, reached, tail = ends[e], ends[e] - 1, gains[4 * (ends[e] - 1) + LAST]
+        while reached > start + 1:
+            reached -= 1
+            tail += gains[4 * reached + INSIDE]
+        gain = gains[4 * start + UNIT] if start + 1 == end else tail + gains[4 * start + BEGIN]
+        starts[kept], ends[kept] = start, end
+        kept += not gain < floor  # NaN, from a word that must not be outside, is kept
+        wins |= not gain < winning
+    can_win[0] |= wins
+    return kept
 
 
 cdef inline void best_of_labels(const float* scores, int n_labels, float* best) noexcept nogil:

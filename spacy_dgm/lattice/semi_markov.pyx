@@ -62,11 +62,7 @@ cdef class SemiMarkovLattice(Lattice):
         if not self.spread <= MAX_TRANSITION_SPREAD:
             raise ValueError(f"Transition scores must lie within {MAX_TRANSITION_SPREAD}.")
         self.transition_weights = np.exp(scores.transitions.astype(float) - self.top_transition)
-        cdef int most = self.index_by_end(candidates.ends)
-        self.segment = np.empty((most + 1, self.n_labels), np.float32)
-        self.share = np.empty((most + 1, self.n_labels))
-        self.peak = np.empty(most + 1, np.float32)
-        self.live = np.empty(most + 1, np.uint8)
+        self.make_tables(self.index_by_end(candidates.ends))
         self.inside = np.empty(states, np.float32)
         self.ending = np.empty(states)
         self.alpha, self.enter, self.leaving, self.inside_change = np.empty(
@@ -74,6 +70,26 @@ cdef class SemiMarkovLattice(Lattice):
         )
         self.scale, self.total = np.empty((2, self.longest + 1))
         self.came_from, self.came_by = np.zeros((2, self.longest + 1, states), np.int32)
+        self.composed = -1
+
+    cdef make_tables(self, int most):
+        self.segment = np.empty((most + 1, self.n_labels), np.float32)
+        self.share = np.empty((most + 1, self.n_labels))
+        self.peak = np.empty(most + 1, np.float32)
+        self.live = np.empty(most + 1, np.uint8)
+
+    cdef int make_room(self, starts, spans) except -1:
+        self.starts, self.spans = starts, spans
+        self.make_tables(len(starts))
+        return 0
+
+    cdef void reuse(self, int n, const int* ends, int n_candidates) noexcept nogil:
+        cdef int j, e = 0
+        Lattice.reuse(self, n, ends, n_candidates)
+        for j in range(1, n + 1):
+            while e < n_candidates and ends[e] == j:
+                e += 1
+            self.first[j + 1] = e
         self.composed = -1
 
     cdef int index_by_end(self, const int[::1] ends) except -1:
@@ -139,7 +155,7 @@ cdef class SemiMarkovLattice(Lattice):
         alpha[j, t] = max_{(i, j) in candidates} enter[i, t] + segment[(i, j), t]
 
         `scale[i]` is the best alpha at i. A candidate that trails the outside token by more than
-        any transition can make up is on no best path, and is passed over.
+        any transition can make up is on no best path, and is passed over. So is such a state.
         """
         cdef int origin = self.bounds[sequence], n = self.bounds[sequence + 1] - origin
         cdef int base = self.first[origin + 1], edge = self.n_labels + 1
@@ -168,11 +184,13 @@ cdef class SemiMarkovLattice(Lattice):
                         alpha[t] = score
                         self.came_by[j, t] = i
             self.scale[j] = -INFINITY
+            for s in range(edge):
+                self.scale[j] = max(self.scale[j], alpha[s])
             for t in range(edge + 1):
                 enter[t] = -INFINITY
+            floor = self.scale[j] - self.spread - 1e-6
             for s in range(edge):
-                if alpha[s] > -INFINITY:
-                    self.scale[j] = max(self.scale[j], alpha[s])
+                if alpha[s] > floor:
                     for t in range(edge + 1):
                         score = alpha[s] + self.transitions[s, t]
                         if score > enter[t]:
@@ -206,7 +224,7 @@ cdef class SemiMarkovLattice(Lattice):
         cdef int base = self.first[origin + 1], edge = self.n_labels + 1
         cdef int i, j, e, s, t
         cdef double top, outside, exponent, weight, total
-        cdef double floor = -NEGLIGIBLE - 2 * self.spread
+        cdef double floor = -NEGLIGIBLE - 2 * self.spread, least = exp(-NEGLIGIBLE - self.spread)
         cdef double* alpha
         cdef double* enter
         if self.composed != sequence:
@@ -238,7 +256,7 @@ cdef class SemiMarkovLattice(Lattice):
             self.total[j] = total
             self.scale[j] = top + log(total) + self.top_transition if total > 0 else -INFINITY
             for s in range(edge):
-                if alpha[s] > 0:
+                if alpha[s] > total * least:
                     weight = alpha[s] / total
                     for t in range(edge + 1):
                         enter[t] += weight * self.transition_weights[s, t]

@@ -96,3 +96,4 @@ class RobustAdaGrad(RobustTraining, AdaGrad):
     """`spacy_dgm.AdaGrad.v2`. Its recased copies make up for fewer epochs."""
 
     fewest_epochs = 10
+    sparsity = AdaGrad.sparsity._replace(most_labels=24)

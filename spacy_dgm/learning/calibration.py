@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Doubles, Floats
 from ..lattice.types import Entities
+from .logistic import confidences_of
 
 # The pull toward the starting weights. It decides when there are only a few dozen cases.
 PRIOR_STRENGTH = 2.0
@@ -60,11 +61,7 @@ class Calibration(NamedTuple):
         return cls(line)
 
     def apply(self, entities: Entities) -> Entities:
-        if self.line:
-            entities = entities._replace(
-                confidences=self.line(_log_odds(entities.confidences)[:, None])
-            )
-        return entities.below_one()
+        return entities._replace(confidences=confidences_of(entities.confidences, self.to_state()))
 
     def marginal_for(self, confidence: float) -> float:
         """The inverse of `apply`, but no less than the lattices can tell from zero."""

@@ -18,6 +18,7 @@ from ..scoring.token_scorer import Hyperparameter, TokenScorer
 
 if TYPE_CHECKING:
     from .crf.model import CRF
+    from .crf.plan import Plan
 
 Data = TypeVar("Data")
 
@@ -59,6 +60,11 @@ class Recognizer(ABC, Generic[Data]):
     @property
     def hyperparameters(self) -> list[Hyperparameter]:
         return [choice for scorer in self.scorers for choice in scorer.hyperparameters]
+
+    @property
+    def plan(self) -> "Plan | None":
+        """What `decode` does, straight from Docs, if it has been compiled."""
+        return None
 
     @property
     def readable_annotations(self) -> set[str]:

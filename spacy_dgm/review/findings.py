@@ -10,6 +10,7 @@ from spacy.tokens import Doc
 
 from ..evaluation.matching import CORRECT, Match, Mention, match, mentions, on_annotated_tokens
 from ..pretrained.cache import caching
+from ..tokenization.characters import blank_pipeline
 from ..training.fit import Annotated, as_docs
 from ..training.pipelines import Knowledge, recognizer_for
 from .held_out import LEAST_PROBABILITY, Beliefs, cross_validate, sentence_bounds
@@ -42,11 +43,11 @@ def audit(
 ) -> list[Finding]:
     """Cross-validate on gold Docs, which are not changed, and rank their probable mistakes.
 
-    nlp: a pipeline or a language code. Only its language and its tokenizer are used.
+    nlp: a pipeline or a language code. Only its tokenizer is used, for pairs.
     encoder, embeddings: pretrained knowledge, as for `spacy-dgm train`.
     """
-    nlp = spacy.blank(nlp) if isinstance(nlp, str) else nlp
-    docs, model = as_docs(nlp, data, "data"), spacy.blank("xx", vocab=nlp.vocab)
+    nlp = blank_pipeline(nlp) if isinstance(nlp, str) else nlp
+    docs, model = as_docs(nlp, data, "data"), spacy.blank("xx")
     if not any(mentions(doc, True) for doc in docs):
         raise ValueError("The data has no entities, so there is nothing to audit.")
     pipe = recognizer_for(model, docs, Knowledge(encoder=encoder, embeddings=embeddings))

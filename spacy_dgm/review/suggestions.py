@@ -81,7 +81,7 @@ def choose(
         shortlist.exclude(nlp.make_doc(item) if isinstance(item, str) else item)
     with progress_bar("Reading the pool", " documents") as bar:
         for batch in in_batches(pool):
-            in_zone(nlp, partial(shortlist.consider, batch, notes))
+            in_zone(nlp, batch.size, partial(shortlist.consider, batch, notes))
             bar.update(len(batch.items))
     chosen = _unlike_each_other(shortlist.heap, n)
     docs = list(nlp.pipe(Doc(nlp.vocab).from_bytes(candidate.doc) for candidate in chosen))

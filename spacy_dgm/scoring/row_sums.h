@@ -4,6 +4,12 @@
 
 #include "for_each_cpu.h"
 
+#ifdef __GNUC__
+#define DGM_PREFETCH(address) __builtin_prefetch(address)
+#else
+#define DGM_PREFETCH(address) ((void)(address))
+#endif
+
 #define DGM_LOOK_AHEAD 12
 
 /* With a constant number of lanes, the sums stay in registers. */
@@ -13,7 +19,7 @@
         for (int64_t k = bounds[item]; k < bounds[item + 1]; k++) {       \
             const float *row = weights + rows[k] * stride + column;       \
             if (LANES > 4)                                                \
-                dgm_prefetch(weights + rows[k + ahead] * stride + column); \
+                DGM_PREFETCH(weights + rows[k + ahead] * stride + column); \
             for (int lane = 0; lane < LANES; lane++)                      \
                 total[lane] += row[lane];                                 \
         }                                                                 \
@@ -33,4 +39,36 @@ DGM_FOR_EACH_CPU static void sum_items(
         DGM_SUM_LANES(16)
         DGM_SUM_LANES(4)
     }
+}
+
+#define DGM_ADD_LANES(LANES)                                            \
+    for (; column + LANES <= stride; column += LANES) {                 \
+        float total[LANES];                                             \
+        for (int lane = 0; lane < LANES; lane++)                        \
+            total[lane] = own[word * stride + column + lane];           \
+        for (int k = 0; k < n_links; k++) {                             \
+            const float *row = items + links[word * n_links + k] * stride + column; \
+            for (int lane = 0; lane < LANES; lane++)                    \
+                total[lane] += row[lane];                               \
+        }                                                               \
+        for (int lane = 0; lane < LANES; lane++)                        \
+            sums[word * width + column + lane] = total[lane];           \
+    }
+
+/* Each word's own row, plus the items that it links to. */
+DGM_FOR_EACH_CPU static void add_items(
+    const float *own, const float *items, Py_ssize_t stride, const int *links, int n_links,
+    int count, float *sums, int width
+) {
+    for (Py_ssize_t word = 0; word < count; word++) {
+        Py_ssize_t column = 0;
+        DGM_ADD_LANES(32)
+        DGM_ADD_LANES(16)
+        DGM_ADD_LANES(4)
+    }
+}
+
+DGM_FOR_EACH_CPU static void add_to(float *__restrict sums, const float *row, int width) {
+    for (int column = 0; column < width; column++)
+        sums[column] += row[column];
 }

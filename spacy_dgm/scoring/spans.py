@@ -11,6 +11,7 @@ from ..features.descriptions import describe_span
 from ..features.featurizer import Featurizer
 from ..features.keys import Extractor
 from ..lattice.types import Entities, Spans
+from .block_tables import BlockLayout
 from .noise import Noise
 from .tables import Table
 from .weights import Weights, numbered, with_new_labels
@@ -35,7 +36,9 @@ class SpanScorer:
                 square = with_new_labels(square, 1, per_label, *counts).T
             spans = Table(old.index.keys, with_new_labels(old.rows, 0, 1, *counts))
             transitions = Table(numbered(n_states).keys, square)
-        self.weights = Weights({"spans": spans, "transitions": transitions})
+        self.weights = Weights(
+            {"spans": spans, "transitions": transitions}, layouts={"spans": BlockLayout(0, 1)}
+        )
         self.n_labels = n_labels
 
     def hold_labels(self, count: int) -> None:
@@ -63,14 +66,16 @@ class SpanScorer:
         return table.score(numbered(table.width))
 
     def predict(self, batch: Batch, candidates: Spans) -> Floats:
-        return self.table.score(Extractor(self._featurizer.span_plan, batch).of_spans(candidates))
+        return self.table.score(
+            Extractor(self._featurizer.compiled_span, batch).of_spans(candidates)
+        )
 
     def begin_update(
         self, batch: Batch, candidates: Spans, noise: Noise | None
     ) -> tuple[list[Floats], Callable[[Sequence[Floats]], None]]:
         """The scores of spans and of transitions, under the weights in training."""
         hidden = noise.hidden if noise else None
-        features = Extractor(self._featurizer.span_plan, batch).of_spans(candidates, hidden)
+        features = Extractor(self._featurizer.compiled_span, batch).of_spans(candidates, hidden)
         states = numbered(self.weights.widths["transitions"])
         # The next seed, since the features of words are dropped by this one.
         noise = noise and noise._replace(seed=noise.seed + 1)
@@ -81,7 +86,7 @@ class SpanScorer:
     ) -> Iterator[tuple[str, float]]:
         [(start, end, label)] = entity.triples()
         for template in self._featurizer.span:
-            plan = self._featurizer.only([], [template.text]).span_plan
-            features = Extractor(plan, batch).of_spans(Spans(entity.starts, entity.ends))
+            compiled = self._featurizer.only([], [template.text]).compiled_span
+            features = Extractor(compiled, batch).of_spans(Spans(entity.starts, entity.ends))
             description = describe_span(template, text, offset + start, offset + end)
             yield description, float(self.table.score(features)[0, label])

@@ -14,9 +14,10 @@ from ..features.keys import Extractor
 from ..hashing.index import KeyIndex
 from ..hashing.spelling import scramble
 from ..lattice.tags import TagSet
+from .block_tables import BlockLayout
 from .checkpoints import Checkpoint, restoring
 from .noise import Noise
-from .rows import sum_rows
+from .sums import word_scores
 from .tables import Sparsity, Table, TrainableTable
 from .token_scorer import Backprop, ScoringModel, TokenScorer, sum_of
 from .weights import Weights, with_new_labels
@@ -49,23 +50,24 @@ class SparseScorer(TokenScorer):
             table = Table(table.index.keys, rows)
         else:
             table = Table.empty(len(tags))
+        layouts = {"tokens": BlockLayout(1, 4)} if tags.per_label == 4 else {}
         # Evidence for a label helps all its tags, and evidence for a boundary all labels.
-        self.weights = Weights({"tokens": table}, {"tokens": tags.families})
+        self.weights = Weights({"tokens": table}, {"tokens": tags.families}, layouts)
 
     def hold_labels(self, count: int) -> None:
         self.weights.hold({"tokens": self._tags.labels < count} if count else {})
 
+    @property
+    def table(self) -> Table:
+        return self.weights.averaged[0]
+
     def predict(self, batch: Batch) -> Floats:
-        """The features of a word's spelling are summed once for each distinct word."""
-        [table] = self.weights.averaged
-        types = KeyIndex().add(scramble(batch.types.astype(np.uint64)))
-        features, links = Extractor(self._featurizer.token_plan, batch).of_words_and_types(types)
-        bounds = np.arange(0, links.size + 1, links.shape[1], dtype=np.int64)
-        return sum_rows(table.score(features, padded=True), links.ravel(), bounds, table.width)
+        types = KeyIndex().add(scramble(batch.types.astype(np.uint64))) - 1
+        return word_scores(self.table.view(), self._featurizer.compiled_token, batch, types)
 
     def begin_update(self, batch: Batch, noise: Noise | None) -> tuple[Floats, Backprop]:
         hidden = noise.hidden if noise else None
-        features = Extractor(self._featurizer.token_plan, batch).of_words(hidden)
+        features = Extractor(self._featurizer.compiled_token, batch).of_words(hidden)
         [scores], backprop = self.weights.begin_update([features], [], noise)
         return scores, lambda d_scores: backprop([d_scores])
 
@@ -77,8 +79,8 @@ class SparseScorer(TokenScorer):
     ) -> Iterator[tuple[str, float]]:
         [table] = self.weights.averaged
         for template in self._featurizer.token:
-            plan = self._featurizer.only([template.text], []).token_plan
-            scores = table.score(Extractor(plan, batch).of_words(chosen=words))
+            compiled = self._featurizer.only([template.text], []).compiled_token
+            scores = table.score(Extractor(compiled, batch).of_words(chosen=words))
             for word, gain in zip(words.tolist(), gains(scores).tolist()):
                 yield describe_word(template, text, offset + word), gain
 

@@ -20,7 +20,14 @@ from .network import Layers, TrainableLayers
 from .network_scorer import NetworkScorer
 from .noise import Noise
 from .sparse import build_linear
-from .token_scorer import Backprop, Hyperparameter, ScoringModel, TokenScorer, parse_share
+from .token_scorer import (
+    Backprop,
+    CompiledNetwork,
+    Hyperparameter,
+    ScoringModel,
+    TokenScorer,
+    parse_share,
+)
 from .word_embedding import WordEmbedding
 
 # The network's share of the scores, beside the sparse features'. The default is first.
@@ -93,6 +100,10 @@ class StaticVectorScorer(NetworkScorer):
         if (not self._folded or self._folded[0] is not table) and (layers := self.layers):
             self._folded = table, FoldedNetwork(table, self.embedding.spellings.averaged[0], layers)
         return self._folded[1] if self._folded else None
+
+    def compiled(self) -> CompiledNetwork | None:
+        network, share = self.folded, self.share
+        return network and share and CompiledNetwork(network, self.embedding.pieces, share.value)
 
     def predict(self, batch: Batch) -> Floats:
         if not (network := self.folded):

@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints, Keys, Offsets
 from ..features.keys import Features
 from ..hashing.index import KeyIndex
 from .rows import adagrad_step, add_gradient, sum_rows, unknown_features
+from .sums import TableView
 
 CACHE_LINE = 64
 # AdaGrad starts a held weight with this sum of squared gradients, so that it barely moves.
@@ -23,12 +24,14 @@ class Sparsity(NamedTuple):
     touch: the gradient below which an item is passed over.
     keep: the size that some weight of a row needs for the row to be kept after training.
     most_rows: the size at which a table stops growing.
+    most_labels: beyond so many, a row has weights only for the labels that it needs.
     """
 
     grow: float = 0.0
     touch: float = 0.0
     keep: float = 0.0
     most_rows: int = 2**31
+    most_labels: int = 2**31
 
 
 class Table:
@@ -55,9 +58,11 @@ class Table:
     def highest(self) -> float:
         return float(self.weights.max())
 
-    def score(self, features: Features, padded: bool = False) -> Floats:
-        width = self.weights.shape[1] if padded else self.width
-        return sum_rows(self.weights, self.index.find(features.keys), features.bounds, width)
+    def view(self) -> TableView:
+        return TableView(self)
+
+    def score(self, features: Features) -> Floats:
+        return self.sum(self.index.find(features.keys), features.bounds)
 
     def sum(self, rows: Ints, bounds: Offsets) -> Floats:
         return sum_rows(self.weights, rows, bounds, self.width)
@@ -117,11 +122,14 @@ class TrainableTable(Table):
 
     def adagrad(self, rate: float, damping: float) -> None:
         for rows in self._touched:
-            adagrad_step(self, rows, rate, damping, self._elapsed)
+            self._step(rows, rate, damping)
         self._touched = []
         # Step t counts t times in the average, so that the poor first steps are soon forgotten.
         self._steps += 1
         self._elapsed += self._steps
+
+    def _step(self, rows: Ints, rate: float, damping: float) -> None:
+        adagrad_step(self, rows, rate, damping, self._elapsed)
 
     def pop_gradient(self) -> Floats:
         """The gradient of `rows`, which is then cleared."""

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from thinc.api import Model
@@ -13,7 +13,9 @@ from ..arrays import Bools, Floats, Ints
 from ..features.batch import Batch
 from ..features.featurizer import FeatureSet, Featurizer
 from ..lattice.tags import TagSet
+from ..pretrained.piece_index import PieceIndex
 from .checkpoints import Checkpoint
+from .folded import FoldedNetwork
 from .network import TrainableLayers
 from .noise import Noise
 from .tables import Sparsity, TrainableTable
@@ -21,6 +23,12 @@ from .tables import Sparsity, TrainableTable
 Backprop = Callable[[Floats], None]
 # The loss, and the gradient of the token scores, if the chosen words have only the given scores.
 GradientAlone = Callable[[Bools, Floats], tuple[float, Floats]]
+
+
+class CompiledNetwork(NamedTuple):
+    network: FoldedNetwork
+    pieces: PieceIndex
+    share: float
 
 
 @dataclass
@@ -84,6 +92,10 @@ class TokenScorer(ABC):
     def for_later_layer(self) -> list["TokenScorer"]:
         """Any new scorer that should read this one's inputs in a later layer of a cascade."""
         return []
+
+    def compiled(self) -> CompiledNetwork | None:
+        """Its form for a `Plan`, if it is a network that has one."""
+        return None
 
     @abstractmethod
     def predict(self, batch: Batch) -> Floats:

@@ -9,20 +9,26 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..features.keys import Features, drop
 from ..hashing.spelling import scramble
+from .block_tables import BlockLayout, BlockTable, TrainableBlockTable
 from .noise import Noise
 from .tables import Sparsity, Table, TrainableTable
 
 
 class Weights:
     """Named tables. `families` has those of a table: see `TrainableTable`.
+    One that has a layout can become a `BlockTable`.
 
     Training moves the `trainable` tables. Predictions and saved files use only the `averaged`
     ones, so the weights that were evaluated are the weights that are saved.
     """
 
     def __init__(
-        self, tables: Mapping[str, Table], families: Mapping[str, Ints] | None = None
+        self,
+        tables: Mapping[str, Table],
+        families: Mapping[str, Ints] | None = None,
+        layouts: Mapping[str, BlockLayout] | None = None,
     ) -> None:
+        self._layouts = layouts or {}
         self.widths = {name: table.width for name, table in tables.items()}
         self._families = families or {}
         self._averaged = list(tables.values())
@@ -42,13 +48,18 @@ class Weights:
     def trainable(self, sparsity: Sparsity) -> list[TrainableTable]:
         """For an optimizer that is about to change them. `sparsity` counts when training starts."""
         if not self._trainable:
-            for name, table in zip(self.widths, self._averaged):
-                families = self._families.get(name, np.zeros((0, table.width), np.int32))
-                self._trainable.append(
-                    TrainableTable(table, families, sparsity, self._held.get(name))
-                )
+            pairs = zip(self.widths, self._averaged)
+            self._trainable = [self._start(name, table, sparsity) for name, table in pairs]
         self._averaged = []
         return self._trainable
+
+    def _start(self, name: str, table: Table, sparsity: Sparsity) -> TrainableTable:
+        """A trained table goes on as a dense one."""
+        layout = self._layouts.get(name)
+        if layout and not len(table.index) and table.width // layout.places > sparsity.most_labels:
+            return TrainableBlockTable(layout, table.width, sparsity)
+        families = self._families.get(name, np.zeros((0, table.width), np.int32))
+        return TrainableTable(table, families, sparsity, self._held.get(name))
 
     def begin_update(
         self, noisy: list[Features], plain: list[Features], noise: Noise | None
@@ -60,7 +71,7 @@ class Weights:
         turn, tables = noise and noise.turn, self._trainable or self._averaged
         with turn or nullcontext():
             rows = [table.index.find(keys) for table, (keys, _) in zip(tables, noisy + plain)]
-            sums = list(map(Table.sum, tables, rows, (bounds for _, bounds in noisy + plain)))
+            sums = [t.sum(r, bounds) for t, r, (_, bounds) in zip(tables, rows, noisy + plain)]
         for thinned in sums[: len(noisy)]:
             thinned *= scale
 
@@ -78,14 +89,14 @@ class Weights:
 
     def frozen(self) -> "Weights":
         """The averaged weights, without the state of training."""
-        return Weights(dict(zip(self.widths, self.averaged)), self._families)
+        return Weights(dict(zip(self.widths, self.averaged)), self._families, self._layouts)
 
     def to_arrays(self) -> dict[str, dict[str, np.ndarray]]:
         return {name: table.to_arrays() for name, table in zip(self.widths, self.averaged)}
 
     def loaded(self, arrays: Mapping[str, Mapping]) -> "Weights":
-        tables = {name: Table.from_arrays(arrays[name], n) for name, n in self.widths.items()}
-        return Weights(tables, self._families)
+        tables = {name: BlockTable.from_arrays(arrays[name], n) for name, n in self.widths.items()}
+        return Weights(tables, self._families, self._layouts)
 
 
 def with_new_labels(

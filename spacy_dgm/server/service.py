@@ -37,7 +37,11 @@ class Served:
             return [[] for _ in texts]
         key = spans_key_of(nlp) or SPANS_KEY
         with self._lock:  # a zone is for one thread
-            return in_zone(nlp, lambda: [mentions(doc, True, key) for doc in nlp.pipe(texts)])
+            return in_zone(
+                nlp,
+                sum(map(len, texts)),
+                lambda: [mentions(doc, True, key) for doc in nlp.pipe(texts)],
+            )
 
 
 class Service:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -33,6 +33,10 @@ class RecordBatch(NamedTuple):
     first_number: int
     items: list[Record | bytes]
 
+    @property
+    def size(self) -> int:
+        return sum(len(item) if isinstance(item, bytes) else _size(item) for item in self.items)
+
     def inputs(self, nlp: Language, runner: PipelineRunner, notes: Notes) -> list[Doc]:
         """Docs with all that the input has, but for entities and what the runner does not give."""
         docs = []
@@ -40,7 +44,7 @@ class RecordBatch(NamedTuple):
             if isinstance(item, bytes):
                 doc = without_entities(Doc(nlp.vocab).from_bytes(item), spans_key_of(nlp))
             else:
-                doc = build(replace(item, annotated=False), nlp, notes)
+                doc = build(item, nlp, notes, with_entities=False)
             is_raw = isinstance(item, Record) and item.text is not None
             docs.append(doc if is_raw else keeping_only(doc, runner.given))
         return docs
@@ -62,7 +66,7 @@ class Job(ABC):
 
     def run(self, nlp: Language, batch: RecordBatch) -> tuple[bytes, Notes]:
         notes = Notes()
-        return in_zone(nlp, lambda: self.output(nlp, batch, notes)), notes
+        return in_zone(nlp, batch.size, lambda: self.output(nlp, batch, notes)), notes
 
 
 @dataclass(frozen=True)
@@ -82,9 +86,17 @@ class TaggingJob(Job):
         for doc in docs:
             link_entities(doc)
         # Tokens are left out only if the input had none.
-        is_raw = all(isinstance(item, Record) and item.text is not None for item in batch.items)
-        writer = replace(self.writer, brief=self.writer.brief and is_raw)
-        return writer.encode(docs, batch.first_number, notes)
+        texts = [
+            item.text for item in batch.items if isinstance(item, Record) and item.text is not None
+        ]
+        return self.writer.encode(
+            docs, batch.first_number, notes, texts if len(texts) == len(docs) else None
+        )
+
+
+def _size(record: Record) -> int:
+    """In characters."""
+    return len(record.text or "") + 6 * len(record.words)
 
 
 def in_batches(
@@ -97,7 +109,7 @@ def in_batches(
             size += 6 * len(item)
         else:
             batch.items.append(item)
-            size += len(item.text or "") + 6 * len(item.words)
+            size += _size(item)
         if size >= characters or len(batch.items) == BATCH_DOCUMENTS:
             yield batch
             batch, size = RecordBatch(batch.first_number + len(batch.items), []), 0

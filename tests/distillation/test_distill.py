@@ -18,7 +18,11 @@ UNSEEN = [doc.text for doc in sample(10, seed=3)]
 
 def ruler():
     nlp = spacy.blank("en")
-    names = {(span.text, span.label_) for doc in sample(80, seed=2) + sample(10, seed=3) for span in doc.ents}
+    names = {
+        (span.text, span.label_)
+        for doc in sample(80, seed=2) + sample(10, seed=3)
+        for span in doc.ents
+    }
     nlp.add_pipe("entity_ruler").add_patterns(
         [{"pattern": n, "label": x} for n, x in sorted(names)]
     )

@@ -1,7 +1,6 @@
 import spacy
 
 from spacy_dgm.annotations.text import Text
-from spacy_dgm.features.columns.document import Concordance
 
 nlp = spacy.blank("en")
 

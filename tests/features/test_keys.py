@@ -19,9 +19,9 @@ def keys(template, words, of_spans=False):
     batch = encoder.encode(Text([Doc(nlp.vocab, words)]))
     spans = all_spans().spans(batch.sentences, 3)
     if of_spans:
-        found = Extractor(encoder.span_plan, batch).of_spans(spans)
+        found = Extractor(encoder.compiled_span, batch).of_spans(spans)
     else:
-        found = Extractor(encoder.token_plan, batch).of_words()
+        found = Extractor(encoder.compiled_token, batch).of_words()
     return [frozenset(row.tolist()) for row in np.split(found.keys, found.bounds[1:-1])], spans
 
 

@@ -20,8 +20,8 @@ def test_shared_scores_equal_those_of_each_words_own_features(factory):
     component = nlp.get_pipe(factory)
     crf = component.recognizer.crf
     batch = crf.encode(component.read(inputs(nlp)))
-    assert len(crf.featurizer.token_plan.offsets) > 3
-    features = Extractor(crf.featurizer.token_plan, batch).of_words()
+    assert len(crf.featurizer.compiled_token.offsets) > 3
+    features = Extractor(crf.featurizer.compiled_token, batch).of_words()
     expected = crf.scorers[0].weights.averaged[0].score(features)
     np.testing.assert_allclose(crf.potentials(batch, None).scores.tokens, expected, atol=1e-4)
 

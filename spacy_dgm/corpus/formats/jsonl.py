@@ -17,6 +17,7 @@ from ..objects.json_values import json_items, json_lines
 from ..objects.reader import read_objects
 from ..record import ID_KEY, SPANS_KEY, Record, entities_of, has_trees
 
+_ENCODE = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
 _OPENING = re.compile(r'\{\s*"[^"\n]*"\s*:|\[\s*"(?:[^"\\]|\\.)*"\s*,\s*[\[{]')
 
 
@@ -31,7 +32,7 @@ def read(file: InputFile) -> Iterator[Record]:
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
     """Everything that a reader gives, in the fields that Prodigy uses."""
-    data = text_and_spans(doc, notes)
+    data = _text_and_spans(doc, doc.text, notes)
     annotated = doc.has_annotation("ENT_IOB")
     data["tokens"] = []
     for token in doc:
@@ -47,15 +48,17 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
         data["tokens"].append(fields)
     if doc.has_annotation("SENT_START"):
         data["sents"] = _sentences(doc)
-    return json.dumps(data, ensure_ascii=False) + "\n"
+    return _ENCODE(data) + "\n"
 
 
-def render_briefly(doc: Doc, number: int, notes: Notes) -> str:
-    """The text and its entities, and any constituency trees."""
-    data = text_and_spans(doc, notes)
+def render_briefly(doc: Doc, text: str, notes: Notes) -> str:
+    """The text and its entities, and any constituency trees. `doc.text` would cost as much as
+    finding the entities did, so it is made only if the tokenizer has changed the text."""
+    is_same = len(doc) and doc[:].end_char + len(doc[-1].whitespace_) == len(text)
+    data = _text_and_spans(doc, text if is_same else doc.text, notes)
     if has_trees(doc):
         data["sents"] = _sentences(doc)
-    return json.dumps(data, ensure_ascii=False) + "\n"
+    return _ENCODE(data) + "\n"
 
 
 def _sentences(doc: Doc) -> list[dict[str, Any]]:
@@ -65,15 +68,15 @@ def _sentences(doc: Doc) -> list[dict[str, Any]]:
     ]
 
 
-def text_and_spans(doc: Doc, notes: Notes) -> dict[str, Any]:
+def _text_and_spans(doc: Doc, text: str, notes: Notes) -> dict[str, Any]:
     """With all else that the Doc carries."""
     data: dict[str, Any] = {"id": doc.user_data[ID_KEY]} if ID_KEY in doc.user_data else {}
     others = fields_of(doc)
-    text = doc.text
     data |= {key: others.pop(key) for key in ["id"] if key in others} | {"text": text}
     if doc.has_annotation("ENT_IOB") or SPANS_KEY in doc.spans:
-        data["spans"], extra = [], span_fields(doc)
-        for span in entities_of(doc):
+        spans = entities_of(doc)
+        data["spans"], extra = [], span_fields(doc, spans)
+        for span in spans:
             start, end, confidence = span.start_char, span.end_char, get_confidence(span)
             fields = {"start": start, "end": end, "label": span.label_, "text": text[start:end]}
             fields |= {"token_start": span.start, "token_end": span.end - 1}

@@ -33,7 +33,10 @@ class ColumnSource:
         return ()
 
     def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
-        """At least the named columns. `is_train` says that `learn` has seen this text."""
+        """At least the named columns, unless they are built in.
+
+        `is_train` says that `learn` has seen this text.
+        """
         raise NotImplementedError
 
     def learn(self, text: Text) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,10 +23,18 @@ from ...scoring.spans import SpanScorer
 from ...scoring.tables import Sparsity, TrainableTable
 from ...scoring.token_scorer import ScoringModel, TokenScorer, remaining_share
 from .alternatives import spans_above
+from .decoder import Decoder
+from .plan import Plan
 from .structures import Potentials, Structure
 
 # Decoding takes so many token scores at a time. More words share more of their spellings' work.
 DECODED_SCORES = 200_000
+
+
+class _Compiled(NamedTuple):
+    sources: tuple
+    decoder: Decoder
+    plan: Plan | None
 
 
 class CRF:
@@ -41,7 +49,11 @@ class CRF:
         self.span_scorer = SpanScorer()
         self.featurizer = Featurizer(self.features, (), layout)
         self._length_counts = np.zeros(0, np.int64)
+        self._latest: _Compiled | None = None
         self._resize_scorers()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_latest": None}
 
     # Prediction.
 
@@ -74,13 +86,31 @@ class CRF:
         """`bias` is added to the score of every entity. It does not change their marginals."""
         found = []
         for chunk, words in batch.chunks(max(DECODED_SCORES // len(self.structure.tags), CHUNK)):
-            potentials = self.potentials(chunk, take_optional(roles, words), max(bias, 0))
-            entities = potentials.biased(bias).lattice().decode()
-            if bias:
-                marginals = potentials.lattice().probabilities(entities)
-                entities = entities._replace(confidences=marginals)
+            tokens = self.model.predict((chunk, None))
+            entities = self._compiled().decoder.decode(
+                chunk, tokens, take_optional(roles, words), bias
+            )
             found.append(entities.shifted(words.start))
         return Entities.join(found)
+
+    @property
+    def plan(self) -> Plan | None:
+        """None if some column or token scorer needs Python."""
+        return self._compiled().plan
+
+    def _compiled(self) -> _Compiled:
+        """Anew whenever the weights, or what else it points into, have been replaced."""
+        sparse, *others = self.scorers
+        networks = [scorer.compiled() for scorer in others]
+        share, context = remaining_share(others), self.featurizer.layout.context
+        table = sparse.table  # type: ignore[attr-defined]
+        sources = table, self.span_scorer.table, self.structure, self.featurizer, context.words
+        if self._latest is None or self._latest.sources != (*sources, share, networks):
+            decoder, plan = Decoder(self, table, share), None
+            if all(networks) and len(networks) < 2 and not self.featurizer.other_sources:
+                plan = Plan(decoder, self.featurizer.column_writer(), *networks)
+            self._latest = _Compiled((*sources, share, networks), decoder, plan)
+        return self._latest
 
     def spans_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
         found = []

@@ -16,6 +16,7 @@ from ...scoring.checkpoints import Checkpoint
 from ...scoring.token_scorer import ScoringModel
 from ..recognizer import LabelledText, Recognizer
 from .model import CRF
+from .plan import Plan
 from .structures import Structure
 
 
@@ -28,6 +29,10 @@ class CRFRecognizer(Recognizer[TrainingSet]):
         self.crf = self.sentence_crf = CRF(model, structure)
         self.features, self.scorers, self.crfs = self.crf.features, self.crf.scorers, [self.crf]
         self.needs_parse = structure.needs_parse
+
+    @property
+    def plan(self) -> Plan | None:
+        return self.sentence_crf and self.sentence_crf.plan
 
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
         return self.crf.decode(self.crf.encode(text), roles, bias)

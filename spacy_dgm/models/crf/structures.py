@@ -44,6 +44,10 @@ class SemiMarkov:
     def needs_parse(self) -> bool:
         return self.generator.needs_parse
 
+    @property
+    def rule(self) -> dict[str, int] | None:
+        return self.generator.rule(self.max_length)
+
     def sized_for(self, length_counts: Offsets) -> "SemiMarkov":
         limit = self.generator.limit_for(length_counts)
         return replace(self, max_length=limit) if limit > self.max_length else self
@@ -75,6 +79,7 @@ class LinearChain:
     n_labels: int = 0
     max_length: int = 0  # none: a chain can hold an entity of any length
     needs_parse = False
+    rule = None
     schemes: ClassVar[tuple[str, ...]] = ("BILUO", "BIO", "BIO-E")
 
     def __post_init__(self) -> None:

@@ -92,9 +92,9 @@ class ChartScorer:
         hidden = noise and noise.hidden
         main, edge = self._featurizers
         of_text = [
-            Extractor(main.token_plan, batch).of_words(hidden),
-            Extractor(edge.token_plan, batch).of_words(hidden),
-            Extractor(main.span_plan, batch).of_spans(spans, hidden),
+            Extractor(main.compiled_token, batch).of_words(hidden),
+            Extractor(edge.compiled_token, batch).of_words(hidden),
+            Extractor(main.compiled_span, batch).of_spans(spans, hidden),
         ]
         symbols = numbered(n_phrases, -n_tags)
         of_grammar = [numbered(len(self.rules.binary)), numbered(len(self.rules.unary))]

@@ -171,7 +171,8 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
     def _detection(self, batch: Batch, roles: Bytes | None, rows_of: Rows) -> Decisions:
         def both(chunk: Batch) -> tuple[np.ndarray, ...]:
             plain, linked = (
-                Extractor(e.token_plan, chunk).of_words() for e in (self.featurizer, self._linked)
+                Extractor(e.compiled_token, chunk).of_words()
+                for e in (self.featurizer, self._linked)
             )
             rows = rows_of((linked.keys[:, None] ^ _LINKS).ravel()).reshape(-1, 3)
             return rows_of(plain.keys), np.diff(plain.bounds), rows, np.diff(linked.bounds)
@@ -190,9 +191,9 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
     def _classification(self, batch: Batch, names: Spans, rows_of: Rows) -> Decisions:
         """A name has the token features of all its words, and its span features."""
         words = ranges(names.starts, names.ends)
-        tokens = Extractor(self._names.token_plan, batch).of_words(chosen=words)
+        tokens = Extractor(self._names.compiled_token, batch).of_words(chosen=words)
         bounds = tokens.bounds[bounds_of(names.ends - names.starts)]
-        spans: Features = Extractor(self._names.span_plan, batch).of_spans(names)
+        spans: Features = Extractor(self._names.compiled_span, batch).of_spans(names)
         n, width = len(names.starts), self.classifier.width
         return Decisions(
             Items(

@@ -1,0 +1,22 @@
+from ..memory cimport Arena
+
+
+cdef struct Tokens:
+    int n_docs
+    const int* bounds  # of the Docs
+    const unsigned char* kinds
+    const unsigned char* spaces
+    const signed char* starts  # spaCy's SENT_START
+
+
+# The fields of a `Layout`.
+cdef struct Places:
+    int n
+    int n_sequences
+    int* tokens
+    int* documents
+    int* bounds
+    unsigned char* opens
+
+
+cdef int find_places(const Tokens* tokens, Places* places, Arena* arena) except -1 nogil

@@ -1,0 +1,65 @@
+from ...candidates.spans cimport Rule
+from ...features.keys cimport Columns, TemplateView
+from ...lattice.base cimport Entity, Lattice
+from ...memory cimport Arena
+from ...scoring.sums cimport TableView
+
+
+# Whole sequences, with the scores of their words. `roles` may be NULL.
+cdef struct Chunk:
+    Columns columns
+    const int* bounds
+    int n_sequences
+    int origin  # what `bounds` count for the first word
+    const unsigned char* capitalised
+    const unsigned char* roles
+    float* tokens
+    float bias
+
+
+cdef struct Found:
+    int n
+    Entity* entities
+    float* marginals
+
+
+cdef class Workspace:
+    cdef Lattice lattice
+    cdef int n_words, n_candidates
+    cdef float[:, ::1] tokens, spans
+    cdef int[::1] starts
+
+
+cdef class Decoder:
+    cdef TemplateView token_templates, span_templates
+    cdef TableView token_table, span_table
+    cdef object structure, transitions
+    cdef list idle
+    cdef Rule rule
+    cdef bint has_candidates
+    cdef int n_tags, n_labels
+    cdef float share, stay, floor
+    cdef const unsigned char[::1] tag_roles
+
+    cdef Workspace borrow(self)
+    cdef give_back(self, Workspace workspace)
+    cdef int enlarge(self, Workspace workspace, int n_words, int n_candidates) except -1
+    cdef int decode_chunk(
+        self, Chunk* chunk, Workspace workspace, Found* found, Arena* arena
+    ) except -1 nogil
+    cdef int list_candidates(
+        self, const Chunk* chunk, int start, int end, int** starts, int** ends, Arena* arena
+    ) except -2 nogil
+    cdef int decode_sequence(
+        self, const Chunk* chunk, int start, int end, Workspace workspace, Found* found,
+        Arena* arena,
+    ) except -1 nogil
+    cdef void load_tokens(
+        self, const Chunk* chunk, int start, int end, float bias, Workspace workspace
+    ) noexcept nogil
+
+
+cdef inline void scale(float* values, size_t count, float factor) noexcept nogil:
+    cdef size_t k
+    for k in range(0 if factor == 1 else count):
+        values[k] *= factor

@@ -1,0 +1,205 @@
+"""A trained CRF's best entities, from the scores of its words, without the lock.
+
+For each sequence: list the candidates, prune them, score the rest, and run the lattice. One in
+which no candidate can beat its words' being outside needs no lattice.
+"""
+
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+import numpy as np
+
+from ...candidates.spans cimport list_spans
+from ...features.keys cimport BatchView
+from ...lattice.pruning cimport floor_for, keep_likely
+from ...memory cimport allot, first_byte, release
+from ...scoring.sums cimport score_spans
+
+from ...lattice.base import NO_ANALYSIS
+from ...lattice.types import Entities, Scores, Spans
+
+cdef enum:
+    BEGIN = 1
+    INSIDE = 2
+    LAST = 4
+    UNIT = 8
+    KEPT_SCORES = 1_000_000  # a workspace with room for more is freed after its use
+
+
+cdef class Workspace:
+    """A lattice of one sequence, whose arrays are written over for each. It serves one thread."""
+
+
+cdef class Decoder:
+    """It points into the CRF's present weights. `share` is that of the sparse ones."""
+
+    def __init__(self, crf, token_table, float share):
+        spans, self.structure, self.share, self.idle = crf.span_scorer, crf.structure, share, []
+        self.token_templates = TemplateView(crf.featurizer.compiled_token)
+        self.span_templates = TemplateView(crf.featurizer.compiled_span)
+        self.token_table, self.span_table = token_table.view(), spans.table.view()
+        self.transitions = np.float32(share) * spans.transitions()
+        self.tag_roles, self.n_tags = self.structure.tags.roles, len(self.structure.tags)
+        self.n_labels, self.has_candidates = self.structure.n_labels, bool(self.structure.rule)
+        if token_table.width != self.n_tags or spans.table.width != max(self.n_labels, 1):
+            raise ValueError("The weights do not fit the labels.")
+        if self.has_candidates:
+            self.rule, self.stay = self.structure.rule, self.transitions[0, 0]
+            self.floor = floor_for(self.transitions, share * spans.upper_bound)
+
+    def decode(self, batch, float[:, ::1] tokens, const unsigned char[::1] roles, float bias):
+        """`bias` is added to the score of every entity. It does not change their marginals."""
+        cdef BatchView view = BatchView(batch, self.span_templates)
+        cdef const int[::1] bounds = batch.bounds
+        cdef const unsigned char[::1] capitalised = batch.sentences.capitalised
+        cdef int n = view.columns.n
+        if (
+            tokens.shape[0] != n or tokens.shape[1] != self.n_tags or len(capitalised) != n
+            or (roles is not None and len(roles) != n) or bounds[0] or bounds[len(bounds) - 1] != n
+            or np.min(np.diff(bounds), initial=1) < 1
+        ):
+            raise ValueError("The scores, the roles and the sequences must fit the words.")
+        rows, marginals = np.empty((n + 1, 3), np.int32), np.empty(n + 1, np.float32)
+        cdef int[:, ::1] row = rows
+        cdef float[::1] marginal = marginals
+        cdef Found found = Found(0, <Entity*>&row[0, 0], &marginal[0])
+        cdef Workspace workspace = self.borrow()
+        cdef Chunk chunk
+        if n:
+            chunk = Chunk(
+                view.columns, &bounds[0], len(bounds) - 1, 0, &capitalised[0],
+                first_byte(roles), &tokens[0, 0], bias,
+            )
+            with nogil:
+                self.decode_chunk(&chunk, workspace, &found, &view.arena)
+        self.give_back(workspace)
+        return Entities(*rows[:found.n].T.copy(), marginals[:found.n].copy())
+
+    cdef Workspace borrow(self):
+        return self.idle.pop() if self.idle else Workspace()
+
+    cdef give_back(self, Workspace workspace):
+        if <size_t>max(workspace.n_words, workspace.n_candidates) * self.n_tags < KEPT_SCORES:
+            self.idle.append(workspace)
+
+    cdef int enlarge(self, Workspace workspace, int n_words, int n_candidates) except -1:
+        workspace.n_words = max(n_words + n_words // 4 + 32, workspace.n_words)
+        workspace.n_candidates = max(n_candidates + n_candidates // 4 + 32, workspace.n_candidates)
+        tokens = np.zeros((workspace.n_words, self.n_tags), np.float32)
+        spans = np.zeros((workspace.n_candidates + 4, self.n_labels), np.float32)
+        bounds = np.array([0, workspace.n_words], np.int32)
+        scores = Scores(tokens, spans[:0], self.transitions)
+        workspace.tokens, workspace.spans = tokens, spans
+        workspace.starts = np.zeros(workspace.n_candidates, np.int32)
+        workspace.lattice = self.structure.lattice(bounds, scores, Spans.none())
+        workspace.lattice.make_room(workspace.starts, spans)
+        return 0
+
+    cdef int decode_chunk(
+        self, Chunk* chunk, Workspace workspace, Found* found, Arena* arena
+    ) except -1 nogil:
+        """Its entities are added to those found, and count as its bounds do."""
+        cdef int s, i, k
+        cdef void* before = arena.latest
+        for i in range(chunk.columns.n if chunk.roles else 0):
+            for k in range(self.n_tags):
+                if not chunk.roles[i] & self.tag_roles[k]:
+                    chunk.tokens[<size_t>i * self.n_tags + k] = -INFINITY
+        for s in range(chunk.n_sequences):
+            self.decode_sequence(
+                chunk, chunk.bounds[s] - chunk.origin, chunk.bounds[s + 1] - chunk.origin,
+                workspace, found, arena,
+            )
+            release(arena, before)
+        return 0
+
+    cdef int list_candidates(
+        self, const Chunk* chunk, int start, int end, int** starts, int** ends, Arena* arena
+    ) except -2 nogil:
+        """Those that may matter, counted from `start`. Returns -1 if none can be an entity."""
+        cdef int e, count, kept = 0, n = end - start
+        cdef size_t room = <size_t>n * min(n, self.rule.max_length)
+        cdef bint can_win = chunk.roles != NULL
+        starts[0] = <int*>allot(arena, 2 * room + 2 + 4 * n, sizeof(int))
+        ends[0] = starts[0] + room + 1
+        count = list_spans(
+            self.rule, chunk.columns.heads + start, chunk.capitalised + start, 0, n, starts[0],
+            ends[0], arena,
+        )
+        count = keep_likely(
+            chunk.tokens + <size_t>start * self.n_tags, n, self.n_labels, self.stay,
+            self.floor - max(chunk.bias, 0), starts[0], ends[0], count,
+            <float*>ends[0] + room + 1, &can_win,
+        )
+        if not chunk.roles:
+            return count if can_win else -1
+        for e in range(count):
+            starts[0][kept], ends[0][kept] = starts[0][e], ends[0][e]
+            kept += is_permitted(chunk.roles + start, starts[0][e], ends[0][e])
+        return kept
+
+    cdef int decode_sequence(
+        self, const Chunk* chunk, int start, int end, Workspace workspace, Found* found,
+        Arena* arena,
+    ) except -1 nogil:
+        cdef int* starts = NULL
+        cdef int* ends = NULL
+        cdef int k, count = 0, n_found = 0
+        cdef Entity* entities = found.entities + found.n
+        cdef Columns columns = chunk.columns
+        if self.has_candidates:
+            count = self.list_candidates(chunk, start, end, &starts, &ends, arena)
+        if count < 0 or not self.n_labels:
+            return 0
+        if end - start > workspace.n_words or count > workspace.n_candidates:
+            with gil:
+                self.enlarge(workspace, end - start, count)
+        if count:
+            columns.values, columns.heads = columns.values + start, columns.heads + start
+            columns.back, columns.ahead = columns.back + start, columns.ahead + start
+            memcpy(&workspace.starts[0], starts, count * sizeof(int))
+            score_spans(
+                self.span_table, &self.span_templates.templates, &columns, starts, ends, count,
+                &workspace.spans[0, 0], arena,
+            )
+            scale(&workspace.spans[0, 0], <size_t>count * self.n_labels, self.share)
+        workspace.lattice.reuse(end - start, ends, count)
+        self.load_tokens(chunk, start, end, chunk.bias, workspace)
+        if not workspace.lattice.viterbi(0, entities, &n_found) > -INFINITY:
+            with gil:
+                raise ValueError(NO_ANALYSIS.format(f"at word {chunk.origin + start}"))
+        if n_found and chunk.bias:
+            workspace.lattice.reuse(end - start, ends, count)
+            self.load_tokens(chunk, start, end, 0, workspace)
+        if n_found:
+            workspace.lattice.forward(0)
+            workspace.lattice.backward(0, False)
+        for k in range(n_found):
+            found.marginals[found.n + k] = min(workspace.lattice.probability(0, entities[k]), 1.0)
+            entities[k].start += chunk.origin + start
+            entities[k].end += chunk.origin + start
+        found.n += n_found
+        return 0
+
+    cdef void load_tokens(
+        self, const Chunk* chunk, int start, int end, float bias, Workspace workspace
+    ) noexcept nogil:
+        cdef int i, k
+        cdef size_t row_bytes = self.n_tags * sizeof(float)
+        memcpy(
+            &workspace.tokens[0, 0], chunk.tokens + <size_t>start * self.n_tags,
+            (end - start) * row_bytes,
+        )
+        for i in range(end - start if bias else 0):
+            for k in range(self.n_tags):
+                workspace.tokens[i, k] += bias * (self.tag_roles[k] & (BEGIN | UNIT) != 0)
+
+
+cdef inline bint is_permitted(const unsigned char* roles, int start, int end) noexcept nogil:
+    cdef int i
+    if end - start == 1:
+        return roles[start] & UNIT != 0
+    for i in range(start + 1, end - 1):
+        if not roles[i] & INSIDE:
+            return False
+    return roles[start] & BEGIN != 0 and roles[end - 1] & LAST != 0

@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+
+from spacy.tokens import Doc
+
+from ...annotations.words import Reading
+from ...features.columns.built_in import ColumnWriter
+from ...scoring.token_scorer import CompiledNetwork
+from .decoder import Decoder
+
+class Plan:
+    def __init__(
+        self, decoder: Decoder, writer: ColumnWriter, network: CompiledNetwork | None = None
+    ) -> None: ...
+    def run(self, reading: Reading, bias: float, line: Sequence[float] | None) -> Tagged | None: ...
+
+class Tagged:
+    def write(self, docs: list[Doc], labels: list[str], attributes: list[int]) -> None: ...

@@ -1,0 +1,188 @@
+"""A trained CRF, compiled once: from the attributes of Docs to their entities in one call.
+
+Its steps are those that `Text`, `Featurizer` and `CRF` take one at a time, by the same kernels.
+"""
+
+from libc.stdint cimport uint32_t, uint64_t
+
+import numpy as np
+
+from ...annotations.words cimport Reading, Words
+from ...features.columns.built_in cimport ColumnWriter
+from ...features.keys cimport Columns, find_sentence_edges
+from ...hashing.spelling cimport CAPITAL
+from ...lattice.base cimport Entity
+from ...learning.logistic cimport Line, confidence_of
+from ...memory cimport Arena, allot, release
+from ...pretrained.piece_index cimport PieceIndex
+from ...scoring.folded cimport N_SPELLINGS, Entry, FoldedNetwork
+from ...scoring.sums cimport score_words
+from .decoder cimport Chunk, Decoder, Found, Workspace, scale
+
+from ...annotations.extensions import store_confidence
+from ...scoring.word_embedding import SPELLINGS
+
+# A chunk has so many token scores, or words. More words share more of their spellings' work.
+cdef enum:
+    CHUNK_SCORES = 400_000
+    FEWEST_WORDS = 2048
+
+# spaCy's codes for ENT_IOB, and the column of SPACY in a `Reading`.
+cdef enum:
+    IN = 1
+    OUT = 2
+    START = 3
+    SPACY = 2
+
+cdef int[N_SPELLINGS] EMBEDDED = SPELLINGS
+
+
+cdef class Plan:
+    """`network`, with the `pieces` of its table, has the rest of the scores if there is one."""
+
+    cdef Decoder decoder
+    cdef ColumnWriter writer
+    cdef FoldedNetwork network
+    cdef PieceIndex pieces
+    cdef float network_share
+
+    def __init__(self, Decoder decoder not None, ColumnWriter writer not None, network=None):
+        self.decoder, self.writer = decoder, writer
+        if network:
+            self.network, self.pieces, self.network_share = network
+            if self.network.n_tags != decoder.n_tags:
+                raise ValueError("The network does not fit the labels.")
+
+    def run(self, Reading reading not None, float bias, line):
+        """None if the Docs have preset entities or a cycle, which the caller must see to."""
+        if reading.has_presets:
+            return None
+        cdef Tagged tagged = Tagged.__new__(Tagged)
+        cdef Workspace workspace = self.decoder.borrow()
+        cdef Line calibration = Line(False, 1, 0) if line is None else Line(True, line[0], line[1])
+        cdef int k
+        tagged.reading = reading
+        with nogil:
+            reading.find_words()
+            if not reading.has_cycle:
+                self.find_entities(reading, bias, workspace, &tagged.found)
+            for k in range(tagged.found.n):
+                tagged.found.marginals[k] = confidence_of(tagged.found.marginals[k], calibration)
+        self.decoder.give_back(workspace)
+        return None if reading.has_cycle else tagged
+
+    cdef int find_entities(
+        self, Reading reading, float bias, Workspace workspace, Found* found
+    ) except -1 nogil:
+        cdef const Words* words = &reading.words
+        cdef Arena* arena = &reading.arena
+        cdef int i, size, first = 0, last, n = words.places.n
+        cdef const int* bounds = words.places.bounds
+        found.entities = <Entity*>allot(arena, n, sizeof(Entity))
+        found.marginals = <float*>allot(arena, n, sizeof(float))
+        cdef void* before = arena.latest
+        cdef uint32_t* values = <uint32_t*>allot(arena, n, self.writer.n_rows * sizeof(uint32_t))
+        cdef uint32_t* pool = self.writer.write(words, values, NULL, &size, arena)
+        cdef unsigned char* capitalised = <unsigned char*>allot(arena, n, 1)
+        cdef Entry* entries = self.entries_of(reading) if self.network_share else NULL
+        cdef Chunk chunk
+        for i in range(n):
+            capitalised[i] = words.kinds[i] == CAPITAL
+        size = max(CHUNK_SCORES // self.decoder.n_tags, FEWEST_WORDS)
+        while first < words.places.n_sequences:
+            i, last = bounds[first], first + 1
+            while last < words.places.n_sequences and bounds[last + 1] - i <= size:
+                last += 1
+            chunk = Chunk(
+                Columns(
+                    bounds[last] - i, n, values + i, pool, words.places.opens + i, words.heads + i,
+                    NULL, NULL,
+                ),
+                bounds + first, last - first, i, capitalised + i, NULL, NULL, bias,
+            )
+            self.run_chunk(words, entries, &chunk, workspace, found, arena)
+            first = last
+        release(arena, before)
+        return 0
+
+    cdef int run_chunk(
+        self, const Words* words, const Entry* entries, Chunk* chunk, Workspace workspace,
+        Found* found, Arena* arena,
+    ) except -1 nogil:
+        cdef void* before = arena.latest
+        cdef size_t n_scores = <size_t>chunk.columns.n * self.decoder.n_tags
+        cdef const int* types = words.types + chunk.origin
+        chunk.tokens = <float*>allot(arena, n_scores + 3, sizeof(float))
+        find_sentence_edges(&chunk.columns, arena)
+        score_words(
+            self.decoder.token_table, &self.decoder.token_templates.templates, &chunk.columns,
+            types, words.spelt.n, chunk.tokens, arena,
+        )
+        scale(chunk.tokens, n_scores, self.decoder.share)
+        if entries:
+            self.network.add_scores(
+                entries, words.spelt.n, types, chunk.columns.opens, chunk.columns.n,
+                self.network_share, chunk.tokens, arena,
+            )
+        self.decoder.decode_chunk(chunk, workspace, found, arena)
+        release(arena, before)
+        return 0
+
+    cdef Entry* entries_of(self, Reading reading) except NULL nogil:
+        cdef int u, k, n_types = reading.words.spelt.n
+        cdef Entry* entries = <Entry*>allot(&reading.arena, n_types, sizeof(Entry))
+        for u in range(n_types):
+            self.pieces.split(reading.letters[u], entries[u].pieces)
+            for k in range(N_SPELLINGS):
+                entries[u].spellings[k] = reading.words.spelt.columns[EMBEDDED[k] * n_types + u]
+        return entries
+
+
+cdef class Tagged:
+    """The entities that a plan found, with their confidences."""
+
+    cdef Reading reading
+    cdef Found found
+
+    def write(self, list docs, list labels, list attributes):
+        """`attributes` are ENT_IOB and ENT_TYPE."""
+        cdef const Words* words = &self.reading.words
+        cdef const int* bounds = words.tokens.bounds
+        cdef int d, i, k = 0, n_tokens = bounds[words.tokens.n_docs]
+        if len(docs) != words.tokens.n_docs:
+            raise ValueError("These are not the Docs that were read.")
+        array = np.empty((n_tokens, 2), np.uint64)
+        cdef uint64_t[:, ::1] cells = array
+        for i in range(n_tokens):
+            cells[i, 0], cells[i, 1] = OUT, 0
+        for d in range(len(docs)):
+            if k < self.found.n and self.found.entities[k].start < words.places.documents[d + 1]:
+                k = self.write_entities(docs[d], d, k, labels, &cells[0, 0])
+            if bounds[d] < bounds[d + 1]:
+                docs[d].from_array(attributes, array[bounds[d]:bounds[d + 1]])
+
+    cdef int write_entities(self, doc, int d, int k, list labels, uint64_t* cells) except -1:
+        """Those of Doc d, from entity k on. Returns the first of the next Doc."""
+        cdef Reading reading = self.reading
+        cdef const int* tokens = reading.words.places.tokens
+        cdef int first, last, token = reading.words.tokens.bounds[d]
+        cdef Py_ssize_t start = 0, offset = 0
+        cdef uint64_t label
+        cdef Entity entity
+        strings, store = doc.vocab.strings, doc.user_data
+        while k < self.found.n:
+            entity = self.found.entities[k]
+            if entity.start >= reading.words.places.documents[d + 1]:
+                break
+            first, last, name = tokens[entity.start], tokens[entity.end - 1], labels[entity.label]
+            label = strings.add(name)
+            while token <= last:
+                start = offset if token == first else start
+                if token >= first:
+                    cells[2 * token], cells[2 * token + 1] = START if token == first else IN, label
+                offset += reading.lengths[reading.token_types[token]] + reading.rows[token][SPACY]
+                token += 1
+            end = offset - <Py_ssize_t>reading.rows[last][SPACY]
+            store_confidence(store, start, end, name, self.found.marginals[k])
+            k += 1
+        return k

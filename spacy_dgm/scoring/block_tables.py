@@ -1,0 +1,137 @@
+"""Tables for many labels, whose size follows the features and labels that occur together."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Keys, Offsets, bounds_of
+from ..features.keys import Features
+from ..hashing.index import KeyIndex
+from .blocks import BlockTrainer, BlockView
+from .rows import unknown_features
+from .tables import Sparsity, Table, TrainableTable
+
+SHARED = 5
+# A row with blocks for this share of the labels gets all, which are quicker to add.
+FILLED_SHARE = 0.25
+
+
+class BlockLayout(NamedTuple):
+    """`first` columns, 0 or 1, come before the labels, of which each has 1 or 4 `places`."""
+
+    first: int
+    places: int
+
+
+class Blocks(NamedTuple):
+    """Each one's row, from 0, its label and its weights."""
+
+    rows: np.ndarray
+    labels: np.ndarray
+    weights: np.ndarray
+
+
+class BlockTable(Table):
+    """See blocks.pyx."""
+
+    def __init__(
+        self, keys: Keys, shared: np.ndarray, blocks: Blocks, layout: BlockLayout, width: int
+    ) -> None:
+        self.index, self.layout, self.width, self._blocks = KeyIndex(keys), layout, width, blocks
+        n_labels, (rows, labels, weights) = (width - layout.first) // layout.places, blocks
+        if not (
+            shared.shape == (len(self.index), SHARED) == (len(keys), SHARED)
+            and weights.shape == (len(rows), layout.places) == (len(labels), layout.places)
+            and ((rows >= 0) & (rows < len(keys)) & (labels >= 0) & (labels < n_labels)).all()
+            and (np.diff(rows.astype(np.int64) * n_labels + labels) > 0).all()
+            and np.isfinite(shared).all() & np.isfinite(weights).all()
+        ):
+            raise ValueError("a table's blocks do not fit its features and labels")
+        self.shared = np.vstack([np.zeros((1, SHARED)), shared], dtype=np.float32)
+        counts = np.bincount(rows, minlength=len(keys))
+        is_full = counts > FILLED_SHARE * n_labels
+        self.starts = bounds_of(np.append(0, np.where(is_full, n_labels, counts)))
+        ranks = np.arange(len(rows)) - bounds_of(counts)[rows]
+        places = self.starts[rows + 1] + np.where(is_full[rows], labels, ranks)
+        self.labels = np.zeros(self.starts[-1], np.int32)
+        self.blocks = np.zeros((self.starts[-1], layout.places), np.float32)
+        self.labels[places], self.blocks[places] = labels, weights
+
+    def view(self) -> BlockView:
+        return BlockView(self)
+
+    @property
+    def rows(self) -> Floats:
+        """A dense copy."""
+        (first, places), (rows, labels, weights) = self.layout, self._blocks
+        dense = np.tile(self.shared[1:, None, :places], ((self.width - first) // places, 1))
+        dense[rows, labels] += weights
+        return np.hstack([self.shared[1:, SHARED - first :], dense.reshape(len(dense), -1)])
+
+    @cached_property
+    def highest(self) -> float:
+        rows, _, weights = self._blocks
+        own = weights + self.shared[rows + 1, : self.layout.places]
+        return float(max(self.shared.max(), own.max(initial=0)))
+
+    def sum(self, rows: Ints, bounds: Offsets) -> Floats:
+        return self.view().sum(rows, bounds)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        shared, layout = self.shared[1:].astype(np.float16), np.array(self.layout)
+        return {
+            "keys": self.index.keys,
+            "shared": shared,
+            "layout": layout,
+            **self._blocks._asdict(),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], width: int) -> Table:
+        """Or a dense table, if the arrays are of one."""
+        if "layout" not in arrays:
+            return Table.from_arrays(arrays, width)
+        layout = BlockLayout(*arrays["layout"].tolist())
+        if layout not in [(0, 1), (1, 4)] or (width - layout.first) % layout.places:
+            raise ValueError("a table's blocks do not fit its labels")
+        blocks = Blocks(*(arrays[name] for name in Blocks._fields))
+        return cls(arrays["keys"], arrays["shared"], blocks, layout, width)
+
+
+class TrainableBlockTable(TrainableTable):
+    """It starts empty."""
+
+    def __init__(self, layout: BlockLayout, width: int, sparsity: Sparsity) -> None:
+        super().__init__(Table.empty(1), np.zeros((0, 1), np.int32), sparsity)
+        self.layout, self.width, self._trainer = layout, width, BlockTrainer(layout, width)
+
+    def sum(self, rows: Ints, bounds: Offsets) -> Floats:
+        return self._trainer.sum(rows, bounds)
+
+    def add_gradient(self, features: Features, rows: Ints, d_sums: Floats) -> None:
+        keys, bounds = features
+        unknown = unknown_features(rows, bounds, d_sums, self.sparsity.grow)
+        if len(unknown) and len(self.index) < self.sparsity.most_rows:
+            rows[unknown] = self.index.add(keys[unknown])
+            self._trainer.make_room(len(self.index) + 1, 0)
+        self._touched.append(self._trainer.add_gradient(rows, bounds, d_sums, self.sparsity))
+
+    def _step(self, rows: Ints, rate: float, damping: float) -> None:
+        self._trainer.adagrad(rows, rate, damping, self._elapsed)
+
+    def averaged(self) -> Table:
+        trainer = self._trainer
+        shared, weights = (
+            (state[:, :SHARED] - state[:, -SHARED:] / max(self._elapsed, 1)).astype(np.float16)
+            for state in (trainer.rows[1 : len(self.index) + 1], trainer.blocks[: trainer.n_blocks])
+        )
+        owners, labels = trainer.owners() - 1, trainer.links[: trainer.n_blocks, 0]
+        chosen = np.flatnonzero((np.abs(weights) > self.sparsity.keep).any(axis=1))
+        chosen = chosen[np.lexsort((labels[chosen], owners[chosen]))]
+        keep = (np.abs(shared) > self.sparsity.keep).any(axis=1)
+        keep[owners[chosen]] = True
+        rows = (keep.cumsum() - 1).astype(np.int32)[owners[chosen]]
+        blocks = Blocks(rows, labels[chosen], weights[chosen, : self.layout.places])
+        return BlockTable(self.index.keys[keep], shared[keep], blocks, self.layout, self.width)
