@@ -11,12 +11,16 @@ cdef struct Arena:
     void* latest  # each block starts with a pointer to the one before
 
 
+cdef inline int raise_memory_error() except -1 with gil:
+    """A function with a `with gil` block takes the lock on every call, so this one stands apart."""
+    raise MemoryError()
+
+
 cdef inline void* allot(Arena* arena, size_t count, size_t size) except NULL nogil:
     """Room for `count` items and one more, which is not cleared. It lasts until `release`."""
     cdef char* block = <char*>malloc((count + 1) * size + 2 * ALIGNMENT)
     if block == NULL:
-        with gil:
-            raise MemoryError()
+        raise_memory_error()
     (<void**>block)[0], arena.latest = arena.latest, block
     return block + 2 * ALIGNMENT - <size_t>(block + ALIGNMENT) % ALIGNMENT
 

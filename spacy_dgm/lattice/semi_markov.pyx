@@ -22,6 +22,7 @@ cdef enum:
 
 # A path this far below a rival, in log space, is lost in the rounding of a float's marginal.
 cdef double NEGLIGIBLE = 21
+cdef double NEGLIGIBLE_FLOW = 1e-11
 # Up to this spread, a product of transition weights cannot underflow a double.
 MAX_TRANSITION_SPREAD = 200
 
@@ -281,7 +282,7 @@ cdef class SemiMarkovLattice(Lattice):
             for s in range(edge):
                 ending[s] = 0
             for t in range(edge + 1):
-                if self.leaving[j, t] > 0:
+                if self.leaving[j, t] > NEGLIGIBLE_FLOW:
                     ratio = self.leaving[j, t] / self.enter[j, t] / self.total[j]
                     for s in range(edge):
                         flow = ratio * self.transition_weights[s, t]

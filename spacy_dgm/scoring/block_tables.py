@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Keys, Offsets, bounds_of
+from ..arrays import Floats, Ints, Keys, Offsets, bounds_of, ranges
 from ..features.keys import Features
 from ..hashing.index import KeyIndex
 from .blocks import BlockTrainer, BlockView
@@ -15,7 +15,7 @@ from .tables import Sparsity, Table, TrainableTable
 
 SHARED = 5
 # A row with blocks for this share of the labels gets all, which are quicker to add.
-FILLED_SHARE = 0.25
+FILLED_SHARE = 0.15
 
 
 class BlockLayout(NamedTuple):
@@ -123,11 +123,18 @@ class TrainableBlockTable(TrainableTable):
 
     def averaged(self) -> Table:
         trainer = self._trainer
+        used = ranges(trainer.heads, trainer.heads + trainer.sizes)
         shared, weights = (
-            (state[:, :SHARED] - state[:, -SHARED:] / max(self._elapsed, 1)).astype(np.float16)
-            for state in (trainer.rows[1 : len(self.index) + 1], trainer.blocks[: trainer.n_blocks])
+            (state[0, rows] - state[3, rows] / max(self._elapsed, 1)).astype(np.float16)
+            for state, rows in [
+                (trainer.rows, np.arange(len(self.index)) + 1),
+                (trainer.blocks, used),
+            ]
         )
-        owners, labels = trainer.owners() - 1, trainer.links[: trainer.n_blocks, 0]
+        owners, labels = (
+            np.arange(len(trainer.sizes)).repeat(trainer.sizes) - 1,
+            trainer.labels[used],
+        )
         chosen = np.flatnonzero((np.abs(weights) > self.sparsity.keep).any(axis=1))
         chosen = chosen[np.lexsort((labels[chosen], owners[chosen]))]
         keep = (np.abs(shared) > self.sparsity.keep).any(axis=1)

@@ -1,5 +1,3 @@
-import numpy as np
-
 from ..arrays import Floats, Ints, Offsets
 from .block_tables import BlockLayout, BlockTable
 from .sums import TableView
@@ -13,7 +11,8 @@ class BlockTrainer:
     rows: Floats
     blocks: Floats
     heads: Ints
-    links: Ints
+    sizes: Ints
+    labels: Ints
     n_blocks: int
     def __init__(self, layout: BlockLayout, width: int) -> None: ...
     def make_room(self, n_rows: int, n_blocks: int) -> None: ...
@@ -22,4 +21,3 @@ class BlockTrainer:
         self, rows: Ints, bounds: Offsets, d_sums: Floats, sparsity: Sparsity
     ) -> Ints: ...
     def adagrad(self, rows: Ints, rate: float, damping: float, elapsed: float) -> None: ...
-    def owners(self) -> np.ndarray: ...

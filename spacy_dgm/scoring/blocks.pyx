@@ -8,7 +8,7 @@ P places in an entity. Each of its blocks has P more, for one label:
 
 from libc.math cimport fabsf, sqrtf
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -18,19 +18,30 @@ from .sums cimport TableView
 cdef enum:
     MOST_PLACES = 4
     SHARED = 5  # the width of a row's shared weights: the places, and then outside
-    # A row or a block in training has four of these, each of SHARED floats.
-    WEIGHTS = 0
-    GRADIENT = SHARED
-    SQUARES = 2 * SHARED
-    DRIFT = 3 * SHARED
+
+# What training keeps of each weight.
+cdef enum:
+    WEIGHTS, GRADIENT, SQUARES, DRIFT
+
+OF_ROWS, OF_BLOCKS = ("rows", "heads", "sizes", "waiting"), ("blocks", "together", "labels")
+
+
+cdef struct Step:
+    float rate
+    float damping
+    float elapsed
 
 
 cdef extern from "row_sums.h" nogil:
     void add_to(float* sums, const float* row, int width) noexcept
 
 
-cdef inline void add_shared(float* sums, const float* shared, int first, int places, int width) noexcept nogil:
+cdef inline void add_shared(
+    float* sums, const float* row, int first, int places, int width
+) noexcept nogil:
+    cdef float[SHARED] shared  # a copy, which the sums cannot overlap
     cdef int t, p
+    memcpy(shared, row, sizeof(shared))
     if first:
         sums[0] = shared[MOST_PLACES]
     if places == MOST_PLACES:
@@ -91,10 +102,8 @@ cdef class BlockView(TableView):
                 shared[p] += self.weights[row, p]
             if end - start == self.n_labels:
                 add_to(of_labels, &self.blocks[start, 0], self.n_labels * self.places)
-            elif self.places == MOST_PLACES:
-                for b in range(start, end):
-                    for p in range(MOST_PLACES):
-                        of_labels[MOST_PLACES * self.labels[b] + p] += self.blocks[b, p]
+            elif self.places == MOST_PLACES and start < end:
+                scatter(of_labels, &self.blocks[start, 0], &self.labels[start], end - start, 4)
             else:
                 for b in range(start, end):
                     of_labels[self.labels[b]] += self.blocks[b, 0]
@@ -104,72 +113,75 @@ cdef class BlockView(TableView):
 cdef int check(const int[::1] rows, const int64_t[::1] bounds, Py_ssize_t n_rows) except -1:
     edges = np.asarray(bounds)
     if (
-        not len(edges) or edges[0] or edges[len(edges) - 1] != len(rows) or (np.diff(edges) < 0).any()
+        not len(edges) or edges[0] or edges[len(edges) - 1] != len(rows)
+        or (np.diff(edges) < 0).any()
         or not 0 <= np.min(rows, initial=0) <= np.max(rows, initial=0) < n_rows
     ):
         raise ValueError("The features do not fit the table.")
 
 
 cdef class BlockTrainer:
-    """A row's blocks are a list: `links` has each one's label and the next, and 0 ends it.
+    """Row r has sizes[r] blocks from heads[r] on. They move to twice the room when it is full.
 
-    The fifth square of a block is that of its label, which AdaGrad also moves as one.
+    rows: (4, R, 5). blocks: (4, B, 4). together: the squares of each block's summed gradient,
+    along which AdaGrad also moves the label as one.
     """
 
-    cdef public object rows, blocks, heads, links, waiting
+    cdef public object rows, blocks, together, labels, heads, sizes, waiting
     cdef public int n_blocks
-    cdef float[:, ::1] row, block
-    cdef int[::1] head
-    cdef int[:, ::1] link
+    cdef float[:, :, ::1] row, block
+    cdef float[::1] square
+    cdef int[::1] label, head, size
     cdef unsigned char[::1] is_waiting
     cdef int first, places, width
 
     def __init__(self, layout, int width):
-        (self.first, self.places), self.width, self.n_blocks = layout, width, 1
-        self.rows, self.blocks = np.zeros((2, 0, 4 * SHARED), np.float32)
-        self.heads, self.links = np.zeros(0, np.int32), np.zeros((0, 2), np.int32)
-        self.waiting = np.zeros(0, np.uint8)
-        self.make_room(1, 1)
+        (self.first, self.places), self.width = layout, width
+        self.rows, self.blocks = np.zeros((4, 1, SHARED), "f4"), np.zeros((4, 1, MOST_PLACES), "f4")
+        self.together, self.waiting = np.zeros(1, np.float32), np.zeros(1, np.uint8)
+        self.labels, self.heads, self.sizes = np.zeros((3, 1), np.int32)
+        self.make_room(0, 0)
 
     def __reduce__(self):
-        arrays = self.rows, self.blocks, self.heads, self.links, self.waiting, self.n_blocks
-        return BlockTrainer, ((self.first, self.places), self.width), arrays
+        state = {name: getattr(self, name) for name in (*OF_ROWS, *OF_BLOCKS, "n_blocks")}
+        return BlockTrainer, ((self.first, self.places), self.width), state
 
     def __setstate__(self, state):
-        self.rows, self.blocks, self.heads, self.links, self.waiting, self.n_blocks = state
+        for name, value in state.items():
+            setattr(self, name, value)
         self.make_room(0, 0)
 
     def make_room(self, Py_ssize_t n_rows, Py_ssize_t n_blocks):
-        for size, names in [(n_rows, ("rows", "heads", "waiting")), (n_blocks, ("blocks", "links"))]:
+        for wanted, names in [(n_rows, OF_ROWS), (n_blocks, OF_BLOCKS)]:
             for name in names:
                 old = getattr(self, name)
-                if size > len(old):
-                    grown = np.zeros((size * 3 // 2, *old.shape[1:]), old.dtype)
-                    grown[:len(old)] = old
-                    setattr(self, name, grown)
-        self.row, self.block, self.head, self.link = self.rows, self.blocks, self.heads, self.links
+                axis = old.ndim // 3
+                if wanted > old.shape[axis]:
+                    more = [(0, 0)] * old.ndim
+                    more[axis] = 0, wanted * 5 // 4 - old.shape[axis]
+                    setattr(self, name, np.pad(old, more))
+        self.row, self.block, self.square = self.rows, self.blocks, self.together
+        self.label, self.head, self.size = self.labels, self.heads, self.sizes
         self.is_waiting = self.waiting
 
     def sum(self, const int[::1] rows, const int64_t[::1] bounds):
-        check(rows, bounds, len(self.rows))
+        check(rows, bounds, len(self.heads))
         sums = np.zeros((len(bounds) - 1, self.width), np.float32)
         cdef float[:, ::1] out = sums
         cdef float[SHARED] shared
-        cdef float* target
-        cdef int b, p
+        cdef int p, row
         cdef int64_t item, k
         with nogil:
             for item in range(out.shape[0]):
                 memset(shared, 0, sizeof(shared))
                 for k in range(bounds[item], bounds[item + 1]):
+                    row = rows[k]
                     for p in range(SHARED):
-                        shared[p] += self.row[rows[k], WEIGHTS + p]
-                    b = self.head[rows[k]]
-                    while b:
-                        target = &out[item, self.first + self.places * self.link[b, 0]]
-                        for p in range(self.places):
-                            target[p] += self.block[b, WEIGHTS + p]
-                        b = self.link[b, 1]
+                        shared[p] += self.row[WEIGHTS, row, p]
+                    scatter(
+                        &out[item, self.first], &self.block[WEIGHTS, self.head[row], 0],
+                        &self.label[self.head[row]], self.size[row], self.places,
+                    )
                 add_shared(&out[item, 0], shared, self.first, self.places, self.width)
         return sums
 
@@ -178,97 +190,128 @@ cdef class BlockTrainer:
 
         Returns the rows that were not yet waiting for a step.
         """
-        check(rows, bounds, len(self.rows))
+        check(rows, bounds, len(self.heads))
         if d_sums.shape != (len(bounds) - 1, self.width):
             raise ValueError("The gradient does not fit the table.")
         cdef const float[:, ::1] gradient = d_sums
-        n_needed = np.count_nonzero(np.abs(d_sums) >= sparsity.grow, axis=1) @ np.diff(bounds)
-        self.make_room(0, self.n_blocks + n_needed)
         touched = np.empty(len(rows) + 1, np.int32)
-        cdef int[::1] new = touched, needed = np.empty(self.width, np.int32)
+        cdef int[::1] new = touched, needed = np.empty(self.width + 1, np.int32)
         cdef float[SHARED] shared
-        cdef float grow = sparsity.grow, touch = sparsity.touch, largest, top
-        cdef const float* of_labels
-        cdef int t, p, n_labels = (self.width - self.first) // self.places, n_new, count = 0
+        cdef float grow = sparsity.grow, touch = sparsity.touch, top
+        cdef int j, row, n_needed, count = 0
         cdef int64_t item, k
-        with nogil:
-            for item in range(gradient.shape[0]):
-                of_labels, n_new = &gradient[item, self.first], 0
-                memset(shared, 0, sizeof(shared))
-                shared[MOST_PLACES] = gradient[item, 0] * self.first
-                top = fabsf(shared[MOST_PLACES])
-                for t in range(n_labels):
-                    largest = 0
-                    for p in range(self.places):
-                        shared[p] += of_labels[self.places * t + p]
-                        largest = max(largest, fabsf(of_labels[self.places * t + p]))
-                    needed[n_new], top = t, max(top, largest)
-                    n_new += largest >= grow
-                for k in range(bounds[item], bounds[item + 1] if top >= touch else 0):
-                    if rows[k]:
-                        self.add_to_row(rows[k], shared, of_labels, &needed[0], n_new)
-                        new[count] = rows[k]
-                        count += not self.is_waiting[rows[k]]
-                        self.is_waiting[rows[k]] = True
+        for item in range(gradient.shape[0]):
+            top = self.summarise(&gradient[item, 0], grow, shared, &needed[0], &n_needed)
+            for k in range(bounds[item], bounds[item + 1] if top >= touch else 0):
+                row = rows[k]
+                if not row:
+                    continue
+                for j in range(n_needed):
+                    self.provide(row, needed[j])
+                for j in range(SHARED):
+                    self.row[GRADIENT, row, j] += shared[j]
+                gather(
+                    &self.block[GRADIENT, self.head[row], 0], &gradient[item, self.first],
+                    &self.label[self.head[row]], self.size[row], self.places,
+                )
+                new[count] = row
+                count += not self.is_waiting[row]
+                self.is_waiting[row] = True
         return touched[:count]
 
-    cdef void add_to_row(
-        self, int row, const float* shared, const float* of_labels, const int* needed, int n_needed
+    cdef float summarise(
+        self, const float* gradient, float grow, float* shared, int* needed, int* n_needed
     ) noexcept nogil:
-        cdef int k, p, b
-        for k in range(n_needed):
-            b = self.head[row]
-            while b and self.link[b, 0] != needed[k]:
-                b = self.link[b, 1]
-            if not b:
-                b = self.n_blocks
-                self.link[b, 0], self.link[b, 1], self.head[row] = needed[k], self.head[row], b
-                self.n_blocks += 1
-        for p in range(SHARED):
-            self.row[row, GRADIENT + p] += shared[p]
-        b = self.head[row]
-        while b:
+        """One item's gradient of the shared weights, the labels that it needs, and its largest."""
+        cdef int t, p
+        cdef float largest, top = fabsf(gradient[0])
+        memset(shared, 0, SHARED * sizeof(float))
+        shared[MOST_PLACES], n_needed[0] = gradient[0] * self.first, 0
+        gradient += self.first
+        for t in range((self.width - self.first) // self.places):
+            largest = 0
             for p in range(self.places):
-                self.block[b, GRADIENT + p] += of_labels[self.places * self.link[b, 0] + p]
-            b = self.link[b, 1]
+                shared[p] += gradient[self.places * t + p]
+                largest = max(largest, fabsf(gradient[self.places * t + p]))
+            needed[n_needed[0]], top = t, max(top, largest)
+            n_needed[0] += largest >= grow
+        return top
+
+    cdef int provide(self, int row, int label) except -1:
+        cdef int b, plane, old = self.head[row], size = self.size[row], room = max(2 * size, 1)
+        for b in range(old, old + size):
+            if self.label[b] == label:
+                return 0
+        if not size & (size - 1):
+            if self.n_blocks + room >= self.label.shape[0]:
+                self.make_room(0, self.n_blocks + room + 1024)
+            b = self.head[row] = self.n_blocks
+            self.n_blocks += room
+            for plane in range(4):
+                memcpy(&self.block[plane, b, 0], &self.block[plane, old, 0], 4 * size * MOST_PLACES)
+            memcpy(&self.square[b], &self.square[old], size * sizeof(float))
+            memcpy(&self.label[b], &self.label[old], size * sizeof(int))
+        self.label[self.head[row] + size], self.size[row] = label, size + 1
+        return 0
 
     def adagrad(self, const int[::1] rows, float rate, float damping, float elapsed):
-        check(rows, np.array([0, len(rows)], np.int64), len(self.rows))
-        cdef Py_ssize_t k
-        cdef int b
+        check(rows, np.array([0, len(rows)], np.int64), len(self.heads))
+        cdef Step rule = Step(rate, damping, elapsed)
+        cdef Py_ssize_t k, row_plane = self.rows[0].size, block_plane = self.blocks[0].size
+        cdef int b, p, row
+        cdef float total
         with nogil:
             for k in range(rows.shape[0]):
-                step(&self.row[rows[k], 0], SHARED, False, rate, damping, elapsed)
-                b, self.is_waiting[rows[k]] = self.head[rows[k]], False
-                while b:
-                    step(&self.block[b, 0], self.places, self.places > 1, rate, damping, elapsed)
-                    b = self.link[b, 1]
+                row = rows[k]
+                self.is_waiting[row] = False
+                step(&self.row[0, row, 0], row_plane, SHARED, 0, rule)
+                for b in range(self.head[row], self.head[row] + self.size[row]):
+                    total = 0
+                    for p in range(MOST_PLACES if self.places > 1 else 0):
+                        total += self.block[GRADIENT, b, p]
+                    self.square[b] += total * total
+                    total *= -rate / sqrtf(self.square[b] + damping)
+                    step(&self.block[0, b, 0], block_plane, MOST_PLACES, total, rule)
 
-    def owners(self):
-        """The row of each block."""
-        owners = np.zeros(self.n_blocks, np.int32)
-        cdef int[::1] owner = owners
-        cdef int row, b
-        for row in range(self.head.shape[0]):
-            b = self.head[row]
-            while b:
-                owner[b], b = row, self.link[b, 1]
-        return owners
+
+cdef inline void scatter(
+    float* sums, const float* blocks, const int* labels, int count, int places
+) noexcept nogil:
+    cdef float[MOST_PLACES] total
+    cdef int b, p
+    for b in range(count if places == 1 else 0):
+        sums[labels[b]] += blocks[MOST_PLACES * b]
+    for b in range(0 if places == 1 else count):
+        for p in range(MOST_PLACES):
+            total[p] = sums[MOST_PLACES * labels[b] + p] + blocks[MOST_PLACES * b + p]
+        memcpy(sums + MOST_PLACES * labels[b], total, sizeof(total))
+
+
+cdef inline void gather(
+    float* blocks, const float* sums, const int* labels, int count, int places
+) noexcept nogil:
+    cdef float[MOST_PLACES] total
+    cdef int b, p
+    for b in range(count if places == 1 else 0):
+        blocks[MOST_PLACES * b] += sums[labels[b]]
+    for b in range(0 if places == 1 else count):
+        for p in range(MOST_PLACES):
+            total[p] = sums[MOST_PLACES * labels[b] + p] + blocks[MOST_PLACES * b + p]
+        memcpy(blocks + MOST_PLACES * b, total, sizeof(total))
 
 
 cdef inline void step(
-    float* state, int count, bint as_one, float rate, float damping, float elapsed
+    float* state, Py_ssize_t plane, int count, float together, Step rule
 ) noexcept nogil:
+    cdef float[SHARED] gradient, squares, move
     cdef int p
-    cdef float move, together = 0
-    if as_one:
-        for p in range(count):
-            together += state[GRADIENT + p]
-        state[SQUARES + count] += together * together
-        together *= -rate / sqrtf(state[SQUARES + count] + damping)
     for p in range(count):
-        state[SQUARES + p] += state[GRADIENT + p] * state[GRADIENT + p]
-        move = together - rate * state[GRADIENT + p] / sqrtf(state[SQUARES + p] + damping)
-        state[WEIGHTS + p] += move
-        state[DRIFT + p] += elapsed * move
-        state[GRADIENT + p] = 0
+        gradient[p] = state[GRADIENT * plane + p]
+        squares[p] = state[SQUARES * plane + p] + gradient[p] * gradient[p]
+        move[p] = together - rule.rate * gradient[p] / sqrtf(squares[p] + rule.damping)
+    memcpy(state + SQUARES * plane, squares, count * sizeof(float))
+    memset(state + GRADIENT * plane, 0, count * sizeof(float))
+    for p in range(count):
+        state[p] += move[p]
+    for p in range(count):
+        state[DRIFT * plane + p] += rule.elapsed * move[p]

@@ -43,7 +43,7 @@ cdef class Decoder:
 
     cdef Workspace borrow(self)
     cdef give_back(self, Workspace workspace)
-    cdef int enlarge(self, Workspace workspace, int n_words, int n_candidates) except -1
+    cdef int enlarge(self, Workspace workspace, int n_words, int n_candidates) except -1 with gil
     cdef int decode_chunk(
         self, Chunk* chunk, Workspace workspace, Found* found, Arena* arena
     ) except -1 nogil

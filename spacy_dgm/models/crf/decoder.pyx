@@ -82,7 +82,7 @@ cdef class Decoder:
         if <size_t>max(workspace.n_words, workspace.n_candidates) * self.n_tags < KEPT_SCORES:
             self.idle.append(workspace)
 
-    cdef int enlarge(self, Workspace workspace, int n_words, int n_candidates) except -1:
+    cdef int enlarge(self, Workspace workspace, int n_words, int n_candidates) except -1 with gil:
         workspace.n_words = max(n_words + n_words // 4 + 32, workspace.n_words)
         workspace.n_candidates = max(n_candidates + n_candidates // 4 + 32, workspace.n_candidates)
         tokens = np.zeros((workspace.n_words, self.n_tags), np.float32)
@@ -152,8 +152,7 @@ cdef class Decoder:
         if count < 0 or not self.n_labels:
             return 0
         if end - start > workspace.n_words or count > workspace.n_candidates:
-            with gil:
-                self.enlarge(workspace, end - start, count)
+            self.enlarge(workspace, end - start, count)
         if count:
             columns.values, columns.heads = columns.values + start, columns.heads + start
             columns.back, columns.ahead = columns.back + start, columns.ahead + start
@@ -166,8 +165,7 @@ cdef class Decoder:
         workspace.lattice.reuse(end - start, ends, count)
         self.load_tokens(chunk, start, end, chunk.bias, workspace)
         if not workspace.lattice.viterbi(0, entities, &n_found) > -INFINITY:
-            with gil:
-                raise ValueError(NO_ANALYSIS.format(f"at word {chunk.origin + start}"))
+            raise_no_analysis(chunk.origin + start)
         if n_found and chunk.bias:
             workspace.lattice.reuse(end - start, ends, count)
             self.load_tokens(chunk, start, end, 0, workspace)
@@ -193,6 +191,10 @@ cdef class Decoder:
         for i in range(end - start if bias else 0):
             for k in range(self.n_tags):
                 workspace.tokens[i, k] += bias * (self.tag_roles[k] & (BEGIN | UNIT) != 0)
+
+
+cdef int raise_no_analysis(int word) except -1 with gil:
+    raise ValueError(NO_ANALYSIS.format(f"at word {word}"))
 
 
 cdef inline bint is_permitted(const unsigned char* roles, int start, int end) noexcept nogil:
