@@ -1,77 +1,82 @@
 """Students beside their teachers. A student's text is its corpus's training split."""
 
 import tempfile
-from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path
+from statistics import median
 
 import spacy
 from spacy.language import Language
-from spacy.tokens import Doc
 
 import spacy_dgm
 from spacy_dgm.pretrained.cache import caching
 
-from . import corpora
-from .measure import f1, header, inputs, print_tables, row, speeds, timed
-from .pretrained import scores, show, splits, train, trained
+from . import corpora, peers
+from .measure import f1, header, inputs, print_tables, row, timed
+from .pretrained import scores, show, splits, train
 
-RUNS = [("ewt", 300), ("ewt", 1000), ("ned", 1000)]
+RUNS = [("ewt", 1000), ("ewt", 300), ("ned", 1000)]
 
 
-def students(corpus: str, size: int) -> Iterator[Language]:
-    data = splits(corpus)
-    for seed, teacher in enumerate(trained(corpus, size, "--encoder")):
-        with caching():
-            gold = corpora.sample(data.train, size, seed)
-            student = spacy_dgm.distill(teacher, data.train, gold=gold, seed=seed)
-        yield student
+def model(corpus: str, size: int, seed: int, option: str | None) -> Language:
+    with tempfile.TemporaryDirectory() as folder:
+        options = [option, corpora.ENCODERS[corpus]] if option else []
+        nlp = train(corpus, size, seed, Path(folder), *options)
+    nlp._path = None
+    return nlp
+
+
+@cache
+@caching()
+def teacher_and_student(corpus: str, size: int, seed: int) -> tuple[Language, Language]:
+    teacher, text = model(corpus, size, seed, "--encoder"), splits(corpus).train
+    gold = corpora.sample(text, size, seed)
+    return teacher, spacy_dgm.distill(teacher, text, gold=gold, seed=seed)
 
 
 def accuracy() -> None:
     header("student", "F1", "from raw text", "calibration error")
     for corpus, size in RUNS:
-        show(corpus, size, (scores(nlp, corpus) for nlp in students(corpus, size)))
-
-
-def _teacher() -> Language:
-    with tempfile.TemporaryDirectory() as folder:
-        nlp = train("ewt", 1000, 0, Path(folder), "--encoder", corpora.ENCODERS["ewt"])
-        nlp._path = None
-        return nlp
+        students = (teacher_and_student(corpus, size, seed)[1] for seed in range(3))
+        show(corpus, size, (scores(nlp, corpus) for nlp in students))
 
 
 @caching()
 def more_text() -> None:
     """The teacher's pass is linear, and is left out of the times."""
-    teacher, text = _teacher(), splits("ewt").train
+    teacher, text = model("ewt", 1000, 0, "--encoder"), splits("ewt").train
     texts = {"a tenth of ewt": text[::10], "ewt": text, "ewt and gum": text + splits("gum").train}
     header("a student of 1,000 sentences reads", "words", "F1", "training, s")
     for name, docs in texts.items():
         with tempfile.TemporaryDirectory() as shards:
             settings = {"gold": corpora.sample(text, 1000, 0), "shards": shards}
             spacy_dgm.distill(teacher, docs, epochs=1, **settings)
-            student, seconds = timed(lambda d=docs, s=settings: spacy_dgm.distill(teacher, d, **s))
+            student, seconds = timed(partial(spacy_dgm.distill, teacher, docs, **settings))
         row(name, f"{sum(map(len, docs)):,}", f"{scores(student, 'ewt')[0]:.1f}", f"{seconds:.0f}")
 
 
-def first_pass(nlp: Language, docs: list[Doc]) -> float:
-    return speeds(lambda batch: list(nlp.pipe(batch)), lambda: inputs(docs, nlp.vocab, "words"), 1)[
-        0
-    ]
-
-
 def speed() -> None:
-    teacher, data = _teacher(), splits("ewt")
+    """Each pass is the first of a model that has just been loaded."""
+    data, (teacher, student) = splits("ewt"), teacher_and_student("ewt", 1000, 0)
+    models = {"sparse": model("ewt", 1000, 0, None), "student": student, "encoder": teacher}
+    models["embeddings"] = model("ewt", 1000, 0, "--embeddings")
+    gold, vocab = corpora.sample(data.train, 1000, 0), data.train[0].vocab
+    header("1,000 sentences of ewt", "words/s", "× CRFsuite", "MB", "load, s")
     with tempfile.TemporaryDirectory() as folder:
-        with caching():
-            spacy_dgm.distill(teacher, data.train).to_disk(folder)
-        size = sum(path.stat().st_size for path in Path(folder).rglob("*")) / 1e6
-        student, seconds = timed(lambda: spacy.load(folder))
-        sparse = train("ewt", 0, 0, Path(folder))
-    rate = first_pass(student, data.test)
-    peers = first_pass(sparse, data.test), first_pass(teacher, data.test[::4])
-    header("words/s, first pass", "× sparse", "× teacher", "MB", "load, s")
-    row(f"{rate:,.0f}", *(f"{rate / peer:.2f}" for peer in peers), f"{size:.0f}", f"{seconds:.2f}")
+        peer = peers.CRFsuite(Path(folder, "crfsuite"))
+        peer.train(inputs(gold, vocab, "words"), gold)
+        peer.load()
+        for name, trained in models.items():
+            trained.to_disk(path := Path(folder, name))
+            golds, rounds = data.test[:: 8 if trained is teacher else 1], []
+            for _ in range(5):
+                nlp, loading = timed(partial(spacy.load, path))
+                _, ours = timed(partial(list, nlp.pipe(inputs(golds, nlp.vocab, "words"))))
+                _, theirs = timed(partial(peer.tag, inputs(golds, vocab, "words")))
+                rounds.append((sum(map(len, golds)) / ours, theirs / ours, loading))
+            rate, ratio, loading = map(median, zip(*rounds))
+            size = sum(file.stat().st_size for file in path.rglob("*")) / 1e6
+            row(name, f"{rate:,.0f}", f"{ratio:.3g}", f"{size:.0f}", f"{loading:.2f}")
 
 
 def spacy_md() -> None:

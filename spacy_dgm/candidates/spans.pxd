@@ -11,7 +11,8 @@ cdef struct Rule:
 
 
 cdef int list_spans(
-    Rule rule, const int* heads, const unsigned char* capitalised, int start, int end,
-    int* starts, int* ends, Arena* arena,
+    Rule rule, const int* heads, const int* n_dependents, const unsigned char* capitalised,
+    int start, int end, int* starts, int* ends, Arena* arena,
 ) except -1 nogil
+cdef void count_dependents(const int* heads, int n, int* counts) noexcept nogil
 cdef int cycle_in(const int* heads, int n, int* visitor) noexcept nogil

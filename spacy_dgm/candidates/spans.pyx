@@ -78,9 +78,18 @@ cdef inline void mark_subtrees(
         is_subtree[last - word] = exits == 1 and broken == (members[last - exit_sum].outside > 0)
 
 
+cdef void count_dependents(const int* heads, int n, int* counts) noexcept nogil:
+    """Over all sequences at once, since an arc may join two of them."""
+    cdef int k
+    memset(counts, 0, n * sizeof(int))
+    for k in range(n):
+        if heads[k] and 0 <= k + heads[k] < n:
+            counts[k + heads[k]] += 1
+
+
 cdef int list_spans(
-    Rule rule, const int* heads, const unsigned char* capitalised, int start, int end,
-    int* starts, int* ends, Arena* arena,
+    Rule rule, const int* heads, const int* n_dependents, const unsigned char* capitalised,
+    int start, int end, int* starts, int* ends, Arena* arena,
 ) except -1 nogil:
     """Those of one sequence, in a lattice's order. One more start may be written over."""
     cdef int k, first, last, count, total = 0, longest = min(rule.max_length, end - start)
@@ -93,18 +102,11 @@ cdef int list_spans(
     cdef Member* members = <Member*>allot(arena, longest, sizeof(Member) + 2)
     cdef unsigned char* reached = <unsigned char*>(members + longest)
     cdef unsigned char* is_subtree = reached + longest
-    cdef int* n_dependents = <int*>allot(arena, end - start, sizeof(int))
     memset(is_subtree, 0, longest)
-    memset(n_dependents, 0, (end - start) * sizeof(int))
-    for k in range(start, end if parsed else 0):
-        if heads[k] and start <= k + heads[k] < end:
-            n_dependents[k + heads[k] - start] += 1
     for last in range(start, end):
         first = max(start, last - longest + 1)
         if parsed:
-            mark_subtrees(
-                heads + start, n_dependents, first - start, last - start, members, is_subtree
-            )
+            mark_subtrees(heads, n_dependents, first, last, members, is_subtree)
         count = starts_before(
             &rule, heads, capitalised, first, last, reached, is_subtree, starts + total
         )
@@ -147,18 +149,21 @@ def valid_spans(sentences, Rule rule):
         raise ValueError(f"{room} candidate spans are too many. Lower max_length.")
     spans = np.empty((2, room), np.int32)
     cdef int[:, ::1] span = spans
+    cdef int[::1] n_dependents = np.empty(n, np.int32)
     cdef Arena arena = Arena(NULL)
     with nogil:
+        if n:
+            count_dependents(&heads[0], n, &n_dependents[0])
         for s in range(bounds.shape[0] - 1 if n else 0):
             total += list_spans(
-                rule, &heads[0], &capitalised[0], bounds[s], bounds[s + 1], &span[0, total],
-                &span[1, total], &arena,
+                rule, &heads[0], &n_dependents[0], &capitalised[0], bounds[s], bounds[s + 1],
+                &span[0, total], &span[1, total], &arena,
             )
     return Spans(spans[0, :total], spans[1, :total])
 
 
 cdef int cycle_in(const int* heads, int n, int* visitor) noexcept nogil:
-    """A token that is its own ancestor; -1 if there is none, and -2 if a head lies outside. O(n)."""
+    """A token that is its own ancestor; -1 if there is none, -2 if a head lies outside. O(n)."""
     cdef int start, word
     for start in range(n):
         visitor[start] = -1

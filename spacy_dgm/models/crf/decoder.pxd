@@ -15,6 +15,7 @@ cdef struct Chunk:
     const unsigned char* roles
     float* tokens
     float bias
+    int* n_dependents  # filled in by the decoder
 
 
 cdef struct Found:

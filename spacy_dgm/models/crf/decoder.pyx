@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from ...candidates.spans cimport list_spans
+from ...candidates.spans cimport count_dependents, list_spans
 from ...features.keys cimport BatchView
 from ...lattice.pruning cimport floor_for, keep_likely
 from ...memory cimport allot, first_byte, release
@@ -68,7 +68,7 @@ cdef class Decoder:
         if n:
             chunk = Chunk(
                 view.columns, &bounds[0], len(bounds) - 1, 0, &capitalised[0],
-                first_byte(roles), &tokens[0, 0], bias,
+                first_byte(roles), &tokens[0, 0], bias, NULL,
             )
             with nogil:
                 self.decode_chunk(&chunk, workspace, &found, &view.arena)
@@ -100,6 +100,10 @@ cdef class Decoder:
     ) except -1 nogil:
         """Its entities are added to those found, and count as its bounds do."""
         cdef int s, i, k
+        cdef void* at_start = arena.latest
+        chunk.n_dependents = <int*>allot(arena, chunk.columns.n, sizeof(int))
+        if self.rule.subtrees:
+            count_dependents(chunk.columns.heads, chunk.columns.n, chunk.n_dependents)
         cdef void* before = arena.latest
         for i in range(chunk.columns.n if chunk.roles else 0):
             for k in range(self.n_tags):
@@ -111,6 +115,7 @@ cdef class Decoder:
                 workspace, found, arena,
             )
             release(arena, before)
+        release(arena, at_start)
         return 0
 
     cdef int list_candidates(
@@ -123,8 +128,8 @@ cdef class Decoder:
         starts[0] = <int*>allot(arena, 2 * room + 2 + 4 * n, sizeof(int))
         ends[0] = starts[0] + room + 1
         count = list_spans(
-            self.rule, chunk.columns.heads + start, chunk.capitalised + start, 0, n, starts[0],
-            ends[0], arena,
+            self.rule, chunk.columns.heads + start, chunk.n_dependents + start,
+            chunk.capitalised + start, 0, n, starts[0], ends[0], arena,
         )
         count = keep_likely(
             chunk.tokens + <size_t>start * self.n_tags, n, self.n_labels, self.stay,

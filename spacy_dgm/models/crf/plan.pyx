@@ -98,7 +98,7 @@ cdef class Plan:
                     bounds[last] - i, n, values + i, pool, words.places.opens + i, words.heads + i,
                     NULL, NULL,
                 ),
-                bounds + first, last - first, i, capitalised + i, NULL, NULL, bias,
+                bounds + first, last - first, i, capitalised + i, NULL, NULL, bias, NULL,
             )
             self.run_chunk(words, entries, &chunk, workspace, found, arena)
             first = last
