@@ -10,6 +10,7 @@ vars:
   corpora: ""
   parser_epochs: 10
   encoder: "FacebookAI/roberta-base"
+  sentences: 1000
   version: "0.1.0"
 
 directories: ["assets", "corpus", "training", "metrics", "packages"]
@@ -18,6 +19,7 @@ workflows:
   all: [get, convert, train, evaluate, package]
   demo: [demo-get, demo-convert, demo-train, demo-evaluate, demo-package, demo-show]
   encoder: [get, convert, train-encoder]
+  student: [get, convert, sample, train-teacher, distill, package-student]
   nested: [get-gum, train-nested]
   consistency: [get, convert, train-consistency]
   perceptron: [get, convert, train-perceptron]
@@ -68,6 +70,35 @@ commands:
       - "python -m spacy_dgm evaluate training/encoder/model-best corpus/ewt/test.spacy --json metrics/encoder.json"
     deps: ["configs/encoder.cfg", "corpus/ewt"]
     outputs: ["training/encoder/model-best", "metrics/encoder.json"]
+
+  - name: sample
+    help: "Draw a small labelled sample of the training split"
+    script:
+      - "python scripts/sample_sentences.py corpus/ewt/train.spacy corpus/ewt-sample.spacy ${vars.sentences}"
+    deps: ["corpus/ewt"]
+    outputs: ["corpus/ewt-sample.spacy"]
+
+  - name: train-teacher
+    help: "Train on the sample with a frozen encoder. It needs the extra `encoder`"
+    script:
+      - "python -m spacy_dgm train corpus/ewt-sample.spacy --lang en --encoder ${vars.encoder} -o training/teacher"
+    deps: ["corpus/ewt-sample.spacy"]
+    outputs: ["training/teacher"]
+
+  - name: distill
+    help: "Teach a fast student on the text of the whole training split, and evaluate it"
+    script:
+      - "python -m spacy_dgm distill training/teacher corpus/ewt/train.spacy --gold corpus/ewt-sample.spacy -o training/student"
+      - "python -m spacy_dgm evaluate training/student corpus/ewt/test.spacy --json metrics/student.json"
+    deps: ["training/teacher", "corpus/ewt"]
+    outputs: ["training/student", "metrics/student.json"]
+
+  - name: package-student
+    help: "Make a package of the student"
+    script:
+      - "python -m spacy package training/student packages --name student_ewt --version ${vars.version} --force"
+    deps: ["training/student"]
+    outputs_no_cache: ["packages/en_student_ewt-${vars.version}/dist"]
 
   - name: train-consistency
     help: "Train and evaluate semicrf_ner with doc_consistency on the English Web Treebank, from words alone"

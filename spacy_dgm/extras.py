@@ -1,6 +1,8 @@
 """Import a library that only an extra installs."""
 
 import importlib
+import importlib.metadata
+import re
 from types import ModuleType
 
 
@@ -9,6 +11,13 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
-            f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
-            f"Run: pip install 'spacy-dgm[{extra}]'"
+            f"{purpose} needs {module.partition('.')[0]}, of the extra [{extra}], which is not "
+            f"installed. Run: {install_command(extra)}"
         ) from error
+
+
+def install_command(extra: str) -> str:
+    """It names the extra's packages, since no package index has spacy-dgm itself."""
+    pairs = (line.partition(";")[::2] for line in importlib.metadata.requires("spacy-dgm") or ())
+    names = [name.strip() for name, marker in pairs if re.search(f"extra == .{extra}.", marker)]
+    return "pip install " + " ".join(f'"{name}"' for name in names)

@@ -35,10 +35,13 @@ def structure(docs):
     ]
 
 
-@pytest.mark.parametrize("factory", COMPONENTS)
-@pytest.mark.parametrize("format", sorted(RELEASED.glob("format*")), ids=lambda path: path.name)
-def test_a_released_pipeline_and_its_docs_open_and_give_what_they_gave(format, factory, tmp_path):
-    shutil.unpack_archive(format / f"{factory}.zip", tmp_path)
+@pytest.mark.parametrize(
+    "archive", sorted(RELEASED.glob("format*/*.zip")), ids=lambda p: f"{p.parent.name}-{p.stem}"
+)
+def test_a_released_pipeline_and_its_docs_open_and_give_what_they_gave(archive, tmp_path):
+    if archive.stem == "encoder":
+        pytest.importorskip("onnxruntime")
+    shutil.unpack_archive(archive, tmp_path)
     nlp = spacy.load(tmp_path / "pipeline")
     inputs, stored = (
         list(DocBin().from_disk(tmp_path / f"{name}.spacy").get_docs(nlp.vocab))

@@ -213,10 +213,10 @@ def make_joint_parse_ner(
     from ..learning.adagrad import AdaGrad
     from ..models.joint.recognizer import JointRecognizer
     from .joint import JointPipe
-    from .pipe import require_sparse
 
     if not isinstance(optimizer, AdaGrad):
         raise ValueError(f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v2.")
-    require_sparse(model, name, "Use spacy_dgm.SparseLinear.v1.")
     recognizer = JointRecognizer(model, max_length, entities, spans_key)
+    if recognizer.trains_inputs:
+        raise ValueError(f"'{name}' cannot use a tok2vec. Use spacy_dgm.FrozenEncoder.v1.")
     return JointPipe(nlp.vocab, model, name, recognizer, optimizer, scorer)

@@ -1,5 +1,6 @@
 """The default optimizer."""
 
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -53,36 +54,49 @@ class AdaGrad:
     def augmentation(self) -> Augmentation:
         return Augmentation(lowercase_docs=self.lowercase)
 
+    @property
+    def objective(self) -> SoftmaxMargin:
+        return SoftmaxMargin(self.wrong_cost, self.miss_cost)
+
     def epochs_for(self, n_words: int) -> int:
         """A small corpus gets more passes, since each has few steps."""
         return self.epochs or int(np.clip(600_000 // max(n_words, 1), self.fewest_epochs, 40))
 
-    def run_epoch(self, model: Trainable, data: Any, rng: np.random.Generator) -> float:
+    def run_epoch(
+        self,
+        model: Trainable,
+        data: Any,
+        rng: np.random.Generator,
+        network_steps: Sequence[Callable[[], None]] = (),
+    ) -> float:
+        """network_steps: those of any networks that learn in one sum with the sparse weights. A
+        network holds one gradient at a time, so they need a single thread."""
         if not data.batch.n_words:
             return 0.0
         tables = model.parameters(self.sparsity)
-        objective = SoftmaxMargin(self.wrong_cost, self.miss_cost)
         size = min(self.batch_words, data.batch.n_words // 16 + 1)
 
         def step(sequences: Ints, seed: int, turn: Turn | None) -> None:
             part = data.take(sequences)
             noise = self._noise(part.batch.n_words, np.random.default_rng(seed))._replace(turn=turn)
-            data.losses[sequences] = model.backprop(part, objective, noise)
+            data.losses[sequences] = model.backprop(part, self.objective, noise)
             with turn or nullcontext():
                 if turn:
                     turn.add_gradients()
                 for table in tables:
                     table.adagrad(self.learn_rate, self.damping)
+            for network_step in network_steps:
+                network_step()
 
         steps = [partial(step, *drawn) for drawn in minibatches(data.batch, data.losses, size, rng)]
-        if self.threads > 1:
+        if self.threads > 1 and not network_steps:
             take_turns(steps, self.threads)
         else:
             for run in steps:
                 run(None)
         for scorer in model.scorers:
             if scorer.share:
-                adam.run_epoch(model, scorer, data, objective, rng)  # type: ignore[arg-type]
+                adam.run_epoch(model, scorer, data, self.objective, rng)  # type: ignore[arg-type]
         return float(data.losses.sum())
 
     def _noise(self, n_words: int, rng: np.random.Generator) -> Noise:

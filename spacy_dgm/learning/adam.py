@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Doubles
+from ..scoring.network import TrainableLayers
 from ..scoring.noise import Noise
 from ..scoring.token_scorer import TokenScorer
 from .minibatches import minibatches
@@ -38,4 +39,8 @@ def run_epoch(
     for sequences, seed in minibatches(data.batch, losses, size, rng):
         noise = Noise(DROPOUT, seed, np.zeros(0, np.int32))
         losses[sequences] = model.backprop_apart(scorer, data.take(sequences), objective, noise)
-        scorer.step(LEARN_RATE * min((network.steps + 1) / WARM_UP_STEPS, 1), WEIGHT_DECAY)
+        step(scorer, network)
+
+
+def step(scorer: TokenScorer, network: TrainableLayers) -> None:
+    scorer.step(LEARN_RATE * min((network.steps + 1) / WARM_UP_STEPS, 1), WEIGHT_DECAY)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from spacy_dgm.candidates.generators import Sentences, all_spans
+from spacy_dgm.lattice.dual_decomposition import Subproblem, agree
 from spacy_dgm.lattice.types import Scores
-from spacy_dgm.models.consistency.word_chains import Chains, decode_jointly
+from spacy_dgm.models.consistency.word_chains import Chains, WordChainStructure, decode_jointly
 from spacy_dgm.models.crf.structures import LinearChain, Potentials, SemiMarkov
 
 from .enumerators import chain_analyses, score_of, segment_analyses
@@ -64,6 +65,36 @@ def test_a_certified_result_is_the_best_joint_analysis(kind):
     certified = [(found, best) for found, best, convergence in results if convergence.agreed[0]]
     assert len(certified) >= 10 and any(convergence.steps[0] > 2 for *_, convergence in results)
     assert all(found == best for found, best in certified)
+
+
+def paper_rule(gap):
+    """Steps to agreement on one word, which one model prefers outside by `gap`, and the other
+    inside by `gap` and a tenth."""
+    step, rises, multiplier, duals = 0.5, 0, 0.0, []
+    while True:
+        first, second = -gap + multiplier, gap + 0.1 - multiplier
+        duals.append(max(first, 0) + max(second, 0))
+        rises += len(duals) > 1 and duals[-1] > duals[-2] + 1e-4
+        step /= 1 + rises
+        if (first > 0) == (second > 0):
+            return len(duals) - 1, multiplier
+        multiplier += 2 * step if second > 0 else -2 * step
+
+
+@pytest.mark.parametrize("gap", [0.13, 0.27, 0.47, 0.83, 1.13, 2.16])
+def test_the_step_starts_at_a_half_and_shrinks_with_each_rise_of_the_dual(gap):
+    structure, bounds = WordChainStructure(n_labels=1), np.array([0, 1], np.int32)
+    spans = structure.candidates(Sentences(bounds, np.zeros(1, np.int32), np.zeros(1, np.uint8)))
+    tokens = [np.array([[0, score]], np.float32) for score in (-gap, gap + 0.1)]
+    others = np.zeros((0, 1), np.float32), np.zeros((structure.n_states,) * 2, np.float32)
+    lattices = [structure.lattice(bounds, Scores(scores, *others), spans) for scores in tokens]
+    types = np.arange(2, dtype=np.int32)
+    models = [Subproblem(*pair, types, bounds) for pair in zip(lattices, tokens)]
+    convergence = agree(*models, np.zeros(1, np.int32))
+    # A step moves both the type that is left and the one that is sought.
+    steps, multiplier = paper_rule(gap)
+    assert convergence.agreed[0] and convergence.steps[0] == steps
+    assert tokens[0][0, 1] - tokens[0][0, 0] == pytest.approx(multiplier - gap, abs=1e-4)
 
 
 def test_chains_hold_the_repeated_free_words_of_each_scope_in_order():

@@ -9,14 +9,15 @@ from spacy.training import Example
 
 import spacy_dgm
 from benchmarks.joint import n_crossings
-from benchmarks.measure import inputs
+from benchmarks.measure import f1, inputs
 from spacy_dgm.candidates.generators import all_spans
 from spacy_dgm.learning.objectives import SoftmaxMargin
 from spacy_dgm.models.joint import parser as joint
+from spacy_dgm.models.joint.chart_scorer import Cells
 from spacy_dgm.scoring.noise import Noise
 from spacy_dgm.scoring.tables import Sparsity
 
-from ..conftest import needs_corpora, pipeline, sample, trained
+from ..conftest import TOKEN_SCORERS, needs_corpora, pipeline, sample, trained
 from ..test_real_corpora import load
 
 FACTORY = "joint_parse_ner"
@@ -106,24 +107,44 @@ def test_the_gradient_of_every_table_equals_finite_differences(spans_key, monkey
         Sparsity()
     )
 
+    symbols = rng.normal(size=(data.batch.n_words, 60, 4)).astype(np.float32) * 0.1
+    cells = Cells(data.batch, spans, parser.lexicon.tags(data.entries), symbols, 0 * symbols)
+
     def loss():
-        return parser.backprop_fine(data, spans, SoftmaxMargin(0.5, 1.0), noise).sum()
+        return parser.backprop_fine(data, cells, SoftmaxMargin(0.5, 1.0), noise).sum()
 
     loss()
     for table in tables:
         table.rows[...] = rng.normal(size=table.rows.shape) * 0.1
         table.pop_gradient()
+    cells.d_symbols[...] = 0
     assert loss() > 0
-    for table, gradient in [(table, table.pop_gradient()) for table in tables]:
+    pairs = [(table.rows, table.pop_gradient()) for table in tables]
+    for values, gradient in [*pairs, (symbols, cells.d_symbols.copy())]:
         assert np.abs(gradient).max() > 0.01
         for place in rng.permutation(np.argsort(-np.abs(gradient), axis=None)[:60])[:6]:
             cell = np.unravel_index(place, gradient.shape)
-            value, losses = table.rows[cell], []
+            value, losses = values[cell], []
             for step in (0.01, -0.01):
-                table.rows[cell] = value + step
+                values[cell] = value + step
                 losses.append(loss())
-            table.rows[cell] = value
+            values[cell] = value
             assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], 1e-2, 3e-3)
+
+
+@pytest.mark.parametrize("scorer", TOKEN_SCORERS)
+def test_a_token_scorer_serves_trees_and_entities_and_is_saved(scorer, tmp_path):
+    nlp = pipeline(FACTORY, model=TOKEN_SCORERS[scorer](), max_length=9, optimizer={"threads": 2})
+    golds = sample(12, vocab=nlp.vocab)
+    spacy_dgm.fit(nlp, golds)
+    nlp.to_disk(tmp_path)
+    docs, again = (
+        list(n.pipe(inputs(golds, n.vocab, "words"))) for n in (nlp, spacy.load(tmp_path))
+    )
+    assert f1(golds, docs) > 90 and any("FLAT" in tree for doc in docs for tree in trees(doc))
+    assert list(map(trees, docs)) == list(map(trees, again)) and f1(docs, again) == 100
+    network = nlp.get_pipe(FACTORY).recognizer.parser.network.scorer
+    assert np.abs(network.layers.output_bias[1:]).max() > 0.001
 
 
 @needs_corpora

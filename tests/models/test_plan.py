@@ -1,4 +1,4 @@
-"""The plan and the decoder against the steps that they compile, and those against a full lattice."""
+"""The plan and the decoder against the steps that they compile, and those against a lattice."""
 
 import pickle
 import random

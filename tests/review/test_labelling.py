@@ -10,7 +10,7 @@ from ..conftest import sample, trained
 from ..corpus.samples import lines
 
 EASY = [doc.text for doc in sample(30)]  # the training text
-HARD = ["Qwzx Vrmk near Plmok.", "Blorp and Zzyx Fnord."]
+HARD = ["Qwzx Vrmk near Vera Oslo.", "Blorp Garcia Chile and Press Amara."]
 every_scorer = pytest.mark.parametrize(
     "factory", ["semicrf_ner", "nested_ner", "encoder", "embeddings", "doc_consistency"]
 )

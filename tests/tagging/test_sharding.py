@@ -104,7 +104,9 @@ def test_without_dask_the_error_has_the_command(command, model_folder, tmp_path,
     monkeypatch.setitem(sys.modules, "distributed", None)
     (tmp_path / "text").write_text("Hello")
     arguments = tmp_path / "text", "-o", tmp_path / "out.jsonl", "--scheduler", "127.0.0.1:8786"
-    assert "pip install 'spacy-dgm[dask]'" in command("tag", model_folder, *arguments, code=1).err
+    assert (
+        'pip install "dask[distributed]>=' in command("tag", model_folder, *arguments, code=1).err
+    )
 
 
 def test_no_workers_and_a_lost_scheduler_are_said(command, model_folder, tmp_path, monkeypatch):

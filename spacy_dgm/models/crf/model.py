@@ -79,8 +79,9 @@ class CRF:
 
     def scores(self, batch: Batch, candidates: Spans) -> Scores:
         """For candidates that the caller has chosen."""
+        tokens, share = self.model.predict((batch, None)), remaining_share(self.scorers)
         spans = self.span_scorer.predict(batch, candidates)
-        return Scores(self.model.predict((batch, None)), spans, self.span_scorer.transitions())
+        return Scores(tokens, share * spans, share * self.span_scorer.transitions())
 
     def decode(self, batch: Batch, roles: Bytes | None = None, bias: float = 0.0) -> Entities:
         """`bias` is added to the score of every entity. It does not change their marginals."""

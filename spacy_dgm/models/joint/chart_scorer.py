@@ -25,11 +25,16 @@ _TABLES = ("tags", "edges", "spans", *_OF_GRAMMAR)
 
 
 class Cells(NamedTuple):
-    """The spans that may be nodes, which include every word; and the tags that a word may have."""
+    """The spans that may be nodes, which include every word; and the tags that a word may have.
+
+    symbols: a `ChartNetwork`'s scores. d_symbols: where their gradient is to be added.
+    """
 
     batch: Batch
     spans: Spans
     tags: Bools | None = None
+    symbols: Floats | None = None
+    d_symbols: Floats | None = None
 
 
 class ChartScorer:
@@ -84,10 +89,17 @@ class ChartScorer:
         return families if self.n_types else {}
 
     def scores(
-        self, cells: Cells, entities: Floats | None = None, noise: Noise | None = None
+        self,
+        cells: Cells,
+        entities: Floats | None = None,
+        noise: Noise | None = None,
+        share: float = 1.0,
     ) -> tuple[ChartScores, Callable[[ChartScores], None]]:
-        """With `noise`, by the weights in training. `entities` is passed through."""
-        batch, spans, allowed_tags = cells
+        """With `noise`, by the weights in training. `entities` is passed through.
+
+        share: in prediction, that of the sparse weights in the scores of entities.
+        """
+        batch, spans, allowed_tags, *_ = cells
         n_phrases, n_tags = len(self.grammar.phrases), len(self.grammar.tags)
         hidden = noise and noise.hidden
         main, edge = self._featurizers
@@ -104,6 +116,11 @@ class ChartScorer:
         else:
             sums = list(map(Table.score, self.weights.averaged, of_text + of_grammar))
         tags, edges, phrases, *grammar = sums
+        if cells.symbols is not None:
+            tags[:, :n_tags] += cells.symbols[:, :n_tags, 3]
+            edges += cells.symbols[:, :n_phrases, :3].reshape(edges.shape)
+        if share < 1:
+            grammar = _with_share(grammar, share)
         is_word = spans.ends - spans.starts == 1
         labels = np.zeros((len(is_word), n_phrases + n_tags), np.float32)
         labels[:, :n_phrases] = phrases + edges[spans.starts, 0::3] + edges[spans.ends - 1, 1::3]
@@ -126,6 +143,9 @@ class ChartScorer:
             d_edges[:, 1::3] = sum_by(d_phrases, spans.ends - 1, batch.n_words)
             d_edges[:, 2::3] = d_scores.splits[:, :n_phrases]
             d_tags = d_scores.labels[is_word, : n_phrases - 1 : -1]
+            if cells.d_symbols is not None:
+                cells.d_symbols[:, :n_tags, 3] += d_tags
+                cells.d_symbols[:, :n_phrases, :3] += d_edges.reshape(batch.n_words, -1, 3)
             backprop_sums(
                 [d_tags, d_edges, d_phrases, *(getattr(d_scores, n) for n in _OF_GRAMMAR)]
             )
@@ -197,3 +217,9 @@ class ChartScorer:
         self.grammar = Grammar.from_state(state["grammar"])
         self.resize(n_types)
         self.weights = self.weights.loaded(state["weights"])
+
+
+def _with_share(grammar: list[Floats], share: float) -> list[Floats]:
+    """Scale what the grammar's weights say about entities, and keep what they say about trees."""
+    by_lane = [plain + share * (lanes - plain) for lanes in grammar[:3] for plain in [lanes[:, :1]]]
+    return [*by_lane, *(share * by_type for by_type in grammar[3:])]

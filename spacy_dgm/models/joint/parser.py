@@ -17,9 +17,11 @@ from ...lattice.types import ChartScores, Entities, Spans
 from ...learning.objectives import SoftmaxMargin
 from ...scoring.noise import Noise
 from ...scoring.tables import Sparsity, TrainableTable
+from ...scoring.token_scorer import TokenScorer, remaining_share
 from ...trees.augmentation import is_bracket
 from ..crf.model import CRF
 from ..crf.segment_scores import segment_scores
+from .chart_network import ChartNetwork
 from .chart_scorer import Cells, ChartScorer
 from .derivations import DerivationSet
 from .grammar import END, ENTITY, FREE, START
@@ -34,6 +36,8 @@ SYMBOL_BEAM = 8.0
 NODE_COST = 0.5
 PARSE_SPARSITY = Sparsity(grow=0.2, touch=0.01, keep=0.03)
 CHART_WORDS = 512
+# A network's first symbols are the coarse grammar's.
+N_COARSE = 3
 
 
 class ParseInput(NamedTuple):
@@ -50,9 +54,20 @@ class JointParser:
     """A coarse grammar prunes the chart of a fine one, whose entities a semi-Markov CRF scores."""
 
     def __init__(self, entity_crf: CRF, lexicon: Lexicon, layout: FeatureSet, nested: bool) -> None:
-        self.entity_crf, self.lexicon, self.scorers = entity_crf, lexicon, entity_crf.scorers
+        self.entity_crf, self.lexicon = entity_crf, lexicon
+        # The entities' networks learn apart, through their CRF.
+        self.scorers: list[TokenScorer] = []
+        readers = [reader for scorer in entity_crf.scorers for reader in scorer.for_later_layer()]
+        self.network = ChartNetwork(readers[0], entity_crf.featurizer) if readers else None
         self.coarse = ChartScorer(COARSE, layout, nested=False)
         self.fine = ChartScorer(FINE, layout, nested)
+
+    def resize(self, n_types: int) -> None:
+        self.coarse.resize(0)
+        self.fine.resize(n_types)
+        if self.network:
+            grammar = self.fine.grammar
+            self.network.resize(N_COARSE + max(len(grammar.phrases), len(grammar.tags)))
 
     def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
         tables = self.entity_crf.parameters(sparsity) + self.coarse.weights.trainable(sparsity)
@@ -64,17 +79,28 @@ class JointParser:
         """Train both grammars. The coarse one's marginals prune the fine one's chart."""
         noise = noise or Noise(0.0, 0, np.zeros(data.batch.n_words, np.int32))
         cells, gold = _all_cells(data.batch), data.rows(fine=False)
+        if self.network:
+            symbols, backprop_network = self.network.begin_update(data.batch, noise)
+            cells = cells._replace(symbols=symbols, d_symbols=np.zeros_like(symbols))
         scores, backprop_chart = self.coarse.scores(cells, noise=noise)
         _, d_scores, nodes = self.coarse.gradient(cells, scores, scores, gold)
         backprop_chart(d_scores)
         keep = (nodes > LEAST_NODE) | cells.spans.among(Spans(gold[:, START], gold[:, END]))
-        return self.backprop_fine(data, cells.spans.select(keep), objective, noise)
+        fine = self.fine_cells(cells, keep, data.entries)
+        losses = self.backprop_fine(data, fine, objective, noise)
+        if cells.d_symbols is not None:
+            backprop_network(cells.d_symbols)
+        return losses
+
+    def fine_cells(self, coarse: Cells, keep: Bools, entries: Ints) -> Cells:
+        arrays = coarse.symbols, coarse.d_symbols
+        symbols = (None if array is None else array[:, N_COARSE:] for array in arrays)
+        return Cells(coarse.batch, coarse.spans.select(keep), self.lexicon.tags(entries), *symbols)
 
     def backprop_fine(
-        self, data: DerivationSet, spans: Spans, objective: SoftmaxMargin, noise: Noise
+        self, data: DerivationSet, cells: Cells, objective: SoftmaxMargin, noise: Noise
     ) -> Doubles:
-        batch, gold = data.batch, data.rows(fine=True)
-        cells = Cells(batch, spans, self.lexicon.tags(data.entries))
+        batch, spans, gold = data.batch, cells.spans, data.rows(fine=True)
         if not self.fine.n_types:
             scores, backprop_chart = self.fine.scores(cells, noise=noise)
             costly = self._costly(cells, scores, gold, objective)
@@ -120,13 +146,12 @@ class JointParser:
 
     def _parse(self, inputs: ParseInput, threshold: float | None) -> tuple[Ints, Entities]:
         batch, entries, roles, presets = inputs
-        cells = _all_cells(batch)
+        cells = _all_cells(batch)._replace(symbols=self.network and self.network.predict(batch))
         _, _, nodes = self.coarse.chart(cells, self.coarse.scores(cells)[0]).marginals()
-        spans = cells.spans.select(
-            (nodes > LEAST_NODE) | (cells.spans.ends - cells.spans.starts == 1)
-        )
-        cells = Cells(batch, spans, self.lexicon.tags(entries))
-        scores, _ = self.fine.scores(cells, self._entity_scores(batch, spans, roles))
+        is_word = cells.spans.ends - cells.spans.starts == 1
+        cells = self.fine_cells(cells, (nodes > LEAST_NODE) | is_word, entries)
+        spans, share = cells.spans, remaining_share(self.entity_crf.scorers)
+        scores, _ = self.fine.scores(cells, self._entity_scores(batch, spans, roles), share=share)
         scores = self.fine.pruned(cells, scores, SYMBOL_BEAM)
         brackets = np.flatnonzero([is_bracket(label) for label in self.fine.grammar.phrases])
         scores.labels[np.ix_(_crossing(spans, presets, batch.n_words), brackets)] = -np.inf

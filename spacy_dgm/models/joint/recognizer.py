@@ -18,8 +18,9 @@ from ...features.parsing import COARSE, FINE
 from ...features.subset import Subset
 from ...lattice.nesting import outer_first
 from ...lattice.types import Entities
+from ...learning import adam
+from ...learning.adagrad import AdaGrad
 from ...learning.diagnostics import Diagnostics
-from ...learning.optimizer import Optimizer
 from ...learning.training_set import TrainingSet
 from ...scoring.checkpoints import Checkpoint, combined
 from ...scoring.sparse import build_linear
@@ -40,11 +41,13 @@ class JointData(NamedTuple):
     """The parser learns from the sentences within the limit, and the fallback CRF from all.
 
     `unparsed` are the other sentences, from which the parser's entity features can still learn.
+    `segments` are the parsed ones again, from which the entities' networks learn.
     """
 
     parsed: DerivationSet
     fallback: TrainingSet
     unparsed: TrainingSet
+    segments: TrainingSet
 
 
 class JointRecognizer(Recognizer[JointData]):
@@ -82,7 +85,8 @@ class JointRecognizer(Recognizer[JointData]):
     ) -> tuple[Entities, list[str]]:
         """The best entities, or all above a threshold; and each sentence's bracketed tree."""
         bounds = np.append(np.flatnonzero(text.layout.opens), len(text)).astype(np.int32)
-        batch, grammar = self.fallback.encode(text).split_at(bounds), self.parser.fine.grammar
+        entity_crf, grammar = self.parser.entity_crf, self.parser.fine.grammar
+        batch = entity_crf.encode(text).split_at(bounds)
         within_limit = (np.diff(bounds) <= self.max_length) & bool(grammar.tags)
         short = Subset.of(batch, np.flatnonzero(within_limit), roles)
         entries = self.parser.lexicon.entries(text)[short.words]
@@ -100,10 +104,11 @@ class JointRecognizer(Recognizer[JointData]):
                 trees[int(derivation[0, START])] = str(tree)
         if self.finds_entities:
             rest = Subset.of(batch, np.flatnonzero(~np.isin(bounds[:-1], list(trees))), roles)
+            crf = entity_crf if self.parser.network else self.fallback
             if threshold is None:
-                entities = self.fallback.decode(rest.batch, rest.roles)
+                entities = crf.decode(rest.batch, rest.roles)
             else:
-                entities = self.fallback.spans_above(rest.batch, rest.roles, threshold)
+                entities = crf.spans_above(rest.batch, rest.roles, threshold)
             found.append(rest.to_global(entities))
         strings = [trees.get(s) or str(flat_tree(words[s:e])) for s, e in pairwise(bounds.tolist())]
         return outer_first(Entities.join(found)), strings
@@ -117,6 +122,8 @@ class JointRecognizer(Recognizer[JointData]):
         self.parser.entity_crf.count_lengths(gold.entities)
         self.parser.coarse.reset()
         self.parser.fine.reset()
+        if self.parser.network:
+            self.parser.network.scorer.reset(text)
         self.parser.lexicon.induce(text, *self._tags(text, trees))
         self.resize(n_labels, ())
 
@@ -133,20 +140,21 @@ class JointRecognizer(Recognizer[JointData]):
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
         for crf in (self.parser.entity_crf, self.fallback):
             crf.resize(n_labels, ())
-        self.parser.coarse.resize(0)
-        self.parser.fine.resize(n_labels * self.finds_entities)
+        self.parser.resize(n_labels * self.finds_entities)
 
     def hold_labels(self, count: int) -> None:
         super().hold_labels(count)
         for part in (self.parser.coarse, self.parser.fine):
             part.hold_labels(count)
+        if self.parser.network and count:
+            self.parser.network.scorer.hold_labels(self.parser.network.n_symbols)
 
     def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> JointData:
         text, entity_crf = corpus.text, self.parser.entity_crf
         trees = gold_trees(text.original, corpus.references, diagnostics.component)
         self.parser.lexicon.allow(text, *self._tags(text, trees))
         bounds = np.union1d([tree.start for tree in trees], text.layout.documents).astype(np.int32)
-        batch = self.fallback.encode(text, is_train=True).split_at(bounds)
+        batch = entity_crf.encode(text, is_train=True).split_at(bounds)
         gold, _ = without_crossings(corpus.gold, diagnostics.warn)
         entity_crf.count_lengths(gold.entities)
         reachable = batch.within_sequences(gold.entities)
@@ -162,8 +170,11 @@ class JointRecognizer(Recognizer[JointData]):
         outer = outermost(gold)
         segments = outer.keeping(entity_crf.structure.reachable(batch, outer.entities))
         others = np.setdiff1d(np.arange(len(bounds) - 1), parsed)
-        unparsed = TrainingSet.of_gold(batch, segments).take(others)
-        return JointData(derivations, TrainingSet.of_gold(batch, outer), unparsed)
+        whole = TrainingSet.of_gold(batch, segments)
+        for_networks = whole.take(parsed if self.parser.network else parsed[:0])
+        return JointData(
+            derivations, TrainingSet.of_gold(batch, outer), whole.take(others), for_networks
+        )
 
     def _is_usable(self, sentence: GoldTree, unknown: np.ndarray) -> bool:
         """A gap in a sentence's entities may hide one that would have changed its tree."""
@@ -176,26 +187,32 @@ class JointRecognizer(Recognizer[JointData]):
         return self.fallback.loss(data.fallback) if self.finds_entities else 0.0
 
     def run_epoch(
-        self, parts: list[JointData], optimizer: Optimizer, rng: np.random.Generator
+        self, parts: list[JointData], optimizer: AdaGrad, rng: np.random.Generator
     ) -> float:
-        loss = 0.0
+        loss, entity_crf, network = 0.0, self.parser.entity_crf, self.parser.network
         for data in parts:
             if self.finds_entities:
                 optimizer.run_epoch(self.fallback, data.fallback, rng)
-                optimizer.run_epoch(self.parser.entity_crf, data.unparsed, rng)
-            loss += optimizer.run_epoch(self.parser, data.parsed, rng)
+                optimizer.run_epoch(entity_crf, data.unparsed, rng)
+                for scorer in entity_crf.scorers:
+                    if scorer.share and data.segments.batch.n_words:
+                        adam.run_epoch(entity_crf, scorer, data.segments, optimizer.objective, rng)
+            if data.parsed.batch.n_words:
+                steps = [network.trainable(data.parsed.batch)] if network else []
+                loss += optimizer.run_epoch(self.parser, data.parsed, rng, steps)
         return loss
 
     def checkpoint(self) -> Checkpoint:
         return combined(part.checkpoint() for part in self._parts().values())
 
     def _parts(self) -> dict[str, Any]:
-        return {
+        parts = {
             stored_names.ENTITY_CRF: self.parser.entity_crf,
             stored_names.FALLBACK_CRF: self.fallback,
             "coarse": self.parser.coarse,
             "fine": self.parser.fine,
         }
+        return {**parts, "network": self.parser.network} if self.parser.network else parts
 
     def to_state(self) -> dict[str, Any]:
         return {name: part.to_state() for name, part in self._parts().items()}
@@ -207,6 +224,10 @@ class JointRecognizer(Recognizer[JointData]):
         self.fallback.from_state(state[stored_names.FALLBACK_CRF], n_labels, ())
         self.parser.coarse.from_state(state["coarse"], 0)
         self.parser.fine.from_state(state["fine"], n_labels * self.finds_entities)
+        if self.parser.network:
+            self.parser.network.scorer.reset(None)
+            self.parser.resize(n_labels * self.finds_entities)
+            self.parser.network.from_state(state["network"])
 
 
 def _presets(text: Text) -> Entities:
