@@ -95,7 +95,7 @@ def finkel(folder: Path | None) -> Rows:
     brackets = both["brackets"]["short"]["f1"] - parser["brackets"]["short"]["f1"]
     entities = both["flat"]["overall"]["f1"] - crf["flat"]["overall"]["f1"]
     yield "finkel_parser", "joint gain in bracket F1 on gum", "up to 1.36", f"{100 * brackets:+.2f}"
-    yield "finkel_crf", "joint gain in entity F1 on gum", "up to 9.0", f"{100 * entities:+.1f}"
+    yield "finkel_semi", "joint gain in entity F1 on gum", "up to 9.0", f"{100 * entities:+.1f}"
 
 
 def main() -> None:

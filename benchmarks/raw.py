@@ -1,6 +1,6 @@
 """F1 on text as `nlp()` gets it: untokenised, with no sentence marks, and in other cases."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import spacy
@@ -19,11 +19,16 @@ RELEASE_1 = {
 
 
 def raw_f1(nlp: Language, golds: Sequence[Doc], recase: Callable[[str], str] = str) -> float:
-    """Entities match by their characters. A letter that would change its length stays."""
+    """A letter that would change its length stays."""
     texts = ("".join(recase(c) if len(recase(c)) == 1 else c for c in gold.text) for gold in golds)
+    return character_f1(golds, nlp.pipe(texts))
+
+
+def character_f1(golds: Sequence[Doc], predicted: Iterable[Doc]) -> float:
+    """Entities match by their characters, whatever the tokens."""
     found, right = (
         {(k, e.start_char, e.end_char, e.label_) for k, doc in enumerate(docs) for e in doc.ents}
-        for docs in (nlp.pipe(texts), golds)
+        for docs in (predicted, golds)
     )
     return 200 * len(found & right) / (len(found) + len(right))
 

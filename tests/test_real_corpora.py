@@ -3,10 +3,12 @@ from statistics import fmean
 
 import pytest
 import spacy
+from spacy.tokens import DocBin
 
 import spacy_dgm
 from benchmarks import corpora
 from benchmarks.measure import f1, inputs
+from benchmarks.raw import raw_f1
 
 from .conftest import needs_corpora
 
@@ -57,3 +59,13 @@ def test_default_settings_reach_their_floor(name, factory, given, floor):
         docs = list(nlp.pipe(inputs(test, nlp.vocab, given)))
         scores.append(f1(test, docs, nested=factory == "nested_ner"))
     assert fmean(scores) >= floor
+
+
+@pytest.mark.filterwarnings("ignore:.*(candidates cover|gold entities)")
+def test_dgm_ner_trains_on_a_pipeline_that_spacy_ships(command, tmp_path):
+    pytest.importorskip("en_core_web_sm")
+    train, dev, _ = load("ewt")
+    data, model = tmp_path / "train.spacy", tmp_path / "model"
+    DocBin(docs=corpora.sample(train, 1000, 0)).to_disk(data)
+    command("train", data, "-c", "dgm_ner", "--base", "en_core_web_sm", "-o", model)
+    assert raw_f1(spacy.load(model), dev[::3]) > 45

@@ -149,7 +149,8 @@ cdef int spell_all(const Letters* words, Spelt* spelt, Arena* arena) except -1 n
         spelt.tabs[u] = count_tabs(words[u]) if is_space(spelt.kinds[u]) else 0
         hash_whole(words[u], spelt.columns + u, n)
         hash_affixes(words[u], spelt.columns + u, n)
-        spelt.bounds[u + 1] = spelt.bounds[u] + hash_pieces(words[u], spelt.pieces + spelt.bounds[u])
+        spelt.bounds[u + 1] = spelt.bounds[u]
+        spelt.bounds[u + 1] += hash_pieces(words[u], spelt.pieces + spelt.bounds[u])
     return 0
 
 

@@ -121,23 +121,18 @@ class TrainableBlockTable(TrainableTable):
     def _step(self, rows: Ints, rate: float, damping: float) -> None:
         self._trainer.adagrad(rows, rate, damping, self._elapsed)
 
+    def _mean(self, state: Floats, rows: np.ndarray) -> np.ndarray:
+        return (state[0, rows] - state[3, rows] / max(self._elapsed, 1)).astype(np.float16)
+
     def averaged(self) -> Table:
         trainer = self._trainer
         used = ranges(trainer.heads, trainer.heads + trainer.sizes)
-        shared, weights = (
-            (state[0, rows] - state[3, rows] / max(self._elapsed, 1)).astype(np.float16)
-            for state, rows in [
-                (trainer.rows, np.arange(len(self.index)) + 1),
-                (trainer.blocks, used),
-            ]
-        )
-        owners, labels = (
-            np.arange(len(trainer.sizes)).repeat(trainer.sizes) - 1,
-            trainer.labels[used],
-        )
+        shared = self._mean(trainer.rows, np.arange(len(self.index)) + 1)
+        weights, labels = self._mean(trainer.blocks, used), trainer.labels[used]
+        owners = np.arange(len(trainer.sizes)).repeat(trainer.sizes) - 1
         chosen = np.flatnonzero((np.abs(weights) > self.sparsity.keep).any(axis=1))
         chosen = chosen[np.lexsort((labels[chosen], owners[chosen]))]
-        keep = (np.abs(shared) > self.sparsity.keep).any(axis=1)
+        keep = np.abs(shared).max(axis=1) > self.sparsity.keep
         keep[owners[chosen]] = True
         rows = (keep.cumsum() - 1).astype(np.int32)[owners[chosen]]
         blocks = Blocks(rows, labels[chosen], weights[chosen, : self.layout.places])

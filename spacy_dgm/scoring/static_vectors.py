@@ -103,7 +103,9 @@ class StaticVectorScorer(NetworkScorer):
 
     def compiled(self) -> CompiledNetwork | None:
         network, share = self.folded, self.share
-        return network and share and CompiledNetwork(network, self.embedding.pieces, share.value)
+        if not network or not share:
+            return None
+        return CompiledNetwork(network, self.embedding.pieces, share.value)
 
     def predict(self, batch: Batch) -> Floats:
         if not (network := self.folded):

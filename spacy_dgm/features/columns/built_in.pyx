@@ -119,7 +119,8 @@ cdef class ColumnWriter:
                 self.known_words.view(),
                 mix(mix(1, words.spelt.columns[LOWER_CASE * n_types + i]), 1),
             )
-            known[3 * i], known[3 * i + 1] = self.known_counts[0, lower], self.known_counts[1, lower]
+            known[3 * i] = self.known_counts[0, lower]
+            known[3 * i + 1] = self.known_counts[1, lower]
             known[3 * i + 2] = habit(known[3 * i], known[3 * i + 1])
         for i in range(words.places.n):
             inside, here = not words.places.opens[i], counts + 2 * uses.first[i]

@@ -1,8 +1,7 @@
-from collections.abc import Sequence
-
 from spacy.tokens import Doc
 
 from ...annotations.words import Reading
+from ...arrays import Doubles
 from ...features.columns.built_in import ColumnWriter
 from ...scoring.token_scorer import CompiledNetwork
 from .decoder import Decoder
@@ -11,7 +10,7 @@ class Plan:
     def __init__(
         self, decoder: Decoder, writer: ColumnWriter, network: CompiledNetwork | None = None
     ) -> None: ...
-    def run(self, reading: Reading, bias: float, line: Sequence[float] | None) -> Tagged | None: ...
+    def run(self, reading: Reading, bias: float, line: Doubles | None) -> Tagged | None: ...
 
 class Tagged:
     def write(self, docs: list[Doc], labels: list[str], attributes: list[int]) -> None: ...

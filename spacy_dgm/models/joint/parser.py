@@ -146,7 +146,8 @@ class JointParser:
 
     def _parse(self, inputs: ParseInput, threshold: float | None) -> tuple[Ints, Entities]:
         batch, entries, roles, presets = inputs
-        cells = _all_cells(batch)._replace(symbols=self.network and self.network.predict(batch))
+        symbols = self.network.predict(batch) if self.network else None
+        cells = _all_cells(batch)._replace(symbols=symbols)
         _, _, nodes = self.coarse.chart(cells, self.coarse.scores(cells)[0]).marginals()
         is_word = cells.spans.ends - cells.spans.starts == 1
         cells = self.fine_cells(cells, (nodes > LEAST_NODE) | is_word, entries)
