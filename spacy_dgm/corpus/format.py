@@ -26,7 +26,7 @@ class Preview:
     def lines(self) -> list[str]:
         """The first that are neither blank nor comments."""
         lines = [line for line in self.file.sample if line.strip()]
-        return [line for line in lines if not line.lstrip('"').startswith("#")][:500]
+        return [line for line in lines if not line.lstrip('"').startswith(("#", "// "))][:500]
 
     @cached_property
     def text(self) -> str:

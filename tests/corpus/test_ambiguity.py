@@ -175,3 +175,20 @@ def test_a_doc_past_the_limit_is_refused_or_cut(read, monkeypatch):
     bomb = b"".join(packer.compress(bytes(2**24)) for _ in range(20)) + packer.flush()
     with pytest.raises(CorpusError, match="unpacks to more"):
         read(bomb, "a.spacy")
+
+
+def test_a_stray_empty_row_or_an_unnamed_last_column_changes_nothing(read):
+    rows = ["B-PER,Rosa,0,0", "I-PER,Berg,0,1", "O,left,0,2", "B-LOC,Oslo,1,3", "O,slept,1,4"]
+    for body in (rows, [rows[0], ",,,", *rows[1:]]):
+        [doc] = read("\n".join(["labels,words,sentence_id,", *body]))
+        assert [span.text for span in doc.ents] == ["Rosa Berg", "Oslo"]
+        assert [len(sentence) for sentence in doc.sents] == [3, 2]
+
+
+def test_damage_is_not_read_as_text_without_entities(read):
+    with pytest.raises(CorpusError, match="line 1"):
+        read("// exported\n" + lines([{"tokens": w, "ner_tags": t} for w, t in zip(WORDS, TAGS)]))
+    cells = json.dumps(OSLO), json.dumps(OSLO).replace(" ", "\xa0")
+    rows = ['Oslo is far,"' + cell.replace('"', '""') + '"' for cell in cells]
+    with pytest.raises(CorpusError, match=r"line 3.*not valid JSON"):
+        read("\n".join(["text,label", *rows]))

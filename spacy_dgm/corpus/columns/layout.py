@@ -91,7 +91,7 @@ def _layout_of(dialect: Dialect, sample: list[Row], file: InputFile) -> ColumnLa
     n_columns = min(max(len(header), *widths), _MOST_COLUMNS)
     columns = [[row[k] if k < len(row) else "" for row in rows] for k in range(n_columns)]
     roles = list(map(role_of, header))
-    width = len(header) or widths.most_common(1)[0][0]
+    width = max(len(header), widths.most_common(1)[0][0])  # the last columns may have no names
     layout = ColumnLayout(dialect, tuple(header), width)
     layout = _with_labels(layout, columns, roles, file, widths[width] > 0.7 * len(rows) > 1)
     free = [k for k in range(n_columns) if k not in layout.labels + layout.unused]

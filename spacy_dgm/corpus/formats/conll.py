@@ -88,7 +88,8 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
         if len(cells) > layout.width:
             cells = reader.mended(cells)
         if not cells:
-            yield from sentence.finished()
+            if layout.sentence is None:  # or else the numbers decide, and an empty row is stray
+                yield from sentence.finished()
         elif DOCUMENT_START in line and DOCUMENT_START in cells[: layout.word + 1]:
             yield from sentence.finished()
             yield Boundary()

@@ -84,6 +84,11 @@ def _value(cell: str, may_be_tags: bool) -> Any:
     return cell
 
 
+def _is_broken_list(name: str, value: Any) -> bool:
+    is_text = name.lower() in _TEXT_KEYS
+    return isinstance(value, str) and not is_text and bool(re.match(r"""\s*\[\s*{\s*["']""", value))
+
+
 def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
     rows = (row for row in table.dialect.rows(file.lines(), strip=False) if row[2])
     tag_keys = {file.options.fields.get("entities"), *layouts.TAGS}
@@ -103,6 +108,9 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
                 value = [int(tag) if tag.isdigit() else tag for tag in cell.split()]
             if name and cell:
                 data[name] = value
+        if broken := [name for name, value in data.items() if _is_broken_list(name, value)]:
+            file.notes.fault(file.error(number, f"the list in {broken[0]!r} is not valid JSON."))
+            continue
         for name in {"tokens", "words"} & set(data):
             data[name] = data[name].split() if isinstance(data[name], str) else data[name]
         if "annotation_id" in table.names:
