@@ -32,6 +32,8 @@ LEAST_NODE = 1e-3
 LEAST_ENTITY = -9.0
 # A symbol is pruned if its own features score it so much less than the best on its span.
 SYMBOL_BEAM = 8.0
+# The same two for parsing with a network, whose sharper scores would leave sentences no tree.
+LEAST_NODE_WITH_NETWORK, SYMBOL_BEAM_WITH_NETWORK = 1e-5, 14.0
 # A wrong node costs this share of what a wrong word of an entity does.
 NODE_COST = 0.5
 PARSE_SPARSITY = Sparsity(grow=0.2, touch=0.01, keep=0.03)
@@ -146,14 +148,17 @@ class JointParser:
 
     def _parse(self, inputs: ParseInput, threshold: float | None) -> tuple[Ints, Entities]:
         batch, entries, roles, presets = inputs
-        symbols = self.network.predict(batch) if self.network else None
+        symbols, least_node, beam = None, LEAST_NODE, SYMBOL_BEAM
+        if self.network:
+            symbols = self.network.predict(batch)
+            least_node, beam = LEAST_NODE_WITH_NETWORK, SYMBOL_BEAM_WITH_NETWORK
         cells = _all_cells(batch)._replace(symbols=symbols)
         _, _, nodes = self.coarse.chart(cells, self.coarse.scores(cells)[0]).marginals()
         is_word = cells.spans.ends - cells.spans.starts == 1
-        cells = self.fine_cells(cells, (nodes > LEAST_NODE) | is_word, entries)
+        cells = self.fine_cells(cells, (nodes > least_node) | is_word, entries)
         spans, share = cells.spans, remaining_share(self.entity_crf.scorers)
         scores, _ = self.fine.scores(cells, self._entity_scores(batch, spans, roles), share=share)
-        scores = self.fine.pruned(cells, scores, SYMBOL_BEAM)
+        scores = self.fine.pruned(cells, scores, beam)
         brackets = np.flatnonzero([is_bracket(label) for label in self.fine.grammar.phrases])
         scores.labels[np.ix_(_crossing(spans, presets, batch.n_words), brackets)] = -np.inf
         chart = self.fine.chart(cells, scores)
