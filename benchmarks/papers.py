@@ -44,8 +44,11 @@ def tagged(nlp: Language, corpus: str) -> list[Doc]:
 
 
 def jie() -> Rows:
-    for model, published in {"linear": 77.8, "semi": 79.6, "dgm_s": 79.0, "dgm": 80.5}.items():
-        for recipe, figure in [(f"jie_{model}", published), (f"jie_{model}_no_dep", "")]:
+    published = {
+        "linear": (77.8, 76.3), "semi": (79.6, 78.5), "dgm_s": (79.0, 78.6), "dgm": (80.5, 79.9),
+    }  # fmt: skip
+    for model, figures in published.items():
+        for recipe, figure in zip([f"jie_{model}", f"jie_{model}_no_dep"], figures):
             nlp, seconds = trained(recipe, "ewt")
             score = f1(splits("ewt").test, tagged(nlp, "ewt"))
             yield recipe, "F1 on ewt, given trees", figure, f"{score:.1f} ({seconds:.0f} s)"
