@@ -26,7 +26,7 @@ test: install
 
 # PyTorch stays out of the environment, since spaCy would import it in every process.
 build/torch: | install
-	$(BIN)/python -m pip install --quiet --target $@ '$(TORCH)' transformers
+	$(BIN)/python -m pip install --quiet --no-compile --target $@ '$(TORCH)' transformers
 
 test-encoder: install build/torch
 	PYTHONPATH=build/torch $(PYTEST) -n 2 tests/pretrained/test_export.py
@@ -34,7 +34,7 @@ test-encoder: install build/torch
 # spacy-transformers needs an older transformers.
 test-transformer: install
 	test -d build/spacy-transformers || \
-		$(BIN)/python -m pip install --quiet --target build/spacy-transformers '$(TORCH)' spacy-transformers
+		$(BIN)/python -m pip install --quiet --no-compile --target build/spacy-transformers '$(TORCH)' spacy-transformers
 	PYTHONPATH=build/spacy-transformers $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
 
 test-label-studio: install

@@ -16,7 +16,7 @@ def test_train_then_evaluate(component, command, sample_folder, tmp_path):
     model, scores = tmp_path / "model", tmp_path / "scores.json"
     data, settings = sample_folder / "train.conllu", ["-c", component, "-l", "en"]
     printed = command("train", data, *settings, "-o", model)
-    assert "Held out" in printed.out and "Training" in printed.err
+    assert "Held out" in printed.out and "\r" not in printed.err  # no progress bar in a log
     command("evaluate", model, sample_folder / "test.conllu", "--json", scores)
     results = json.loads(scores.read_text())["flat"]
     assert results["overall"]["f1"] > 0.9
@@ -102,7 +102,7 @@ def test_tag_reads_and_writes_pipes(model_folder):
         ("convert good -o kept.jsonl --encoding klingon", "no text encoding"),
         ("convert good -o kept.jsonl --format xml", "Unknown format"),
         ("convert kept.jsonl -o kept.jsonl", "also an input"),
-        ("train good -l en -o .", "not just a pipeline"),
+        ("train good -l en -o .", "holds an input"),
         ("train good -o model", "--lang"),
         ("train good -l qq -o model", "--lang qq"),
         ("train good -l en -c ner -o model", "no component 'ner'"),

@@ -1,7 +1,7 @@
 import tracemalloc
 
 import spacy_dgm
-from spacy_dgm.tagging import stream
+from spacy_dgm.tagging import stream, zones
 
 
 def test_two_processes_write_what_one_does(
@@ -20,6 +20,7 @@ def test_the_memory_of_tag_does_not_grow_with_the_input(
     command, model_folder, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(stream, "BATCH_DOCUMENTS", 20)
+    monkeypatch.setattr(zones, "KEPT_CHARACTERS", 50_000)
     peaks = []
     for n in (1, 300, 1200):
         rows = (" ".join(f"w{i}x{k}" + "y" * 60 for k in range(15)) + "\n" for i in range(n))
