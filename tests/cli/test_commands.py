@@ -125,6 +125,12 @@ def test_an_error_is_one_message_and_damages_nothing(
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
 
 
+def test_train_leaves_a_folder_of_other_files_alone(command, sample_folder, tmp_path):
+    (tmp_path / "notes.txt").write_text("kept")
+    printed = command("train", sample_folder / "dev.conllu", "-l", "en", "-o", tmp_path, code=1)
+    assert "not just a pipeline" in printed.err and len(list(tmp_path.iterdir())) == 1
+
+
 def test_a_ready_config_can_be_copied_for_another_language(command, tmp_path):
     command("init-config", tmp_path / "config.cfg", "--recipe", "papers/buitinck", "--lang", "de")
     config = spacy.util.load_config(tmp_path / "config.cfg")

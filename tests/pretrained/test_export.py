@@ -134,6 +134,6 @@ def test_a_real_model_trains_and_then_tags_offline_without_torch(command, sample
     command("train", data, "-l", "en", "--encoder", REAL_MODEL, "-o", model)
     assert (model / "semicrf_ner" / "model").stat().st_size < 30e6  # 90 MB in float32
     [first, *_] = spacy_dgm.explain(spacy.load(model), "We met Tobias Lindqvist.")
-    assert first.reasons[0].feature == "the pretrained encoder"
+    assert first.reasons[0].description == "the pretrained encoder"
     printed = python("-c", WITHOUT_TORCH, model, env={**os.environ, "HF_HUB_OFFLINE": "1"})
     assert printed.strip() == str([("Rosa Berg", "PER"), ("Oslo", "LOC")])
