@@ -6,12 +6,13 @@
 #define DGM_BLOCK_ROWS 4
 #define DGM_BLOCK_COLUMNS 16
 
-#define DGM_ADD_ROW(R)                                   \
-    for (int lane = 0; lane < DGM_BLOCK_COLUMNS; lane++) \
-        sum##R[lane] += x[R * depth + k] * block[k * DGM_BLOCK_COLUMNS + lane];
-#define DGM_STORE_ROW(R)                                 \
-    for (int lane = 0; lane < DGM_BLOCK_COLUMNS; lane++) \
-        out[(row + R) * width + column + lane] = sum##R[lane];
+/* Left to itself, GCC vectorises along the depth and shuffles, so the lanes are spelt out. */
+#ifdef __GNUC__
+typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
+#else
+typedef float Lanes;
+#endif
+#define DGM_PARTS (int)(DGM_BLOCK_COLUMNS * sizeof(float) / sizeof(Lanes))
 
 /* out (n, width) = inputs (n, depth) times weights, which are laid out as (width / 16, depth, 16).
  * Both inputs and out have room for n rounded up to a multiple of 4. */
@@ -21,13 +22,16 @@ DGM_FOR_EACH_CPU static void multiply(
 ) {
     for (Py_ssize_t column = 0; column < width; column += DGM_BLOCK_COLUMNS)
         for (Py_ssize_t row = 0; row < n; row += DGM_BLOCK_ROWS) {
-            const float *x = inputs + row * depth, *block = weights + column * depth;
-            float sum0[DGM_BLOCK_COLUMNS] = {0}, sum1[DGM_BLOCK_COLUMNS] = {0};
-            float sum2[DGM_BLOCK_COLUMNS] = {0}, sum3[DGM_BLOCK_COLUMNS] = {0};
-            for (Py_ssize_t k = 0; k < depth; k++) {
-                DGM_ADD_ROW(0) DGM_ADD_ROW(1) DGM_ADD_ROW(2) DGM_ADD_ROW(3)
-            }
-            DGM_STORE_ROW(0) DGM_STORE_ROW(1) DGM_STORE_ROW(2) DGM_STORE_ROW(3)
+            const float *x = inputs + row * depth;
+            const Lanes *block = (const Lanes *)(weights + column * depth);
+            Lanes sums[DGM_BLOCK_ROWS][DGM_PARTS] = {0};
+            for (Py_ssize_t k = 0; k < depth; k++)
+                for (int r = 0; r < DGM_BLOCK_ROWS; r++)
+                    for (int part = 0; part < DGM_PARTS; part++)
+                        sums[r][part] += x[r * depth + k] * block[k * DGM_PARTS + part];
+            for (int r = 0; r < DGM_BLOCK_ROWS; r++)
+                for (int part = 0; part < DGM_PARTS; part++)
+                    ((Lanes *)(out + (row + r) * width + column))[part] = sums[r][part];
         }
 }
 
