@@ -154,9 +154,9 @@ def make_doc_consistency(
     """A word-chain CRF that is made to agree with the NER component before it."""
     from ..models.consistency.recognizer import ConsistencyRecognizer
     from .consistency import ConsistencyPipe
-    from .pipe import require_sparse
 
-    require_sparse(model, name, "Give it to the component before.")
+    if len(model.attrs.get("scorers", ())) > 1:
+        raise ValueError(f"'{name}' cannot use a neural encoder. Give it to the component before.")
     recognizer = ConsistencyRecognizer(model, weight, train_together)
     return ConsistencyPipe(nlp, model, name, recognizer, optimizer, scorer)
 

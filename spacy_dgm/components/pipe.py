@@ -248,8 +248,3 @@ class EntityPipe(TrainablePipe):
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "EntityPipe":
         return saving.from_disk(self, Path(path))
-
-
-def require_sparse(model: Model, name: str, advice: str) -> None:
-    if len(model.attrs.get("scorers", ())) > 1:
-        raise ValueError(f"'{name}' cannot use a neural encoder. {advice}")

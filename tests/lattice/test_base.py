@@ -11,6 +11,7 @@ from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.tags import OUTSIDE, Constraints, TagSet
 from spacy_dgm.lattice.types import Entities, Scores, Spans
 
+from ..finite_differences import slope
 from .enumerators import chain_analyses, segment_analyses, summarise
 
 KINDS = ["segments", "BILUO", "BIO", "BIO-E"]
@@ -130,12 +131,8 @@ def test_marginals_are_the_gradient_of_the_log_partition_function(kind):
     _, marginals = case.lattice().marginals()
     for table, gradient in zip(case.scores, marginals):
         for cell in np.ndindex(table.shape):
-            value, sums = table[cell], []
-            for step in (0.01, -0.01):
-                table[cell] = value + step
-                sums.append(case.lattice().marginals()[0].sum())
-            table[cell] = value
-            assert (sums[0] - sums[1]) / 0.02 == pytest.approx(gradient[cell], abs=1e-3)
+            found = slope(lambda: case.lattice().marginals()[0].sum(), table, cell)
+            assert found == pytest.approx(gradient[cell], abs=1e-3)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -16,6 +16,7 @@ from spacy_dgm.scoring.tables import Sparsity, Table, TrainableTable
 
 from ..components.cases import every_factory, inputs
 from ..conftest import pipeline, sample
+from ..finite_differences import slope
 
 
 def data_for(factory, **config):
@@ -48,12 +49,7 @@ def test_the_gradient_of_the_weights_equals_finite_differences(factory, noisy):
         largest = np.argsort(-np.abs(gradient), axis=None)[:300]
         for place in rng.permutation(largest)[:25]:
             cell = np.unravel_index(place, gradient.shape)
-            value, losses = table.rows[cell], []
-            for step in (0.01, -0.01):
-                table.rows[cell] = value + step
-                losses.append(loss())
-            table.rows[cell] = value
-            assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], 1e-2, 2e-3)
+            assert slope(loss, table.rows, cell) == pytest.approx(gradient[cell], 1e-2, 2e-3)
 
 
 @every_factory

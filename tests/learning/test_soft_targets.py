@@ -8,6 +8,8 @@ from spacy_dgm.learning.objectives import SoftmaxMargin, SoftTargets
 from spacy_dgm.models.crf.expectation import expected_counts
 from spacy_dgm.models.crf.structures import Potentials, SemiMarkov
 
+from ..finite_differences import slope
+
 BOUNDS, N, T = np.array([0, 4, 5, 8], np.int32), 8, 2
 CANDIDATES = all_spans().spans(Sentences(BOUNDS, np.zeros(N, np.int32), np.zeros(N, np.uint8)), 3)
 
@@ -42,12 +44,8 @@ def test_the_gradient_equals_finite_differences():
     objective = SoftmaxMargin(0.5, 1)
     for weights, gradient in zip(scores, objective(lattice, targets)[1]):
         for cell in np.ndindex(weights.shape):
-            value, losses = weights[cell], []
-            for step in (0.01, -0.01):
-                weights[cell] = value + step
-                losses.append(objective(lattice, targets)[0].sum())
-            weights[cell] = value
-            assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], abs=2e-3)
+            found = slope(lambda: objective(lattice, targets)[0].sum(), weights, cell)
+            assert found == pytest.approx(gradient[cell], abs=2e-3)
 
 
 def test_targets_can_be_cut_and_joined():

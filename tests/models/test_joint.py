@@ -18,6 +18,7 @@ from spacy_dgm.scoring.noise import Noise
 from spacy_dgm.scoring.tables import Sparsity
 
 from ..conftest import TOKEN_SCORERS, needs_corpora, pipeline, sample, trained
+from ..finite_differences import slope
 from ..test_real_corpora import load
 
 FACTORY = "joint_parse_ner"
@@ -124,12 +125,7 @@ def test_the_gradient_of_every_table_equals_finite_differences(spans_key, monkey
         assert np.abs(gradient).max() > 0.01
         for place in rng.permutation(np.argsort(-np.abs(gradient), axis=None)[:60])[:6]:
             cell = np.unravel_index(place, gradient.shape)
-            value, losses = values[cell], []
-            for step in (0.01, -0.01):
-                values[cell] = value + step
-                losses.append(loss())
-            values[cell] = value
-            assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], 1e-2, 3e-3)
+            assert slope(loss, values, cell) == pytest.approx(gradient[cell], 1e-2, 3e-3)
 
 
 @pytest.mark.parametrize("scorer", TOKEN_SCORERS)

@@ -9,6 +9,7 @@ from spacy_dgm.scoring.network import Parameter
 from spacy_dgm.scoring.noise import Noise
 from spacy_dgm.scoring.word_vectors import WordVectors
 
+from ..finite_differences import slope
 from ..learning.test_gradients import data_for
 
 
@@ -27,12 +28,7 @@ def test_the_gradient_through_the_lattice_equals_finite_differences():
     for weights, gradient in [(p.state[0], p.gradient) for p in network.parameters]:
         for place in rng.permutation(np.argsort(-np.abs(gradient), axis=None)[:300])[:15]:
             cell = np.unravel_index(place, gradient.shape)
-            value, losses = weights[cell], []
-            for step in (0.01, -0.01):
-                weights[cell] = value + step
-                losses.append(loss())
-            weights[cell] = value
-            assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], 2e-2, 1e-2)
+            assert slope(loss, weights, cell) == pytest.approx(gradient[cell], 2e-2, 1e-2)
 
 
 def test_adam_follows_its_definition_and_averages_by_step():

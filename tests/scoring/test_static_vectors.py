@@ -11,6 +11,7 @@ from spacy_dgm.scoring.word_embedding import WordEmbedding
 from ..components.cases import inputs
 from ..conftest import python, sample, trained
 from ..features.unseen_names import NAMES, fitted, share_right
+from ..finite_differences import slope
 from ..learning.test_gradients import data_for
 from ..pretrained.test_embeddings import vectors
 
@@ -35,12 +36,7 @@ def test_the_gradient_reaches_the_projection_and_the_spellings():
     for weights, gradient in pairs:
         for place in np.argsort(-np.abs(gradient), axis=None)[:8]:
             cell = np.unravel_index(place, gradient.shape)
-            value, losses = weights[cell], []
-            for step in (0.01, -0.01):
-                weights[cell] = value + step
-                losses.append(loss())
-            weights[cell] = value
-            assert (losses[0] - losses[1]) / 0.02 == pytest.approx(gradient[cell], 3e-2, 1e-2)
+            assert slope(loss, weights, cell) == pytest.approx(gradient[cell], 3e-2, 1e-2)
 
 
 @pytest.mark.parametrize("n_documents", [1, 400])
