@@ -27,7 +27,7 @@ setup(
             Extension(
                 ".".join(path.with_suffix("").parts),
                 [str(path)],
-                include_dirs=[str(path.parent)],
+                include_dirs=[str(path.parent), "spacy_dgm"],
                 extra_compile_args=FLAGS + EXTRA_FLAGS,
                 extra_link_args=EXTRA_FLAGS,
                 depends=[str(header) for header in path.parent.glob("*.h")],

@@ -74,7 +74,7 @@ class ConsistencyPipe(EntityPipe):
         numbers = np.array(self._numbers_of(revision.revisable.labels), np.int32)
         return revision.entities._replace(labels=numbers[revision.entities.labels])
 
-    def marginals(self, docs: Iterable[Doc], confidence: float) -> Prediction:
+    def spans_above(self, docs: Iterable[Doc], confidence: float) -> Prediction:
         """Dual decomposition gives only its best entities. One with no confidence is certain."""
         text = self.read(docs)
         entities = self.decode(text)

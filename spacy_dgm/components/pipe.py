@@ -32,7 +32,7 @@ from ..annotations.words import Reading
 from ..arrays import Bytes, Keys
 from ..lattice.types import Entities
 from ..learning.calibration import Calibration
-from ..models.crf.plan import Tagged
+from ..models.crf.plan import PlanPrediction
 from ..models.recognizer import Recognizer
 from ..scoring.token_scorer import Hyperparameter
 from . import saving
@@ -130,17 +130,17 @@ class EntityPipe(TrainablePipe):
         """The entities, before calibration."""
         return self.recognizer.decode(text, self.roles(text), self.recall_bias)
 
-    def predict(self, docs: Iterable[Doc]) -> Prediction | Tagged:
+    def predict(self, docs: Iterable[Doc]) -> Prediction | PlanPrediction:
         self.require_training()
         docs = list(docs)
-        return self._by_plan(docs) or self.prediction(docs)
+        return self._by_plan(docs) or self.predict_stepwise(docs)
 
-    def prediction(self, docs: Iterable[Doc]) -> Prediction:
+    def predict_stepwise(self, docs: Iterable[Doc]) -> Prediction:
         """By the steps that any model and any Docs can take."""
         text = self.read(docs)
         return Prediction(text, self.calibration.apply(self.decode(text)))
 
-    def _by_plan(self, docs: list[Doc]) -> Tagged | None:
+    def _by_plan(self, docs: list[Doc]) -> PlanPrediction | None:
         plan, syntax = self.recognizer.plan, syntax_attributes(self.annotations)
         if not plan or not syntax or not docs or len({doc.vocab for doc in docs}) > 1:
             return None
@@ -150,15 +150,15 @@ class EntityPipe(TrainablePipe):
             warn_of_missing(self.optional, self.trainer.diagnostics.warn)
         return None if reading.lacks_annotations and self.optional != self.annotations else tagged
 
-    def marginals(self, docs: Iterable[Doc], confidence: float) -> Prediction:
+    def spans_above(self, docs: Iterable[Doc], confidence: float) -> Prediction:
         """Every labelled span with at least this confidence. The Docs are not changed."""
         self.require_training()
         text, threshold = self.read(docs), self.calibration.marginal_for(confidence)
         spans = self.recognizer.spans_above(text, self.roles(text), threshold)
         return Prediction(text, self.calibration.apply(spans))
 
-    def set_annotations(self, docs: Iterable[Doc], scores: Prediction | Tagged) -> None:
-        if isinstance(scores, Tagged):
+    def set_annotations(self, docs: Iterable[Doc], scores: Prediction | PlanPrediction) -> None:
+        if isinstance(scores, PlanPrediction):
             scores.write(list(docs), self.label_names, ENTITY_ATTRIBUTES)
         elif self.spans_key is None:
             write_around_presets(list(docs), scores, self.label_names)
@@ -166,7 +166,7 @@ class EntityPipe(TrainablePipe):
             write_nested(list(docs), scores, self.label_names, self.spans_key)
 
     def annotate(self, docs: list[Doc]) -> list[Doc]:
-        """Set entities on Docs that have passed through no other recogniser."""
+        """Set entities on fresh Docs. A pipe that revises another's runs that one first."""
         return list(self.pipe(docs))
 
     def pipe(

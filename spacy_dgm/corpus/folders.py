@@ -100,5 +100,5 @@ def _stem(path: Path) -> str:
 
 
 def _beside(file: Path, ending: str) -> Path | None:
-    names = [_stem(file) + ending, f"{_stem(file)}{ending}.gz"]
+    names = [_stem(file) + last for last in (ending, ending.upper(), f"{ending}.gz")]
     return next((other for name in names if (other := file.with_name(name)).is_file()), None)

@@ -13,6 +13,7 @@ from ..files.notes import Notes
 from .record import Record
 
 EVERYTHING = frozenset({"text", "spacing", "lemmas", "heads", "trees", *KINDS})
+_COMMENTS = ("#", "// ", "```")
 
 
 @dataclass
@@ -24,9 +25,9 @@ class Preview:
 
     @cached_property
     def lines(self) -> list[str]:
-        """The first that are neither blank nor comments."""
+        """The first that are neither blank, nor comments, nor Markdown's fences."""
         lines = [line for line in self.file.sample if line.strip()]
-        return [line for line in lines if not line.lstrip('"').startswith(("#", "// "))][:500]
+        return [line for line in lines if not line.lstrip('"').startswith(_COMMENTS)][:500]
 
     @cached_property
     def text(self) -> str:
@@ -38,7 +39,7 @@ class Format:
     """A file format. One that is only read, or only written, leaves the other fields out."""
 
     name: str  # for --format and --to
-    rank: int = 0  # lower ranks are tried first in detection, and named first among the outputs
+    rank: int = 100  # lower ranks are tried first in detection, and named first among the outputs
     recognise: Callable[[Preview], object] = lambda preview: False
     suffixes: tuple[str, ...] = ()  # these decide if no format recognises the content
     read: Callable[..., Iterator[Record]] | None = None  # gets the InputFile, and any companion

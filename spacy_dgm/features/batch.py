@@ -15,8 +15,9 @@ CHUNK = 2048
 
 
 class Batch(NamedTuple):
-    """values: (rows, n). A bag has two rows: where a word's values start and end in `pool`.
+    """The columns of some sequences, from which templates make keys.
 
+    values: (rows, n). A bag has two rows: where a word's values start and end in `pool`.
     types: a number that only words of the same spelling share.
     inputs: what token scorers need beyond the columns, under their names. Each has n rows.
     """

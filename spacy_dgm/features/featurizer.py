@@ -111,13 +111,16 @@ class FeatureSet:
 class Featurizer:
     """Turns text into batches, for those templates of a set that the annotations allow.
 
-    Featurizers that have the same `layout`, a set that holds theirs, can read each other's batches.
+    Featurizers with the same `batch_features`, a set that holds theirs, can share batches.
     """
 
     def __init__(
-        self, features: FeatureSet, annotations: Collection[str], layout: FeatureSet | None = None
+        self,
+        features: FeatureSet,
+        annotations: Collection[str],
+        batch_features: FeatureSet | None = None,
     ) -> None:
-        self.annotations, self.layout = annotations, layout or features
+        self.annotations, self.batch_features = annotations, batch_features or features
         available = {*annotations, *(["TAG"] if "POS" in annotations else [])}
         self.token = [t for t in features.token if features.needs(t) <= available]
         self.span = [t for t in features.span if features.needs(t) <= available]
@@ -125,7 +128,7 @@ class Featurizer:
         self.bag_rows: list[int] = []
         self.other_sources: list[ColumnSource] = []  # those that are not built in
         self._n_rows = 0
-        features = self.layout
+        features = self.batch_features
         usable = [t for t in features.token + features.span if features.needs(t) <= available]
         for name in dict.fromkeys(["word", *(name for t in usable for name in t.columns)]):
             self.rows[name] = self._n_rows
@@ -153,11 +156,11 @@ class Featurizer:
 
     def only(self, token: Sequence[str], span: Sequence[str]) -> "Featurizer":
         """A featurizer for some of the templates, which reads this one's batches."""
-        features = FeatureSet(token, span, self.layout.sources)
-        return Featurizer(features, self.annotations, self.layout)
+        features = FeatureSet(token, span, self.batch_features.sources)
+        return Featurizer(features, self.annotations, self.batch_features)
 
     def column_writer(self) -> ColumnWriter:
-        return ColumnWriter(self.rows, self._n_rows, self.layout.context)
+        return ColumnWriter(self.rows, self._n_rows, self.batch_features.context)
 
     def encode(self, text: Text, is_train: bool = False) -> Batch:
         values, *pool = self.column_writer().of_text(text, is_train)

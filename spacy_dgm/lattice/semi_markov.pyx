@@ -13,6 +13,10 @@ import numpy as np
 
 from .base cimport Entity, Lattice
 
+
+cdef extern from "scaled_sums.h" nogil:
+    void add_scaled(double* sums, const double* row, double factor, int count) noexcept
+
 cdef enum:
     # A label's tags start at column 1 + 4t, in this order.
     BEGIN = 1
@@ -35,7 +39,7 @@ cdef class SemiMarkovLattice(Lattice):
     cdef int[::1] first  # the candidates that end at token boundary j: first[j] to first[j + 1]
     cdef int n_labels
     cdef double spread, top_transition
-    cdef double[:, ::1] transition_weights
+    cdef double[:, ::1] transition_weights, weights_into  # the second is the transpose
     # Tables of one sequence. Candidates are counted from its first.
     cdef float[:, ::1] segment
     cdef float[::1] peak, inside
@@ -63,6 +67,7 @@ cdef class SemiMarkovLattice(Lattice):
         if not self.spread <= MAX_TRANSITION_SPREAD:
             raise ValueError(f"Transition scores must lie within {MAX_TRANSITION_SPREAD}.")
         self.transition_weights = np.exp(scores.transitions.astype(float) - self.top_transition)
+        self.weights_into = np.transpose(self.transition_weights).copy()
         self.make_tables(self.index_by_end(candidates.ends))
         self.inside = np.empty(states, np.float32)
         self.ending = np.empty(states)
@@ -258,9 +263,7 @@ cdef class SemiMarkovLattice(Lattice):
             self.scale[j] = top + log(total) + self.top_transition if total > 0 else -INFINITY
             for s in range(edge):
                 if alpha[s] > total * least:
-                    weight = alpha[s] / total
-                    for t in range(edge + 1):
-                        enter[t] += weight * self.transition_weights[s, t]
+                    add_scaled(enter, &self.transition_weights[s, 0], alpha[s] / total, edge + 1)
         return self.scale[n] + log(self.enter[n, edge])
 
     cdef void backward(self, int sequence, bint record) noexcept nogil:
@@ -284,11 +287,10 @@ cdef class SemiMarkovLattice(Lattice):
             for t in range(edge + 1):
                 if self.leaving[j, t] > NEGLIGIBLE_FLOW:
                     ratio = self.leaving[j, t] / self.enter[j, t] / self.total[j]
-                    for s in range(edge):
-                        flow = ratio * self.transition_weights[s, t]
-                        ending[s] += flow
-                        if record:
-                            self.transition_marginals[s, t] += flow * self.alpha[j, s]
+                    add_scaled(ending, &self.weights_into[t, 0], ratio, edge)
+                    for s in range(edge if record else 0):
+                        flow = ratio * self.weights_into[t, s]
+                        self.transition_marginals[s, t] += flow * self.alpha[j, s]
             self.leaving[j - 1, 0] = ending[0] * self.alpha[j, 0]
             for e in range(self.first[origin + j], self.first[origin + j + 1]):
                 if self.live[e - base]:

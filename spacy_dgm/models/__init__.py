@@ -1,1 +1,1 @@
-"""Thinc models that score candidates, and their sparse optimisers."""
+"""One folder a method. Each has a recognizer, which sees arrays and no Docs."""

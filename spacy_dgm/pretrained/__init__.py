@@ -1,1 +1,1 @@
-"""Build word clusters from vectors, from a language model's embeddings, or from plain text."""
+"""Knowledge from outside: models by name, their pieces and vectors, clusters and encoders."""

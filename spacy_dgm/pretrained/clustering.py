@@ -19,7 +19,7 @@ BLOCK = 10_000
 def cluster_file(embeddings: Embeddings, seed: int) -> tuple[str, int]:
     """The text of the file, and the number of words in it."""
     vq = require("scipy.cluster.vq", extra="scipy", purpose="Clustering")
-    usable = [k for k, word in enumerate(embeddings.words) if word.split() == [word]]
+    usable = [k for k, word in enumerate(embeddings.words) if _is_writable(word)]
     rng = np.random.default_rng(seed)
     points, columns = _whitened(embeddings.vectors[embeddings.rows[usable]]), []
     sample = points[rng.permutation(len(points))[:SAMPLE]]
@@ -36,6 +36,11 @@ def cluster_file(embeddings: Embeddings, seed: int) -> tuple[str, int]:
         f"{':'.join(map(str, ids))}\t{embeddings.words[k]}\n" for k, *ids in zip(usable, *columns)
     ]
     return f"{PIECES_HEADER}\n" * embeddings.are_pieces + "".join(lines), len(lines)
+
+
+def _is_writable(word: str) -> bool:
+    """Byte-level vocabularies have control characters, which no text file may hold."""
+    return word.split() == [word] and not any(ord(letter) < 32 for letter in word)
 
 
 def _whitened(vectors: Floats) -> Floats:

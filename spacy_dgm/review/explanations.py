@@ -79,7 +79,7 @@ def spans_above(nlp: Language, text: str | Doc, confidence: float = 0.1) -> list
     if not 1e-4 <= confidence <= 1:
         raise ValueError(f"confidence must be from 0.0001 to 1, but it is {confidence}.")
     pipe = reviewed_pipe(nlp, needs_lattice=False)
-    prediction = pipe.marginals([input_of(nlp, pipe, text)], confidence)
+    prediction = pipe.spans_above([input_of(nlp, pipe, text)], confidence)
     confidences = prediction.entities.confidences.tolist()
     return list(map(Candidate, spans_of(prediction, pipe), confidences))
 

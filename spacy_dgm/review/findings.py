@@ -12,7 +12,7 @@ from ..evaluation.matching import CORRECT, Match, Mention, match, mentions, on_a
 from ..pretrained.cache import caching
 from ..tokenization.characters import blank_pipeline
 from ..training.fit import Annotated, as_docs
-from ..training.pipelines import Knowledge, recognizer_for
+from ..training.pipelines import Knowledge, add_entity_pipe
 from .held_out import LEAST_PROBABILITY, Beliefs, cross_validate, sentence_bounds
 
 KINDS = ("missed", "label", "edges", "spurious", "conflict")
@@ -50,7 +50,7 @@ def audit(
     docs, model = as_docs(nlp, data, "data"), spacy.blank("xx")
     if not any(mentions(doc, True) for doc in docs):
         raise ValueError("The data has no entities, so there is nothing to audit.")
-    pipe = recognizer_for(model, docs, Knowledge(encoder=encoder, embeddings=embeddings))
+    pipe = add_entity_pipe(model, docs, Knowledge(encoder=encoder, embeddings=embeddings))
     with caching():
         return rank(docs, cross_validate(model, pipe, docs, seed))
 

@@ -46,7 +46,7 @@ def cross_validate(nlp: Language, pipe: EntityPipe, docs: Sequence[Doc], seed: i
             if is_held_out.any() and any(doc.ents for doc in masked):
                 fit(nlp, masked, seed=seed, given=False)
                 inputs = [_words(doc) for doc in docs]
-                found = pipe.prediction(inputs), pipe.marginals(inputs, LEAST_PROBABILITY)
+                found = pipe.predict_stepwise(inputs), pipe.spans_above(inputs, LEAST_PROBABILITY)
                 for lists, prediction in zip(beliefs, found):
                     for number, mention in _mentions(prediction, is_held_out, pipe.labels):
                         lists[number].append(mention)

@@ -36,7 +36,7 @@ REPEAT_VALUE = 0.25
 SHORTLIST = 8
 
 
-class Candidate(NamedTuple):
+class PoolText(NamedTuple):
     """A text of the pool. `doubts` has each word's expected errors, over the text's cost."""
 
     score: float
@@ -101,7 +101,7 @@ class _Shortlist:
         self._nlp, self._size, self._sentences = nlp, size, sentences
         self._pipe = reviewed_pipe(nlp, needs_lattice=False)
         self._taken: set[bytes] = set()
-        self.heap: list[Candidate] = []
+        self.heap: list[PoolText] = []
 
     def exclude(self, doc: Doc) -> None:
         self._taken.add(_key(doc.text))
@@ -115,7 +115,7 @@ class _Shortlist:
         inputs = [doc for doc in inputs if _key(doc.text) not in self._taken]
         later = nlp.pipe_names[nlp.pipe_names.index(self._pipe.name) :]
         docs = list(nlp.pipe(inputs, disable=later))
-        prediction = self._pipe.marginals(docs, 0.01)
+        prediction = self._pipe.spans_above(docs, 0.01)
         text, errors = prediction.text, np.zeros(prediction.text.token_bounds[-1])
         errors[text.layout.tokens] = expected_errors(prediction)
         for doc, offset in zip(docs, text.token_bounds.tolist()):
@@ -125,7 +125,7 @@ class _Shortlist:
                 if len(self.heap) > self._size:
                     self._taken.remove(heapq.heappop(self.heap).key)
 
-    def _candidates(self, doc: Doc, errors: Doubles) -> Iterator[Candidate]:
+    def _candidates(self, doc: Doc, errors: Doubles) -> Iterator[PoolText]:
         starts, parts = likely_starts(doc, 1) if self._sentences else [0], list[Doc]()
         for number, (start, end) in enumerate(pairwise([*starts, len(doc)])):
             shares, words = errors[start:end] / (end - start + OPENING_COST), doc[start:end]
@@ -140,7 +140,7 @@ class _Shortlist:
             if len(parts) > 1 and ID_KEY in doc.user_data:
                 parts[number].user_data[ID_KEY] = f"{doc.user_data[ID_KEY]}-{number + 1}"
             data = parts[number].to_bytes(exclude=["tensor"])
-            yield Candidate(float(shares.sum()), key, dict(doubts), data)
+            yield PoolText(float(shares.sum()), key, dict(doubts), data)
 
 
 def expected_errors(prediction: Prediction) -> Doubles:
@@ -152,9 +152,9 @@ def expected_errors(prediction: Prediction) -> Doubles:
     return 1 - np.maximum(best, 1 - total)
 
 
-def _unlike_each_other(candidates: list[Candidate], n: int) -> list[Candidate]:
+def _unlike_each_other(candidates: list[PoolText], n: int) -> list[PoolText]:
     """Greedily. A value only falls, so one that is still on top after its update is the best."""
-    queue, chosen = sorted((-c.score, k) for k, c in enumerate(candidates)), list[Candidate]()
+    queue, chosen = sorted((-c.score, k) for k, c in enumerate(candidates)), list[PoolText]()
     weights: dict[str, float] = {}
     while queue and len(chosen) < n:
         _, k = heapq.heappop(queue)

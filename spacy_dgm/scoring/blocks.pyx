@@ -12,6 +12,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from ..hashing.prefetch cimport prefetch
 from ..memory cimport Arena, allot
 from .sums cimport TableView
 
@@ -83,8 +84,15 @@ cdef class BlockView(TableView):
     ) except -1 nogil:
         cdef int* rows = <int*>allot(arena, bounds[count], sizeof(int))
         cdef Py_ssize_t item
+        cdef int64_t k
         self.index.find_all(keys, bounds[count], rows)
+        for k in range(bounds[count]):
+            prefetch(&self.starts[rows[k]])
+            prefetch(&self.weights[rows[k], 0])
         for item in range(count):
+            for k in range(bounds[item + 1], bounds[min(item + 2, count)]):
+                prefetch(&self.blocks[0, 0] + self.starts[rows[k]] * self.places)
+                prefetch(&self.labels[0] + self.starts[rows[k]])
             memset(sums + item * width + self.width, 0, (width - self.width) * sizeof(float))
             self.sum_item(rows, bounds + item, sums + item * width)
         return 0

@@ -26,7 +26,7 @@ WEIGHTS = (0.5, 0.25, 0.375, 0.75, 1.0)
 OUTSIDE_PRIOR = 5.0
 
 
-def build_with_encoder(features: FeatureSet, tok2vec: Model) -> ScoringModel:
+def build_with_tok2vec(features: FeatureSet, tok2vec: Model) -> ScoringModel:
     """tok2vec: any layer from Docs to a vector for each token, or a listener to one."""
     model = build_linear(features)
     model.layers.append(tok2vec)

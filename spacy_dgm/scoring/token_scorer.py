@@ -26,6 +26,8 @@ GradientAlone = Callable[[Bools, Floats], tuple[float, Floats]]
 
 
 class CompiledNetwork(NamedTuple):
+    """What a `Plan` needs to run a network over static vectors."""
+
     network: FoldedNetwork
     pieces: PieceIndex
     share: float
@@ -132,7 +134,7 @@ class TokenScorer(ABC):
 
     @abstractmethod
     def save(self, state: dict[str, Any]) -> None:
-        """Add arrays and JSON data to the state of a CRF."""
+        """Put a dict of arrays and JSON data, be it empty, at `state[self.name]`."""
 
     @abstractmethod
     def load(self, state: Mapping[str, Any]) -> None:

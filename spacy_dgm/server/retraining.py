@@ -18,7 +18,7 @@ from ..files.atomic import replacing_folder
 from ..tokenization.characters import blank_pipeline
 from ..tokenization.splits import learn_splits, retokenized
 from ..training.fit import fit
-from ..training.pipelines import Knowledge, recognizer_for
+from ..training.pipelines import Knowledge, add_entity_pipe
 from .store import Store
 
 MODEL_FOLDER, REVISION_KEY = "model", "spacy_dgm_revision"
@@ -66,7 +66,7 @@ def _add_recognizer(nlp: Language, docs: list[Doc], recipe: Recipe) -> None:
         return
     for name in [n for n in nlp.pipe_names if nlp.get_pipe_meta(n).factory in ("ner", "beam_ner")]:
         nlp.remove_pipe(name)
-    recognizer_for(nlp, docs, Knowledge(encoder=recipe.encoder, embeddings=recipe.embeddings))
+    add_entity_pipe(nlp, docs, Knowledge(encoder=recipe.encoder, embeddings=recipe.embeddings))
 
 
 def _end_with_the_server() -> None:

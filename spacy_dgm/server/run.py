@@ -16,7 +16,7 @@ from ..extras import require
 from ..files.input_file import InputFile
 from ..files.notes import Notes
 from ..tokenization.characters import blank_pipeline
-from ..training.pipelines import Knowledge, recognizer_for
+from ..training.pipelines import Knowledge, add_entity_pipe
 from .guard import Credentials, is_loopback
 from .retraining import MODEL_FOLDER, Recipe
 from .service import Service, logger
@@ -84,7 +84,7 @@ def create_service(
         raise ValueError(f"{knowledge.option} is for a new model. This one keeps its settings.")
     lang, store = (nlp and nlp.lang) or lang, Store(folder)
     # Whatever would make every training fail is refused now.
-    for scorer in recognizer_for(blank_pipeline(lang), [], knowledge).recognizer.scorers:
+    for scorer in add_entity_pipe(blank_pipeline(lang), [], knowledge).recognizer.scorers:
         scorer.reset(Text([]))
     files = None if not data or _import_export(Path(data), store) else str(Path(data).resolve())
     if files:

@@ -49,7 +49,7 @@ class Knowledge(NamedTuple):
         return {"model": dict(model)} if model else {}
 
 
-def recognizer_for(nlp: Language, docs: Sequence[Doc], knowledge: Knowledge) -> EntityPipe:
+def add_entity_pipe(nlp: Language, docs: Sequence[Doc], knowledge: Knowledge) -> EntityPipe:
     """Add `semicrf_ner`, or `nested_ner` if the data needs it."""
     is_nested = any(len(entities_of(doc)) > len(doc.ents) for doc in docs)
     factory = "nested_ner" if is_nested else "semicrf_ner"

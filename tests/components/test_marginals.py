@@ -13,7 +13,7 @@ def test_the_marginals_hold_each_entity_that_is_found_with_its_confidence(factor
     nlp = trained(factory)
     pipe = nlp.get_pipe(factory)
     for doc, output in zip(inputs(nlp), nlp.pipe(inputs(nlp))):
-        text, spans = pipe.marginals([nlp(doc, disable=[factory])], 0.01)
+        text, spans = pipe.spans_above([nlp(doc, disable=[factory])], 0.01)
         assert len(text) == len(doc) and spans.confidences.min() >= 0.01
         listed = {(s, e, pipe.labels[k]): p for s, e, k, p in zip(*(c.tolist() for c in spans))}
         assert len(listed) == len(spans.starts) and found(output)

@@ -14,7 +14,19 @@ from spacy_dgm.corpus import record
 from spacy_dgm.corpus.formats import conll
 from spacy_dgm.files.notes import CorpusError
 
-from .samples import CONLLU, FLAT, ROWS, TAG_NAMES, TAGS, WORDS, lines, regions, summary, table
+from .samples import (
+    CONLLU,
+    FLAT,
+    LAYOUTS,
+    ROWS,
+    TAG_NAMES,
+    TAGS,
+    WORDS,
+    lines,
+    regions,
+    summary,
+    table,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 NUMBERED = [{"tokens": w, "ner_tags": list(map(TAG_NAMES.index, t))} for w, t in zip(WORDS, TAGS)]
@@ -192,3 +204,39 @@ def test_damage_is_not_read_as_text_without_entities(read):
     rows = ['Oslo is far,"' + cell.replace('"', '""') + '"' for cell in cells]
     with pytest.raises(CorpusError, match=r"line 3.*not valid JSON"):
         read("\n".join(["text,label", *rows]))
+
+
+COMMENTS = "# Exported: 2025-09-04\n# Source: our wiki\n"
+SPACED = [(" ".join(words), " ".join(tags)) for words, tags in zip(WORDS, TAGS)]
+RESAVED = {
+    "comments above numbers": COMMENTS + LAYOUTS["no header"],
+    "comments above prefixes": COMMENTS + LAYOUTS["language first"],
+    "comments above sentences": COMMENTS + LAYOUTS["spaced tags"],
+    "a space after bars": LAYOUTS["bare labels"].replace("|", "| "),
+    "positions as floats": table([[i + 1.0, w, t] for _, i, w, t in ROWS], delimiter="\t"),
+    "tags before the sentence": table([[t, w, "checked"] for w, t in SPACED], delimiter="\t"),
+    "a header in words": LAYOUTS["python lists"].replace("ner_tags", "Ner Tags"),
+    "no-break spaces in lists": LAYOUTS["python lists"].replace(" ", "\xa0"),
+    "offsets as floats": re.sub(r",(\d+)", r", \1.0", LAYOUTS["entity a row"]),
+    "a header in capitals": LAYOUTS["entity a row"].replace("start,end", "START,END"),
+    "spaces in webanno": LAYOUTS["webanno"].replace("\t", " \t "),
+    "quotes in webanno": re.sub(r"(?m)([^\t\n]+)(?=\t|$)", r'"\1"', LAYOUTS["webanno"]),
+}
+
+
+@pytest.mark.parametrize("text", RESAVED.values(), ids=RESAVED)
+def test_a_file_that_was_saved_again_keeps_its_entities(read, text):
+    assert entities(read(text)) == FLAT
+
+
+def test_labels_that_no_reader_finds_are_named_in_a_warning(read):
+    with pytest.warns(UserWarning, match="seem to hold labels"):
+        read("Text: We flew to Oslo\nTags: B-LOC for the last word\n\n" * 5)
+    with pytest.raises(CorpusError, match="line 1"):
+        read("```jsonl\n" + lines([{"text": "Oslo is far away", "entities": OSLO * 3}]) + "```\n")
+
+
+def test_brat_files_may_be_named_in_capitals(tmp_path):
+    (tmp_path / "A.TXT").write_text("Oslo")
+    (tmp_path / "A.ANN").write_text("T1\tLOC 0 4\tOslo\n")
+    assert entities(spacy_dgm.read(tmp_path)) == FLAT[2:]

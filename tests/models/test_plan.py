@@ -11,7 +11,7 @@ import spacy_dgm
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.features.keys import Extractor
 from spacy_dgm.lattice.tags import ANY_ROLE, OUTSIDE
-from spacy_dgm.models.crf.plan import Tagged
+from spacy_dgm.models.crf.plan import PlanPrediction
 
 from ..components.cases import found, inputs
 from ..conftest import pipeline, sample, trained
@@ -37,9 +37,9 @@ def test_the_plan_writes_what_the_separate_steps_do(factory, seed):
     pipe, (ours, theirs) = nlp.get_pipe(factory), (odd_docs(nlp, seed) for _ in range(2))
     pipe.recall_bias = seed % 2 * 1.5
     tagged = pipe.predict(ours)
-    assert isinstance(tagged, Tagged)
+    assert isinstance(tagged, PlanPrediction)
     pipe.set_annotations(ours, tagged)
-    pipe.set_annotations(theirs, pipe.prediction(theirs))
+    pipe.set_annotations(theirs, pipe.predict_stepwise(theirs))
     assert list(map(found, ours)) == list(map(found, theirs)) and any(map(found, ours))
     assert [doc.user_data for doc in ours] == [doc.user_data for doc in theirs]
 

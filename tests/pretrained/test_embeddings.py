@@ -100,3 +100,10 @@ def test_a_missing_extra_is_named_with_its_command(command, tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "huggingface_hub", None)
     printed = command("clusters", "--model", "a/b", "-o", tmp_path / "out", code=1)
     assert "pip install" in printed.err and "[huggingface]" in printed.err
+
+
+def test_a_control_character_among_the_pieces_leaves_the_cluster_file_readable(command, tmp_path):
+    pieces = dict(zip(["\0", *list(NAMES)[1:]], range(240)))
+    save_model(tmp_path / "model", {"vocab": pieces, "continuing_subword_prefix": "##"})
+    command("clusters", "--model", tmp_path / "model", "-o", tmp_path / "clusters")
+    assert share_right(fitted(clusters(tmp_path / "clusters"))) > 0.9

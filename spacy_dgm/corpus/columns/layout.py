@@ -63,13 +63,12 @@ def find_layout(file: InputFile) -> ColumnLayout:
 
     def merit(layout: ColumnLayout) -> float:
         """A delimiter that every row has is one, even if spaces stand beside it."""
-        mark = layout.dialect.delimiter or "\0"
-        is_everywhere = sum(mark in line and "\t" not in line for line in filled) > 0.9 * len(
-            filled
-        )
-        return layout.share_tagged + (
-            0.2 if layout is layouts[0] else 0.25 * is_everywhere * (mark != "|")
-        )
+        if layout is layouts[0]:
+            return layout.share_tagged + 0.2
+        mark = layout.dialect.delimiter or ""
+        marks = ("| ", " |") if mark == "|" else (mark,)  # a bare bar also joins tags in a cell
+        n_marked = sum("\t" not in line and any(m in line for m in marks) for line in filled)
+        return layout.share_tagged + 0.25 * (n_marked > 0.9 * len(filled) or bool(layout.header))
 
     return max(layouts, key=merit)
 
@@ -84,7 +83,7 @@ def role_of(name: str) -> str | None:
 def _layout_of(dialect: Dialect, sample: list[Row], file: InputFile) -> ColumnLayout:
     rows = [cells for *_, cells in sample if cells and DOCUMENT_START not in cells[:2]]
     header = _header(rows, file)
-    rows = rows[rows.index(header) + 1 :] if header else rows
+    rows = rows[rows.index(header) + 1 :] if header else _without_titles(rows)
     if not rows:
         return ColumnLayout(dialect)
     widths = Counter(map(len, rows))
@@ -130,6 +129,13 @@ def _header(rows: list[list[str]], file: InputFile) -> list[str]:
         if len(row) > 1 and set(file.options.fields.values()) & set(row):
             return row
     return []
+
+
+def _without_titles(rows: list[list[str]]) -> list[list[str]]:
+    """The rows before the first tag would outweigh the data of a short file."""
+    first = next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if any(map(_is_tag, row))), 0)
+    alike = [row for row in rows[:first] if len(row) == len(rows[first]) and row[0][:1] != "#"]
+    return alike + rows[first:]
 
 
 def _named(field: str, header: list[str] | tuple[str, ...], file: InputFile) -> int | None:
@@ -248,7 +254,7 @@ def _has_runs(column: Column) -> bool:
 
 
 def _counts_words(column: Column) -> bool:
-    numbers = [int(cell) for cell in column if re.fullmatch("[0-9]{1,9}", cell)]
+    numbers = [int(float(cell)) for cell in column if re.fullmatch(r"[0-9]{1,9}(\.0)?", cell)]
     return sum(b == a + 1 or b <= 1 < a for a, b in pairwise([0, *numbers])) > 0.6 * len(column)
 
 

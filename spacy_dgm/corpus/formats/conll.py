@@ -42,7 +42,9 @@ class _Sentence:
         layout, before = self.layout, self._latest
         columns = (layout.document, layout.sentence, layout.position, layout.flags)
         now: dict[int | None, str] = {
-            k: cells[k] for k in columns if k is not None and k < len(cells) and cells[k]
+            k: cells[k].removesuffix(".0")
+            for k in columns
+            if k is not None and k < len(cells) and cells[k]
         }
         changed = {k for k in now if now[k] != before.get(k)}
         earlier, position = before.get(layout.position, ""), now.get(layout.position, "")

@@ -4,8 +4,9 @@ import ast
 import json
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import groupby, islice
+from itertools import groupby, islice, permutations, takewhile
 from typing import Any, NamedTuple
 
 from ...files.input_file import InputFile
@@ -17,9 +18,9 @@ from ..objects import layouts
 from ..objects.reader import Item, read_objects
 from ..record import Record
 
-_KEYS = {key.lower() for key in (*layouts.TEXT, *layouts.TOKENS, *layouts.TAGS, *layouts.SPANS)}
 _TEXT_KEYS = {key.lower() for key in (*layouts.TEXT, *layouts.TOKENS)}
 _SPAN_COLUMNS = ("start", "end", "label")
+_KEYS = _TEXT_KEYS | {key.lower() for key in (*layouts.TAGS, *layouts.SPANS, *_SPAN_COLUMNS)}
 _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
 
 
@@ -35,14 +36,34 @@ def _find_table(file: InputFile) -> _Table | None:
     for dialect in map(Dialect, "\t,;|"):
         rows = [cells for *_, cells in islice(dialect.rows(enumerate(file.sample)), 60) if cells]
         for count, row in enumerate(rows[:HEADER_WITHIN], 1):
-            names = [name.lower() if name.lower() in _KEYS else name for name in row]
+            names = list(map(_key, row))
             if len(names) > 1 and _has_texts(names, rows[count:], file.options.fields.get("text")):
                 return _Table(dialect, names, count)
-        tags = [
-            r[1].split() for r in rows if len(r) == 2 and len(r[0].split()) == len(r[1].split())
-        ]
-        if sum(len(row) > 1 and _are_tags(row) for row in tags) > 0.6 * len(rows):
-            return _Table(dialect, ["text", "tags"], 0)
+        if table := _without_header(dialect, rows):
+            return table
+    return None
+
+
+def _key(name: str) -> str:
+    key = re.sub("[ -]", "_", name.lower())
+    return key if key in _KEYS else name
+
+
+def _without_header(dialect: Dialect, rows: list[list[str]]) -> _Table | None:
+    """A sentence in one column, and as many tags in another."""
+    n_comments = len(list(takewhile(lambda row: len(row) == 1, rows[:HEADER_WITHIN])))
+    rows = rows[n_comments:]
+    pairs = Counter(
+        (text, tags)
+        for cells in ([cell.split() for cell in row[:8]] for row in rows)
+        for text, tags in permutations(range(len(cells)), 2)
+        if len(cells[text]) == len(cells[tags]) > 1
+        if _are_tags(cells[tags]) and not _are_tags(cells[text])
+    )
+    for (text, tags), count in pairs.most_common(1):
+        if count > 0.6 * len(rows):
+            names = [{text: "text", tags: "tags"}.get(k, "") for k in range(max(map(len, rows)))]
+            return _Table(dialect, names, n_comments)
     return None
 
 
@@ -70,9 +91,9 @@ def _value(cell: str, may_be_tags: bool) -> Any:
     if text[:1] not in "[{" or text[-1:] not in "]}" or not text:
         items = re.split(r"[\s,]+", text)
         return items if may_be_tags and len(items) > 1 and _are_tags(items) else cell
-    if "'" in text or " " in text:
+    if "'" in text or len(text.split()) > 1:
         items = _ITEM.findall(text)
-        if not _ITEM.sub("", text[1:-1]).strip():  # NumPy leaves the commas out
+        if not _ITEM.sub("", text[1:-1]).replace(",", "").strip():  # NumPy leaves the commas out
             text = f"[{','.join(items)}]"
     for parse in (json.loads, ast.literal_eval):
         try:
@@ -106,6 +127,8 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
                 and (parse_tag(cell.strip()) or re.fullmatch(r"\d+( \d+)+", cell))
             ):
                 value = [int(tag) if tag.isdigit() else tag for tag in cell.split()]
+            if name in _SPAN_COLUMNS[:2] and re.fullmatch(r"\s*[0-9]{1,12}(\.0)?\s*", cell):
+                value = int(float(cell))
             if name and cell:
                 data[name] = value
         if broken := [name for name, value in data.items() if _is_broken_list(name, value)]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...files.input_file import InputFile
+from ..columns.dialects import QUOTED
 from ..format import Format
 from ..iob import UNLABELLED
 from ..offsets import MarkedSpan
@@ -39,6 +40,12 @@ def _unescaped(text: str) -> str:
     return re.sub(r"\\(.)", lambda m: {"t": "\t", "n": "\n", "r": "\r"}.get(m[1], m[1]), text)
 
 
+def _cells(line: str) -> list[str]:
+    """A spreadsheet may have put them in quotes."""
+    cells = [cell.strip() for cell in line.split("\t")]
+    return [cell[1:-1].replace('""', '"') if QUOTED.fullmatch(cell) else cell for cell in cells]
+
+
 def read(file: InputFile) -> Iterator[Record]:
     record, layers, column = Record(file.name, file.path.stem), [], None
     spans: dict[object, MarkedSpan] = {}
@@ -47,12 +54,13 @@ def read(file: InputFile) -> Iterator[Record]:
     for number, line in file.lines():
         line = line.strip('"') if line.startswith('"#') else line
         if line.startswith("#T_SP="):
-            layers.append([part for part in line[6:].strip().split("|") if part])
+            layers.append([part for part in map(str.strip, line[6:].split("|")) if part])
         if not line.strip() or line.startswith("#"):
             continue
-        if not (row := _ROW.match(line)):
+        cells = _cells(line)
+        if not (row := _ROW.match("\t".join(cells))):
             raise file.error(number, f"expected a row such as 1-1, 0-4 and a token: {line[:80]!r}.")
-        cells, start, end = line.split("\t"), int(row[4]), int(row[5])
+        start, end = int(row[4]), int(row[5])
         if not record.words:
             column = _label_column(layers, file)
         word = _unescaped(cells[2]) or " "
@@ -69,11 +77,15 @@ def read(file: InputFile) -> Iterator[Record]:
             raise file.error(number, "a part of a token comes before any token.")
         units = record.words[-1].encode("utf-16-le")[: 2 * max(start - there, 0)]
         first = here + len(units.decode("utf-16-le", "ignore"))
-        cell = cells[column].strip() if column and column < len(cells) else "_"
+        if column and column >= len(cells):
+            raise file.error(number, f"the row lacks column {column + 1}, which has the entities.")
+        cell = cells[column] if column else "_"
         for label, name in _VALUE.findall(cell) if cell != "_" else ():
             label = UNLABELLED if label == "*" else _unescaped(label)
             span = spans.get(name) or MarkedSpan(first, first, label)
             spans[name or object()] = span._replace(end=first + len(word))
+    if column is None and file.options.needs_entities:
+        file.notes.add("WebAnno files with no layer of entities", file.name)
     record.marks, record.annotated = list(spans.values()), column is not None
     if record.words:
         yield record

@@ -31,7 +31,10 @@ cdef class Workspace:
 
 
 cdef class Decoder:
-    """It points into the CRF's present weights. `share` is that of the sparse ones."""
+    """Finds the best entities and their marginals, from a batch's columns and token scores.
+
+    It points into the CRF's present weights. `share` is that of the sparse ones.
+    """
 
     def __init__(self, crf, token_table, float share):
         spans, self.structure, self.share, self.idle = crf.span_scorer, crf.structure, share, []

@@ -38,16 +38,19 @@ class _Compiled(NamedTuple):
 
 
 class CRF:
-    """`layout` is a set that holds the model's features, if it shares batches with other CRFs."""
+    """The weights that score a structure's analyses, with their decoding and their gradients.
+
+    batch_features: a set that holds the model's features, if it shares batches with other CRFs.
+    """
 
     def __init__(
-        self, model: ScoringModel, structure: Structure, layout: FeatureSet | None = None
+        self, model: ScoringModel, structure: Structure, batch_features: FeatureSet | None = None
     ) -> None:
         self.model, self.structure = model, structure
         self.features: FeatureSet = model.attrs["features"]
         self.scorers: list[TokenScorer] = model.attrs["scorers"]
         self.span_scorer = SpanScorer()
-        self.featurizer = Featurizer(self.features, (), layout)
+        self.featurizer = Featurizer(self.features, (), batch_features)
         self._length_counts = np.zeros(0, np.int64)
         self._latest: _Compiled | None = None
         self._resize_scorers()
@@ -103,7 +106,7 @@ class CRF:
         """Anew whenever the weights, or what else it points into, have been replaced."""
         sparse, *others = self.scorers
         networks = [scorer.compiled() for scorer in others]
-        share, context = remaining_share(others), self.featurizer.layout.context
+        share, context = remaining_share(others), self.featurizer.batch_features.context
         table = sparse.table  # type: ignore[attr-defined]
         sources = table, self.span_scorer.table, self.structure, self.featurizer, context.words
         if self._latest is None or self._latest.sources != (*sources, share, networks):
@@ -131,7 +134,7 @@ class CRF:
         self._resize_scorers()
 
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
-        self.featurizer = Featurizer(self.features, annotations, self.featurizer.layout)
+        self.featurizer = Featurizer(self.features, annotations, self.featurizer.batch_features)
         self.structure = replace(self.structure, n_labels=n_labels)
         self._resize_scorers()
 

@@ -38,7 +38,10 @@ cdef int[N_SPELLINGS] EMBEDDED = SPELLINGS
 
 
 cdef class Plan:
-    """`network`, with the `pieces` of its table, has the rest of the scores if there is one."""
+    """A trained CRF, compiled to run from Docs' attributes to entities in one call.
+
+    `network`, with the `pieces` of its table, has the rest of the scores if there is one.
+    """
 
     cdef Decoder decoder
     cdef ColumnWriter writer
@@ -57,7 +60,7 @@ cdef class Plan:
         """None if the Docs have preset entities or a cycle, which the caller must see to."""
         if reading.has_presets:
             return None
-        cdef Tagged tagged = Tagged.__new__(Tagged)
+        cdef PlanPrediction tagged = PlanPrediction.__new__(PlanPrediction)
         cdef Workspace workspace = self.decoder.borrow()
         cdef Line calibration = Line(False, 1, 0) if line is None else Line(True, line[0], line[1])
         cdef int k
@@ -138,7 +141,7 @@ cdef class Plan:
         return entries
 
 
-cdef class Tagged:
+cdef class PlanPrediction:
     """The entities that a plan found, with their confidences."""
 
     cdef Reading reading

@@ -32,7 +32,7 @@ class CRFRecognizer(Recognizer[TrainingSet]):
 
     @property
     def plan(self) -> Plan | None:
-        return self.sentence_crf.plan if self.sentence_crf else None
+        return self.sentence_crf.plan if self.sentence_crf else None  # a subclass may have none
 
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
         return self.crf.decode(self.crf.encode(text), roles, bias)

@@ -40,12 +40,12 @@ class Cells(NamedTuple):
 class ChartScorer:
     """A grammar, and a table of weights for each kind of part that its trees have."""
 
-    def __init__(self, templates: ParseTemplates, layout: FeatureSet, nested: bool) -> None:
+    def __init__(self, templates: ParseTemplates, batch_features: FeatureSet, nested: bool) -> None:
         self._sets = [
-            FeatureSet(templates.tags, templates.spans, layout.sources),
-            FeatureSet(templates.edges, [], layout.sources),
+            FeatureSet(templates.tags, templates.spans, batch_features.sources),
+            FeatureSet(templates.edges, [], batch_features.sources),
         ]
-        self._featurizers = [Featurizer(features, (), layout) for features in self._sets]
+        self._featurizers = [Featurizer(features, (), batch_features) for features in self._sets]
         self.nested = nested
         self.reset()
 

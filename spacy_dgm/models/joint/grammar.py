@@ -18,8 +18,9 @@ IN_ENTITY, AS_ROOT = 1, 2
 
 
 class Grammar:
-    """Phrases have the numbers 0, 1, ... and tags -1, -2, ..., so that each kind can grow.
+    """The symbols and rules of the training trees, and the entities in which each was seen.
 
+    Phrases have the numbers 0, 1, ... and tags -1, -2, ..., so that each kind can grow.
     As an index into an array of all symbols, a tag's number counts from the end.
     """
 

@@ -55,14 +55,16 @@ class ParseInput(NamedTuple):
 class JointParser:
     """A coarse grammar prunes the chart of a fine one, whose entities a semi-Markov CRF scores."""
 
-    def __init__(self, entity_crf: CRF, lexicon: Lexicon, layout: FeatureSet, nested: bool) -> None:
+    def __init__(
+        self, entity_crf: CRF, lexicon: Lexicon, batch_features: FeatureSet, nested: bool
+    ) -> None:
         self.entity_crf, self.lexicon = entity_crf, lexicon
         # The entities' networks learn apart, through their CRF.
         self.scorers: list[TokenScorer] = []
         readers = [reader for scorer in entity_crf.scorers for reader in scorer.for_later_layer()]
         self.network = ChartNetwork(readers[0], entity_crf.featurizer) if readers else None
-        self.coarse = ChartScorer(COARSE, layout, nested=False)
-        self.fine = ChartScorer(FINE, layout, nested)
+        self.coarse = ChartScorer(COARSE, batch_features, nested=False)
+        self.fine = ChartScorer(FINE, batch_features, nested)
 
     def resize(self, n_types: int) -> None:
         self.coarse.resize(0)

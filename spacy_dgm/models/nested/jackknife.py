@@ -39,7 +39,7 @@ class Jackknife:
         folds, found = data.batch.folds(self.n_folds), []
         for fold in range(self.n_folds):
             if (layer, fold) not in self._copies:
-                copy = CRF(build_linear(crf.features), crf.structure, crf.featurizer.layout)
+                copy = CRF(build_linear(crf.features), crf.structure, crf.featurizer.batch_features)
                 copy.resize(crf.structure.n_labels, crf.featurizer.annotations)
                 self._copies[layer, fold] = copy
             copy = self._copies[layer, fold]

@@ -100,7 +100,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         detector, classifier, found = self.detector.averaged, self.classifier.averaged, []
         for chunk, words in batch.chunks(CHUNK):
             detection = self._detection(chunk, take_optional(roles, words), detector.index.find)
-            names, margins = self._read(
+            names, margins = self._detect_and_classify(
                 chunk, detection, detector.weights, classifier.index.find, classifier.weights
             )
             found.append(
@@ -208,7 +208,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
             )
         )
 
-    def _read(
+    def _detect_and_classify(
         self,
         batch: Batch,
         detection: Decisions,
@@ -216,7 +216,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         rows_of: Rows,
         classifier: Floats,
     ) -> tuple[Entities, Floats]:
-        """The names, and for each the logarithms of its two margins.
+        """Find the names, and then give each a label. Also the logarithms of its two margins.
 
         The first is the narrowest decision from its first word to the word after it.
         """
@@ -242,7 +242,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
             cases = [np.zeros((0, 3))]
             for batch, words, gold, unknown in self._held_out:
                 detection = self._detection(batch, None, self.detector.find)
-                names, evidence = self._read(
+                names, evidence = self._detect_and_classify(
                     batch, detection, detector, self.classifier.find, classifier
                 )
                 names = names._replace(starts=words[names.starts], ends=words[names.ends - 1] + 1)
