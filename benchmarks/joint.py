@@ -8,7 +8,6 @@ from pathlib import Path
 import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
-from spacy.util import load_config, load_model_from_config
 
 import spacy_dgm
 from spacy_dgm.evaluation.assessment import Assessment
@@ -20,11 +19,10 @@ from spacy_dgm.trees.repairs import crosses
 from . import corpora
 from .measure import header, inputs, row, timed
 
-CONFIGS = Path(__file__).parent.parent / "configs"
-RECIPES = {
-    "joint": "joint_parse_ner",
-    "parser alone": "papers/finkel_parser",
-    "control": "papers/finkel_semi",
+SYSTEMS = {
+    "joint": ("joint_parse_ner", {}),
+    "parser alone": ("joint_parse_ner", {"entities": False}),
+    "control": ("semicrf_ner", {}),
 }
 
 
@@ -39,20 +37,16 @@ def n_crossings(docs: Sequence[Doc]) -> int:
 
 
 @caching()
-def trained(
-    recipe: str, splits: corpora.Splits, folder: Path | None, encoder: bool = False
-) -> Language:
+def trained(system: str, splits: corpora.Splits, folder: Path | None, encoder: bool) -> Language:
     """Its meta has the costs of training. It is kept in the folder, if there is one."""
-    name = f"gum-{Path(recipe).name}{'-encoder' * encoder}"
+    name = f"gum-{system.split()[0]}{'-encoder' * encoder}"
     path, vocab = folder and folder / name, splits.train[0].vocab
     if path and path.exists():
         nlp = spacy.load(path, vocab=vocab)
     else:
-        config = load_config(CONFIGS / f"{recipe}.cfg")
-        for component in config["components"].values() if encoder else ():
-            architecture = {"@architectures": "spacy_dgm.FrozenEncoder.v1"}
-            component["model"] = {**architecture, "name": corpora.ENCODERS["gum"]}
-        nlp = load_model_from_config(config, vocab=vocab, auto_fill=True)
+        (factory, config), nlp = SYSTEMS[system], spacy.blank("en", vocab=vocab)
+        model = {"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": corpora.ENCODERS["gum"]}
+        nlp.add_pipe(factory, config={**config, "model": model} if encoder else config)
         _, seconds = timed(lambda: spacy_dgm.fit(nlp, splits.train, dev=splits.dev, given=False))
         nlp.meta["costs"] = [round(seconds)]
         if path:
@@ -69,8 +63,8 @@ def main() -> None:
     titles = "brackets, up to 40 words", "brackets, all", "entities", "crossings", "training, s"
     header("", *titles, "words/s")
     runs = []
-    for name, recipe in RECIPES.items():
-        nlp = trained(recipe, splits, arguments.keep, arguments.encoder)
+    for name in SYSTEMS:
+        nlp = trained(name, splits, arguments.keep, arguments.encoder)
         with caching():
             runs.append(Assessment(nlp, test, PipelineRunner.choose(nlp)))
         results = runs[-1].results()
@@ -82,7 +76,7 @@ def main() -> None:
         scores = [f"{100 * view['f1']:.1f}" if view else "" for view in views]
         row(name, *scores, crossings, nlp.meta["costs"][0], f"{speed:,.0f}")
     header("joint, against", "gain", "95% interval", "p")
-    for name, other, view in zip(list(RECIPES)[1:], runs[1:], ("brackets", "flat")):
+    for name, other, view in zip(list(SYSTEMS)[1:], runs[1:], ("brackets", "flat")):
         outcome = runs[0].results(against=other)[view]["against"]
         interval = " to ".join(f"{100 * edge:.1f}" for edge in outcome["interval"])
         row(name, f"{100 * outcome['difference']:+.1f}", interval, f"{outcome['p']:.3f}")

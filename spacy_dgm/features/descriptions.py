@@ -17,6 +17,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Token], str] | None]] = {
     **{f"prefix{k}": ("beginning", lambda token, k=k: token.lower_[:k]) for k in range(1, 5)},  # type: ignore[misc]
     **{f"suffix{k}": ("ending", lambda token, k=k: token.lower_[-k:]) for k in range(1, 5)},  # type: ignore[misc]
     "pieces": ("inner letters", None),
+    "ngrams": ("runs of letters", None),
     "tag": ("part of speech", lambda token: token.tag_ or token.pos_),
     "dep": ("relation", lambda token: token.dep_),
     "head_word": ("head", lambda token: token.head.text),

@@ -2,15 +2,21 @@
 
 import re
 from collections.abc import Callable, Collection
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
 from ..annotations.text import Text
 from ..arrays import bounds_of
+from ..hashing.spelling import affix_keys, column_of
+from .columns.clusters import Clusters
+from .columns.lexicon import CLASS, WORD_CLASSES
 from .columns.source import Bag, Columns, ColumnSource
 from .featurizer import FeatureSet
-from .sets import affixes, window
+from .sets import BASIC, SPANS, affixes, window
 
+LONGEST_WORD = 40
 _JIE_ARCS = [
     "word[0] head_word[0]",
     "word[0] head_word[0] dep[0]",
@@ -52,6 +58,40 @@ def chieu_features() -> FeatureSet:
     pairs = [f"{c}[{i}] {c}[{i + 1}]" for c in ("word", "shape") for i in (-1, 0)]
     local = [*window("word", range(-4, 5)), *window("shape", [-1, 0, 1]), *pairs]
     return FeatureSet(["bias", *local, *affixes([1, 2, 3, 4]), "pieces[0]", "elsewhere[0]"])
+
+
+class CharacterNGrams(ColumnSource):
+    """All runs of up to six characters in a word, with marks for its edges."""
+
+    names = bags = ("ngrams",)
+    is_spelt = True
+
+    def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
+        marked = [f"<{word[:LONGEST_WORD]}>" for word in text.strings]
+        ngrams = [
+            sorted({word[k : k + n] for n in range(2, 7) for k in range(len(word) - n + 1)})
+            for word in marked
+        ]
+        bounds = bounds_of(list(map(len, ngrams)))
+        values = column_of(affix_keys(list(chain(*ngrams)), 0)[:, 0].copy())
+        return {"ngrams": Bag(bounds[text.types], bounds[text.types + 1], values)}
+
+
+def chieu_features_v2() -> FeatureSet:
+    """With all character n-grams, in place of affixes and trigrams."""
+    token = [t.text for t in chieu_features().token if not re.match("prefix|suffix|pieces", t.text)]
+    return FeatureSet([*token, "ngrams[0]"], (), {"ngrams": CharacterNGrams()})
+
+
+def finkel_features(clusters: str | Path | None = None) -> FeatureSet:
+    """Finkel and Manning's entity features, which read nothing beyond the sentence.
+
+    clusters: a file of distributional clusters. `joint_parse_ner` takes its word classes from it.
+    """
+    features = FeatureSet([*BASIC, "lower[-4..-1]", "lower[1..4]", "pieces[0]"], SPANS)
+    if clusters is None:
+        return features
+    return features.plus(window(CLASS, [-1, 0, 1]), (), {WORD_CLASSES: Clusters(Path(clusters))})
 
 
 class WordPatterns(ColumnSource):

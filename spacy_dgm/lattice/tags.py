@@ -20,7 +20,8 @@ SCHEMES: dict[str, dict[str, tuple[int, str]]] = {
     "BIO": {"B": (BEGIN | UNIT, "I"), "I": (INSIDE | LAST, "I")},
     # The types of a word chain. Each word is an entity of its own.
     "IO": {"I": (BEGIN | INSIDE | LAST | UNIT, "I")},
-    # Fu and Fu give the second token of an entity a tag of its own.
+    # Fu and Fu's BIO has a tag for an entity of one token, and their BIO-E for the second token.
+    "BIO-U": {"B": (BEGIN, "I"), "I": (INSIDE | LAST, "I"), "U": (UNIT, "")},
     "BIO-E": {
         "B": (BEGIN, "IE"),
         "I": (INSIDE, "ME"),

@@ -25,13 +25,15 @@ def letters(scheme, length):
         return "B" + "I" * (length - 1)
     if length == 1:
         return "U"
+    if scheme == "BIO-U":
+        return "B" + "I" * (length - 1)
     if scheme == "BILUO":
         return "B" + "I" * (length - 2) + "L"
     return ("BI" + "M" * length)[: length - 1] + "E"
 
 
 def tags_of(entities, start, end, scheme):
-    alphabet = {"BIO": "BI", "BILUO": "BILU", "BIO-E": "BIMEU"}[scheme]
+    alphabet = {"BIO": "BI", "BIO-U": "BIU", "BILUO": "BILU", "BIO-E": "BIMEU"}[scheme]
     tags = [0] * (end - start)
     for first, last, label in entities:
         for i, letter in enumerate(letters(scheme, last - first), first - start):

@@ -14,7 +14,7 @@ from spacy_dgm.lattice.types import Entities, Scores, Spans
 from ..finite_differences import slope
 from .enumerators import chain_analyses, segment_analyses, summarise
 
-KINDS = ["segments", "BILUO", "BIO", "BIO-E"]
+KINDS = ["segments", "BILUO", "BIO", "BIO-U", "BIO-E"]
 
 
 def spans_of(pairs):

@@ -10,6 +10,7 @@ from spacy.training import Example
 import spacy_dgm
 from benchmarks.joint import n_crossings
 from benchmarks.measure import f1, inputs
+from spacy_dgm.annotations.text import Text
 from spacy_dgm.candidates.generators import all_spans
 from spacy_dgm.learning.objectives import SoftmaxMargin
 from spacy_dgm.models.joint import parser as joint
@@ -18,6 +19,7 @@ from spacy_dgm.scoring.noise import Noise
 from spacy_dgm.scoring.tables import Sparsity
 
 from ..conftest import TOKEN_SCORERS, needs_corpora, pipeline, sample, trained
+from ..features.unseen_names import BROWN, UNSEEN, fitted, share_right, written
 from ..finite_differences import slope
 from ..test_real_corpora import load
 
@@ -153,3 +155,15 @@ def test_on_a_part_of_gum_it_parses_well_and_no_entity_crosses_a_bracket():
     assert nlp.evaluate(examples)["brackets_p"] > 0.7
     docs = list(nlp.pipe(example.predicted for example in examples))
     assert sum(len(doc.ents) for doc in docs) > 50 and n_crossings(docs) == 0
+
+
+def test_finkels_recipe_takes_its_word_classes_from_distributional_clusters(tmp_path):
+    path = written(tmp_path / "clusters", BROWN)
+    features = {"@misc": "spacy_dgm.FinkelFeatures.v1", "clusters": str(path)}
+    fitted(None, FACTORY, {"features": features}).to_disk(tmp_path / "model")
+    path.unlink()
+    nlp = spacy.load(tmp_path / "model")
+    assert share_right(nlp) > 0.9
+    text = Text([nlp.make_doc(" ".join(UNSEEN[:3]))])
+    classes = nlp.get_pipe(FACTORY).recognizer.parser.lexicon.columns(text, (), False)["class"]
+    assert classes[0] == classes[2] != classes[1]

@@ -1,11 +1,12 @@
 """The tags that a word may have, and clusters of words, both induced from tagged training text."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 
 from ...annotations.text import Text
-from ...arrays import Bools, Hashes, Ints, Keys
+from ...arrays import Bools, Ints, Keys
 from ...hashing.index import KeyIndex
 from ...hashing.spelling import scramble
 from .source import Columns, ColumnSource
@@ -16,20 +17,23 @@ COMMON = 4
 FREQUENT = 60
 # A common word may have any tag that this share of the common words in its cluster have.
 SHARED = 0.05
+# The name of a source of distributional clusters in a feature set, and its column of 256.
+WORD_CLASSES, CLASS = "word_classes", "cluster2"
 
 
 class Lexicon(ColumnSource):
     """Word clusters from a treebank's tags, and the tags that each word may have.
 
-    A common word's cluster is its commonest tag. Any other word's is that of the rare words with
-    its shape and last two letters, or failing that, with its shape.
+    Without distributional `clusters`, a common word's cluster is its commonest tag. Any other
+    word's is that of the rare words with its shape and last two letters, or else with its shape.
 
     `class` is the cluster, and `anchor` is a frequent word itself and otherwise its cluster.
     """
 
     names = ("class", "anchor")
 
-    def __init__(self) -> None:
+    def __init__(self, clusters: ColumnSource | None = None) -> None:
+        self._clusters = clusters
         self.from_arrays(
             {"keys": np.zeros(0, np.uint64), "classes": np.zeros((1, 2)), "tags": np.ones((1, 0))}
         )
@@ -46,9 +50,14 @@ class Lexicon(ColumnSource):
             np.add.at(counts, (form[rare], tags[tags >= 0][rare]), 1)
         classes, seen = counts.argmax(axis=1) if n_tags else np.zeros(1, int), counts > 0
         allowed = seen.copy()
-        allowed[0] = True
-        for cluster in np.unique(classes[totals >= COMMON]):
-            members = (totals >= COMMON) & (classes == cluster)
+        allowed[0], groups = True, classes.copy()
+        if self._clusters:
+            self._clusters.learn(text)
+            groups[words] = np.asarray(self._clusters.columns(text, [CLASS], True)[CLASS])[
+                tags >= 0
+            ]
+        for cluster in np.unique(groups[totals >= COMMON]):
+            members = (totals >= COMMON) & (groups == cluster)
             allowed[members] |= seen[members].mean(axis=0) >= SHARED
         # A form that few rare words have says too little, and gives way to the shape alone.
         vague = counts.sum(axis=1) < 5 * COMMON
@@ -75,7 +84,9 @@ class Lexicon(ColumnSource):
 
     def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         classes, frequent = self._classes[self.entries(text)].T
-        clusters: Hashes = 8 + 2 * classes
+        clusters: Any = 8 + 2 * classes
+        if self._clusters:
+            clusters = self._clusters.columns(text, [CLASS], is_train)[CLASS]
         return {"class": clusters, "anchor": np.where(frequent, text.spelling("lower"), clusters)}
 
     def to_arrays(self) -> dict[str, np.ndarray]:

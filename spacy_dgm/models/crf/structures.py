@@ -80,7 +80,7 @@ class LinearChain:
     max_length: int = 0  # none: a chain can hold an entity of any length
     needs_parse = False
     rule = None
-    schemes: ClassVar[tuple[str, ...]] = ("BILUO", "BIO", "BIO-E")
+    schemes: ClassVar[tuple[str, ...]] = ("BILUO", "BIO", "BIO-U", "BIO-E")
 
     def __post_init__(self) -> None:
         if self.scheme not in self.schemes:

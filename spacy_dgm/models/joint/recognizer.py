@@ -13,7 +13,7 @@ from ...annotations.text import Text
 from ...annotations.treebank import GoldTree, gold_trees
 from ...arrays import Bytes, Ints
 from ...candidates.generators import all_spans
-from ...features.columns.lexicon import Lexicon
+from ...features.columns.lexicon import WORD_CLASSES, Lexicon
 from ...features.parsing import COARSE, FINE
 from ...features.subset import Subset
 from ...lattice.nesting import outer_first
@@ -61,7 +61,8 @@ class JointRecognizer(Recognizer[JointData]):
         if not 1 <= max_length <= LONGEST_SENTENCE:
             raise ValueError(f"max_length must be from 1 to {LONGEST_SENTENCE}, not {max_length}.")
         self.max_length, self.finds_entities, self.spans_key = max_length, finds_entities, spans_key
-        entity_features, lexicon = model.attrs["features"], Lexicon()
+        entity_features = model.attrs["features"]
+        lexicon = Lexicon(entity_features.sources.get(WORD_CLASSES))
         token = [template for kind in (COARSE, FINE) for template in (*kind.tags, *kind.edges)]
         spans = [*COARSE.spans, *FINE.spans]
         self.features = entity_features.plus(token, spans, {"lexicon": lexicon})
