@@ -13,7 +13,7 @@ TESTS ?= -n 2 --dist loadfile
 
 install: $(INSTALLED)
 
-$(INSTALLED): setup.cfg setup.py pyproject.toml $(KERNELS) $(wildcard spacy_dgm/*/*.h)
+$(INSTALLED): setup.cfg setup.py pyproject.toml $(KERNELS) $(wildcard spacy_dgm/*.h spacy_dgm/*/*.h)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@

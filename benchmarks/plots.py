@@ -1,15 +1,18 @@
 """Draw F1 on ewt against speed, and against the amount of training data."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import spacy
 from matplotlib.figure import Figure
-from spacy.tokens import Doc
+from spacy.language import Language
+from spacy.tokens import Doc, Span
 
 from . import corpora, peers
 from .measure import f1, header, inputs, row
+from .raw import character_f1
 
 PICTURES = Path(__file__).parent.parent / "docs" / "pictures"
 SIZES = (100, 300, 1000)
@@ -23,26 +26,38 @@ def crfsuite(train: list[Doc], path: Path) -> peers.CRFsuite:
     return peer.load()
 
 
-def crfsuite_f1(peer: peers.CRFsuite, test: list[Doc]) -> float:
-    docs = inputs(test, test[0].vocab, "words")
+def _tagged(peer: peers.CRFsuite, docs: list[Doc]) -> list[Doc]:
     peer.set_entities(docs, peer.tag(docs))
-    return f1(test, docs)
+    return docs
+
+
+def _by_sentence(nlp: Language, docs: list[Doc]) -> list[Doc]:
+    """`ner` was trained on single sentences, and does better on them."""
+    for doc in docs:
+        parts = nlp.pipe(sentence.as_doc() for sentence in doc.sents)
+        doc.ents = [
+            Span(doc, sentence.start + e.start, sentence.start + e.end, e.label_)
+            for sentence, part in zip(doc.sents, parts)
+            for e in part.ents
+        ]
+    return docs
 
 
 def against_size(folder: Path) -> None:
     """The peers' rows, on the first sample of each size. Only `ner` has dev data to stop on."""
-    train, dev, test = corpora.load("ewt", spacy.blank("en"))
-    header("training sentences", "CRFsuite", "spaCy `ner`")
+    splitter = spacy.blank("en")
+    splitter.add_pipe("sentencizer")
+    train, dev, test = corpora.load("ewt", splitter)
+    header("training sentences", "CRFsuite", "from raw text", "spaCy `ner`", "from raw text")
     for size in (*SIZES, 0):
         subset, name = (corpora.sample(train, size, 0), f"-{size}") if size else (train, "")
         peer, path = crfsuite(subset, folder / f"ewt-crfsuite{name}"), folder / f"ewt-ner{name}"
         if not (path / "model-best").exists():
             peers.train_spacy("ner", "en", subset, dev, path)
-        nlp, golds = spacy.load(path / "model-best"), corpora.sentences(test)
-        scores = (
-            crfsuite_f1(peer, test),
-            f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))),
-        )
+        scores = []
+        for run in partial(_tagged, peer), partial(_by_sentence, spacy.load(path / "model-best")):
+            scores.append(f1(test, run(inputs(test, splitter.vocab, "words"))))
+            scores.append(character_f1(test, run([splitter(doc.text) for doc in test])))
         row(size or "all", *(f"{score:.1f}" for score in scores))
 
 

@@ -18,6 +18,7 @@ from spacy.tokens import DocBin
 import spacy_dgm
 from spacy_dgm.cli.app import app
 from spacy_dgm.cli.options import COMPONENTS
+from spacy_dgm.learning.optimizer import RobustTraining
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -81,6 +82,8 @@ def interface():
     for name in COMPONENTS:
         for key, value in spacy.blank("xx").get_factory_meta(name).default_config.items():
             # A default may move on to a later version of its function, whose own lines stay.
+            if isinstance(value, dict):
+                value = {k: v for k, v in value.items() if not hasattr(RobustTraining, k)}
             yield f"factory {name} {key}={re.sub(r'[.]v[0-9]+', '.v1', json.dumps(value))}"
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"command {name} {flag}" for own in command.params for flag in own.opts)

@@ -52,13 +52,13 @@ class Augmentation(NamedTuple):
             (str.lower, Kind.CAPITAL, draws(2) < self.lowercase),
             (str.upper, Kind.LOWER, draws(2) > 1 - self.uppercase),
         ]
-        kinds, n_words = text.kinds, len(text)
+        kinds = text.kinds
         for recase, changed, chosen in recasings:
             chosen &= np.logical_or.reduceat(kinds == int(changed), bounds[:-1])
             starts, ends = bounds[:-1][chosen], bounds[1:][chosen]
             if len(starts):
                 text, gold = text.with_copies(starts, ends, recase), _copied(gold, starts, ends)
-        return text.without(optional, np.arange(len(text)) >= n_words), gold
+        return text, gold
 
 
 def _passages(text: Text, entities: Entities) -> Ints:

@@ -104,6 +104,12 @@ def make_crf_ner(
         order="inner_first",
         max_layers=None,
         folds=2,
+        optimizer={
+            "@misc": "spacy_dgm.AdaGrad.v2",
+            "lowercase": 0.15,
+            "uppercase": 0.05,
+            "untagged": 0.15,
+        },
         recall_bias=0.0,
         scorer={"@scorers": "spacy_dgm.nested_scorer.v1"},
     ),

@@ -28,7 +28,13 @@ from ..tagging.stream import RecordBatch, in_batches
 from ..training.epochs import Epoch
 from ..training.fit import Annotated, as_docs
 from .store import Store
-from .student import calibrate_to_teacher, embeddings_of, new_student, train_student
+from .student import (
+    calibrate_to_teacher,
+    choose_recall_bias,
+    embeddings_of,
+    new_student,
+    train_student,
+)
 from .teacher import SoftLabels, TeacherJob, certain_labels, soft_labels
 
 # An interrupt loses no more of the teacher's work than this.
@@ -88,6 +94,7 @@ class Distillation:
         train_student(pipe, store, labels, seed, epochs, on_epoch)
         pipe.seen_names = names_in(Text(labels.docs), labels.spans)
         self.held_out = store.held_out.docs
+        choose_recall_bias(self.student, pipe, store.held_out)
         if dev:
             inputs = map(
                 PipelineRunner(["sentences"], []).input_for, [self.student] * len(dev), dev

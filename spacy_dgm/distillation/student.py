@@ -10,8 +10,10 @@ from spacy.language import Language
 
 from ..annotations.gold import Gold
 from ..annotations.text import Text
+from ..arrays import Floats
 from ..components.pipe import EntityPipe
 from ..evaluation.runner import spans_key_of
+from ..lattice.types import Entities
 from ..learning.adagrad import RobustAdaGrad
 from ..learning.calibration import Calibration
 from ..models.recognizer import LabelledText
@@ -22,9 +24,11 @@ from .swaps import with_swapped_names
 from .teacher import SoftLabels
 
 # The student reads about so many words in all, in no fewer and no more epochs than these.
-WORDS_READ, EPOCHS = 3_000_000, (3, 40)
+WORDS_READ, EPOCHS = 1_600_000, (3, 40)
 # The share of names that change places in an epoch.
 SWAPPED = 0.3
+# A student knows its own text by heart, and so finds too few names in other text.
+RECALL_BIASES = (0.0, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -97,10 +101,25 @@ def _labelled(labels: SoftLabels) -> LabelledText:
     return LabelledText(text, Gold(labels.spans, np.zeros(len(text), bool), is_soft=True), ())
 
 
-def calibrate_to_teacher(pipe: EntityPipe, held_out: SoftLabels) -> None:
-    """With no gold to judge by, an entity is as likely to be right as the teacher holds it."""
+def _judged(pipe: EntityPipe, held_out: SoftLabels) -> tuple[Entities, Floats]:
+    """The student's entities, and the teacher's probability of each."""
     docs, spans, _ = SoftLabels.join([held_out], list(pipe.labels))
     found = pipe.decode(pipe.read(docs))
     beliefs = dict(zip(zip(*spans[:3]), spans.confidences))
-    right = np.array([beliefs.get(triple, 0) for triple in zip(*found[:3])])
+    return found, np.array([beliefs.get(triple, 0) for triple in zip(*found[:3])], np.float32)
+
+
+def choose_recall_bias(nlp: Language, pipe: EntityPipe, held_out: SoftLabels) -> None:
+    """By the F1 that the teacher would expect."""
+    scores = []
+    for pipe.recall_bias in RECALL_BIASES:
+        _, right = _judged(pipe, held_out)
+        scores.append(right.sum() / (len(right) + held_out.spans.confidences.sum() + 1))
+    pipe.recall_bias = RECALL_BIASES[np.argmax(scores)]
+    nlp.get_pipe_config(pipe.name)["recall_bias"] = pipe.recall_bias
+
+
+def calibrate_to_teacher(pipe: EntityPipe, held_out: SoftLabels) -> None:
+    """With no gold to judge by, an entity is as likely to be right as the teacher holds it."""
+    found, right = _judged(pipe, held_out)
     pipe.calibration = Calibration.fitted(found.confidences, right)

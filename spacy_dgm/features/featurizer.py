@@ -81,10 +81,12 @@ class FeatureSet:
         """What a saved model must have been trained with."""
         return [sorted(t.text for t in templates) for templates in (self.token, self.span)]
 
-    def can_load(self, texts: object) -> bool:
-        """A model from before `Style` has no weights for it, and so predicts as it did."""
-        earlier = [[text for text in part if "text." not in text] for part in self.texts]
-        return texts in (self.texts, earlier)
+    def can_load(self, texts: list[list[str]]) -> bool:
+        """A model without some templates of `Style` has no weights for them, and so predicts as
+        it did."""
+        pairs = zip(self.texts, texts)
+        kept = [[t for t in ours if t in saved or "text." not in t] for ours, saved in pairs]
+        return len(texts) == 2 and texts == kept
 
     def needs(self, template: Template) -> set[str]:
         needs = {need for name in template.columns for need in self.source_of[name].needs(name)}

@@ -53,6 +53,17 @@ STYLE = [
     "text.case[0] habit[0]",
     "text.untagged[0] habit[0]",
 ]
+# Phrases are mostly in lower case anyway, so what a recased copy teaches must be kept apart.
+PHRASE_STYLE = [
+    "text.case[0]",
+    *(f"text.case[0] {atom}" for atom in window("lower", [-1, 0, 1])),
+    *(
+        f"text.case[0] {column}[0]"
+        for column in ("prefix3", "suffix3", "elsewhere", "tag", "shape")
+    ),
+    "text.untagged[0] lower[0]",
+    "text.untagged[0] shape[0]",
+]
 SPANS = ["lower[all]", "brief[all]", "length"]
 PHRASES = [
     "lower[head]",
@@ -90,7 +101,8 @@ def default_features_v2(own_tag: bool = True, extra: Mapping[str, Any] | None = 
 
 
 def phrase_features_v2(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
-    return phrase_features(own_tag, extra).plus(STYLE)
+    style = [template for template in PHRASE_STYLE if own_tag or "tag[" not in template]
+    return phrase_features(own_tag, extra).plus([*STYLE, *style])
 
 
 def template_features(

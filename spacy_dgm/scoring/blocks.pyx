@@ -41,7 +41,7 @@ cdef inline void add_shared(
     float* sums, const float* row, int first, int places, int width
 ) noexcept nogil:
     cdef float[SHARED] shared  # a copy, which the sums cannot overlap
-    cdef int t, p
+    cdef Py_ssize_t t, p  # an int may wrap round, and so would not be vectorised
     memcpy(shared, row, sizeof(shared))
     if first:
         sums[0] = shared[MOST_PLACES]

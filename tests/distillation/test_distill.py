@@ -39,6 +39,12 @@ def test_a_student_agrees_with_any_teacher(factory):
     assert f1(list(nlp.pipe(UNSEEN)), student.pipe(UNSEEN)) > 0.85
 
 
+def test_the_students_recall_bias_is_saved_with_it(monkeypatch, tmp_path):
+    monkeypatch.setattr("spacy_dgm.distillation.student.RECALL_BIASES", (-100.0, 0.5))
+    spacy_dgm.distill(ruler(), TEXTS, epochs=2).to_disk(tmp_path)
+    assert spacy.load(tmp_path).get_pipe("semicrf_ner").recall_bias == 0.5
+
+
 def test_a_nested_teacher_gives_a_nested_student():
     student = spacy_dgm.distill(trained("nested_ner"), TEXTS, epochs=6)
     doc = student("She works for Bank of Geneva.")
