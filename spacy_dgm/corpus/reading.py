@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from unicodedata import normalize
 
 import spacy
 from spacy.language import Language
@@ -13,7 +14,7 @@ from ..files.input_file import InputFile, ReadOptions, suffix
 from ..files.notes import CorpusError, Notes
 from .folders import files_among
 from .formats import bracketed_trees, detect, readable
-from .record import Record, build, has_trees
+from .record import SPANS_KEY, Record, build, has_trees
 
 _TREE_SUFFIXES = bracketed_trees.FORMAT.suffixes
 
@@ -74,8 +75,12 @@ class Reader:
             )
 
     def docs(self, paths: Paths, nlp: Language) -> Iterator[Doc]:
+        labels: set[str] = set()
         for item in self.records(paths, nlp):
-            yield item if isinstance(item, Doc) else build(item, nlp, self.notes, self.labels)
+            doc = item if isinstance(item, Doc) else build(item, nlp, self.notes, self.labels)
+            labels.update(span.label_ for span in doc.spans.get(SPANS_KEY, ()))
+            yield doc
+        _note_similar_labels(labels, self.notes)
 
     def annotated_docs(self, paths: Paths, nlp: Language) -> list[Doc]:
         """The Docs that say something about entities or trees. It is an error if there are none."""
@@ -126,3 +131,12 @@ class Reader:
                 if isinstance(item, str)
                 else item
             )
+
+
+def _note_similar_labels(labels: set[str], notes: Notes) -> None:
+    """Those that differ only in case, in a final period, or in how a letter is encoded."""
+    first: dict[str, str] = {}
+    for label in sorted(labels):
+        other = first.setdefault(normalize("NFKC", label).casefold().rstrip(". "), label)
+        if other != label:
+            notes.add("Labels that look alike, but are kept apart", f"{other!a} and {label!a}")

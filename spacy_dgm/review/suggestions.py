@@ -29,7 +29,7 @@ from ..tagging.zones import in_zone
 from .inputs import reviewed_pipe
 
 # Opening a text costs an annotator as much as reading so many words.
-OPENING_COST = 5
+OPENING_COST = 1
 # A doubtful word teaches this share of what it did, each time that a chosen text has had it.
 REPEAT_VALUE = 0.25
 # Diversity is sought among so many times as many texts as are wanted.

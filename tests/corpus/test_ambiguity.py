@@ -219,6 +219,7 @@ RESAVED = {
     "no-break spaces in lists": LAYOUTS["python lists"].replace(" ", "\xa0"),
     "offsets as floats": re.sub(r",(\d+)", r", \1.0", LAYOUTS["entity a row"]),
     "a header in capitals": LAYOUTS["entity a row"].replace("start,end", "START,END"),
+    "doubled quotes in enamex": LAYOUTS["enamex"].replace('"', '""'),
     "spaces in webanno": LAYOUTS["webanno"].replace("\t", " \t "),
     "quotes in webanno": re.sub(r"(?m)([^\t\n]+)(?=\t|$)", r'"\1"', LAYOUTS["webanno"]),
 }
@@ -232,8 +233,17 @@ def test_a_file_that_was_saved_again_keeps_its_entities(read, text):
 def test_labels_that_no_reader_finds_are_named_in_a_warning(read):
     with pytest.warns(UserWarning, match="seem to hold labels"):
         read("Text: We flew to Oslo\nTags: B-LOC for the last word\n\n" * 5)
+    with pytest.warns(UserWarning, match="seem to hold labels"):
+        read("1;Oslo;Oslo;PROPN;NNP;_;0;root;_;NER=B-LOC\n\n" * 5)
     with pytest.raises(CorpusError, match="line 1"):
         read("```jsonl\n" + lines([{"text": "Oslo is far away", "entities": OSLO * 3}]) + "```\n")
+
+
+@pytest.mark.parametrize("other", ["cité", "Cite\u0301", "Cité.", "\uff23ité"])
+def test_labels_that_look_alike_are_kept_and_named(read, other):
+    rows = [{"text": "Oslo", "label": [[0, 4, label]]} for label in ("Cité", other)]
+    with pytest.warns(UserWarning, match="look alike.*: 1 "):
+        assert [doc.ents[0].label_ for doc in read(lines(rows))] == ["Cité", other]
 
 
 def test_brat_files_may_be_named_in_capitals(tmp_path):

@@ -43,6 +43,8 @@ def read(file: InputFile) -> Iterator[Record]:
             parts.append(_ESCAPE.sub(lambda match: _ESCAPES[match[0]], text))
             size += len(parts[-1])
             if element and not closing:
+                # A spreadsheet doubles the quotes of a line that has some.
+                rest = re.sub(r'=""([^"]+)""', r'="\1"', rest)
                 values = {key.upper(): "".join(v).strip() for key, *v in _ATTRIBUTE.findall(rest)}
                 opened.append((size, values.get("TYPE") or element.upper(), values))
             elif element and not opened:

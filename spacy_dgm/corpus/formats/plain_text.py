@@ -7,7 +7,7 @@ from ...files.input_file import InputFile
 from ..format import Format
 from ..record import Record
 
-_LABELS = re.compile(r"""(?<![^\s,;|'"])[BI]-[A-Z]{3}|"(?:labels?|entities|spans|ents)"\s*:""")
+_LABELS = re.compile(r"""(?<![^\s,;|='"])[BI]-[A-Z]{3}|"(?:labels?|entities|spans|ents)"\s*:""")
 
 
 def read(file: InputFile) -> Iterator[Record]:
