@@ -66,7 +66,7 @@ def rank(docs: Sequence[Doc], beliefs: Beliefs) -> list[Finding]:
         for mention in gold:
             uses[text[mention.start : mention.end]][mention.label] += 1
     findings = [
-        _disagreement(error, texts[number], uses, beliefs.possible[number])
+        _disagreement(error, doc, texts[number], uses, beliefs.possible[number])
         for number, (doc, gold) in enumerate(zip(docs, golds))
         for error in match(number, gold, on_annotated_tokens(beliefs.best[number], doc))
         if error.kind != CORRECT
@@ -80,7 +80,7 @@ def rank(docs: Sequence[Doc], beliefs: Beliefs) -> list[Finding]:
 
 
 def _disagreement(
-    error: Match, text: str, uses: dict[str, Counter[str]], possible: list[Mention]
+    error: Match, doc: Doc, text: str, uses: dict[str, Counter[str]], possible: list[Mention]
 ) -> Finding:
     """The odds of the model's reading against the data's, weighted by the data's other uses."""
     kind, number, given, proposed = error
@@ -98,6 +98,9 @@ def _disagreement(
     ]
     odds = chances[0] / max(chances[1], LEAST_PROBABILITY) * chances[0] ** 2
     odds *= (1 + min(backing[0], 3)) / (1 + min(backing[1], 3)) ** 2
+    if given:
+        # A long name is improbable to the model even where it is right.
+        odds /= len(doc.char_span(given.start, given.end, alignment_mode="expand") or [given]) ** 2
     # The model's "missed" is an entity that the data should not have, and the other way round.
     kind = {"missed": "spurious", "spurious": "missed"}.get(kind) or _KIND_OF_ERROR[kind]
     return Finding(number, kind, _score(odds), given, proposed)
