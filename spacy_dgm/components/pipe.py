@@ -152,10 +152,14 @@ class EntityPipe(TrainablePipe):
 
     def spans_above(self, docs: Iterable[Doc], confidence: float) -> Prediction:
         """Every labelled span with at least this confidence. The Docs are not changed."""
-        self.require_training()
-        text, threshold = self.read(docs), self.calibration.marginal_for(confidence)
-        spans = self.recognizer.spans_above(text, self.roles(text), threshold)
+        text, spans = self.marginals_above(docs, self.calibration.marginal_for(confidence))
         return Prediction(text, self.calibration.apply(spans))
+
+    def marginals_above(self, docs: Iterable[Doc], threshold: float) -> Prediction:
+        """The same before calibration, after which rival spans can add up to more than one."""
+        self.require_training()
+        text = self.read(docs)
+        return Prediction(text, self.recognizer.spans_above(text, self.roles(text), threshold))
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction | PlanPrediction) -> None:
         if isinstance(scores, PlanPrediction):

@@ -78,7 +78,7 @@ def soft_labels(nlp: Language, inputs: list[Doc]) -> SoftLabels:
     if not name:
         return certain
     pipe: EntityPipe = nlp.get_pipe(name)  # type: ignore[assignment]
-    read, spans = pipe.spans_above(outputs, LEAST_PROBABILITY)
+    read, spans = pipe.marginals_above(outputs, LEAST_PROBABILITY)
     if len(read) != len(text):  # an earlier component has changed the tokens
         return certain_labels(inputs, list(nlp.pipe(doc.copy() for doc in inputs)), pipe.spans_key)
     spans = spans._replace(labels=spans.labels + np.int32(len(certain.labels)))

@@ -5,9 +5,11 @@ from spacy.language import Language
 
 import spacy_dgm
 from spacy_dgm.annotations.text import Text
+from spacy_dgm.arrays import ranges
 from spacy_dgm.distillation import run, store, teacher
 from spacy_dgm.distillation.swaps import with_swapped_names
 from spacy_dgm.lattice.types import Entities
+from spacy_dgm.learning.calibration import Calibration
 
 from ..components.test_real_text import f1
 from ..conftest import sample, trained
@@ -43,6 +45,15 @@ def test_the_students_recall_bias_is_saved_with_it(monkeypatch, tmp_path):
     monkeypatch.setattr("spacy_dgm.distillation.student.RECALL_BIASES", (-100.0, 0.5))
     spacy_dgm.distill(ruler(), TEXTS, epochs=2).to_disk(tmp_path)
     assert spacy.load(tmp_path).get_pipe("semicrf_ner").recall_bias == 0.5
+
+
+def test_a_teachers_calibration_does_not_blur_its_labels(monkeypatch):
+    nlp = trained("semicrf_ner")
+    flattening = Calibration.from_state(np.array([0.1, 0.0]))
+    monkeypatch.setattr(nlp.get_pipe("semicrf_ner"), "calibration", flattening)
+    _, spans, _ = teacher.soft_labels(nlp, list(map(nlp.make_doc, UNSEEN)))
+    each_word = np.repeat(spans.confidences, spans.ends - spans.starts)
+    assert 0.99 < np.bincount(ranges(spans.starts, spans.ends), each_word).max() < 1.001
 
 
 def test_a_nested_teacher_gives_a_nested_student():
