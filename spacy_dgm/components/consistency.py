@@ -74,12 +74,12 @@ class ConsistencyPipe(EntityPipe):
         numbers = np.array(self._numbers_of(revision.revisable.labels), np.int32)
         return revision.entities._replace(labels=numbers[revision.entities.labels])
 
-    def spans_above(self, docs: Iterable[Doc], confidence: float) -> Prediction:
+    def marginals_above(self, docs: Iterable[Doc], threshold: float) -> Prediction:
         """Dual decomposition gives only its best entities. One with no confidence is certain."""
         text = self.read(docs)
         entities = self.decode(text)
         entities = entities._replace(confidences=np.nan_to_num(entities.confidences, nan=1))
-        likely = (entities.confidences >= confidence) & (entities.labels >= 0)
+        likely = (entities.confidences >= threshold) & (entities.labels >= 0)
         return Prediction(text, entities.select(likely))
 
     def set_annotations(self, docs: Iterable[Doc], scores: Revision) -> None:  # type: ignore[override]

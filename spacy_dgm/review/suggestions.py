@@ -115,7 +115,7 @@ class _Shortlist:
         inputs = [doc for doc in inputs if _key(doc.text) not in self._taken]
         later = nlp.pipe_names[nlp.pipe_names.index(self._pipe.name) :]
         docs = list(nlp.pipe(inputs, disable=later))
-        prediction = self._pipe.spans_above(docs, 0.01)
+        prediction = self._pipe.marginals_above(docs, 0.01)
         text, errors = prediction.text, np.zeros(prediction.text.token_bounds[-1])
         errors[text.layout.tokens] = expected_errors(prediction)
         for doc, offset in zip(docs, text.token_bounds.tolist()):
