@@ -62,10 +62,11 @@ def test_default_settings_reach_their_floor(name, factory, given, floor):
 
 
 @pytest.mark.filterwarnings("ignore:.*(candidates cover|gold entities)")
-def test_dgm_ner_trains_on_a_pipeline_that_spacy_ships(command, tmp_path):
+def test_dgm_ner_gains_from_a_parser_that_spacy_ships(command, tmp_path):
     pytest.importorskip("en_core_web_sm")
     train, dev, _ = load("ewt")
     data, model = tmp_path / "train.spacy", tmp_path / "model"
     DocBin(docs=corpora.sample(train, 1000, 0)).to_disk(data)
     command("train", data, "-c", "dgm_ner", "--base", "en_core_web_sm", "-o", model)
-    assert raw_f1(spacy.load(model), dev[::3]) > 45
+    command("train", data, "--lang", "en", "-o", tmp_path / "words")
+    assert raw_f1(spacy.load(model), dev) > raw_f1(spacy.load(tmp_path / "words"), dev) + 1
