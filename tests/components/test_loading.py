@@ -66,3 +66,11 @@ def test_a_model_with_an_empty_label_is_refused():
     state["labels"][0] = ""
     with pytest.raises(ValueError, match="labels is empty"):
         component.from_bytes(archive.pack(state))
+
+
+def test_a_model_with_a_negative_length_limit_is_refused():
+    component = trained("semicrf_ner").get_pipe("semicrf_ner")
+    state = archive.unpack(component.to_bytes())
+    state["model"]["max_length"] = -1
+    with pytest.raises(ValueError, match="length is negative"):
+        component.from_bytes(archive.pack(state))

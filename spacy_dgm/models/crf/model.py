@@ -259,6 +259,8 @@ class CRF:
         saved = {name for name, value in state.items() if isinstance(value, dict)}
         if saved != {scorer.name for scorer in self.scorers}:
             raise ValueError("it was trained with another architecture than the config names")
+        if state["max_length"] < 0:
+            raise ValueError("its limit on an entity's length is negative")
         self.reset(n_labels)
         self.resize(n_labels, annotations)
         self.structure = replace(self.structure, max_length=int(state["max_length"]))
