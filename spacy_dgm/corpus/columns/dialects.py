@@ -19,6 +19,11 @@ csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
 Row = tuple[int, str, list[str]]
 
 
+def unquoted(cell: str) -> str:
+    """The text of a cell that a spreadsheet has put in quotes. Any other stays as it is."""
+    return cell[1:-1].replace('""', '"') if QUOTED.fullmatch(cell) else cell
+
+
 class Dialect(NamedTuple):
     """With no delimiter: tabs in a line that has any, otherwise spaces, and quotes are text."""
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sys import intern
 
 from ...files.input_file import InputFile
-from ..columns.dialects import QUOTED
+from ..columns.dialects import QUOTED, unquoted
 from ..format import Format, Preview
 from ..iob import UNKNOWN, add_entities, parse_tag
 from ..record import Boundary, Entity, Record, check_length, documents
@@ -36,7 +36,7 @@ def _split_row(line: str) -> list[str]:
     if '"' in line and all(QUOTED.fullmatch(cell) for cell in cells if '"' in cell):
         # A spreadsheet quotes each cell that holds a quote, and some quote every cell.
         quoted = cells[0][0] == '"' or any('""' in cell[1:-1] for cell in cells)
-        cells = [c[1:-1].replace('""', '"') if quoted and c[:1] == '"' else c for c in cells]
+        cells = list(map(unquoted, cells)) if quoted else cells
     return [cell.strip(" ") for cell in cells]
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...files.input_file import InputFile
-from ..columns.dialects import QUOTED
+from ..columns.dialects import unquoted
 from ..format import Format
 from ..iob import UNLABELLED
 from ..offsets import MarkedSpan
@@ -40,12 +40,6 @@ def _unescaped(text: str) -> str:
     return re.sub(r"\\(.)", lambda m: {"t": "\t", "n": "\n", "r": "\r"}.get(m[1], m[1]), text)
 
 
-def _cells(line: str) -> list[str]:
-    """A spreadsheet may have put them in quotes."""
-    cells = [cell.strip() for cell in line.split("\t")]
-    return [cell[1:-1].replace('""', '"') if QUOTED.fullmatch(cell) else cell for cell in cells]
-
-
 def read(file: InputFile) -> Iterator[Record]:
     record, layers, column = Record(file.name, file.path.stem), [], None
     spans: dict[object, MarkedSpan] = {}
@@ -57,7 +51,7 @@ def read(file: InputFile) -> Iterator[Record]:
             layers.append([part for part in map(str.strip, line[6:].split("|")) if part])
         if not line.strip() or line.startswith("#"):
             continue
-        cells = _cells(line)
+        cells = [unquoted(cell.strip()) for cell in line.split("\t")]
         if not (row := _ROW.match("\t".join(cells))):
             raise file.error(number, f"expected a row such as 1-1, 0-4 and a token: {line[:80]!r}.")
         start, end = int(row[4]), int(row[5])
