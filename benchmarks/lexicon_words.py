@@ -24,10 +24,10 @@ def _longest_matches(word: str, lexicon: set[str]) -> Iterator[str]:
 def _cut(doc: Doc, lexicon: set[str]) -> Doc:
     parts = [list(_longest_matches(token.text, lexicon)) for token in doc]
     firsts = bounds_of(list(map(len, parts))).tolist()
-    places = [(token, k) for token, own in zip(doc, parts) for k in range(len(own))]
+    places = [(token, k) for token, words in zip(doc, parts) for k in range(len(words))]
     cut = Doc(
         doc.vocab,
-        [part for own in parts for part in own],
+        [word for words in parts for word in words],
         [False] * len(places),
         tags=[f"{'O' if len(parts[t.i]) == 1 else 'BI'[k > 0]}-{t.tag_}" for t, k in places],
         sent_starts=[bool(token.is_sent_start) and not k for token, k in places],
