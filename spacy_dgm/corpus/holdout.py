@@ -1,16 +1,28 @@
-"""Set some of the training data aside: a tenth of it, or each fold in turn."""
+"""Set some of the training data aside: a tenth of it, or each fold in turn.
+
+No text is scored on one side of a split while a copy of it is learnt on the other.
+"""
 
 import random
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
 from spacy.tokens import Doc
 
-from .passages import cut, likely_starts
-from .record import entities_of, has_trees
+from ..annotations.misaligned import misaligned_of, set_misaligned
+from ..arrays import Bools
+from .copies import SentenceCopies
+from .passages import cut, likely_starts, outside_entities
+from .record import entities_of, has_trees, set_entities
 
-DEV_SHARE = 0.1
-FEWEST_PARTS = 10
+DEV_FRACTION = 0.1
+# Fewer groups of texts than this are too few to hold any out.
+FEWEST_GROUPS = 10
+# Where there is data to spare, a Doc stays whole unless others have more than this fraction of it.
+MOST_SHARED = 0.25
 
 
 class Split(NamedTuple):
@@ -20,38 +32,109 @@ class Split(NamedTuple):
     dev: list[Doc]
 
 
+class _Parts(NamedTuple):
+    """The Docs and passages that a split deals out. Those of one group go to the same side."""
+
+    docs: list[Doc]
+    groups: list[int]
+
+    @property
+    def n_groups(self) -> int:
+        return max(self.groups, default=-1) + 1
+
+    def split(self, held_out: set[int]) -> Split:
+        return Split(
+            [doc for doc, group in zip(self.docs, self.groups) if group not in held_out],
+            [doc for doc, group in zip(self.docs, self.groups) if group in held_out],
+        )
+
+
 def hold_out(docs: Sequence[Doc], seed: int) -> Split:
-    """Dev is empty if the data is too small for both sides to have entities."""
-    parts = _parts(docs)
-    chosen = random.Random(seed).sample(range(len(parts)), int(DEV_SHARE * len(parts)))
-    split = _split(parts, set(chosen))
-    return split if all(_is_marked(side, docs) for side in split) else Split(list(docs), [])
+    """Hold out a tenth of the data, or nothing if a side would be left with no entities."""
+    parts = _parts(docs, MOST_SHARED)
+    sizes = np.bincount(parts.groups)
+    # Holding out a group that is much of the data would leave too little to train on.
+    small = np.flatnonzero(3 * sizes <= len(parts.docs)).tolist()
+    train, dev = parts.split(set(random.Random(seed).sample(small, int(DEV_FRACTION * len(sizes)))))
+    split = Split(train, _without_labels_on_copies(dev, train))
+    return split if all(_is_annotated(side, docs) for side in split) else Split(list(docs), [])
 
 
 def folds(docs: Sequence[Doc], n_folds: int, seed: int) -> list[Split]:
-    """Each part is in the dev side of one split. There are none if the data is too small."""
-    parts = _parts(docs)
-    order = random.Random(seed).sample(range(len(parts)), len(parts))
-    splits = [_split(parts, set(order[k::n_folds])) for k in range(n_folds)]
-    usable = len(parts) >= FEWEST_PARTS and all(_is_marked(train, docs) for train, _ in splits)
-    return splits if usable else []
+    """Hold out each sentence in one of the splits. Data that is too small gets no splits."""
+    parts = _parts(docs, most_shared=0)
+    if parts.n_groups < FEWEST_GROUPS:
+        return []
+    group_sizes, fold_sizes = np.bincount(parts.groups), np.zeros(n_folds)
+    held_out: list[set[int]] = [set() for _ in range(n_folds)]
+    for group in random.Random(seed).sample(range(parts.n_groups), parts.n_groups):
+        smallest = fold_sizes.argmin()
+        held_out[smallest].add(group)
+        fold_sizes[smallest] += group_sizes[group]
+    splits = list(map(parts.split, held_out))
+    return splits if all(_is_annotated(split.train, docs) for split in splits) else []
 
 
-def _parts(docs: Sequence[Doc]) -> list[Doc]:
-    """Whole documents where there are ten, and otherwise runs of sentences."""
-    if len(docs) >= FEWEST_PARTS:
-        return list(docs)
-    starts = [likely_starts(doc, FEWEST_PARTS // len(docs) + 1) for doc in docs]
-    size = max(sum(map(len, starts)) // (3 * FEWEST_PARTS), 1)
-    return [passage for doc, places in zip(docs, starts) for passage in cut(doc, places[::size])]
+def with_hidden_labels(gold: Doc, hidden: Bools) -> Doc:
+    """Return a copy of a gold Doc in which nothing is known about the hidden tokens."""
+    doc, unknown = gold.copy(), hidden | (gold.to_array("ENT_IOB") == 0)
+    kept = [(s.start, s.end, s.label_) for s in entities_of(gold) if not hidden[s.start]]
+    set_entities(doc, kept, np.flatnonzero(unknown).tolist())
+    marks = misaligned_of(gold)
+    tokens = np.searchsorted(gold.to_array("IDX"), [mark[0] for mark in marks], side="right") - 1
+    set_misaligned(doc, [mark for mark, token in zip(marks, tokens) if not hidden[token]])
+    return doc
 
 
-def _split(parts: list[Doc], dev: set[int]) -> Split:
-    return Split(
-        [part for i, part in enumerate(parts) if i not in dev],
-        [part for i, part in enumerate(parts) if i in dev],
+def _parts(docs: Sequence[Doc], most_shared: float) -> _Parts:
+    """Use whole Docs if there are enough different ones, and otherwise runs of sentences."""
+    sentences = SentenceCopies.find(docs)
+    n_different = len(set(sentences.document_groups(len(docs)).tolist()))
+    if 0 < n_different < FEWEST_GROUPS:
+        starts = [likely_starts(doc, FEWEST_GROUPS // n_different + 1) for doc in docs]
+        size = max(sum(map(len, starts)) * n_different // (3 * FEWEST_GROUPS * len(docs)), 1)
+        docs = [passage for doc, at in zip(docs, starts) for passage in cut(doc, at[::size])]
+        sentences = SentenceCopies.find(docs)
+    return _grouped(docs, sentences, most_shared)
+
+
+def _grouped(docs: Sequence[Doc], sentences: SentenceCopies, most_shared: float) -> _Parts:
+    """Group the Docs that are copies of each other.
+
+    A sentence that Docs of several groups have is cut out of them, and forms a group with its
+    copies. Joining those Docs instead could tie the whole corpus together.
+    """
+    doc_groups = sentences.document_groups(len(docs))
+    homes: dict[int, set[int]] = defaultdict(set)
+    for group, home in zip(sentences.groups.tolist(), doc_groups[sentences.documents].tolist()):
+        homes[group].add(home)
+    has_several_homes = np.array([len(homes[group]) > 1 for group in range(len(homes))], bool)
+    is_shared = has_several_homes[sentences.groups] & sentences.is_telling
+    is_cut_out = (
+        is_shared & (sentences.fractions(is_shared, len(docs)) > most_shared)[sentences.documents]
     )
+    owners = np.where(is_cut_out, len(docs) + sentences.groups, doc_groups[sentences.documents])
+    owner_at: list[dict[int, int]] = [{0: group} for group in doc_groups.tolist()]
+    rows = zip(sentences.documents.tolist(), owners.tolist(), sentences.starts.tolist())
+    for document, of_document in groupby(rows, key=lambda row: row[0]):
+        first, *later = (next(run) for _, run in groupby(of_document, key=lambda row: row[1]))
+        owner_at[document] = {0: first[1], **{start: owner for _, owner, start in later}}
+    parts, numbers = _Parts([], []), dict[int, int]()
+    for doc, owner_of in zip(docs, owner_at):
+        starts = outside_entities(doc, list(owner_of)) if len(owner_of) > 1 else [0]
+        parts.docs.extend(cut(doc, starts))
+        parts.groups.extend(numbers.setdefault(owner_of[start], len(numbers)) for start in starts)
+    return parts
 
 
-def _is_marked(side: list[Doc], docs: Sequence[Doc]) -> bool:
+def _without_labels_on_copies(dev: list[Doc], train: list[Doc]) -> list[Doc]:
+    """Keep the sentences that the training side has too, such as a signature, from being scored."""
+    sentences = SentenceCopies.find([*train, *dev])
+    is_copy = sentences.found_in_first(len(train)) & sentences.is_telling
+    hidden = sentences.of_tokens(is_copy, [*train, *dev])[len(train) :]
+    return [with_hidden_labels(doc, mask) if mask.any() else doc for doc, mask in zip(dev, hidden)]
+
+
+def _is_annotated(side: list[Doc], docs: Sequence[Doc]) -> bool:
+    """Check that a side has entities, or trees if the data is a treebank with no entities."""
     return any(map(entities_of if any(map(entities_of, docs)) else has_trees, side))

@@ -1,6 +1,5 @@
 """What models that never saw a sentence's labels believe of it."""
 
-import random
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,8 +12,9 @@ from ..annotations.entities import Prediction, character_ranges, token_ranges
 from ..annotations.given import copy_annotations, tokens_only
 from ..arrays import Bools
 from ..components.pipe import EntityPipe
+from ..corpus.copies import SentenceCopies
+from ..corpus.holdout import with_hidden_labels
 from ..corpus.passages import likely_starts
-from ..corpus.record import entities_of, set_entities
 from ..evaluation.matching import Mention
 from ..files.progress import progress_bar
 from ..training.fit import fit
@@ -41,7 +41,7 @@ def cross_validate(nlp: Language, pipe: EntityPipe, docs: Sequence[Doc], seed: i
     beliefs = Beliefs([[] for _ in docs], [[] for _ in docs])
     with progress_bar("Training on each fold", " folds", N_FOLDS) as bar:
         for fold in range(N_FOLDS):
-            masked = [_masked(doc, of_tokens == fold) for doc, of_tokens in zip(docs, folds)]
+            masked = [with_hidden_labels(doc, of_doc == fold) for doc, of_doc in zip(docs, folds)]
             is_held_out = np.concatenate(folds) == fold
             if is_held_out.any() and any(doc.ents for doc in masked):
                 fit(nlp, masked, seed=seed, given=False)
@@ -55,29 +55,17 @@ def cross_validate(nlp: Language, pipe: EntityPipe, docs: Sequence[Doc], seed: i
 
 
 def _folds(docs: Sequence[Doc], seed: int) -> list[np.ndarray]:
-    """Of each token. Copies of a sentence share a fold, or one would give the other away."""
-    bounds = list(map(sentence_bounds, docs))
-    texts = [[doc[a:b].text for a, b in pairs] for doc, pairs in zip(docs, bounds)]
-    distinct = sorted({text for of_doc in texts for text in of_doc})
-    if len(distinct) < 2:
+    """Give each token a fold. Copies of a sentence get the same, or one would give another away."""
+    sentences = SentenceCopies.find(docs)
+    n_groups = sentences.groups.max(initial=-1) + 1
+    if n_groups < 2:
         raise ValueError("An audit needs at least two different sentences, and is best with 100.")
-    random.Random(seed).shuffle(distinct)
-    fold_of = {text: k % N_FOLDS for k, text in enumerate(distinct)}
-    return [
-        np.repeat([fold_of[text] for text in of_doc], [b - a for a, b in pairs])
-        for of_doc, pairs in zip(texts, bounds)
-    ]
+    fold_of_group = np.random.default_rng(seed).permutation(n_groups) % N_FOLDS
+    return sentences.of_tokens(fold_of_group[sentences.groups], docs)
 
 
 def _words(doc: Doc) -> Doc:
     return copy_annotations(tokens_only(doc, doc.vocab), doc, ["sentences"])
-
-
-def _masked(gold: Doc, hidden: Bools) -> Doc:
-    doc, unknown = _words(gold), hidden | (gold.to_array("ENT_IOB") == 0)
-    kept = [(s.start, s.end, s.label_) for s in entities_of(gold) if not hidden[s.start]]
-    set_entities(doc, kept, np.flatnonzero(unknown).tolist())
-    return doc
 
 
 def _mentions(
