@@ -1,20 +1,29 @@
 """Write a file or a folder so that a failure leaves what was there before."""
 
+import errno
 import os
-import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from .exchange import Exchange
+from .locks import taking_turns
+from .unfinished import abandoned_parts, reserved_part
 
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.{suffix}")
+# A save inside a folder is not named after it, since a volume has another name in each container.
+_INSIDE = "saving"
 
 
 @contextmanager
-def replacing_file(path: Path) -> Iterator[BinaryIO]:
+def replacing_file(path: Path, *, tidy: bool = True) -> Iterator[BinaryIO]:
+    """Yield a file to write, which takes the place of `path` if the block succeeds.
+
+    tidy: first remove what killed saves of this path left. That lists the folder, so a caller that
+    writes very many files should rather call `remove_abandoned_files` once.
+    """
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
     if path.exists() and not path.is_file():
@@ -23,31 +32,96 @@ def replacing_file(path: Path) -> Iterator[BinaryIO]:
         return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = _beside(path, "part")
+    if tidy:
+        recover(path)
+    with reserved_part(path.parent, path.name) as draft:
+        try:
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            _replace_file(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _replace_file(draft: Path, path: Path) -> None:
+    if path.exists():
+        shutil.copymode(path, draft)
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
         draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        # A file that is mounted on its own cannot be replaced, but it can be written.
+        shutil.copyfile(draft, path)
 
 
 @contextmanager
 def replacing_folder(path: Path) -> Iterator[Path]:
+    """Yield an empty folder to fill, whose entries move to `path` if the block succeeds.
+
+    They replace their namesakes and any earlier pipeline. Everything else in `path` is kept. If
+    `path` exists, nothing is written outside it, so it may be a mount point.
+    """
     path = path.resolve()
-    draft, earlier = _beside(path, "part"), _beside(path, "old")
-    draft.mkdir(parents=True)
-    try:
-        yield draft
-        if path.exists():
-            path.rename(earlier)
-        draft.rename(path)
-    finally:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    recover(path)
+    place, name = (path, _INSIDE) if path.exists() else (path.parent, path.name)
+    with reserved_part(place, name) as part:
+        exchange = Exchange(path, part)
+        try:
+            exchange.new.mkdir(parents=True)
+            yield exchange.new
+            if path.exists():
+                with taking_turns(path):
+                    exchange.run()
+            else:
+                exchange.new.rename(path)
+        finally:
+            _clear_away(part, path)
+
+
+def recover(path: Path) -> None:
+    """Remove what killed saves of `path` left, and restore an output that they had moved aside."""
+    path = path.resolve()
+    for part in abandoned_parts(path.parent, path.name):
+        earlier = part.with_suffix(".old")
         if earlier.exists() and not path.exists():
             earlier.rename(path)
-        shutil.rmtree(draft, ignore_errors=True)
         shutil.rmtree(earlier, ignore_errors=True)
+        _clear_away(part, path)
+    for part in abandoned_parts(path, _INSIDE):
+        _clear_away(part, path)
+
+
+def remove_abandoned_files(folder: Path) -> None:
+    """Remove what killed saves of any file in the folder left."""
+    for part in abandoned_parts(folder):
+        with suppress(OSError):
+            part.unlink()
+
+
+def _clear_away(part: Path, path: Path) -> None:
+    if part.is_dir():
+        with taking_turns(path):
+            Exchange(path, part).undo_if_unfinished()
+        shutil.rmtree(part, ignore_errors=True)
+    else:
+        with suppress(OSError):
+            part.unlink()
+
+
+def obstacle_to_writing(folder: Path) -> str | None:
+    """Return why no file can be made in the folder, or None if one can. It need not exist yet."""
+    folder = folder.resolve()
+    nearest = next(place for place in (folder, *folder.parents) if place.exists())
+    if not nearest.is_dir():
+        return f"{nearest} is not a folder"
+    try:
+        # Permissions alone do not tell of a full disk, or of what a network drive will refuse.
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as file:
+            file.write(b"\0")
+    except OSError as error:
+        return f"no file can be made in {nearest} ({error.strerror})"
+    return None

@@ -129,10 +129,10 @@ class Shards:
     def _write(self, path: Path, data: bytes, notes: Notes, faults: list[str]) -> None:
         self.notes.update(notes)
         if faults:
-            with replacing_file(path.with_suffix(_FAULTS)) as file:
+            with replacing_file(path.with_suffix(_FAULTS), tidy=False) as file:
                 file.write("\n".join(faults).encode(errors="backslashreplace"))
             self._repeat_faults(path)
-        with replacing_file(path) as file:
+        with replacing_file(path, tidy=False) as file:
             file.write(data)
 
     def _repeat_faults(self, path: Path) -> None:
