@@ -22,6 +22,7 @@ from . import (
     tag,
     train,
 )
+from .guard import guarded
 from .output import warn
 
 app = typer.Typer(
@@ -46,7 +47,7 @@ for command in (
     audit.audit,
     serve.serve,
 ):
-    app.command()(command)
+    app.command()(guarded(command))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -11,6 +11,7 @@ from ..evaluation.report import MOST_ERRORS, in_context, render_page
 from ..review import findings as review
 from . import options
 from .output import say, show_notes, write_json, write_text
+from .roles import Role
 
 SHOWN = 10
 TITLES = ("In the data", "Proposed")
@@ -23,7 +24,9 @@ def audit(
     embeddings: options.Embeddings = None,
     json_file: options.JsonFile = None,
     report_file: Annotated[
-        Path | None, typer.Option("--report", help="Write an HTML page with the findings.")
+        Path | None,
+        Role.OUTPUT_FILE,
+        typer.Option("--report", help="Write an HTML page with the findings."),
     ] = None,
     seed: options.Seed = 0,
     format: options.InputFormat = None,
@@ -33,7 +36,6 @@ def audit(
     fields: options.Fields = None,
 ) -> None:
     """Rank the labels that are probably wrong. The data is not changed."""
-    options.refuse_reports(json_file, report_file, data)
     nlp, reader = (
         options.blank_pipeline(lang),
         options.reader_for(format, encoding, labels, tag_names, fields),

@@ -8,19 +8,24 @@ from ..pretrained import cooccurrence, embeddings
 from ..pretrained.clustering import cluster_file
 from . import options
 from .output import say, show_notes, write_text
+from .roles import Role
 
 
 def clusters(
-    output: Annotated[Path, typer.Option("--output", "-o", help="The cluster file to write.")],
+    output: Annotated[
+        Path, Role.OUTPUT_FILE, typer.Option("--output", "-o", help="The cluster file to write.")
+    ],
     model: Annotated[
-        str | None, typer.Option(help="A Hugging Face model's name or folder.")
+        str | None, Role.MODEL, typer.Option(help="A Hugging Face model's name or folder.")
     ] = None,
-    pipeline: Annotated[str | None, typer.Option(help="A spaCy pipeline with vectors.")] = None,
+    pipeline: Annotated[
+        str | None, Role.MODEL, typer.Option(help="A spaCy pipeline with vectors.")
+    ] = None,
     vectors: Annotated[
-        Path | None, typer.Option(help="word2vec, GloVe or fastText, as text.")
+        Path | None, Role.INPUT, typer.Option(help="word2vec, GloVe or fastText, as text.")
     ] = None,
     text: Annotated[
-        Path | None, typer.Option(help="Your own text, in any supported format.")
+        Path | None, Role.INPUT, typer.Option(help="Your own text, in any supported format.")
     ] = None,
     lang: options.Lang = None,
     max_words: Annotated[int, typer.Option(min=1, help="Keep the most frequent.")] = 300_000,
@@ -31,7 +36,6 @@ def clusters(
     """Build word clusters for `train --clusters`."""
     if sum(given is not None for given in (model, pipeline, vectors, text)) != 1:
         raise ValueError("Name one source: --model, --pipeline, --vectors or --text.")
-    options.refuse_overwriting(output, vectors, text, model=model or pipeline or "")
     reader = options.text_reader(format, encoding)
     if text is not None:
         word_vectors = cooccurrence.of_text(

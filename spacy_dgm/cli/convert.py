@@ -8,10 +8,13 @@ from spacy.util import minibatch
 from ..corpus.writing import Writer
 from . import options
 from .output import show_notes, warn
+from .roles import Role
 
 
 def convert(
-    inputs: Annotated[list[Path], typer.Argument(help="Files or folders, or - to read a pipe.")],
+    inputs: Annotated[
+        list[Path], Role.INPUT, typer.Argument(help="Files or folders, or - to read a pipe.")
+    ],
     output: options.OutputFile,
     lang: options.Lang = None,
     format: options.InputFormat = None,
@@ -22,7 +25,6 @@ def convert(
     to: options.OutputFormat = None,
 ) -> None:
     """Convert annotated files to another format."""
-    options.refuse_overwriting(output, *inputs)
     reader, writer = (
         options.reader_for(format, encoding, labels, tag_names, fields),
         Writer.for_path(output, to),

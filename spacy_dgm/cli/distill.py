@@ -15,15 +15,19 @@ from ..files.atomic import replacing_folder
 from . import options
 from .output import percent, say, show_notes, table
 from .progress import epoch_bar
+from .roles import Role
+from .shards import shards_folder
 
 
 def distill(
     teacher: options.Model,
     text: options.Texts,
-    output: options.OutputFolder,
-    gold: Annotated[Path | None, typer.Option(help="Annotated data to learn from too.")] = None,
+    output: Annotated[options.OutputFolder, Role.KEEPS_SHARDS],
+    gold: Annotated[
+        Path | None, Role.INPUT, typer.Option(help="Annotated data to learn from too.")
+    ] = None,
     dev: Annotated[
-        Path | None, typer.Option(help="Annotated data to score and calibrate on.")
+        Path | None, Role.INPUT, typer.Option(help="Annotated data to score and calibrate on.")
     ] = None,
     embeddings: options.Embeddings = None,
     epochs: Annotated[int | None, typer.Option(min=1, help="Default: by the text's size.")] = None,
@@ -39,9 +43,6 @@ def distill(
 
     The teacher's output is kept in OUTPUT.shards, so an interrupted run goes on where it stopped.
     """
-    shards = output.resolve().with_name(f"{output.resolve().name}.shards")
-    options.check_output_folder(output, Path(teacher), text, gold, dev)
-    options.refuse_overwriting(shards, text, gold, dev)
     nlp, reader = (
         options.load_pipeline(teacher),
         options.reader_for(None, encoding, None, tag_names, fields),
@@ -53,14 +54,16 @@ def distill(
         options.text_reader(format, encoding, fields),
     )
     records = reader.records(text, Language(Vocab()))
-    store = TeacherPass(shards, processes, scheduler).run(nlp, records, reader.notes)
-    show_notes(reader.notes)
-    with epoch_bar("The student learns") as show:
-        distillation.train(store, golds, devs, seed, epochs, show)
+    with shards_folder(output) as shards:
+        store = TeacherPass(shards, processes, scheduler).run(nlp, records, reader.notes)
+        show_notes(reader.notes)
+        with epoch_bar("The student learns") as show:
+            distillation.train(store, golds, devs, seed, epochs, show)
     with replacing_folder(output) as draft:
         distillation.student.to_disk(draft)
     _compare(nlp, options.load_pipeline(str(output)), distillation.held_out, devs)
-    say(f"\nSaved the student to {output}. Delete {shards} unless you will distil this text again.")
+    advice = f" Delete {shards} unless you will distil this text again." if shards.exists() else ""
+    say(f"\nSaved the student to {output}.{advice}")
 
 
 def _compare(teacher: Language, student: Language, held_out: list[Doc], dev: list[Doc]) -> None:

@@ -8,17 +8,20 @@ from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
 from . import options, output
 from .output import percent, say
+from .roles import Role
 
 
 def evaluate(
     model: options.Model,
     data: options.Data,
     against: Annotated[
-        str | None, typer.Option(help="Another pipeline, for a paired bootstrap test.")
+        str | None, Role.MODEL, typer.Option(help="Another pipeline, for a paired bootstrap test.")
     ] = None,
     json_file: options.JsonFile = None,
     report_file: Annotated[
-        Path | None, typer.Option("--report", help="Write an HTML page with the errors.")
+        Path | None,
+        Role.OUTPUT_FILE,
+        typer.Option("--report", help="Write an HTML page with the errors."),
     ] = None,
     given: Annotated[
         bool, typer.Option("--given", help="Use the file's tags and trees, not the pipeline's.")
@@ -28,7 +31,9 @@ def evaluate(
     ] = False,
     collection: options.Collection = False,
     train: Annotated[
-        Path | None, typer.Option(help="The training data, to tell seen names from unseen ones.")
+        Path | None,
+        Role.INPUT,
+        typer.Option(help="The training data, to tell seen names from unseen ones."),
     ] = None,
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
@@ -37,7 +42,6 @@ def evaluate(
     fields: options.Fields = None,
 ) -> None:
     """Score any spaCy pipeline on annotated data."""
-    options.refuse_reports(json_file, report_file, data, train, model=model)
     pipelines = [options.load_pipeline(name) for name in (model, against) if name]
     reader = options.reader_for(format, encoding, labels, tag_names, fields)
     golds = reader.annotated_docs(data, pipelines[0])

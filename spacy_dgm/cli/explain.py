@@ -5,15 +5,18 @@ import typer
 from ..review import explanations as review
 from . import options
 from .output import say
+from .roles import Role
 
 
 def explain(
     model: options.Model,
-    text: Annotated[str, typer.Argument(help="A sentence or more.")],
+    text: Annotated[str, Role.NO_PATH, typer.Argument(help="A sentence or more.")],
     span: Annotated[
-        str | None, typer.Option(help="Words of the text to explain, also if they were missed.")
+        str | None,
+        Role.NO_PATH,
+        typer.Option(help="Words of the text to explain, also if they were missed."),
     ] = None,
-    label: Annotated[str | None, typer.Option(help="What --span should be.")] = None,
+    label: Annotated[str | None, Role.NO_PATH, typer.Option(help="What --span should be.")] = None,
     top: Annotated[int, typer.Option(min=1, help="How many features to show each way.")] = 8,
 ) -> None:
     """Show the features for and against each entity."""

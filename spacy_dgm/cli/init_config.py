@@ -9,6 +9,7 @@ from ..training.pipelines import Knowledge
 from . import options
 from .output import say, warn, write_text
 from .pipelines import assemble
+from .roles import Role
 
 # An update shuffles the sentences of its batch, so large batches learn best.
 TRAINING = {"max_epochs": 30, "eval_frequency": 4, "patience": 24}
@@ -21,7 +22,9 @@ BATCHER = {
 
 
 def init_config(
-    file: Annotated[Path, typer.Argument(help="The config to write, or - to print it.")],
+    file: Annotated[
+        Path, Role.OUTPUT_FILE, typer.Argument(help="The config to write, or - to print it.")
+    ],
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     base: options.Base = None,
@@ -31,6 +34,7 @@ def init_config(
     embeddings: options.Embeddings = None,
     recipe: Annotated[
         str | None,
+        Role.NO_PATH,
         typer.Option(help="Copy a ready config, such as tok2vec, transformer or papers/chieu."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,

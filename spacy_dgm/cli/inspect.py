@@ -26,7 +26,6 @@ def inspect(
     json_file: options.JsonFile = None,
 ) -> None:
     """Show what a corpus holds, its problems, and how well each candidate generator covers it."""
-    options.refuse_overwriting(json_file, data)
     reader = options.reader_for(format, encoding, labels, tag_names, fields)
     docs = list(reader.docs(data, options.blank_pipeline(lang)))
     if not docs:

@@ -5,22 +5,30 @@ import typer
 
 from ..server import run
 from . import options
+from .roles import Role
 
 
 def serve(
     model: Annotated[
-        str | None, typer.Argument(help="A spaCy pipeline. With --learn, it can be left out.")
+        str | None,
+        Role.MODEL,
+        typer.Argument(help="A spaCy pipeline. With --learn, it can be left out."),
     ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535)] = 9090,
     host: Annotated[
-        str, typer.Option(help="Any but loopback needs a password in SPACY_DGM_PASSWORD.")
+        str,
+        Role.NO_PATH,
+        typer.Option(help="Any but loopback needs a password in SPACY_DGM_PASSWORD."),
     ] = "127.0.0.1",
     learn: Annotated[
         Path | None,
+        Role.LEARNING_FOLDER,
         typer.Option(metavar="DIR", help="Keep Label Studio's annotations here, and learn them."),
     ] = None,
     data: Annotated[
-        Path | None, typer.Option(help="An export, or other annotated data, to learn from too.")
+        Path | None,
+        Role.INPUT,
+        typer.Option(help="An export, or other annotated data, to learn from too."),
     ] = None,
     lang: options.Lang = None,
     encoder: options.Encoder = None,

@@ -8,7 +8,9 @@ from spacy.vocab import Vocab
 from ..corpus.writing import Writer
 from ..review.suggestions import choose
 from . import options
+from .drafts import record_as_untouched, refuse_replacing_corrections
 from .output import show_notes, warn
+from .roles import Role
 
 
 def suggest(
@@ -17,7 +19,9 @@ def suggest(
     output: options.OutputFile = Path("-"),
     n: Annotated[int, typer.Option("-n", min=1, help="How many to choose.")] = 50,
     skip: Annotated[
-        list[Path] | None, typer.Option(help="Data that is labelled already. Repeatable.")
+        list[Path] | None,
+        Role.INPUT,
+        typer.Option(help="Data that is labelled already. Repeatable."),
     ] = None,
     sentences: Annotated[
         bool, typer.Option("--sentences", help="Choose sentences, not whole documents.")
@@ -26,9 +30,11 @@ def suggest(
     encoding: options.Encoding = None,
     fields: options.Fields = None,
     to: options.OutputFormat = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the output even if it has been edited.")
+    ] = False,
 ) -> None:
     """Choose the texts most worth labelling next, and write them with the model's entities."""
-    options.refuse_overwriting(output, pool, *skip or (), model=model)
     writer, reader = (
         Writer.for_path(output, to),
         options.text_reader(format, encoding, fields),
@@ -38,12 +44,19 @@ def suggest(
             f"{writer.definition.title} cannot mark the entities as a draft. Write .jsonl for "
             "Prodigy, .json for Label Studio, or --to doccano."
         )
+    if not force:
+        refuse_replacing_corrections(output)
     nlp = options.load_pipeline(model)
     done = options.text_reader(None, encoding).docs(skip or (), nlp)
     docs = choose(nlp, reader.records(pool, Language(Vocab())), n, done, sentences, reader.notes)
     if not docs:
         raise ValueError(f"{pool} has no text that is not skipped.")
-    writer.write(output, [writer.encode(docs, 0, reader.notes, [doc.text for doc in docs])])
+    drafts = writer.encode(docs, 0, reader.notes, [doc.text for doc in docs])
+    if not force:
+        # Someone may have saved corrections while the pool was being read.
+        refuse_replacing_corrections(output)
+    writer.write(output, [drafts])
+    record_as_untouched(output)
     show_notes(reader.notes)
     kind, n_words = "sentences" if sentences else "documents", sum(map(len, docs))
     warn(f"{len(docs):,} {kind} of {n_words:,} words, with the model's draft: {output}", "Chose")

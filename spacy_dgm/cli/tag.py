@@ -12,6 +12,7 @@ from ..tagging.sharding import Shards
 from ..tagging.stream import RecordBatch, TaggingJob, in_batches, results
 from . import options
 from .output import show_notes, warn
+from .shards import shards_of
 
 
 def tag(
@@ -27,7 +28,6 @@ def tag(
     to: options.OutputFormat = None,
 ) -> None:
     """Find the entities in a stream of documents. Any that the input has are replaced."""
-    options.refuse_overwriting(output, source, model=model)
     job = TaggingJob(model, Writer.for_path(output, to), collection)
     nlp, reader = options.load_pipeline(model), options.text_reader(format, encoding, fields)
     if scheduler is not None:
@@ -58,7 +58,7 @@ def _on_cluster(
         warn(message, "Skipped")
 
     reader.notes = Notes(on_fault=report)
-    shards = Shards(output.with_name(f"{output.name}.shards"), job, nlp, report)
+    shards = Shards(shards_of(output), job, nlp, report)
     shards.tag_on(address, in_batches(reader.records(source, Language(Vocab()))))
     job.writer.write(output, (path.read_bytes() for path in shards.paths))
     reader.notes.update(shards.notes)

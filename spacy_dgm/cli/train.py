@@ -24,6 +24,7 @@ from . import options
 from .output import say, show_notes, warn
 from .pipelines import assemble
 from .progress import fit_with_bar, show_scores
+from .roles import Role
 
 
 def train(
@@ -32,7 +33,7 @@ def train(
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     dev: Annotated[
-        Path | None, typer.Option(help="Data to stop early on. Default: parts of DATA.")
+        Path | None, Role.INPUT, typer.Option(help="Data to stop early on. Default: parts of DATA.")
     ] = None,
     base: options.Base = None,
     given: Annotated[
@@ -45,6 +46,7 @@ def train(
     embeddings: options.Embeddings = None,
     settings: Annotated[
         list[str] | None,
+        Role.SETTING,
         typer.Option("--set", help="A setting of the component, as in optimizer.epochs=20."),
     ] = None,
     refit: Annotated[
@@ -58,14 +60,6 @@ def train(
     fields: options.Fields = None,
 ) -> None:
     """Train a pipeline on annotated data, and save it."""
-    options.check_output_folder(
-        output,
-        data,
-        dev,
-        clusters,
-        *gazetteer or (),
-        *map(Path, filter(None, [base, encoder, embeddings])),
-    )
     knowledge = Knowledge(clusters, gazetteer, encoder, embeddings)
     nlp, added = assemble(component, lang, base, _parse_settings(settings or []), knowledge)
     reader = options.reader_for(format, encoding, labels, tag_names, fields)
