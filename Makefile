@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 # cython-lint starts pycodestyle by name.
 export PATH := $(BIN):$(PATH)
+export ORT_DISABLE_TELEMETRY ?= 1
+export HF_HUB_DISABLE_TELEMETRY ?= 1
 INSTALLED := $(VENV)/.installed
 KERNELS := $(shell find spacy_dgm -name '*.pyx' -o -name '*.pxd')
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q

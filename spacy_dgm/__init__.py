@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .annotations import extensions
+from .telemetry import switch_off_telemetry
 
 if TYPE_CHECKING:
     from .components.consistency import reconcile
@@ -42,6 +43,7 @@ _HOMES = {
     **dict.fromkeys(["explain", "k_best", "spans_above"], ".review.explanations"),
 }
 
+switch_off_telemetry()
 extensions.register()
 
 

@@ -5,15 +5,20 @@ import importlib.metadata
 import re
 from types import ModuleType
 
+from .telemetry import switch_off_telemetry
+
 
 def require(module: str, *, extra: str, purpose: str) -> ModuleType:
+    switch_off_telemetry()
     try:
-        return importlib.import_module(module)
+        library = importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}, of the extra [{extra}], which is not "
             f"installed. Run: {install_command(extra)}"
         ) from error
+    switch_off_telemetry()  # ONNX Runtime's older builds for Windows ignore the variable
+    return library
 
 
 def install_command(extra: str) -> str:

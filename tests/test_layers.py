@@ -7,6 +7,7 @@ ORDER = [
     *(
         "arrays",
         "memory",
+        "telemetry",
         "extras",
         "stored_names",
         "files",

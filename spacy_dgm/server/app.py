@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 
 from ..corpus.formats.label_studio import prediction
 from ..corpus.objects.marks import checked_text
+from .api_page import add_api_page
 from .guard import Credentials, Guard
 from .labelling_config import controls_of
 from .service import Served, Service
@@ -50,7 +51,8 @@ def create_app(service: Service, credentials: Credentials | None = None) -> Fast
         yield
         service.stop()
 
-    app = FastAPI(title="spacy-dgm", lifespan=lifespan, redoc_url=None)
+    app = FastAPI(title="spacy-dgm", lifespan=lifespan, docs_url=None, redoc_url=None)
+    add_api_page(app)
     app.add_middleware(Guard, credentials=credentials)
     app.exception_handler(RequestValidationError)(_invalid)
 
