@@ -16,6 +16,7 @@ import spacy_dgm
 from spacy_dgm.annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 from spacy_dgm.cli.options import COMPONENTS
 from spacy_dgm.files.archive import FORMAT_VERSION
+from spacy_dgm.pretrained.sources import Origin
 from tests import tiny_encoder
 
 from .draw_sample import draw
@@ -42,6 +43,7 @@ def keep(nlp: Language, folder: Path) -> None:
     for name in nlp.pipe_names:
         if "name" in (model := nlp.get_pipe_config(name)["model"]):
             model["name"] = "tiny"  # it was a temporary folder, and loading does not read it
+            nlp.get_pipe(name).recognizer.scorers[-1].source.used = Origin("tiny", "tiny")
     nlp.to_disk(folder / "pipeline")
     test = draw(nlp.vocab, 2, 2)
     docs = [copy_annotations(tokens_only(gold, nlp.vocab), gold, ANNOTATIONS) for gold in test]

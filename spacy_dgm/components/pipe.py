@@ -35,7 +35,7 @@ from ..learning.calibration import Calibration
 from ..models.crf.plan import PlanPrediction
 from ..models.recognizer import Recognizer
 from ..scoring.token_scorer import Hyperparameter
-from . import saving
+from . import pretrained_parts, saving
 from .streaming import batches, predictions
 from .trainer import Trainer
 from .tuning import DevSet
@@ -209,9 +209,8 @@ class EntityPipe(TrainablePipe):
         """Take the labels and the statistics of words from the data. No weights are trained."""
         self.trainer = Trainer(self)
         self.trainer.initialize(list(get_examples()), labels or ())
-        needed = [name for scorer in self.recognizer.scorers for name in scorer.requirements]
-        if nlp and needed:  # `spacy package` reads them there
-            nlp.meta["requirements"] = sorted({*nlp.meta.get("requirements", ()), *needed})
+        if nlp:
+            pretrained_parts.describe_in_pipeline(self, nlp)
 
     def update(
         self,
@@ -249,6 +248,9 @@ class EntityPipe(TrainablePipe):
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         saving.to_disk(self, Path(path))
+        pretrained_parts.add_requirements_to_saved_meta(self, Path(path))
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "EntityPipe":
-        return saving.from_disk(self, Path(path))
+        saving.from_disk(self, Path(path))
+        pretrained_parts.compare_with_saved_config(self, Path(path))
+        return self

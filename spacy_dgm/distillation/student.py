@@ -17,6 +17,7 @@ from ..lattice.types import Entities
 from ..learning.adagrad import RobustAdaGrad
 from ..learning.calibration import Calibration
 from ..models.recognizer import LabelledText
+from ..pretrained.sources import is_at_hand, located
 from ..scoring.tables import Sparsity
 from ..training.epochs import Epoch
 from .store import Store
@@ -39,15 +40,28 @@ class StudentAdaGrad(RobustAdaGrad):
 
 
 def embeddings_of(teacher: Language) -> str | None:
-    """The name of the teacher's own static vectors."""
+    """Return the name of the teacher's own static vectors, if it has any."""
     for _, pipe in reversed(teacher.pipeline):
         for scorer in pipe.recognizer.scorers if isinstance(pipe, EntityPipe) else ():
-            if scorer.source:
-                return scorer.source
+            if (source := scorer.source) and source.used and source.used.full:
+                return source.used.full
+            if source and not source.used and source.named.full:
+                return _if_at_hand(source.named.full)
     if teacher.vocab.vectors_length and teacher.path:
-        return str(teacher.path)
-    transformer = teacher.config["components"].get("transformer", {}).get("model", {})
-    return transformer.get("name")
+        return str(teacher.path.resolve())
+    transformer = teacher.config.interpolate()["components"].get("transformer", {})
+    name = transformer.get("model", {}).get("name")
+    return name and _if_at_hand(name)
+
+
+def _if_at_hand(name: str) -> str:
+    """A name that was stored as typed may be a folder's, which must not be sent to the hub."""
+    if not is_at_hand(name):
+        raise ValueError(
+            f"The teacher's vectors come from {name!r}, which is not on this machine. Name them "
+            f"with --embeddings: the folder's path, or {name} if that is a Hugging Face model."
+        )
+    return name
 
 
 def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, EntityPipe]:
@@ -55,8 +69,9 @@ def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, En
     nlp = spacy.blank(teacher.lang or "xx", config={"nlp": {"tokenizer": tokenizer}})
     if hasattr(teacher.tokenizer, "to_bytes"):
         nlp.tokenizer.from_bytes(teacher.tokenizer.to_bytes(exclude=["vocab"]), exclude=["vocab"])  # type: ignore[union-attr]
+    name = embeddings and located(embeddings)
     config: dict[str, Any] = {
-        "model": {"@architectures": "spacy_dgm.StaticVectors.v1", "name": embeddings}
+        "model": {"@architectures": "spacy_dgm.StaticVectors.v1", "name": name}
     }
     if key := spans_key_of(teacher):
         config |= {"spans_key": key, "folds": 0}

@@ -19,9 +19,12 @@ _CACHING: ContextVar[bool] = ContextVar("caching", default=False)
 
 
 @contextmanager
-def caching() -> Iterator[None]:
-    """Within this, prediction keeps its vectors too. Training always does."""
-    token = _CACHING.set(True)
+def caching(enabled: bool = True) -> Iterator[None]:
+    """Within this, prediction keeps its vectors on disk, as training always does.
+
+    It is for code that reads only training and dev text. Switch it off around the user's code.
+    """
+    token = _CACHING.set(enabled)
     try:
         yield
     finally:
@@ -86,10 +89,17 @@ class Cache:
         self._room = needed + int(self.limit * SLACK / 2)
 
 
-def open_cache() -> Cache:
-    """The one that the environment names."""
+class ReadOnlyCache(Cache):
+    """Gives the entries that are there, and keeps no new ones."""
+
+    def put(self, key: str, data: bytes) -> None:
+        return
+
+
+def open_cache(read_only: bool = False) -> Cache:
+    """Return the cache that the environment names."""
     folder = Path(os.environ.get("SPACY_DGM_CACHE") or _default_folder()).expanduser()
-    return _shared_cache(folder, _limit())
+    return ReadOnlyCache(folder, _limit()) if read_only else _shared_cache(folder, _limit())
 
 
 # A `Cache` remembers how much room there is, and so need not list the folder for each batch.

@@ -44,6 +44,11 @@ def file_finder(name: str, extra: str) -> Callable[[str], Path | None]:
 
 def _download_config(name: str, extra: str) -> Path:
     """It lies in a folder that is named for the model's commit. Offline, an earlier copy serves."""
+    if Path(name).is_absolute() or name.startswith((".", "~")) or Path(name).exists():
+        raise ValueError(
+            f"There is no model's folder at {name}. If it has moved, give its new path, with "
+            "--encoder or --embeddings, or as the model's `name` in the config."
+        )
     hub = require("huggingface_hub", extra=extra, purpose="A Hugging Face model")
     errors = require("huggingface_hub.errors", extra=extra, purpose="A Hugging Face model")
     try:

@@ -23,7 +23,6 @@ from ..corpus.record import ID_KEY, Record
 from ..evaluation.runner import PipelineRunner
 from ..files.notes import Notes
 from ..files.progress import progress_bar
-from ..pretrained.cache import caching
 from ..tagging.stream import RecordBatch, in_batches
 from ..tagging.zones import in_zone
 from .inputs import reviewed_pipe
@@ -65,7 +64,6 @@ def suggest(
     return docs
 
 
-@caching()
 def choose(
     nlp: Language,
     pool: Iterable[Record | Doc],

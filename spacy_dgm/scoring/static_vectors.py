@@ -14,6 +14,7 @@ from ..features.sets import default_features_v2
 from ..hashing.index import KeyIndex
 from ..hashing.spelling import scramble
 from ..pretrained.embeddings import Embeddings, load_embeddings
+from ..pretrained.sources import Source
 from .checkpoints import Checkpoint, combined, restoring
 from .folded import FoldedNetwork
 from .network import Layers, TrainableLayers
@@ -41,20 +42,21 @@ def build_static_vectors(name: str | None, features: FeatureSet | None = None) -
     starts. With none, the network has only the words' spellings."""
     model = build_linear(features or default_features_v2())
     share = Hyperparameter("embeddings_share", SHARES[0], SHARES, parse_share)
-    model.attrs["scorers"].append(StaticVectorScorer(SharedEmbedding(name), share, is_first=True))
+    shared = SharedEmbedding(Source("vectors", name))
+    model.attrs["scorers"].append(StaticVectorScorer(shared, share, is_first=True))
     return model
 
 
 @dataclass
 class SharedEmbedding:
-    """All layers of a cascade train one embedding. `source` is kept for the next training."""
+    """All layers of a cascade train one embedding. `pretrained` is kept for the next training."""
 
-    name: str | None
-    source: Embeddings | None = None
+    source: Source
+    pretrained: Embeddings | None = None
     current: WordEmbedding | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "source": None}
+        return {**vars(self), "pretrained": None}
 
 
 class StaticVectorScorer(NetworkScorer):
@@ -65,7 +67,7 @@ class StaticVectorScorer(NetworkScorer):
     def __init__(self, shared: SharedEmbedding, share: Hyperparameter, is_first: bool) -> None:
         super().__init__("embeddings", "the word vectors", share)
         self._shared, self._is_first, self.hyperparameters = shared, is_first, [share] * is_first
-        self.source = shared.name
+        self.source = shared.source
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_folded": None}
@@ -84,8 +86,9 @@ class StaticVectorScorer(NetworkScorer):
         super().reset(text)
         if self._is_first and text is not None:
             shared, self.hyperparameters[0].value = self._shared, SHARES[0]
-            shared.source = shared.source or load_embeddings(shared.name)
-            shared.current = WordEmbedding.initial(shared.source)
+            shared.pretrained = shared.pretrained or load_embeddings(shared.source.name_to_read())
+            shared.current = WordEmbedding.initial(shared.pretrained)
+            shared.source.mark_used()
 
     def for_later_layer(self) -> list[TokenScorer]:
         assert self.share is not None
@@ -163,11 +166,13 @@ class StaticVectorScorer(NetworkScorer):
         super().save(state)
         if self._is_first and self._shared.current:
             state[self.name]["embedding"] = self.embedding.to_state()
+            self._shared.source.save(state[self.name])
 
     def load(self, state: Mapping[str, Any]) -> None:
         super().load(state)
         if self._is_first:
             saved = state[self.name].get("embedding")
             self._shared.current = WordEmbedding.from_state(saved) if saved else None
+            self._shared.source.load(state[self.name], has_weights=bool(saved))
         if self._layers:
             _ = self.folded  # which checks that the two fit

@@ -14,6 +14,7 @@ from ..features.batch import Batch
 from ..features.featurizer import FeatureSet, Featurizer
 from ..lattice.tags import TagSet
 from ..pretrained.piece_index import PieceIndex
+from ..pretrained.sources import Source
 from .checkpoints import Checkpoint
 from .folded import FoldedNetwork
 from .network import TrainableLayers
@@ -55,7 +56,7 @@ class TokenScorer(ABC):
     name: the key of its inputs in a `Batch`, and of its state in a saved CRF.
     trains_inputs: whether what `encode` gives changes in training, so that it cannot be kept.
     reads_docs: whether it needs whole Docs, so that training cannot add recased passages.
-    source: the name of the pretrained model or vectors that it starts from.
+    source: the pretrained model or vectors that it starts from.
     share: None if it learns in one sum with the sparse weights. Otherwise it learns apart, in a
         lattice of its own, and has this share of the scores in prediction.
     training_cost: the time that it takes for a word, against the sparse weights'.
@@ -65,7 +66,7 @@ class TokenScorer(ABC):
     name: str
     trains_inputs = False
     reads_docs = False
-    source: str | None = None
+    source: Source | None = None
     share: Hyperparameter | None = None
     training_cost = 1
     requirements: Sequence[str] = ()

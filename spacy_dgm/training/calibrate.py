@@ -7,11 +7,13 @@ from spacy.training import Example
 from spacy.util import registry
 
 from ..components.pipe import EntityPipe
+from ..pretrained.cache import caching
 
 
 def create_calibrate() -> Callable[[Language], Language]:
     examples: list[Example] = []
 
+    @caching()  # later evaluations then find the dev text's vectors
     def calibrate(nlp: Language) -> Language:
         if not examples:
             config = nlp.config.interpolate()

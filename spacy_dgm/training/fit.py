@@ -75,13 +75,15 @@ def fit(
             ):
                 history.append(epoch)
                 if on_epoch:
-                    on_epoch(epoch)
+                    with caching(False):  # the callback may tag any text
+                        on_epoch(epoch)
             if name == names[-1]:
                 break
         docs = list(component.pipe(docs) if hasattr(component, "pipe") else map(component, docs))
     return history
 
 
+@caching(False)  # a generator of examples may tag any text
 def as_docs(nlp: Language, items: Iterable[Annotated], argument: str) -> list[Doc]:
     docs, notes = [], Notes()
     for number, item in enumerate(items):

@@ -10,6 +10,7 @@ from thinc.api import Config
 
 from ..components.pipe import EntityPipe
 from ..corpus.record import entities_of
+from ..pretrained.sources import located
 
 _WITH_TOKEN_SCORERS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner")
 
@@ -45,7 +46,7 @@ class Knowledge(NamedTuple):
                 )
             architecture = "FrozenEncoder" if self.encoder else "StaticVectors"
             model = Config(nlp.get_factory_meta(factory).default_config["model"]).merge(model)  # type: ignore[index]
-            model.update({"@architectures": f"spacy_dgm.{architecture}.v1", "name": name})
+            model.update({"@architectures": f"spacy_dgm.{architecture}.v1", "name": located(name)})
         return {"model": dict(model)} if model else {}
 
 

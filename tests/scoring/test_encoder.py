@@ -1,10 +1,12 @@
 """The cases that every component meets, this scorer included, are in tests/components."""
 
 import sys
+from collections import Counter
 
 import pytest
 import spacy
 from spacy.cli.package import package
+from spacy.training import Example
 
 import spacy_dgm
 from spacy_dgm.pretrained.encoder import Encoder
@@ -74,6 +76,46 @@ def test_tagging_keeps_nothing_on_disk(tmp_path, monkeypatch):
     monkeypatch.setenv("SPACY_DGM_CACHE", str(tmp_path))
     results(nlp)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_update_caches_its_own_text_and_none_that_is_tagged_later(tmp_path, monkeypatch):
+    nlp = trained("encoder")
+    monkeypatch.setenv("SPACY_DGM_CACHE", str(tmp_path))
+    nlp.update([Example(nlp.make_doc(doc.text), doc) for doc in sample(2, seed=23)])
+    cached = set(tmp_path.iterdir())
+    results(nlp)
+    assert cached and set(tmp_path.iterdir()) == cached
+
+
+def test_the_pool_of_suggest_is_not_cached(tmp_path, monkeypatch):
+    nlp = trained("encoder")
+    monkeypatch.setenv("SPACY_DGM_CACHE", str(tmp_path))
+    assert spacy_dgm.suggest(nlp, [doc.text for doc in sample(3, seed=24)], 1)
+    assert not list(tmp_path.iterdir())
+
+
+def test_text_that_the_users_code_tags_during_fit_is_not_cached(tmp_path, monkeypatch):
+    nlp, other, golds = trained("encoder"), trained("encoder"), sample(2, seed=25)
+    monkeypatch.setenv("SPACY_DGM_CACHE", str(tmp_path))
+    spacy_dgm.fit(nlp, golds, epochs=1)
+    cached = set(tmp_path.iterdir())
+    chosen = (doc for doc in golds if other("We met Li."))
+    spacy_dgm.fit(nlp, chosen, epochs=1, on_epoch=lambda _: other("We met Rosa Berg."))
+    assert set(tmp_path.iterdir()) == cached
+
+
+def test_spacy_train_does_not_encode_its_text_for_each_evaluation(
+    runs, sample_folder, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("SPACY_DGM_CACHE", str(tmp_path / "cache"))
+    settings = {
+        "components.semicrf_ner.model.name": tiny_encoder.name(),
+        "training.max_steps": 5,
+        "training.eval_frequency": 1,
+    }
+    run(ROOT / "configs/encoder.cfg", sample_folder, tmp_path, **settings)
+    # The dev text is encoded for the first evaluation, and again for the cache.
+    assert max(Counter(runs).values()) == 2
 
 
 def test_explain_gives_its_share_of_a_score():
