@@ -15,6 +15,7 @@ from ..corpus.objects.marks import checked_text
 from .api_page import add_api_page
 from .guard import Credentials, Guard
 from .labelling_config import controls_of
+from .reports import Source, read_project
 from .service import Served, Service
 
 MOST_CHARACTERS, MOST_TEXTS = 1_000_000, 10_000
@@ -120,19 +121,23 @@ def _predictions(served: Served, tasks: list[Json], config: str) -> list[Json]:
 def webhook(service: Service, body: Json) -> Json:
     """Store a change to an annotation, and learn from it"""
     action, store = body["action"], service.store
-    project = body.get("project")
-    config = project.get("label_config") or "" if isinstance(project, dict) else ""
+    settings = body.get("project")
+    config = settings.get("label_config") or "" if isinstance(settings, dict) else ""
     if not store:
         return {"status": "ignored"}
-    if action in ("ANNOTATION_CREATED", "ANNOTATION_UPDATED"):
-        store.put([(body["task"], body["annotation"])], config)
+    project = read_project(settings)
+    if action == "ANNOTATION_CREATED":
+        store.put([(body["task"], body["annotation"])], config, Source.CREATION, project)
+    elif action == "ANNOTATION_UPDATED":
+        store.put([(body["task"], body["annotation"])], config, Source.EDIT, project)
     elif action == "ANNOTATIONS_CREATED":
         tasks = {task["id"]: task for task in body["task"]}
-        store.put([(tasks[item["task"]], item) for item in body["annotation"]], config)
+        pairs = [(tasks[item["task"]], item) for item in body["annotation"]]
+        store.put(pairs, config, Source.CREATION, project)
     elif action == "ANNOTATIONS_DELETED":
-        store.delete(annotations=[item["id"] for item in body["annotations"]])
+        store.delete(annotations=[item["id"] for item in body["annotations"]], project=project)
     elif action == "TASKS_DELETED":
-        store.delete(tasks=[item["id"] for item in body["tasks"]])
+        store.delete(tasks=[item["id"] for item in body["tasks"]], project=project)
     elif action != "START_TRAINING":
         return {"status": "ignored"}
     service.retrain()
@@ -143,8 +148,8 @@ def train(service: Service, body: Json) -> Json:
     """Store annotated tasks, and learn from them"""
     if not service.store:
         raise ValueError("This server does not learn. Start it with --learn DIR.")
-    pairs = [(task, item) for task in body["annotations"] for item in task["annotations"]]
-    service.store.put(pairs, body.get("label_config") or "")
+    config, project = body.get("label_config") or "", read_project(body.get("project"))
+    service.store.put_tasks(body["annotations"], config, Source.EDIT, project)
     service.retrain()
     return {"status": "ok"}
 

@@ -18,6 +18,7 @@ from ..files.notes import Notes
 from ..tokenization.characters import blank_pipeline
 from ..training.pipelines import Knowledge, add_entity_pipe
 from .guard import Credentials, is_loopback
+from .reports import Source
 from .retraining import MODEL_FOLDER, Recipe
 from .service import Service, logger
 from .store import FILE, Store
@@ -100,8 +101,7 @@ def _import_export(path: Path, store: Store) -> bool:
     if not path.is_file() or detect(file) is not label_studio.FORMAT:
         return False
     try:
-        pairs = [(task, item) for _, task in json_items(file) for item in task["annotations"]]
-        store.put(pairs, "", replace=False)
-    except (LookupError, TypeError):
+        store.put_tasks((task for _, task in json_items(file)), "", Source.EXPORT)
+    except (LookupError, TypeError, AttributeError):
         return False
     return True
