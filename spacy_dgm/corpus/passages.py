@@ -4,6 +4,7 @@ from bisect import bisect_left
 from itertools import pairwise
 
 import numpy as np
+from spacy.attrs import IDS
 from spacy.tokens import Doc, Span
 
 from ..annotations.anchored_group import AnchoredGroup
@@ -15,6 +16,7 @@ from .record import entities_of
 
 # Text with no sign of sentences is cut at its lines, or else after so many tokens.
 UNBROKEN_TOKENS = 20
+ENTITY_ATTRIBUTES = ("ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID")
 
 
 def passages(doc: Doc, n_sentences: int) -> list[Doc]:
@@ -46,29 +48,67 @@ def outside_entities(doc: Doc, starts: list[int]) -> list[int]:
 
 
 def cut(doc: Doc, starts: list[int]) -> list[Doc]:
-    """The passages that start at these tokens."""
+    """Return the passages that start at these tokens, in time linear in the Doc's length.
+
+    spaCy's `Span.as_doc` reads the whole Doc at each call, so it is not used here.
+    """
     if len(starts) < 2:
         return [doc]
-    names, marks = doc._get_array_attrs(), misaligned_of(doc)  # type: ignore[attr-defined]
-    array = doc.to_array(names)
+    names, array = _token_attributes(doc, starts)
+    marks, trees = misaligned_of(doc), _sentences_with_trees(doc)
     groups = {key: sorted(group, key=_start) for key, group in doc.spans.items()}
     parts = []
     for start, end in pairwise([*starts, len(doc)]):
         span = doc[start:end]
-        part, first = span.as_doc(array_head=names, array=array), span.start_char  # type: ignore[call-arg]
+        part, first = _bare_copy(span).from_array(names, array[start:end]), span.start_char
         for key, spans in groups.items():
-            inside = spans[slice(*(bisect_left(spans, i, key=_start) for i in (start, end)))]
             moved = [
-                Span(part, s.start - start, s.end - start, s.label) for s in inside if s.end <= end
+                Span(part, s.start - start, s.end - start, s.label) for s in _inside(span, spans)
             ]
             part.spans[key] = AnchoredGroup(part, name=key, spans=moved)
         here = marks[bisect_left(marks, (first,)) : bisect_left(marks, (span.end_char,))]
         set_misaligned(part, [(a - first, b - first, label) for a, b, label in here])
-        for sentence in span.sents if doc.has_annotation("SENT_START") else ():
-            if (tree := get_tree(sentence)) is not None:
-                set_tree(part[sentence.start - start : sentence.end - start], tree)
+        for sentence in _inside(span, trees):
+            set_tree(part[sentence.start - start : sentence.end - start], get_tree(sentence) or "")
         parts.append(part)
     return parts
+
+
+def _token_attributes(doc: Doc, starts: list[int]) -> tuple[list[int], np.ndarray]:
+    """Return the ids of all attributes and their (tokens, attributes) array, with nothing that
+    crosses a cut: such an entity becomes unknown, and the child of such an arc becomes a root."""
+    names = list(doc._get_array_attrs())  # type: ignore[attr-defined]
+    array, tokens = doc.to_array(names), np.arange(len(doc))
+    passage_of = np.searchsorted(starts, tokens, side="right")
+    heads = tokens + array[:, names.index(IDS["HEAD"])].view(np.int64)
+    array[passage_of[heads] != passage_of, names.index(IDS["HEAD"])] = 0
+    of_entities = [names.index(IDS[name]) for name in ENTITY_ATTRIBUTES]
+    for entity in doc.ents:
+        if passage_of[entity.start] != passage_of[entity.end - 1]:
+            array[entity.start : entity.end, of_entities] = 0
+    return names, array
+
+
+def _bare_copy(span: Span) -> Doc:
+    """Return a Doc with the span's words and tensor, and the hooks of the span's Doc."""
+    doc = span.doc
+    part = Doc(doc.vocab, [t.text for t in span], [bool(t.whitespace_) for t in span])
+    part.tensor = span.tensor
+    part.user_hooks, part.user_span_hooks = doc.user_hooks, doc.user_span_hooks
+    part.user_token_hooks = doc.user_token_hooks
+    return part
+
+
+def _sentences_with_trees(doc: Doc) -> list[Span]:
+    if not doc.has_annotation("SENT_START"):
+        return []
+    return [sentence for sentence in doc.sents if get_tree(sentence) is not None]
+
+
+def _inside(passage: Span, spans: list[Span]) -> list[Span]:
+    """Of spans that are ordered by their starts, return those that lie wholly in the passage."""
+    first, last = (bisect_left(spans, edge, key=_start) for edge in (passage.start, passage.end))
+    return [span for span in spans[first:last] if span.end <= passage.end]
 
 
 def _start(span: Span) -> int:
