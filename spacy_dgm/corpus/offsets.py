@@ -14,6 +14,7 @@ from spacy.tokens import Doc
 from ..annotations.carried import set_span_fields
 from ..annotations.misaligned import set_misaligned
 from ..files.notes import Notes
+from ..hashing.normal_forms import normalized
 
 
 class MarkedSpan(NamedTuple):
@@ -105,7 +106,7 @@ def place(
 
 def _normalised(text: str) -> str:
     """Tools rewrite the white space of the text that they quote; Label Studio escapes it."""
-    return unicodedata.normalize("NFC", "".join(text.replace("\\n", "\n").split()))
+    return normalized("NFC", "".join(text.replace("\\n", "\n").split()))
 
 
 def _trimmed(text: str, mark: MarkedSpan) -> tuple[int, int]:

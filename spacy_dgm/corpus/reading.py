@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from unicodedata import normalize
 
 import spacy
 from spacy.language import Language
@@ -12,6 +11,7 @@ from spacy.tokens import Doc
 
 from ..files.input_file import InputFile, ReadOptions, suffix
 from ..files.notes import CorpusError, Notes
+from ..hashing.normal_forms import normalized
 from .folders import files_among
 from .formats import bracketed_trees, detect, readable
 from .record import SPANS_KEY, Record, build, has_trees
@@ -137,6 +137,6 @@ def _note_similar_labels(labels: set[str], notes: Notes) -> None:
     """Those that differ only in case, in a final period, or in how a letter is encoded."""
     first: dict[str, str] = {}
     for label in sorted(labels):
-        other = first.setdefault(normalize("NFKC", label).casefold().rstrip(". "), label)
+        other = first.setdefault(normalized("NFKC", label).casefold().rstrip(". "), label)
         if other != label:
             notes.add("Labels that look alike, but are kept apart", f"{other!a} and {label!a}")

@@ -23,11 +23,12 @@ cdef struct Letters:
 
 
 cdef inline str composed(str text):
-    """A narrow string has no combining marks."""
+    """Return the text in Unicode's form NFC. A narrow string has no combining marks."""
     if PyUnicode_KIND(text) == 1:
         return text
-    from unicodedata import normalize
-    return normalize("NFC", text)
+    # This is compiled into modules of other folders, and the import is relative to those.
+    from ..hashing.normal_forms import normalized
+    return normalized("NFC", text)
 
 
 cdef inline Letters letters_of(str text) noexcept:

@@ -4,7 +4,6 @@ import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 from spacy.matcher import Matcher
@@ -13,6 +12,7 @@ from spacy.vocab import Vocab
 from ...annotations.text import Text
 from ...arrays import Ints, Keys, bounds_of, ranges
 from ...hashing.index import KeyIndex
+from ...hashing.normal_forms import normalized
 from ...hashing.spelling import scramble
 from ...lattice.types import Entities
 from ..featurizer import Extra
@@ -122,7 +122,7 @@ class Gazetteer(ColumnSource):
 
 def _polynomial_hashes(strings: list[str]) -> tuple[Keys, Keys]:
     """Each string's letters as a number in base `_BASE`, and the factor that shifts past them."""
-    plain = ["".join(normalize("NFKC", string).casefold().split()) for string in strings]
+    plain = ["".join(normalized("NFKC", string).casefold().split()) for string in strings]
     lengths = np.array([len(string) for string in plain], np.int64)
     letters = np.frombuffer("".join(plain).encode("utf-32-le", "replace"), np.uint32)
     powers = np.full(1 + lengths.max(initial=0), _BASE, np.uint64)
