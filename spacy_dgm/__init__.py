@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .review.suggestions import suggest
     from .server.run import serve
     from .training.fit import fit
+    from .training.recipe import train
 
 __all__ = [
     "audit",
@@ -31,6 +32,7 @@ __all__ = [
     "serve",
     "spans_above",
     "suggest",
+    "train",
 ]
 _HOMES = {
     "distill": ".distillation.run",
@@ -38,6 +40,7 @@ _HOMES = {
     "suggest": ".review.suggestions",
     "serve": ".server.run",
     "fit": ".training.fit",
+    "train": ".training.recipe",
     "read": ".corpus.reading",
     "reconcile": ".components.consistency",
     **dict.fromkeys(["explain", "k_best", "spans_above"], ".review.explanations"),

@@ -23,7 +23,7 @@ from . import (
     train,
 )
 from .guard import guarded
-from .output import warn
+from .output import showing_logs, warn
 
 app = typer.Typer(
     help="Train, apply and examine spaCy pipelines for named entities.",
@@ -51,7 +51,7 @@ for command in (
 
 
 def main(arguments: list[str] | None = None) -> None:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), showing_logs():
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         # Exit by an exception, so that a half-written output is removed.
         earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

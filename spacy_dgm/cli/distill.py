@@ -12,9 +12,9 @@ from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..evaluation.scores import overall
 from ..files.atomic import replacing_folder
+from ..training.progress import epoch_bar
 from . import options
 from .output import percent, say, show_notes, table
-from .progress import epoch_bar
 from .roles import Role
 from .shards import shards_folder
 

@@ -2,13 +2,18 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from spacy.tokens import Doc
 
+from ..corpus.copies import overlap_warning
 from ..evaluation import report
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
 from . import options, output
 from .output import percent, say
 from .roles import Role
+
+# New text seldom has more than this fraction of its names in common with the training data.
+SUSPICIOUSLY_SEEN = 0.9
 
 
 def evaluate(
@@ -33,7 +38,7 @@ def evaluate(
     train: Annotated[
         Path | None,
         Role.INPUT,
-        typer.Option(help="The training data, to tell seen names from unseen ones."),
+        typer.Option(help="The training data, to count the texts and names seen in it."),
     ] = None,
     format: options.InputFormat = None,
     encoding: options.Encoding = None,
@@ -50,9 +55,10 @@ def evaluate(
     runners = [PipelineRunner.choose(nlp, given, raw) for nlp in pipelines]
     runners[0] = runners[0]._replace(collection=collection)
     assessment, *baselines = [
-        Assessment(nlp, golds, runner) for nlp, runner in zip(pipelines, runners)
+        Assessment(nlp, golds, runner, reader.labels) for nlp, runner in zip(pipelines, runners)
     ]
     results = assessment.results(seen, *baselines)
+    _warn_of_overlap(golds, data, seen, results)
     say(f"Input: {results['input']}")
     if assessment.has_entities:
         _show_entity_scores(
@@ -71,6 +77,22 @@ def evaluate(
             report_file, report.render(assessment, results, Path(model).name, data.name)
         )
         say(f"\nReport: {report_file}")
+
+
+def _warn_of_overlap(
+    golds: list[Doc], data: Path, train: list[Doc] | None, results: dict[str, Any]
+) -> None:
+    """A model keeps no record of its sentences, so without `train` only its names can tell."""
+    if train is not None:
+        if message := overlap_warning(train, golds, str(data)):
+            output.warn(message)
+    elif names := results.get("flat", {}).get("names"):
+        n_seen, n_unseen = names["seen"]["gold"], names["unseen"]["gold"]
+        if n_seen > SUSPICIOUSLY_SEEN * (n_seen + n_unseen):
+            output.warn(
+                f"{n_seen:,} of the {n_seen + n_unseen:,} entities of {data} were in the training "
+                "data. If its texts were too, the scores are too high. Count them with --train."
+            )
 
 
 def _show_entity_scores(title: str, scores: dict[str, Any], against: str | None) -> None:

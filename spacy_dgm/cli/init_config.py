@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
+from ..training.assembly import add_component, starting_pipeline
 from ..training.pipelines import Knowledge
 from . import options
 from .output import say, warn, write_text
-from .pipelines import assemble
 from .roles import Role
 
 # An update shuffles the sentences of its batch, so large batches learn best.
@@ -71,7 +71,8 @@ def _recipe_config(recipe: str, lang: str | None) -> str:
 def _component_config(
     component: str, lang: str | None, base: str | None, knowledge: Knowledge
 ) -> str:
-    nlp, added = assemble(component, lang, base, {}, knowledge)
+    nlp = starting_pipeline(lang, base)
+    added = add_component(nlp, component, {}, knowledge)
     frozen = [name for name in nlp.pipe_names if name not in added]
     config = options.blank_pipeline(nlp.lang).config
     config["nlp"].update(pipeline=nlp.pipe_names, tokenizer=nlp.config["nlp"]["tokenizer"])

@@ -2,26 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-import spacy
 import typer
-from spacy.language import Language
 
 from ..corpus.formats import readable, writable
 from ..corpus.reading import Reader
 from ..tokenization.characters import blank_pipeline as blank_pipeline
+from ..training.assembly import COMPONENTS
+from ..training.assembly import load_pipeline as load_pipeline
 from .roles import Role
 
-COMPONENTS = (
-    "semicrf_ner",
-    "dgm_ner",
-    "crf_ner",
-    "nested_ner",
-    "perceptron_two_stage",
-    "doc_consistency",
-    "joint_parse_ner",
-)
 _OUTPUTS = [format.output_suffixes[0] for format in writable().values() if format.output_suffixes]
 _SUFFIXES = f"{', '.join(_OUTPUTS[:-1])} or {_OUTPUTS[-1]}"
 
@@ -129,8 +120,24 @@ def reader_for(
     tag_names: str | None = None,
     fields: str | None = None,
 ) -> Reader:
-    pairs = dict(item.partition("=")[::2] for item in _items(fields))
-    return Reader(format, encoding, set(_items(labels)) or None, _items(tag_names), pairs)
+    return Reader(**reading_arguments(format, encoding, labels, tag_names, fields))
+
+
+def reading_arguments(
+    format: str | None,
+    encoding: str | None,
+    labels: str | None,
+    tag_names: str | None,
+    fields: str | None,
+) -> dict[str, Any]:
+    """Turn the options for reading files into the keywords that the Python functions take."""
+    return {
+        "format": format,
+        "encoding": encoding,
+        "labels": set(_items(labels)) or None,
+        "tag_names": _items(tag_names),
+        "fields": dict(item.partition("=")[::2] for item in _items(fields)),
+    }
 
 
 def text_reader(format: str | None, encoding: str | None, fields: str | None = None) -> Reader:
@@ -139,10 +146,3 @@ def text_reader(format: str | None, encoding: str | None, fields: str | None = N
 
 def _items(value: str | None) -> list[str]:
     return [item.strip() for item in value.split(",")] if value else []
-
-
-def load_pipeline(name: str) -> Language:
-    try:
-        return spacy.load(name)
-    except Exception as error:  # each component raises its own kind when its files are damaged
-        raise ValueError(f"Cannot load the pipeline {name}: {error}") from error

@@ -1,10 +1,12 @@
 """What the commands print. Results go to standard output, and all else to standard error."""
 
 import json
+import logging
 import re
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,25 @@ def say(text: str = "") -> None:
 
 def warn(message: str, kind: str = "Warning") -> None:
     print(f"{kind}: {_escape_controls(message)}", file=sys.stderr)
+
+
+class _NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage(), "Note")
+
+
+@contextmanager
+def showing_logs() -> Iterator[None]:
+    """Print what the training logs, as notes."""
+    logger, handler = logging.getLogger("spacy_dgm.training"), _NoteHandler()
+    earlier = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(earlier)
 
 
 def show_notes(notes: Notes) -> None:

@@ -17,6 +17,7 @@ from ..learning.lbfgs import LBFGS
 from ..learning.optimizer import Optimizer
 from ..models.consistency.recognizer import ConsistencyRecognizer, Revision, SentenceModel
 from ..scoring.token_scorer import Hyperparameter
+from .access import predicting
 from .pipe import EntityPipe
 
 
@@ -35,7 +36,7 @@ class ConsistencyPipe(EntityPipe):
         optimizer: Optimizer,
         scorer: Callable[..., Any] | None,
     ) -> None:
-        super().__init__(nlp.vocab, model, name, recognizer, optimizer, scorer)
+        super().__init__(nlp, model, name, recognizer, optimizer, scorer)
         if recognizer.train_together and not isinstance(optimizer, LBFGS):
             raise ValueError(
                 "train_together makes the corpus one example, which needs the optimizer "
@@ -59,11 +60,15 @@ class ConsistencyPipe(EntityPipe):
         ner = earlier_ner(self._nlp, self)
         return ner if isinstance(ner, EntityPipe) and ner.recognizer.sentence_crf else None
 
+    @predicting
     def predict(self, docs: Iterable[Doc], together: bool = False) -> Revision:  # type: ignore[override]
         """`together` makes all the Docs one scope."""
         ner = self.sentence_pipe()
-        self.require_training()
-        text, labels = self.read(docs, ner or self), (ner or self).labels
+        with (ner or self).lock:
+            return self._revise(docs, ner, together)
+
+    def _revise(self, docs: Iterable[Doc], ner: EntityPipe | None, together: bool) -> Revision:
+        text, labels = self.read(docs, ner or self), tuple((ner or self).label_names)
         revisable = revisable_entities(text, labels, None if ner else self._nlp)
         crf = ner.recognizer.sentence_crf if ner else None
         model = SentenceModel(crf, ner.recall_bias, ner.calibration) if ner and crf else None
@@ -96,7 +101,8 @@ class ConsistencyPipe(EntityPipe):
         return [(self.recognizer.tuned, candidates)] if self.recognizer.weight is None else []
 
     def _numbers_of(self, labels: Sequence[str]) -> list[int]:
-        return [self.labels.index(label) if label in self.labels else -1 for label in labels]
+        own = self.label_names
+        return [own.index(label) if label in own else -1 for label in labels]
 
 
 def reconcile(nlp: Language, docs: Iterable[Doc]) -> list[Doc]:

@@ -42,7 +42,7 @@ def make_semicrf_ner(
     from .pipe import EntityPipe
 
     recognizer = CRFRecognizer(model, SemiMarkov(candidates))
-    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+    return EntityPipe(nlp, model, name, recognizer, optimizer, scorer, recall_bias)
 
 
 @Language.factory(
@@ -66,7 +66,7 @@ def make_dgm_ner(
     from .pipe import EntityPipe
 
     recognizer = CRFRecognizer(model, SemiMarkov(candidates))
-    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+    return EntityPipe(nlp, model, name, recognizer, optimizer, scorer, recall_bias)
 
 
 @Language.factory(
@@ -89,7 +89,7 @@ def make_crf_ner(
     from .pipe import EntityPipe
 
     recognizer = CRFRecognizer(model, LinearChain(scheme))
-    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+    return EntityPipe(nlp, model, name, recognizer, optimizer, scorer, recall_bias)
 
 
 @Language.factory(
@@ -139,7 +139,7 @@ def make_nested_ner(
     first, later = structure_of(candidates), structure_of(later_candidates or candidates)
     settings = CascadeSettings(first, later, later_templates, order, max_layers, folds)
     recognizer = CascadeRecognizer(model, settings, spans_key)
-    return EntityPipe(nlp.vocab, model, name, recognizer, optimizer, scorer, recall_bias)
+    return EntityPipe(nlp, model, name, recognizer, optimizer, scorer, recall_bias)
 
 
 @Language.factory(
@@ -190,7 +190,7 @@ def make_perceptron_two_stage(
             f"'{name}' needs the architecture spacy_dgm.TwoStage.v1 and the optimizer "
             "spacy_dgm.Perceptron.v2."
         )
-    return EntityPipe(nlp.vocab, model, name, model.attrs["recognizer"], optimizer, scorer)
+    return EntityPipe(nlp, model, name, model.attrs["recognizer"], optimizer, scorer)
 
 
 @Language.factory(
@@ -225,4 +225,4 @@ def make_joint_parse_ner(
     recognizer = JointRecognizer(model, max_length, entities, spans_key)
     if recognizer.trains_inputs:
         raise ValueError(f"'{name}' cannot use a tok2vec. Use spacy_dgm.FrozenEncoder.v1.")
-    return JointPipe(nlp.vocab, model, name, recognizer, optimizer, scorer)
+    return JointPipe(nlp, model, name, recognizer, optimizer, scorer)

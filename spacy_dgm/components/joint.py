@@ -10,6 +10,7 @@ from ..annotations.entities import Prediction
 from ..annotations.treebank import write_trees
 from ..models.joint.recognizer import JointRecognizer
 from ..trees.parseval import bracket_counts, precision_recall_f1
+from .access import predicting
 from .pipe import EntityPipe
 from .tuning import DevSet
 
@@ -35,8 +36,8 @@ class JointPipe(EntityPipe):
 
     recognizer: JointRecognizer
 
+    @predicting
     def predict(self, docs: Iterable[Doc]) -> Parses:  # type: ignore[override]
-        self.require_training()
         text = self.read(docs)
         entities, trees = self.recognizer.parse(text, self.roles(text))
         return Parses(Prediction(text, self.calibration.apply(entities)), trees)

@@ -9,7 +9,6 @@ from spacy.language import Language
 from spacy.pipeline import TrainablePipe
 from spacy.tokens import Doc
 from spacy.training import Example
-from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer
 
 from ..annotations.entities import (
@@ -36,14 +35,19 @@ from ..models.crf.plan import PlanPrediction
 from ..models.recognizer import Recognizer
 from ..scoring.token_scorer import Hyperparameter
 from . import pretrained_parts, saving
+from .access import WeightsLock, predicting
 from .streaming import batches, predictions
 from .trainer import Trainer
 from .tuning import DevSet
+from .vocabulary import TextStrings, keep_text_private
 
 
 class EntityPipe(TrainablePipe):
     """Docs in and out, and the names of labels. `trainer` holds the state of training.
 
+    label_names: the labels that the recognizer has weights for, in the order of their numbers.
+    untrained_labels: those added to the trained model, which get weights when it is next trained.
+    word_shapes: those of the training text's names and other words, for rehearsal.
     annotations: those of earlier components that it was trained with.
     optional: those among them that it has also learnt to do without.
     seen_names: the hashes of the training data's names, for evaluation.
@@ -54,7 +58,7 @@ class EntityPipe(TrainablePipe):
 
     def __init__(
         self,
-        vocab: Vocab,
+        nlp: Language,
         model: Model,
         name: str,
         recognizer: Recognizer,
@@ -62,44 +66,57 @@ class EntityPipe(TrainablePipe):
         scorer: Callable[..., Any] | None,
         recall_bias: float = 0.0,
     ) -> None:
-        super().__init__(vocab, model, name)
+        super().__init__(nlp.vocab, model, name)
+        keep_text_private(nlp)
         if not -100 <= recall_bias <= 100:
             raise ValueError(f"recall_bias must be from -100 to 100, but it is {recall_bias}.")
         self.recognizer, self.optimizer, self.scorer = recognizer, optimizer, scorer
         self.spans_key, self.finds_entities = recognizer.spans_key, recognizer.finds_entities
         self.recall_bias = recall_bias
         self.label_names: list[str] = []
+        self.untrained_labels: list[str] = []
         self.annotations: tuple[str, ...] = ()
         self.optional: tuple[str, ...] = ()
         self.seen_names: Keys = np.zeros(0, np.uint64)
         self.calibration = Calibration()
+        self.word_shapes: dict[str, dict[str, int]] = {}
+        self.text_strings, self.lock = TextStrings(nlp.vocab), WeightsLock()
         self.trained = False
         self.trainer = Trainer(self)
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(self.label_names)
+        return (*self.label_names, *self.untrained_labels)
 
     @property
     def label_data(self) -> list[str]:
-        return list(self.label_names)
+        return list(self.labels)
 
     def add_label(self, label: str) -> int:
         """Add a label, also to a trained model. Returns 1 if it is new, and otherwise 0."""
         if not isinstance(label, str) or not label:
             raise ValueError(f"A label must be a string that is not empty, but it is {label!r}.")
-        if label in self.label_names:
+        if label in self.labels:
             return 0
         self.vocab.strings.add(label)
-        self.label_names.append(label)
-        self.recognizer.resize(len(self.label_names), self.annotations)
+        self.untrained_labels.append(label)
+        if not self.trained:
+            self.give_labels_weights()
         return 1
+
+    def give_labels_weights(self) -> None:
+        """Bring the added labels into the model, where they take probability from the others."""
+        if self.untrained_labels:
+            self.label_names += self.untrained_labels
+            self.untrained_labels = []
+            self.recognizer.resize(len(self.label_names), self.annotations)
 
     # Prediction.
 
     def require_training(self) -> None:
         if not self.trained:  # in `annotating_components`, it predicts before the first step ends
-            self.trainer.train_on_accumulated()
+            with self.lock.writing():
+                self.trainer.train_on_accumulated()
         if not self.trained:
             raise ValueError(
                 f"'{self.name}' has not been trained. Train it on Docs with entities, by "
@@ -130,8 +147,8 @@ class EntityPipe(TrainablePipe):
         """The entities, before calibration."""
         return self.recognizer.decode(text, self.roles(text), self.recall_bias)
 
+    @predicting
     def predict(self, docs: Iterable[Doc]) -> Prediction | PlanPrediction:
-        self.require_training()
         docs = list(docs)
         return self._by_plan(docs) or self.predict_stepwise(docs)
 
@@ -155,9 +172,9 @@ class EntityPipe(TrainablePipe):
         text, spans = self.marginals_above(docs, self.calibration.marginal_for(confidence))
         return Prediction(text, self.calibration.apply(spans))
 
+    @predicting
     def marginals_above(self, docs: Iterable[Doc], threshold: float) -> Prediction:
         """The same before calibration, after which rival spans can add up to more than one."""
-        self.require_training()
         text = self.read(docs)
         return Prediction(text, self.recognizer.spans_above(text, self.roles(text), threshold))
 
@@ -192,6 +209,8 @@ class EntityPipe(TrainablePipe):
     def score(self, examples: Iterable[Example], **settings: Any) -> dict[str, Any]:
         if self.spans_key is not None:
             settings["spans_key"] = self.spans_key
+        examples = list(examples)
+        self.text_strings.add_annotations(doc for eg in examples for doc in (eg.x, eg.y))
         whole = [
             Example(eg.x, with_all_entities(eg.y)) if misaligned_of(eg.y) else eg for eg in examples
         ]
@@ -207,8 +226,10 @@ class EntityPipe(TrainablePipe):
         labels: list[str] | None = None,
     ) -> None:
         """Take the labels and the statistics of words from the data. No weights are trained."""
-        self.trainer = Trainer(self)
-        self.trainer.initialize(list(get_examples()), labels or ())
+        examples = list(get_examples())
+        with self.lock.writing():
+            self.trainer = Trainer(self)
+            self.trainer.initialize(examples, labels or ())
         if nlp:
             pretrained_parts.describe_in_pipeline(self, nlp)
 
@@ -222,14 +243,16 @@ class EntityPipe(TrainablePipe):
     ) -> dict[str, float]:
         """`drop` and `sgd` are for a tok2vec. All else follows the component's `optimizer`."""
         losses = {} if losses is None else losses
-        losses[self.name] = losses.get(self.name, 0.0) + self.trainer.accumulate(examples, drop)
-        if sgd not in (None, False):
-            self.finish_update(sgd)
+        with self.lock.writing():
+            losses[self.name] = losses.get(self.name, 0.0) + self.trainer.accumulate(examples, drop)
+            if sgd not in (None, False):
+                self.finish_update(sgd)
         return losses
 
     def finish_update(self, sgd: Optimizer) -> None:
-        self.trainer.train_on_accumulated()
-        self.model.finish_update(sgd)
+        with self.lock.writing():
+            self.trainer.train_on_accumulated()
+            self.model.finish_update(sgd)
 
     def choices(self) -> list[tuple[Hyperparameter, Sequence[Any]]]:
         """What held-out data should choose, each with its candidates. The default is first."""
@@ -241,7 +264,8 @@ class EntityPipe(TrainablePipe):
     # Saving.
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        return saving.to_bytes(self)
+        with self.lock:
+            return saving.to_bytes(self)
 
     def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "EntityPipe":
         return saving.from_bytes(self, bytes_data, "these bytes")

@@ -1,10 +1,12 @@
 """Hold a trained model to its earlier beliefs while it learns a new label.
 
 The weights of the earlier labels stay as they are. The new label needs examples of what it is not,
-and the training text is gone. So the new sentences are refilled with words from the vocabulary, as
-often as that text had them, and the model labels the result before it changes.
+but the training text is gone, and a saved pipeline has none of its words. So the new sentences are
+refilled with other words, and the model labels the result before it changes. Those are the words at
+hand that the model knows, and words that are made up in the shapes that the training text had.
 """
 
+import random
 from collections.abc import Iterator
 from itertools import cycle, islice
 from typing import TYPE_CHECKING
@@ -12,9 +14,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from spacy.tokens import Doc
 from spacy.training import Example
+from spacy.util import get_lang_class
 
 from ..annotations.gold import Gold
 from ..annotations.text import Text
+from ..annotations.word_shapes import count_shapes, made_up_words
 from ..arrays import Bools, Doubles
 
 if TYPE_CHECKING:
@@ -44,9 +48,9 @@ class Rehearsal:
         if sum(self._doc_lengths.values()) < N_WORDS:
             self._doc_lengths.update((hash(doc.text), len(doc)) for doc in text.docs)
         holds = bool(self._unmarked_labels) or sum(self._doc_lengths.values()) < N_WORDS
-        if not holds or self._n_labels != len(self._pipe.labels):
+        if not holds or self._n_labels != len(self._pipe.label_names):
             self._pipe.recognizer.hold_labels(self._n_earlier_labels * holds)
-            self._n_labels = len(self._pipe.labels)
+            self._n_labels = len(self._pipe.label_names)
         return holds
 
     def next_part(self) -> list[Example]:
@@ -62,25 +66,49 @@ class Rehearsal:
         return gold.unknown | (spared & ~gold.entities.cover(len(text)))
 
 
+def shapes_to_rehearse(text: Text, gold: Gold) -> dict[str, dict[str, int]]:
+    """Count the shapes of the words in entities, and of the other words."""
+    in_names = gold.entities.cover(len(text))
+    return {"names": count_shapes(text, in_names), "others": count_shapes(text, ~in_names)}
+
+
 def _refilled(pipe: "EntityPipe", text: Text, gold: Gold) -> Iterator[Doc]:
     """Each keeps the tags and arcs of a new sentence, and has a name wherever that has one."""
-    rng, covered = np.random.default_rng(0), gold.entities.cover(len(text))
-    reserved = {text.strings[number].lower() for number in text.types[covered].tolist()}
-    words = sorted(w for w in pipe.vocab.strings if w.split() == [w] and w.lower() not in reserved)
     frames = list(islice(_frames(text), N_WORDS))
-    if not words or not frames:
+    fillers = _fillers(pipe, text, gold)
+    if not fillers or not frames:
         return
-    as_word, as_name = _frequencies(pipe, words)
-    drawn = rng.choice(len(words), N_WORDS, p=as_word), rng.choice(len(words), N_WORDS, p=as_name)
-    is_name, used = rng.random(N_WORDS) < NAME_SHARE, 0
+    is_name, used = np.random.default_rng(1).random(N_WORDS) < NAME_SHARE, 0
     for frame in cycle(frames):
         places = range(used, used := used + len(frame))
         if used > N_WORDS:
             return
-        chosen = [drawn[int(is_name[k] or t.is_title)][k] for k, t in zip(places, frame)]
-        doc = Doc(pipe.vocab, [words[number] for number in chosen])
-        names = [*pipe.annotations, *["HEAD"] * ("DEP" in pipe.annotations)]
+        words = [
+            fillers["names" if is_name[k] or token.is_title else "others"][k]
+            for k, token in zip(places, frame)
+        ]
+        doc = Doc(pipe.vocab, words)
+        names = [*pipe.annotations, "HEAD"] if "DEP" in pipe.annotations else [*pipe.annotations]
         yield doc.from_array(names, frame.to_array(names)) if names else doc
+
+
+def _fillers(pipe: "EntityPipe", text: Text, gold: Gold) -> dict[str, list[str]]:
+    """Draw `N_WORDS` names and as many other words, none of which is in a new entity."""
+    covered = gold.entities.cover(len(text))
+    reserved = {text.strings[number].lower() for number in text.types[covered].tolist()}
+    at_hand = {*pipe.vocab.strings, *get_lang_class(pipe.vocab.lang or "xx").Defaults.stop_words}
+    words = sorted(w for w in at_hand if w.split() == [w] and w.lower() not in reserved)
+    if not words:
+        return {}
+    rng, fillers = random.Random(0), {}
+    for kind, (weights, known_fraction) in _frequencies(pipe, words).items():
+        shapes = pipe.word_shapes.get(kind)
+        n_made_up = round(N_WORDS * (1 - known_fraction)) if shapes else 0
+        fillers[kind] = rng.choices(words, weights.tolist(), k=N_WORDS - n_made_up)
+        if shapes:
+            fillers[kind] += made_up_words(shapes, n_made_up, words[:: len(words) // 5000 + 1], rng)
+        rng.shuffle(fillers[kind])
+    return fillers
 
 
 def _frames(text: Text) -> Iterator[Doc]:
@@ -89,11 +117,16 @@ def _frames(text: Text) -> Iterator[Doc]:
             yield doc[start : start + LONGEST_SENTENCE].as_doc()
 
 
-def _frequencies(pipe: "EntityPipe", words: list[str]) -> tuple[Doubles, Doubles]:
-    """Of each word among all, and among names. Those are flatter, to reach the rare ones."""
-    lower, capital = pipe.recognizer.features.context.counts(words) + 0.01
+def _frequencies(pipe: "EntityPipe", words: list[str]) -> dict[str, tuple[Doubles, float]]:
+    """For names and for other words: how often to draw each word, and what fraction of the training
+    text's words of that kind these are. Names are drawn more evenly, to reach the rare ones."""
+    context = pipe.recognizer.features.context
+    lower, capital = context.counts(words)
     starts_high = np.array([word[0].isupper() for word in words])
     is_title = np.array([word.istitle() for word in words])
-    counts = np.where(starts_high, capital * (0.1 + is_title), lower)
+    counts = np.where(starts_high, (capital + 0.01) * (0.1 + is_title), lower + 0.01)
     as_name = np.sqrt(counts) * (starts_high if starts_high.any() else 1)
-    return counts / counts.sum(), as_name / as_name.sum()
+    n_lower, n_capital = context.cases.sum(axis=1).clip(min=1)
+    known_lower = lower[[word.islower() for word in words]].sum() / n_lower
+    known_capital = capital[is_title].sum() / n_capital
+    return {"names": (as_name, min(known_capital, 1)), "others": (counts, min(known_lower, 1))}

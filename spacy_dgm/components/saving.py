@@ -23,6 +23,8 @@ def to_bytes(pipe: "EntityPipe") -> bytes:
         {
             "kind": pipe.recognizer.kind,
             "labels": pipe.label_names,
+            "untrained_labels": pipe.untrained_labels,
+            "word_shapes": pipe.word_shapes,
             "annotations": pipe.annotations,
             "optional": pipe.optional,
             "trained": pipe.trained,
@@ -41,11 +43,16 @@ def from_bytes(pipe: "EntityPipe", data: bytes, origin: str) -> "EntityPipe":
             raise ValueError("it was saved by another kind of component")
         pipe.trained = False
         pipe.label_names = [str(label) for label in state["labels"]]
-        if not all(pipe.label_names):
+        pipe.untrained_labels = [str(label) for label in state.get("untrained_labels", ())]
+        pipe.word_shapes = {
+            kind: {str(shape): max(int(count), 1) for shape, count in counts.items() if shape}
+            for kind, counts in state.get("word_shapes", {}).items()
+        }
+        if not all(pipe.labels):
             raise ValueError("one of its labels is empty")
         pipe.annotations = tuple(name for name in PROVIDERS if name in state["annotations"])
         pipe.optional = tuple(n for n in pipe.annotations if n in state.get("optional", ()))
-        pipe.recognizer.from_state(state["model"], len(pipe.labels), pipe.annotations)
+        pipe.recognizer.from_state(state["model"], len(pipe.label_names), pipe.annotations)
         for name, source in pipe.recognizer.features.used_sources.items():
             source.from_arrays(state["sources"].get(name, {}))
         set_tuning(pipe, state["tuning"])
@@ -56,6 +63,7 @@ def from_bytes(pipe: "EntityPipe", data: bytes, origin: str) -> "EntityPipe":
         raise ValueError(f"Cannot load '{pipe.name}' from {origin}: {reason}.") from error
     for label in pipe.labels:
         pipe.vocab.strings.add(label)
+    pipe.text_strings.mark_start()
     pipe.trainer = Trainer(pipe)
     return pipe
 

@@ -16,7 +16,7 @@ from ..annotations.text import Text
 from ..learning.calibration import Calibration
 from ..learning.diagnostics import Diagnostics
 from ..models.recognizer import LabelledText
-from .rehearsal import Rehearsal
+from .rehearsal import Rehearsal, shapes_to_rehearse
 
 if TYPE_CHECKING:
     from .pipe import EntityPipe
@@ -37,7 +37,7 @@ class Trainer:
 
     def settle(self) -> None:
         """The weights are final, so any later training should keep what they know."""
-        self._n_settled_labels = len(self.pipe.labels) * self.pipe.trained
+        self._n_settled_labels = len(self.pipe.label_names) if self.pipe.trained else 0
         self._rehearsal: Rehearsal | None = None
 
     def initialize(self, examples: Sequence[Example], labels: Iterable[str]) -> None:
@@ -51,16 +51,19 @@ class Trainer:
         is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
         if pipe.finds_entities and not pipe.labels and not is_placeholder:
             raise self.no_entities()
+        self.diagnostics.bare_names(corpus.text, corpus.gold)
         self.reset(corpus)
 
     def reset(self, corpus: LabelledText) -> None:
         pipe = self.pipe
+        pipe.give_labels_weights()
         pipe.recognizer.reset(len(pipe.labels), corpus, self.diagnostics)
         pipe.trained, pipe.calibration = False, Calibration()
         self.settle()
         for source in pipe.recognizer.features.used_sources.values():
             source.learn(corpus.text)
         pipe.seen_names = names_in(corpus.text, corpus.gold.entities)
+        pipe.word_shapes = shapes_to_rehearse(corpus.text, corpus.gold)
 
     def no_entities(self) -> ValueError:
         key = self.pipe.spans_key
@@ -85,10 +88,10 @@ class Trainer:
             pipe.annotations = usable_annotations(pipe.name, docs, readable, needs_parse, warn)
             is_hidden = augmentation.untagged > 0 and not needs_parse
             pipe.optional = optional_annotations(pipe.annotations, readable) if is_hidden else ()
-            recognizer.resize(len(pipe.labels), pipe.annotations)
+            recognizer.resize(len(pipe.label_names), pipe.annotations)
         corpus = self._labelled(pipe.read(docs), examples)
         # A listener to a shared tok2vec can read no Docs but the batch's.
-        if 0 < self._n_settled_labels < len(pipe.labels) and (
+        if 0 < self._n_settled_labels < len(pipe.label_names) and (
             is_whole or not recognizer.trains_inputs
         ):
             corpus = self._with_rehearsal(corpus, examples, is_whole)
@@ -148,6 +151,7 @@ class Trainer:
 
     def _labelled(self, text: Text, examples: Sequence[Example]) -> LabelledText:
         references = [example.reference for example in examples]
+        self.pipe.text_strings.add_annotations([*text.docs, *references])
         gold = read_gold(text, references, self._label_number, self.pipe.spans_key)
         self.diagnostics.alignment(gold)
         if (key := self.pipe.spans_key) and any(disagrees(doc, key) for doc in references):
@@ -160,4 +164,6 @@ class Trainer:
 
     def _label_number(self, label: str) -> int:
         self.pipe.add_label(label)
+        if label in self.pipe.untrained_labels:
+            self.pipe.give_labels_weights()
         return self.pipe.label_names.index(label)

@@ -19,6 +19,7 @@ class DevSet:
     def __init__(self, pipe: "EntityPipe", examples: Sequence[Example]) -> None:
         self.pipe, self.examples = pipe, examples
         self.text = pipe.read(example.predicted for example in examples)
+        pipe.text_strings.add_annotations(doc for eg in examples for doc in (eg.x, eg.y))
         numbers = {label: number for number, label in enumerate(pipe.labels)}
         self.gold = read_gold(
             self.text,

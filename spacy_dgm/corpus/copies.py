@@ -15,7 +15,7 @@ import numpy as np
 from spacy.strings import hash_string
 from spacy.tokens import Doc
 
-from ..annotations.gold import IN
+from ..annotations.gold import IN, MISSING
 from ..annotations.text import Text
 from ..arrays import Bools, Doubles, Ints, Keys
 from ..hashing.near_copies import connected_groups, copy_pairs
@@ -38,6 +38,7 @@ class SentenceCopies(NamedTuple):
     documents: the index of its Doc. starts: its first token there. lengths: its number of words.
     groups: a number that it shares with its copies.
     is_telling: whether a model that has learnt it would score too well on a copy.
+    is_annotated: whether anything is known of its entities, so that it counts in a score.
     """
 
     documents: Ints
@@ -45,16 +46,18 @@ class SentenceCopies(NamedTuple):
     lengths: Ints
     groups: Ints
     is_telling: Bools
+    is_annotated: Bools
 
     @classmethod
-    def find(cls, docs: Sequence[Doc]) -> "SentenceCopies":
+    def find(cls, docs: Sequence[Doc], with_templates: bool = True) -> "SentenceCopies":
         text = Text(docs)
         starts = np.flatnonzero((text.layout.opens != 0) & (text.of_words("ENT_IOB") != IN))
         bounds = np.append(starts, len(text))
         wordings, templates = _wordings_and_templates(text, bounds.tolist())
         pairs, owners = list(copy_pairs(wordings, SHORTEST_NEAR_WORDING)), list(templates)
-        for one, other in copy_pairs(list(templates.values()), SHORTEST_NEAR_TEMPLATE):
-            pairs.append((owners[one], owners[other]))
+        if with_templates:
+            for one, other in copy_pairs(list(templates.values()), SHORTEST_NEAR_TEMPLATE):
+                pairs.append((owners[one], owners[other]))
         tokens = text.layout.tokens[starts]
         documents = np.array(text.doc_of(tokens), np.int32)
         has_entity = np.logical_or.reduceat(text.of_words("ENT_TYPE") != 0, starts)
@@ -65,6 +68,7 @@ class SentenceCopies(NamedTuple):
             np.diff(bounds).astype(np.int32),
             connected_groups(len(starts), pairs),
             has_entity | is_long,
+            np.logical_or.reduceat(text.of_words("ENT_IOB") != MISSING, starts),
         )
 
     @property
@@ -125,8 +129,10 @@ def has_copy(docs: Sequence[Doc], others: Sequence[Doc]) -> Bools:
 def overlap_warning(train: Sequence[Doc], held_out: Sequence[Doc], name: str) -> str | None:
     """Return a warning that counts the held-out sentences which the training data has too."""
     sentences = SentenceCopies.find([*train, *held_out])
-    is_held_out = sentences.documents >= len(train)
-    count = (is_held_out & sentences.is_telling & sentences.found_in_first(len(train))).sum()
+    is_held_out, is_known = sentences.documents >= len(train), sentences.is_annotated
+    count = (
+        is_held_out & is_known & sentences.is_telling & sentences.found_in_first(len(train))
+    ).sum()
     if not count:
         return None
     return (

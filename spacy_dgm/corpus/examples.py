@@ -1,14 +1,20 @@
 """The reader that lets `spacy train` use any supported format."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from spacy.language import Language
+from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..annotations.given import ANNOTATIONS, copy_annotations, tokens_only
+from .copies import overlap_warning
 from .passages import passages
 from .reading import Reader
+
+_FIRST_CORPUS: WeakKeyDictionary[Language, dict[str, list[Doc]]] = WeakKeyDictionary()
 
 
 def create_corpus(
@@ -41,6 +47,7 @@ def create_corpus(
             reader = Reader(format, encoding, None, tag_names, fields or {})
             golds[nlp] = list(reader.annotated_docs(path, nlp))
             reader.notes.warn()
+            _warn_of_overlap(nlp, str(path), golds[nlp])
             if max_sentences > 0:
                 golds[nlp] = [part for doc in golds[nlp] for part in passages(doc, max_sentences)]
         for gold in golds[nlp]:
@@ -52,3 +59,12 @@ def create_corpus(
             yield Example(doc, gold)
 
     return corpus
+
+
+def _warn_of_overlap(nlp: Language, path: str, docs: list[Doc]) -> None:
+    """Compare the pipeline's second corpus, which spaCy scores on, with its first."""
+    corpora = _FIRST_CORPUS.setdefault(nlp, {path: docs})
+    if path not in corpora:
+        if message := overlap_warning(next(iter(corpora.values())), docs, path):
+            warnings.warn(message, stacklevel=2)
+        corpora[path] = []

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from spacy.tokens import Doc
 
-from ..annotations.misaligned import misaligned_of, set_misaligned
-from ..arrays import Bools
 from .copies import SentenceCopies
+from .labels import with_hidden_labels
 from .passages import cut, likely_starts, outside_entities
-from .record import entities_of, has_trees, set_entities
+from .record import entities_of, has_trees
 
 DEV_FRACTION = 0.1
 # Fewer groups of texts than this are too few to hold any out.
@@ -73,17 +72,6 @@ def folds(docs: Sequence[Doc], n_folds: int, seed: int) -> list[Split]:
         fold_sizes[smallest] += group_sizes[group]
     splits = list(map(parts.split, held_out))
     return splits if all(_is_annotated(split.train, docs) for split in splits) else []
-
-
-def with_hidden_labels(gold: Doc, hidden: Bools) -> Doc:
-    """Return a copy of a gold Doc in which nothing is known about the hidden tokens."""
-    doc, unknown = gold.copy(), hidden | (gold.to_array("ENT_IOB") == 0)
-    kept = [(s.start, s.end, s.label_) for s in entities_of(gold) if not hidden[s.start]]
-    set_entities(doc, kept, np.flatnonzero(unknown).tolist())
-    marks = misaligned_of(gold)
-    tokens = np.searchsorted(gold.to_array("IDX"), [mark[0] for mark in marks], side="right") - 1
-    set_misaligned(doc, [mark for mark, token in zip(marks, tokens) if not hidden[token]])
-    return doc
 
 
 def _parts(docs: Sequence[Doc], most_shared: float) -> _Parts:

@@ -1,6 +1,6 @@
 """Everything that `spacy-dgm evaluate` measures, as one JSON-ready result."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ from spacy.tokens import Doc
 
 from ..annotations.seen_names import name_key
 from ..components.pipe import EntityPipe
+from ..corpus.labels import with_only_labels
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
 from ..trees.parseval import BracketCounts, bracket_counts
 from .matching import Match, Mention, compare, mentions
@@ -20,12 +21,23 @@ from .significance import paired_test, summarise_brackets
 class Assessment:
     """One pipeline's predictions for some gold Docs."""
 
-    def __init__(self, nlp: Language, golds: Sequence[Doc], runner: PipelineRunner) -> None:
+    def __init__(
+        self,
+        nlp: Language,
+        golds: Sequence[Doc],
+        runner: PipelineRunner,
+        labels: Collection[str] | None = None,
+    ) -> None:
+        """With `labels`, the gold has only those, and predictions of any other are left out."""
         self.nlp, self.golds, self.runner = nlp, golds, runner
         self.predictions = list(runner.run(nlp, golds))
         self.spans_key = spans_key_of(nlp) or SPANS_KEY
         if not self.has_entities and not self.has_trees:
             raise ValueError(f"No component of the pipeline {nlp.pipe_names} sets entities.")
+        if labels is not None:
+            self.predictions = [
+                with_only_labels(d, labels, self.spans_key) for d in self.predictions
+            ]
         pipes = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, EntityPipe)]
         self._seen = [{key for pipe in pipes for key in pipe.seen_names.tolist()}] * len(golds)
         self._matches: dict[bool, list[Match]] = {}

@@ -1,5 +1,6 @@
 """What is in a corpus, and how well each candidate generator suits it."""
 
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -11,8 +12,10 @@ from ..annotations.gold import read_gold
 from ..annotations.misaligned import misaligned_of
 from ..annotations.text import Text
 from ..candidates import generators
+from ..corpus.copies import SentenceCopies
 from ..corpus.record import SPANS_KEY, entities_of
-from ..lattice.types import Spans
+from ..lattice.types import Entities, Spans
+from ..learning.diagnostics import bare_names_warning
 
 _GENERATORS = {
     "AllSpans": generators.all_spans,
@@ -42,9 +45,13 @@ def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any
     conflicts = [(text, counts) for text, counts in labels_of.items() if len(counts) > 1]
     conflicts.sort(key=lambda item: (max(item[1].values()) - item[1].total(), item[0]))
     text = Text(docs, ["TAG", "DEP"])
+    entities = read_gold(text, docs, lambda label: 0, SPANS_KEY).entities
+    if message := bare_names_warning(text, entities):
+        warnings.warn(message, stacklevel=2)
     return {
         "documents": len(docs),
         "sentences": len(text.layout.bounds) - 1,
+        "copied_sentences": SentenceCopies.find(docs).n_copies,
         "tokens": sum(map(len, docs)),
         "entities": labels.total(),
         "entities_inside_tokens": sum(len(misaligned_of(doc)) for doc in docs),
@@ -56,12 +63,13 @@ def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any
         "depths": dict(sorted(depths.items())),
         "crossing": n_crossing,
         "conflicts": {text: dict(counts.most_common()) for text, counts in conflicts},
-        "candidates": _coverage(text, max_length) if labels else {},
+        "candidates": _coverage(text, entities, max_length) if labels else {},
     }
 
 
-def _coverage(text: Text, max_length: int | None) -> dict[str, dict[str, float]]:
-    entities = read_gold(text, text.docs, lambda label: 0, SPANS_KEY).entities
+def _coverage(
+    text: Text, entities: Entities, max_length: int | None
+) -> dict[str, dict[str, float]]:
     results = {}
     for name, make in _GENERATORS.items():
         generator = make(max_length)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from spacy.tokens import Doc
 
+from ..corpus.copies import copy_groups
 from ..trees.parseval import SHORT, BracketCounts
 from .matching import Match, Mention
 from .scores import Counts, count_by
@@ -39,8 +40,14 @@ def bootstrap(system: np.ndarray, baseline: np.ndarray, seed: int = 0) -> dict[s
 
 
 def f1_interval(golds: Sequence[Doc], matches: Sequence[Match]) -> list[float]:
-    """The 95% interval of an F1, which is its gain over finding nothing."""
-    return paired_test(golds, matches, [])["interval"]
+    """Return the 95% interval of an F1. Copies of a text are drawn together, as one would be."""
+    groups = copy_groups(golds)
+    if groups.max() + 1 < ENOUGH_DOCUMENTS:
+        return paired_test(golds, matches, [])["interval"]
+    table = np.zeros((groups.max() + 1, 3))
+    for group, counts in count_by(matches, lambda document, _: groups[document]).items():
+        table[group] = counts.correct, counts.predicted, counts.gold
+    return bootstrap(table, np.zeros_like(table))["interval"]
 
 
 def paired_test(

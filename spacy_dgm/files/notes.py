@@ -31,7 +31,7 @@ class Notes:
                 examples.append(example)
 
     def remove(self, kind: str) -> None:
-        del self.counts[kind]
+        self.counts.pop(kind, None)
         self._examples.pop(kind, None)
 
     @contextmanager

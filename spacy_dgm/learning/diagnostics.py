@@ -2,13 +2,33 @@
 
 import warnings
 
+import numpy as np
 from spacy.util import logger
 
 from ..annotations.gold import Gold
+from ..annotations.text import Text
 from ..arrays import Bools
+from ..lattice.types import Entities
 
 # Below this share of the gold entities, coverage is a warning and not just a line in the log.
 EXPECTED_COVERAGE = 0.99
+# Data counts as a list of names if at least this fraction of its sentences are just a name.
+BARE_FRACTION = 0.8
+
+
+def bare_names_warning(text: Text, entities: Entities) -> str | None:
+    """Return a warning if nearly all sentences are one entity each, with no words around it."""
+    bounds = text.layout.bounds
+    sentences = np.searchsorted(bounds, entities.starts, side="right") - 1
+    is_whole = (entities.starts == bounds[sentences]) & (entities.ends == bounds[sentences + 1])
+    n_bare, n_sentences = len(np.unique(sentences[is_whole])), len(bounds) - 1
+    if n_sentences < 2 or n_bare < BARE_FRACTION * n_sentences:
+        return None
+    return (
+        f"{n_bare:,} of the {n_sentences:,} training sentences are bare names, with no words "
+        "around them. A model that learns from those takes any text for a name. Give a list of "
+        "names to `spacy-dgm train --terms`, with unlabelled --text."
+    )
 
 
 class Diagnostics:
@@ -31,6 +51,10 @@ class Diagnostics:
                 "entities do not start and end on the edges of tokens. Their tokens count as "
                 "unknown. Correct the offsets, or let `spacy-dgm train` adjust the tokenizer.",
             )
+
+    def bare_names(self, text: Text, gold: Gold) -> None:
+        if message := bare_names_warning(text, gold.entities):
+            self.warn("bare names", message)
 
     def coverage(self, reachable: Bools) -> None:
         if reachable.all():

@@ -65,7 +65,8 @@ def k_best(nlp: Language, text: str | Doc, k: int = 5) -> list[list[Analysis]]:
     assert crf is not None
     roles, sentences = pipe.roles(arrays), []
     for batch, words in crf.encode(arrays).chunks(1):
-        potentials, analyses = crf.potentials(batch, take_optional(roles, words)), []
+        with pipe.lock:
+            potentials, analyses = crf.potentials(batch, take_optional(roles, words)), []
         [log_partition], _ = potentials.lattice().marginals()
         for score, entities in best_analyses(potentials, k):
             spans = spans_of(Prediction(arrays, entities.shifted(words.start)), pipe)
@@ -92,9 +93,16 @@ def explain(
     label: what the span should be. By default, the label that scores best.
     """
     pipe = reviewed_pipe(nlp, needs_lattice=True)
-    if label is not None and (span is None or label not in pipe.labels):
-        raise ValueError(f"A label needs a span, and must be one of {', '.join(pipe.labels)}.")
+    if label is not None and (span is None or label not in pipe.label_names):
+        raise ValueError(f"A label needs a span, and must be one of {', '.join(pipe.label_names)}.")
     doc = input_of(nlp, pipe, text)
+    with pipe.lock:
+        return _explanations(pipe, doc, span, label)
+
+
+def _explanations(
+    pipe: EntityPipe, doc: Doc, span: tuple[int, int] | None, label: str | None
+) -> list[Explanation]:
     explainer = _Explainer(pipe, pipe.read([doc]))
     if span is None:
         return list(map(explainer.explain, sorted(explainer.found)))
@@ -103,7 +111,7 @@ def explain(
     start, end = np.searchsorted(explainer.text.layout.tokens, edges).tolist()
     if start == end:
         raise ValueError(f"Characters {span[0]} to {span[1]} are not whole tokens of the text.")
-    options = [(start, end, k) for k, name in enumerate(pipe.labels) if label in (None, name)]
+    options = [(start, end, k) for k, name in enumerate(pipe.label_names) if label in (None, name)]
     return [max(map(explainer.explain, options), key=lambda explanation: explanation.score)]
 
 

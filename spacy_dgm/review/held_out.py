@@ -13,7 +13,7 @@ from ..annotations.given import copy_annotations, tokens_only
 from ..arrays import Bools
 from ..components.pipe import EntityPipe
 from ..corpus.copies import SentenceCopies
-from ..corpus.holdout import with_hidden_labels
+from ..corpus.labels import with_hidden_labels
 from ..corpus.passages import likely_starts
 from ..evaluation.matching import Mention
 from ..files.progress import progress_bar
@@ -55,8 +55,11 @@ def cross_validate(nlp: Language, pipe: EntityPipe, docs: Sequence[Doc], seed: i
 
 
 def _folds(docs: Sequence[Doc], seed: int) -> list[np.ndarray]:
-    """Give each token a fold. Copies of a sentence get the same, or one would give another away."""
-    sentences = SentenceCopies.find(docs)
+    """Give each token a fold. Copies of a sentence get the same, or one would give another away.
+
+    Other fillings of a template have other names, so they are evidence and cannot hide a mistake.
+    """
+    sentences = SentenceCopies.find(docs, with_templates=False)
     n_groups = sentences.groups.max(initial=-1) + 1
     if n_groups < 2:
         raise ValueError("An audit needs at least two different sentences, and is best with 100.")

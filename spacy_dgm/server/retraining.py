@@ -7,18 +7,14 @@ import threading
 from pathlib import Path
 from typing import NamedTuple
 
-import spacy
-from spacy.language import Language
-from spacy.tokens import Doc
-
+from ..annotations.misaligned import misaligned_of
 from ..components.pipe import EntityPipe
 from ..corpus.reading import Reader
 from ..corpus.record import build
 from ..files.atomic import replacing_folder
-from ..tokenization.characters import blank_pipeline
-from ..tokenization.splits import learn_splits, retokenized
-from ..training.fit import fit
-from ..training.pipelines import Knowledge, add_entity_pipe
+from ..training.assembly import starting_pipeline
+from ..training.pipelines import component_for
+from ..training.recipe import train
 from .store import Store
 
 MODEL_FOLDER, REVISION_KEY = "model", "spacy_dgm_revision"
@@ -41,32 +37,30 @@ class Recipe(NamedTuple):
 
 
 def retrain(recipe: Recipe) -> bool:
-    """False if no annotation has an entity."""
+    """Train on all that is stored, and save the model. Return False if there is no entity yet."""
     store, reader = Store(Path(recipe.folder)), Reader()
     revision, records = store.revision, store.records()
-    nlp = spacy.load(recipe.base) if recipe.base else blank_pipeline(recipe.lang)
+    start = starting_pipeline(recipe.lang, recipe.base)
     texts = {record.text for record in records}
-    others = reader.annotated_docs(recipe.data, nlp) if recipe.data else []
+    others = reader.annotated_docs(recipe.data, start) if recipe.data else []
     docs = [doc for doc in others if doc.text not in texts]
-    docs += [build(record, nlp, reader.notes) for record in records]
-    if learn_splits(nlp.tokenizer, docs).patterns:
-        docs = retokenized(nlp.tokenizer, docs)  # type: ignore[arg-type]
-    if not any(doc.ents for doc in docs):
+    docs += [build(record, start, reader.notes) for record in records]
+    if not any(doc.ents or misaligned_of(doc) for doc in docs):
         return False
-    _add_recognizer(nlp, docs, recipe)
-    fit(nlp, docs, given=False, resume=recipe.resume)
+    is_ours = any(isinstance(pipe, EntityPipe) for _, pipe in start.pipeline)
+    nlp = train(
+        docs,
+        lang=recipe.lang,
+        base=recipe.base,
+        component=None if is_ours else component_for(docs),
+        resume=recipe.resume,
+        encoder=recipe.encoder,
+        embeddings=recipe.embeddings,
+    )
     nlp.meta[REVISION_KEY] = revision
     with replacing_folder(Path(recipe.folder, MODEL_FOLDER)) as draft:
         nlp.to_disk(draft)
     return True
-
-
-def _add_recognizer(nlp: Language, docs: list[Doc], recipe: Recipe) -> None:
-    if any(isinstance(pipe, EntityPipe) for _, pipe in nlp.pipeline):
-        return
-    for name in [n for n in nlp.pipe_names if nlp.get_pipe_meta(n).factory in ("ner", "beam_ner")]:
-        nlp.remove_pipe(name)
-    add_entity_pipe(nlp, docs, Knowledge(encoder=recipe.encoder, embeddings=recipe.embeddings))
 
 
 def _end_with_the_server() -> None:

@@ -9,7 +9,7 @@ from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 
 from ..annotations.given import has_annotation
-from ..annotations.misaligned import misaligned_of, move_entities
+from ..annotations.misaligned import Mark, misaligned_of, move_entities
 from ..corpus.record import entities_of
 
 # A split amid letters or amid digits needs so many cases, since one may be a slip of the mouse.
@@ -43,7 +43,7 @@ def learn_splits(tokenizer: object, docs: Sequence[Doc]) -> LearntSplits:
     missed = [edge for doc in docs for edge in _edges(doc) if not _splits(tokenizer, edge)]
     if not missed:
         return LearntSplits([], [], [])
-    patterns = _choose(missed, " ".join(doc.text for doc in docs))
+    patterns = _choose(missed, " ".join(doc.text for doc in docs), _private_words(docs))
     if patterns:
         _add_infixes(tokenizer, "|".join(patterns))
     return LearntSplits(patterns, missed, [e for e in missed if not _splits(tokenizer, e)])
@@ -59,8 +59,12 @@ def retokenized(tokenizer: Tokenizer, docs: Sequence[Doc]) -> list[Doc]:
     ]
 
 
+def _marks(doc: Doc) -> list[Mark]:
+    return [*misaligned_of(doc), *((s.start_char, s.end_char, s.label_) for s in entities_of(doc))]
+
+
 def _edges(doc: Doc) -> Iterator[Edge]:
-    marks = [*misaligned_of(doc), *((s.start_char, s.end_char) for s in entities_of(doc))]
+    marks = _marks(doc)
     text = doc.text if marks else ""
     for place in sorted({edge for mark in marks for edge in mark[:2]}):
         if 0 < place < len(text) and not text[place - 1].isspace() and not text[place].isspace():
@@ -72,10 +76,10 @@ def _splits(tokenizer: Tokenizer, edge: Edge) -> bool:
     return any(token.idx == len(edge.left) for token in tokenizer(edge.left + edge.right))
 
 
-def _choose(missed: list[Edge], text: str) -> list[str]:
+def _choose(missed: list[Edge], text: str, private: set[str]) -> list[str]:
     """Greedily, the rule with the most cases; of equals, the one that was offered first."""
     chosen: list[str] = []
-    offers = [_candidates(edge) for edge in missed]
+    offers = [_candidates(edge, private) for edge in missed]
     for _ in range(10 * MOST_RULES):
         counts = Counter(offer for of_edge in offers for offer in of_edge)
         usable = [offer for offer, count in counts.items() if count >= offer[1]]
@@ -90,8 +94,12 @@ def _choose(missed: list[Edge], text: str) -> list[str]:
     return chosen
 
 
-def _candidates(edge: Edge) -> list[tuple[str, int]]:
-    """Patterns that split there, the most general first, each with the cases that it needs."""
+def _candidates(edge: Edge, private: set[str]) -> list[tuple[str, int]]:
+    """Patterns that split there, the most general first, each with the cases that it needs.
+
+    The patterns are saved in clear, so one that quotes a word needs several cases, and quotes none
+    of the `private` words.
+    """
     before, after = _class_of(edge.left[-1]), _class_of(edge.right[0])
     if re.fullmatch(_LOWER + _UPPER, edge.left[-1] + edge.right[0]):
         before, after = _LOWER, _UPPER
@@ -102,14 +110,27 @@ def _candidates(edge: Edge) -> list[tuple[str, int]]:
         candidates.insert(0, (f"(?<={_class_of(edge.left[-2])}{before})(?={after})", 1))
     elif not edge.right[0].isalnum() and len(edge.right) > 1:
         candidates.insert(0, (f"(?<={before})(?={after}{_class_of(edge.right[1])})", 1))
-    cases = 1 if is_border else FEWEST_CASES
     prefix = re.search(r"(?<!\w)\w*.$", edge.left)
     suffix = re.match(r".\w*", edge.right)
-    if prefix and len(prefix[0]) <= LONGEST_AFFIX:
-        candidates.append((rf"(?<=(?<!\w){re.escape(prefix[0])})(?={after})", cases))
-    if suffix and len(suffix[0]) <= LONGEST_AFFIX:
-        candidates.append((rf"(?<={before})(?={re.escape(suffix[0])}(?!\w))", cases))
+    if prefix and _can_be_quoted(prefix[0], private):
+        candidates.append((rf"(?<=(?<!\w){re.escape(prefix[0])})(?={after})", FEWEST_CASES))
+    if suffix and _can_be_quoted(suffix[0], private):
+        candidates.append((rf"(?<={before})(?={re.escape(suffix[0])}(?!\w))", FEWEST_CASES))
     return candidates
+
+
+def _private_words(docs: Sequence[Doc]) -> set[str]:
+    """Return the runs of letters and digits that lie in any entity."""
+    words = set()
+    for doc in docs:
+        text = doc.text
+        for start, end, *_ in _marks(doc):
+            words.update(re.findall(r"\w+", text[start:end].casefold()))
+    return words
+
+
+def _can_be_quoted(affix: str, private: set[str]) -> bool:
+    return len(affix) <= LONGEST_AFFIX and private.isdisjoint(re.findall(r"\w+", affix.casefold()))
 
 
 def _class_of(character: str) -> str:

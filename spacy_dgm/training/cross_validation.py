@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from spacy.language import Language
 from spacy.tokens import Doc
 
 from ..components.pipe import EntityPipe
@@ -13,7 +13,6 @@ from ..corpus.holdout import Split
 from ..corpus.record import entities_of
 from ..evaluation.assessment import Assessment
 from ..evaluation.matching import CORRECT
-from ..evaluation.runner import PipelineRunner
 from ..evaluation.scores import overall
 from ..learning.calibration import Calibration
 from .epochs import Epoch
@@ -46,9 +45,14 @@ def is_little(docs: Sequence[Doc]) -> bool:
 class CrossValidation:
     """Trains the named components on each split. `assessment` pools the held-out predictions."""
 
-    def __init__(self, nlp: Language, names: list[str], splits: list[Split], fit: Fit) -> None:
-        self._nlp, self._fit = nlp, fit
-        self._pipes: list[EntityPipe] = [pipe for n, pipe in nlp.pipeline if n in names]  # type: ignore[misc]
+    def __init__(
+        self,
+        pipes: list[EntityPipe],
+        splits: list[Split],
+        fit: Fit,
+        assess: Callable[[list[Doc]], Assessment],
+    ) -> None:
+        self._pipes, self._fit, self._assess = pipes, fit, assess
         self._half_epochs: int | None = None
         trials = defaultdict(list)
         for split in splits:
@@ -72,9 +76,7 @@ class CrossValidation:
             self._pipes[0].calibration = self._calibration()
 
     def _try_variants(self, split: Split) -> Iterator[tuple[Variant, Assessment]]:
-        def assess() -> Assessment:
-            return Assessment(self._nlp, split.dev, PipelineRunner.choose(self._nlp))
-
+        assess = partial(self._assess, split.dev)
         halfway = []
 
         def on_epoch(epoch: Epoch) -> None:

@@ -42,25 +42,28 @@ def run_epochs(
     if pipe.finds_entities and not has_entities:
         raise pipe.trainer.no_entities()
     start = _epoch_of_updates if pipe.recognizer.trains_inputs else _epoch_over_encoded
-    run_epoch, dev_set = start(nlp, pipe, train, schedule), None
+    with pipe.lock.writing():
+        run_epoch, dev_set = start(nlp, pipe, train, schedule), None
     cost = max((scorer.training_cost for scorer in pipe.recognizer.scorers), default=1)
     n_epochs = schedule.epochs or pipe.optimizer.epochs_for(cost * sum(map(len, train)))
     best_f, best_number, restore = 0.0, 0, None
     for number in range(1, n_epochs + 1):
-        loss = run_epoch()
-        # Only after an update is it known which annotations the model reads.
-        dev_set = dev_set or (pipe.dev_set(dev) if dev else None)
-        dev_f = dev_set.score() if dev_set else None
-        # Until something is found on dev, no epoch can be said to be worse than another.
-        if dev_f is not None and dev_f >= best_f:
-            best_f, best_number, restore = dev_f, number, pipe.recognizer.checkpoint()
+        with pipe.lock.writing():
+            loss = run_epoch()
+            # Only after an update is it known which annotations the model reads.
+            dev_set = dev_set or (pipe.dev_set(dev) if dev else None)
+            dev_f = dev_set.score() if dev_set else None
+            # Until something is found on dev, no epoch can be said to be worse than another.
+            if dev_f is not None and dev_f >= best_f:
+                best_f, best_number, restore = dev_f, number, pipe.recognizer.checkpoint()
         yield Epoch(pipe.name, number, n_epochs, loss, dev_f)
         if restore and number - best_number >= schedule.patience:
             break
-    (restore or pipe.recognizer.checkpoint())()
-    pipe.trainer.settle()
-    if dev_set:
-        dev_set.tune()
+    with pipe.lock.writing():
+        (restore or pipe.recognizer.checkpoint())()
+        pipe.trainer.settle()
+        if dev_set:
+            dev_set.tune()
 
 
 def _initialize(nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule) -> None:

@@ -1,5 +1,6 @@
 """`fit`: train this package's components from gold Docs, with no config and no files."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -9,6 +10,8 @@ from spacy.training import Example
 
 from ..annotations.given import ANNOTATIONS, copy_annotations, has_annotation, tokens_only
 from ..components.pipe import EntityPipe
+from ..components.vocabulary import keep_text_private
+from ..corpus.copies import overlap_warning
 from ..corpus.offsets import MarkedSpan
 from ..corpus.record import Record, build
 from ..files.notes import Notes
@@ -57,11 +60,16 @@ def fit(
         )
     if (epochs is not None and epochs < 1) or patience < 1:
         raise ValueError("`epochs` and `patience` must be 1 or more.")
+    keep_text_private(nlp)
     golds = as_docs(nlp, train, "train")
     n_train = len(golds)
     if not n_train:
         raise ValueError("There are no training examples: `train` is empty.")
     golds += as_docs(nlp, () if dev is None else dev, "dev")
+    if len(golds) > n_train and (
+        overlap := overlap_warning(golds[:n_train], golds[n_train:], "dev")
+    ):
+        warnings.warn(overlap, stacklevel=3)
     docs = [tokens_only(gold, nlp.vocab) for gold in golds]
     history = []
     for name, component in nlp.pipeline:

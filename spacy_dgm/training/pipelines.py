@@ -50,9 +50,14 @@ class Knowledge(NamedTuple):
         return {"model": dict(model)} if model else {}
 
 
-def add_entity_pipe(nlp: Language, docs: Sequence[Doc], knowledge: Knowledge) -> EntityPipe:
-    """Add `semicrf_ner`, or `nested_ner` if the data needs it."""
+def component_for(docs: Sequence[Doc]) -> str:
+    """Name `semicrf_ner`, or `nested_ner` if the data has entities inside entities."""
     is_nested = any(len(entities_of(doc)) > len(doc.ents) for doc in docs)
-    factory = "nested_ner" if is_nested else "semicrf_ner"
+    return "nested_ner" if is_nested else "semicrf_ner"
+
+
+def add_entity_pipe(nlp: Language, docs: Sequence[Doc], knowledge: Knowledge) -> EntityPipe:
+    """Add the component that suits the data, and return it."""
+    factory = component_for(docs)
     pipe: Any = nlp.add_pipe(factory, config=knowledge.settings(nlp, factory))
     return pipe

@@ -5,6 +5,8 @@ import spacy
 
 import spacy_dgm
 from spacy_dgm.corpus.holdout import folds
+from spacy_dgm.evaluation.assessment import Assessment
+from spacy_dgm.evaluation.runner import PipelineRunner
 from spacy_dgm.evaluation.scores import overall
 from spacy_dgm.training import cross_validation
 from spacy_dgm.training.cross_validation import CrossValidation, Variant
@@ -14,7 +16,8 @@ from ..conftest import pipeline, sample
 
 def validated(nlp, docs):
     fit = partial(spacy_dgm.fit, nlp, given=False)
-    validation = CrossValidation(nlp, nlp.pipe_names, folds(docs, 3, 0), fit)
+    assess = partial(Assessment, nlp, runner=PipelineRunner.choose(nlp))
+    validation = CrossValidation([pipe for _, pipe in nlp.pipeline], folds(docs, 3, 0), fit, assess)
     validation.fit_all(docs, fit)
     return validation
 

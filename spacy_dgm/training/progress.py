@@ -1,4 +1,4 @@
-"""What the commands show of a training: its progress, and its held-out scores."""
+"""The progress bar of a training."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,11 +8,8 @@ from spacy.language import Language
 from spacy.tokens import Doc
 from tqdm import tqdm
 
-from ..evaluation.assessment import Assessment
-from ..evaluation.significance import f1_interval
 from ..files.progress import progress_bar
-from ..training.fit import Epoch, fit
-from .output import bracket_table, percent, say, score_table
+from .fit import Epoch, fit
 
 
 @contextmanager
@@ -26,7 +23,7 @@ def epoch_bar(title: str) -> Iterator[Callable[[Epoch], None]]:
         if epoch.number == 1:
             bars[0].total, bars[0].n = epoch.of, 0
         if epoch.dev_f is not None:
-            bars[0].set_postfix_str(f"dev F1 {percent(epoch.dev_f)}", refresh=False)
+            bars[0].set_postfix_str(f"dev F1 {100 * epoch.dev_f:.1f}", refresh=False)
         bars[0].update()
 
     try:
@@ -51,14 +48,3 @@ def fit_with_bar(
             on_epoch(epoch)
 
         return fit(nlp, docs, on_epoch=report, **settings)
-
-
-def show_scores(title: str, assessment: Assessment, method: str = "") -> None:
-    results = assessment.results()
-    if assessment.has_entities:
-        nested = assessment.has_nesting and assessment.spans_key in assessment.predictions[0].spans
-        score_table(title, results["nested" if nested else "flat"])
-        low, high = map(percent, f1_interval(assessment.golds, assessment.matches(nested)))
-        say(f"\nThe 95% interval of the overall F1 is {low} to {high}{method}.")
-    if assessment.has_trees:
-        bracket_table(results["brackets"])

@@ -1,0 +1,69 @@
+"""The pipeline that a training starts from: a blank or a base one, with our components added."""
+
+import logging
+import os
+from typing import Any
+
+import spacy
+from spacy.language import Language
+from thinc.api import Config
+
+from ..tokenization.characters import blank_pipeline
+from .pipelines import Knowledge
+
+COMPONENTS = (
+    "semicrf_ner",
+    "dgm_ner",
+    "crf_ner",
+    "nested_ner",
+    "perceptron_two_stage",
+    "doc_consistency",
+    "joint_parse_ner",
+)
+_RECOGNIZERS = ("ner", "beam_ner", *COMPONENTS)
+
+logger = logging.getLogger(__name__)
+
+
+def load_pipeline(name: str | os.PathLike[str]) -> Language:
+    try:
+        return spacy.load(os.fspath(name))
+    except Exception as error:  # each component raises its own kind when its files are damaged
+        raise ValueError(f"Cannot load the pipeline {name}: {error}") from error
+
+
+def starting_pipeline(lang: str | None, base: str | os.PathLike[str] | None) -> Language:
+    if not base and not lang:
+        raise ValueError("Name the language with --lang, as in --lang en, or a --base pipeline.")
+    nlp = load_pipeline(base) if base else blank_pipeline(lang)
+    if base and lang and lang != nlp.lang:
+        raise ValueError(f"--lang is {lang}, but the language of {base} is {nlp.lang}.")
+    return nlp
+
+
+def add_component(
+    nlp: Language, component: str, settings: dict[str, Any], knowledge: Knowledge
+) -> list[str]:
+    """Put a component in place of the pipeline's recognizers, and return the names to train.
+
+    `doc_consistency` revises another component's entities. So it keeps those, or brings one.
+    """
+    if component not in COMPONENTS:
+        raise ValueError(f"There is no component {component!r}. Use {', '.join(COMPONENTS)}.")
+    recognizers = [n for n in nlp.component_names if nlp.get_pipe_meta(n).factory in _RECOGNIZERS]
+    added = [component]
+    for name in recognizers:
+        if component != "doc_consistency" or nlp.get_pipe_meta(name).factory == component:
+            # Its entities would count as preset, and leave the new component little to decide.
+            nlp.remove_pipe(name)
+            logger.info("'%s' replaces '%s' of the base pipeline.", component, name)
+    if component == "doc_consistency" and not recognizers:
+        added.insert(0, "semicrf_ner")
+        nlp.add_pipe("semicrf_ner", config=knowledge.settings(nlp, "semicrf_ner"))
+    elif component == "doc_consistency" and knowledge.option:
+        raise ValueError(
+            f"{knowledge.option} is for the component before {component}, which the base "
+            "pipeline already has."
+        )
+    nlp.add_pipe(component, config=Config(knowledge.settings(nlp, component)).merge(settings))
+    return added

@@ -1,0 +1,47 @@
+"""What a trained pipeline's meta.json says about it."""
+
+from typing import Any
+
+from spacy.language import Language
+
+# Our own entries lie under this key.
+META_KEY = "spacy_dgm"
+_IDENTITY = ("name", "version", "description", "author", "email", "url", "license", "notes")
+
+
+def forget_base(nlp: Language, keeps_components: bool) -> None:
+    """Drop the identity and the scores of the base pipeline, which are not the new one's.
+
+    If some of its components stay, it is credited among the sources, with its licence.
+    """
+    meta = nlp.meta
+    sources = list(meta.pop("sources", None) or ())
+    if keeps_components:
+        credit = {key: meta[key] for key in ("url", "license", "author") if meta[key]}
+        name = f"{meta['lang']}_{meta['name']} {meta['version']}, the base pipeline"
+        meta["sources"] = [*sources, {"name": name, **credit}]
+    for key in (*_IDENTITY, "performance", "speed", META_KEY):
+        meta.pop(key, None)
+
+
+def record_scores(nlp: Language, scores: dict[str, Any], spans_key: str | None) -> None:
+    """Store held-out scores in full under our key, and in spaCy's terms under "performance"."""
+    nlp.meta.setdefault(META_KEY, {})["scores"] = scores
+    performance: dict[str, Any] = {}
+    if entities := scores.get("entities"):
+        prefix = f"spans_{spans_key}" if scores["is_nested"] else "ents"
+        performance |= {f"{prefix}_{k}": v for k, v in _prf(entities["overall"]).items()}
+        by_label = {label: _prf(row) for label, row in entities["labels"].items()}
+        performance[f"{prefix}_per_type"] = by_label
+    if brackets := scores.get("brackets"):
+        performance |= {f"brackets_{k}": v for k, v in _prf(brackets["all"]).items()}
+    nlp.meta["performance"] = performance
+
+
+def recorded_scores(nlp: Language) -> dict[str, Any] | None:
+    """Return the held-out scores, or None if the data was too little to hold any out."""
+    return nlp.meta.get(META_KEY, {}).get("scores")
+
+
+def _prf(row: dict[str, float]) -> dict[str, float]:
+    return {"p": row["precision"], "r": row["recall"], "f": row["f1"]}

@@ -1,0 +1,110 @@
+"""Train a pipeline so that its scores and its calibration come from text that it has not learnt."""
+
+import logging
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..components.pipe import EntityPipe
+from ..components.tuning import set_tuning, tuning_of
+from ..corpus.copies import SentenceCopies
+from ..corpus.holdout import FEWEST_GROUPS, folds, hold_out
+from ..evaluation.assessment import Assessment
+from ..evaluation.runner import PipelineRunner
+from ..evaluation.significance import f1_interval
+from .cross_validation import N_FOLDS, CrossValidation, is_little
+from .epochs import Epoch
+from .progress import fit_with_bar
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Training:
+    """The training of some components of a pipeline, with the arguments that `fit` gets.
+
+    labels: the only labels to score, if not all.
+    """
+
+    nlp: Language
+    names: list[str]
+    seed: int
+    given: bool
+    resume: bool
+    labels: set[str] | None
+
+    def __post_init__(self) -> None:
+        self._pipes: list[EntityPipe] = [self.nlp.get_pipe(name) for name in self.names]  # type: ignore[misc]
+        self._start = [pipe.to_bytes() for pipe in self._pipes] if self.resume else []
+
+    def run(self, docs: list[Doc], dev: list[Doc], refit: bool) -> dict[str, Any] | None:
+        """Train on the Docs, and return the scores on `dev` or on parts that were held out.
+
+        With `refit`, the final model learns from those parts too.
+        """
+        if dev:
+            self._fit("Training", docs, dev=dev)
+            return _scores(self._assess(dev), "Dev")
+        sentences = SentenceCopies.find(docs)
+        if sentences.n_copies:
+            logger.info(
+                f"{sentences.n_copies:,} of the {len(sentences.groups):,} sentences are copies or "
+                "near copies of others. None is scored by a model that has learnt its copy."
+            )
+        if refit and is_little(docs) and (splits := folds(docs, N_FOLDS, self.seed)):
+            fit_fold = partial(self._fit, "Training on a fold")
+            validation = CrossValidation(self._pipes, splits, fit_fold, self._assess)
+            scores = _scores(validation.assessment, "Held out", N_FOLDS)
+            validation.fit_all(docs, partial(self._fit, "Training on all data"))
+            return scores
+        split = hold_out(docs, self.seed)
+        history = self._fit("Training", split.train, dev=split.dev)
+        if not split.dev:
+            _warn_of_no_scores(sentences)
+            return None
+        scores = _scores(self._assess(split.dev), "Held out")
+        if refit:
+            tunings = list(map(tuning_of, self._pipes))
+            self._fit("Training on all data", docs, epochs=max(epoch.number for epoch in history))
+            for pipe, tuning in zip(self._pipes, tunings):
+                set_tuning(pipe, tuning)
+        return scores
+
+    def _fit(self, title: str, docs: list[Doc], **arguments: Any) -> list[Epoch]:
+        """Train from the starting weights, so that no fold goes on from what another has learnt."""
+        for pipe, state in zip(self._pipes, self._start):
+            pipe.from_bytes(state)
+        fixed: dict[str, Any] = {"seed": self.seed, "given": self.given, "resume": self.resume}
+        return fit_with_bar(self.nlp, title, docs, components=self.names, **fixed, **arguments)
+
+    def _assess(self, golds: list[Doc]) -> Assessment:
+        return Assessment(self.nlp, golds, PipelineRunner.choose(self.nlp), self.labels)
+
+
+def _scores(assessment: Assessment, title: str, n_folds: int | None = None) -> dict[str, Any]:
+    """Return the figures that the command prints and that meta.json keeps."""
+    results = assessment.results()
+    scores: dict[str, Any] = {"title": title, "folds": n_folds}
+    if assessment.has_entities:
+        nested = assessment.has_nesting and assessment.spans_key in assessment.predictions[0].spans
+        scores["is_nested"], scores["entities"] = nested, results["nested" if nested else "flat"]
+        scores["interval"] = f1_interval(assessment.golds, assessment.matches(nested))
+    if assessment.has_trees:
+        scores["brackets"] = results["brackets"]
+    return scores
+
+
+def _warn_of_no_scores(sentences: SentenceCopies) -> None:
+    if len(sentences.groups) >= FEWEST_GROUPS and 2 * sentences.n_copies > len(sentences.groups):
+        cause = "The texts are too alike to tell how the model will do on new ones"
+    else:
+        cause = "There is too little data to hold any out"
+    warnings.warn(
+        f"{cause}, so there are no scores, and the confidences are not calibrated. Add different "
+        "texts, or name some with --dev.",
+        stacklevel=2,
+    )
