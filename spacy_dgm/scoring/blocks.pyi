@@ -1,3 +1,5 @@
+import numpy as np
+
 from ..arrays import Floats, Ints, Offsets
 from .block_tables import BlockLayout, BlockTable
 from .sums import TableView
@@ -13,7 +15,10 @@ class BlockTrainer:
     heads: Ints
     sizes: Ints
     labels: Ints
+    together: Floats
+    held: np.ndarray
     n_blocks: int
+    n_held_rows: int
     def __init__(self, layout: BlockLayout, width: int) -> None: ...
     def make_room(self, n_rows: int, n_blocks: int) -> None: ...
     def sum(self, rows: Ints, bounds: Offsets) -> Floats: ...

@@ -132,15 +132,16 @@ cdef class BlockTrainer:
     """Row r has sizes[r] blocks from heads[r] on. They move to twice the room when it is full.
 
     rows: (4, R, 5). blocks: (4, B, 4). together: the squares of each block's summed gradient,
-    along which AdaGrad also moves the label as one.
+    along which AdaGrad also moves the label as one. The rows up to `n_held_rows` gain no blocks
+    for the labels that are marked in `held`.
     """
 
-    cdef public object rows, blocks, together, labels, heads, sizes, waiting
-    cdef public int n_blocks
+    cdef public object rows, blocks, together, labels, heads, sizes, waiting, held
+    cdef public int n_blocks, n_held_rows
     cdef float[:, :, ::1] row, block
     cdef float[::1] square
     cdef int[::1] label, head, size
-    cdef unsigned char[::1] is_waiting
+    cdef unsigned char[::1] is_waiting, is_held
     cdef int first, places, width
 
     def __init__(self, layout, int width):
@@ -148,10 +149,12 @@ cdef class BlockTrainer:
         self.rows, self.blocks = np.zeros((4, 1, SHARED), "f4"), np.zeros((4, 1, MOST_PLACES), "f4")
         self.together, self.waiting = np.zeros(1, np.float32), np.zeros(1, np.uint8)
         self.labels, self.heads, self.sizes = np.zeros((3, 1), np.int32)
+        self.held = np.zeros((width - self.first) // self.places, np.uint8)
         self.make_room(0, 0)
 
     def __reduce__(self):
-        state = {name: getattr(self, name) for name in (*OF_ROWS, *OF_BLOCKS, "n_blocks")}
+        names = (*OF_ROWS, *OF_BLOCKS, "n_blocks", "held", "n_held_rows")
+        state = {name: getattr(self, name) for name in names}
         return BlockTrainer, ((self.first, self.places), self.width), state
 
     def __setstate__(self, state):
@@ -170,7 +173,7 @@ cdef class BlockTrainer:
                     setattr(self, name, np.pad(old, more))
         self.row, self.block, self.square = self.rows, self.blocks, self.together
         self.label, self.head, self.size = self.labels, self.heads, self.sizes
-        self.is_waiting = self.waiting
+        self.is_waiting, self.is_held = self.waiting, self.held
 
     def sum(self, const int[::1] rows, const int64_t[::1] bounds):
         check(rows, bounds, len(self.heads))
@@ -215,7 +218,8 @@ cdef class BlockTrainer:
                 if not row:
                     continue
                 for j in range(n_needed):
-                    self.provide(row, needed[j])
+                    if row > self.n_held_rows or not self.is_held[needed[j]]:
+                        self.provide(row, needed[j])
                 for j in range(SHARED):
                     self.row[GRADIENT, row, j] += shared[j]
                 gather(

@@ -14,7 +14,7 @@ from ..lattice.types import Entities, Spans
 from .block_tables import BlockLayout
 from .noise import Noise
 from .tables import Table
-from .weights import Weights, numbered, with_new_labels
+from .weights import Weights, numbered, table_with_new_labels, with_new_labels
 
 
 class SpanScorer:
@@ -34,7 +34,7 @@ class SpanScorer:
             per_label = (len(square) - 2) // self.n_labels
             for _ in ("columns", "rows"):
                 square = with_new_labels(square, 1, per_label, *counts).T
-            spans = Table(old.index.keys, with_new_labels(old.rows, 0, 1, *counts))
+            spans = table_with_new_labels(old, 0, 1, *counts)
             transitions = Table(numbered(n_states).keys, square)
         self.weights = Weights(
             {"spans": spans, "transitions": transitions}, layouts={"spans": BlockLayout(0, 1)}

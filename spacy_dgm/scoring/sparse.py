@@ -20,7 +20,7 @@ from .noise import Noise
 from .sums import word_scores
 from .tables import Sparsity, Table, TrainableTable
 from .token_scorer import Backprop, ScoringModel, TokenScorer, sum_of
-from .weights import Weights, with_new_labels
+from .weights import Weights, table_with_new_labels
 
 
 def build_linear(features: FeatureSet) -> ScoringModel:
@@ -46,8 +46,7 @@ class SparseScorer(TokenScorer):
         [table] = self.weights.averaged
         n_known, n_labels = ((width - 1) // tags.per_label for width in (table.width, len(tags)))
         if n_known:
-            rows = with_new_labels(table.rows, 1, tags.per_label, n_known, n_labels)
-            table = Table(table.index.keys, rows)
+            table = table_with_new_labels(table, 1, tags.per_label, n_known, n_labels)
         else:
             table = Table.empty(len(tags))
         layouts = {"tokens": BlockLayout(1, 4)} if tags.per_label == 4 else {}

@@ -54,10 +54,13 @@ class Weights:
         return self._trainable
 
     def _start(self, name: str, table: Table, sparsity: Sparsity) -> TrainableTable:
-        """A trained table goes on as a dense one."""
+        """Choose blocks for a table with many labels, unless it was trained as a dense one."""
         layout = self._layouts.get(name)
-        if layout and not len(table.index) and table.width // layout.places > sparsity.most_labels:
-            return TrainableBlockTable(layout, table.width, sparsity)
+        if layout and table.width // layout.places > sparsity.most_labels:
+            if not len(table.index):
+                return TrainableBlockTable(layout, table.width, sparsity)
+            if isinstance(table, BlockTable):
+                return TrainableBlockTable.resuming(table, sparsity, self._held.get(name))
         families = self._families.get(name, np.zeros((0, table.width), np.int32))
         return TrainableTable(table, families, sparsity, self._held.get(name))
 
@@ -97,6 +100,15 @@ class Weights:
     def loaded(self, arrays: Mapping[str, Mapping]) -> "Weights":
         tables = {name: BlockTable.from_arrays(arrays[name], n) for name, n in self.widths.items()}
         return Weights(tables, self._families, self._layouts)
+
+
+def table_with_new_labels(
+    table: Table, first: int, per_label: int, n_known: int, n_labels: int
+) -> Table:
+    """Return a table of the same kind, dense or of blocks, with columns for the new labels."""
+    if isinstance(table, BlockTable):
+        return table.with_new_labels(n_labels)
+    return Table(table.index.keys, with_new_labels(table.rows, first, per_label, n_known, n_labels))
 
 
 def with_new_labels(
