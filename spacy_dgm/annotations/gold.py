@@ -14,6 +14,8 @@ from .text import Text
 
 # spaCy's codes for ENT_IOB.
 MISSING, IN, OUT, START = range(4)
+# A word stays known if the teacher's spans that are dropped from it are no more probable than this.
+NEGLIGIBLE_PROBABILITY = 0.2
 
 
 class Mentions(NamedTuple):
@@ -37,7 +39,13 @@ class Gold(NamedTuple):
 
     def keeping(self, keep: Bools) -> "Gold":
         """The other entities become unknown: they must not be taught as outside."""
-        unknown = self.unknown | self.entities.select(~keep).cover(len(self.unknown))
+        dropped = self.entities.select(~keep)
+        if self.is_soft:
+            each_word = np.repeat(dropped.confidences, dropped.ends - dropped.starts)
+            lost = np.bincount(ranges(dropped.starts, dropped.ends), each_word, len(self.unknown))
+            unknown = self.unknown | (lost > NEGLIGIBLE_PROBABILITY)
+        else:
+            unknown = self.unknown | dropped.cover(len(self.unknown))
         return self._replace(entities=self.entities.select(keep), unknown=unknown)
 
     def constraints(self) -> Constraints:

@@ -116,6 +116,11 @@ class Entities(NamedTuple):
         covered[ranges(self.starts, self.ends)] = True
         return covered
 
+    def touches(self, tokens: Bools) -> Bools:
+        """Tell for each entity whether it has one of the marked tokens."""
+        n_before = np.append(0, tokens.cumsum())
+        return n_before[self.starts] < n_before[self.ends]
+
     def between(self, words: slice) -> "Entities":
         """Of entities in order, those that start in the range, counted from its start."""
         rows = slice(*np.searchsorted(self.starts, [words.start, words.stop]))

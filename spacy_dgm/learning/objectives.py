@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Doubles, Floats, Ints, bounds_of, ranges
+from ..arrays import Bools, Doubles, Floats, Ints, bounds_of, ranges
 from ..lattice.tags import Constraints, TagSet
 from ..lattice.types import Entities, Scores
 
@@ -65,17 +65,25 @@ class GoldTargets(NamedTuple):
 class SoftTargets(NamedTuple):
     """A teacher's probabilities. The loss is the cross-entropy, so doubtful text stays costly.
 
-    The spans that start at word i are rows firsts[i] to lasts[i] of `entities`.
+    The spans that start at word i are rows firsts[i] to lasts[i] of `entities`. No span has
+    an `unknown` word.
     """
 
     firsts: Ints
     lasts: Ints
     entities: Entities
+    unknown: Bools
 
     @classmethod
-    def of(cls, entities: Entities, n_words: int) -> "SoftTargets":
+    def of(cls, entities: Entities, n_words: int, unknown: Bools | None = None) -> "SoftTargets":
+        """The words of a likely span count as known. Other spans on unknown words are dropped."""
+        if unknown is None:
+            unknown = np.zeros(n_words, bool)
+        unknown = unknown & ~entities.select(entities.confidences > 0.5).cover(n_words)
+        entities = entities.select(~entities.touches(unknown))
         bounds = bounds_of(np.bincount(entities.starts, minlength=n_words))
-        return cls(bounds[:-1], bounds[1:], entities.select(entities.starts.argsort(kind="stable")))
+        order = entities.starts.argsort(kind="stable")
+        return cls(bounds[:-1], bounds[1:], entities.select(order), unknown)
 
     def spans(self) -> Entities:
         """Counted from the first of these words."""
@@ -84,17 +92,37 @@ class SoftTargets(NamedTuple):
         return entities.shifted(starts - entities.starts)
 
     def observe(self, lattice: ScoredLattice) -> Observation:
-        log_scores, counts = lattice.expectation(self.spans())
-        return Observation(log_scores, counts, 1 - counts.tokens)
+        """Unknown words are summed over, beside the likely spans as their neighbours.
+
+        log_scores = E[score, with them outside] + log Z(they are free) - log Z(they are outside)
+        """
+        spans = self.spans()
+        log_scores, counts = lattice.expectation(spans)
+        errors = 1 - counts.tokens
+        if not self.unknown.any():
+            return Observation(log_scores, counts, errors)
+        errors[self.unknown] = 0
+        likely = spans.select(spans.confidences > 0.5)
+        is_shared = np.bincount(ranges(likely.starts, likely.ends), minlength=len(errors)) > 1
+        likely = likely.select(~likely.touches(is_shared))
+        free, outside = (
+            GoldTargets(Constraints.exactly(likely, unknown)).observe(lattice)
+            for unknown in (self.unknown, np.zeros_like(self.unknown))
+        )
+        changes = map(np.subtract, free.counts, outside.counts)
+        log_scores = log_scores + free.log_scores - outside.log_scores
+        return Observation(log_scores, Scores(*map(np.add, counts, changes)), errors)
 
     def take(self, words: Ints | slice) -> "SoftTargets":
-        return SoftTargets(self.firsts[words], self.lasts[words], self.entities)
+        return SoftTargets(
+            self.firsts[words], self.lasts[words], self.entities, self.unknown[words]
+        )
 
     def followed_by(self, others: Sequence[Targets]) -> "SoftTargets":
         parts: list[Any] = [self, *others]
         offsets = bounds_of([len(part.firsts) for part in parts])
         joined = Entities.join([part.spans().shifted(k) for part, k in zip(parts, offsets)])
-        return SoftTargets.of(joined, offsets[-1])
+        return SoftTargets.of(joined, offsets[-1], np.concatenate([p.unknown for p in parts]))
 
 
 class SoftmaxMargin(NamedTuple):

@@ -31,7 +31,7 @@ class TrainingSet(NamedTuple):
     @classmethod
     def of_gold(cls, batch: Batch, gold: Gold, roles: Bytes | None = None) -> "TrainingSet":
         if gold.is_soft:
-            return cls.new(batch, SoftTargets.of(gold.entities, batch.n_words), roles)
+            return cls.new(batch, SoftTargets.of(gold.entities, batch.n_words, gold.unknown), roles)
         return cls.new(batch, GoldTargets(gold.constraints()), roles)
 
     @classmethod

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+from spacy_dgm.annotations.gold import Gold
 from spacy_dgm.candidates.generators import Sentences, all_spans
 from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.types import Entities, Scores
 from spacy_dgm.learning.objectives import SoftmaxMargin, SoftTargets
+from spacy_dgm.learning.training_set import TrainingSet
 from spacy_dgm.models.crf.expectation import expected_counts
 from spacy_dgm.models.crf.structures import Potentials, SemiMarkov
 
@@ -36,11 +38,30 @@ def test_the_probabilities_of_spans_give_all_of_a_lattices_counts(seed):
         np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
-def test_the_gradient_equals_finite_differences():
-    rng = np.random.default_rng(0)
-    targets, scores = SoftTargets.of(teacher(rng)[1], N), random_scores(rng)
+def lattice_of(scores):
     batch = type("Batch", (), {"bounds": BOUNDS})
-    lattice = Potentials(SemiMarkov(all_spans(), T), batch, scores, CANDIDATES)
+    return Potentials(SemiMarkov(all_spans(), T), batch, scores, CANDIDATES)
+
+
+def test_certain_spans_with_unknown_words_teach_what_gold_does():
+    entities, unknown = Entities.certain([(0, 1, 1), (7, 8, 0)]), np.isin(range(N), [1, 2, 5, 6])
+    lattice, objective = lattice_of(random_scores(np.random.default_rng(0))), SoftmaxMargin()
+    batch = type("Batch", (), {"n_words": N, "n_sequences": 3})
+    (soft_losses, soft), (losses, hard) = (
+        objective(lattice, TrainingSet.of_gold(batch, Gold(entities, unknown, 0, is_soft)).targets)
+        for is_soft in (True, False)
+    )
+    for ours, theirs in zip([soft_losses, *soft], [losses, *hard]):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+@pytest.mark.parametrize("unknown_words", [[], [1, 2, 4, 7]])
+def test_the_gradient_equals_finite_differences(unknown_words):
+    rng = np.random.default_rng(0)
+    targets = SoftTargets.of(teacher(rng)[1], N, np.isin(range(N), unknown_words))
+    assert targets.unknown.any() == bool(unknown_words)
+    scores = random_scores(rng)
+    lattice = lattice_of(scores)
     objective = SoftmaxMargin(0.5, 1)
     for weights, gradient in zip(scores, objective(lattice, targets)[1]):
         for cell in np.ndindex(weights.shape):
