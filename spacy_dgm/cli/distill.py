@@ -55,7 +55,9 @@ def distill(
     )
     records = reader.records(text, Language(Vocab()))
     with shards_folder(output) as shards:
-        store = TeacherPass(shards, processes, scheduler).run(nlp, records, reader.notes)
+        store = TeacherPass(shards, processes, scheduler, is_as_saved=True).run(
+            nlp, records, reader.notes
+        )
         show_notes(reader.notes)
         with epoch_bar("The student learns") as show:
             distillation.train(store, golds, devs, seed, epochs, show)

@@ -1,12 +1,13 @@
 """`distill`: the teacher's pass, and then the student's training."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-import numpy as np
 import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
@@ -16,17 +17,17 @@ from spacy.vocab import Vocab
 from ..annotations.gold import read_gold
 from ..annotations.seen_names import names_in
 from ..annotations.text import Text
+from ..corpus.copies import overlap_warning
 from ..corpus.reading import Reader
 from ..corpus.record import Record
-from ..evaluation.runner import PipelineRunner
+from ..evaluation.runner import PipelineRunner, span_groups_of, spans_key_of
 from ..files.notes import Notes
 from ..files.progress import progress_bar
-from ..lattice.nesting import outer_first
-from ..lattice.types import Entities
 from ..tagging.sharding import Shards
 from ..tagging.stream import RecordBatch, in_batches
 from ..training.epochs import Epoch
 from ..training.fit import Annotated, as_docs
+from .checks import require_entities
 from .store import Store
 from .student import (
     calibrate_to_teacher,
@@ -42,16 +43,20 @@ SHARD_CHARACTERS = 50_000
 
 
 class TeacherPass(NamedTuple):
-    """Where the teacher's output is kept, and what runs it."""
+    """Where the teacher's output is kept, and what runs it.
+
+    is_as_saved: whether the teacher has just been loaded, so that its files can stand for it.
+    """
 
     folder: Path
     processes: int = 1
     scheduler: str | None = None
+    is_as_saved: bool = False
 
     def run(self, teacher: Language, items: Iterable[Record | Doc], notes: Notes) -> Store:
-        if not teacher.path and (self.processes > 1 or self.scheduler):
-            raise ValueError("Other processes need a teacher that was loaded from disk.")
-        job = TeacherJob(str(teacher.path or ""))
+        job = TeacherJob(str(teacher.path) if self.is_as_saved and teacher.path else "")
+        if self.scheduler and not job.model:
+            raise ValueError("A cluster needs a teacher that is saved. Give its folder.")
         shards = Shards(self.folder, job, teacher, notes.on_fault or (lambda _: None))
         batches = _counted(in_batches(items, SHARD_CHARACTERS))
         if self.scheduler:
@@ -77,6 +82,7 @@ class Distillation:
         self.student, self._pipe = new_student(teacher, embeddings or embeddings_of(teacher))
         for scorer in self._pipe.recognizer.scorers:
             scorer.reset(Text([]))  # vectors that cannot be read should fail before the long pass
+        _warn_of_other_groups(teacher)
 
     def train(
         self,
@@ -87,10 +93,12 @@ class Distillation:
         epochs: int | None = None,
         on_epoch: Callable[[Epoch], None] = lambda _: None,
     ) -> None:
-        if not store.n_spans:
+        pipe, labels = self._pipe, self._gold_labels(gold)
+        if not store.n_spans or not (store.n_likely or len(labels.spans.starts)):
             found = "the teacher found no entities in it" if store.n_words else "it is empty"
             raise ValueError(f"There is nothing to learn from the text: {found}.")
-        pipe, labels = self._pipe, self._gold_labels(gold)
+        store.release_copies(labels)
+        _warn_of_copies(store, gold, dev)
         train_student(pipe, store, labels, seed, epochs, on_epoch)
         pipe.seen_names = names_in(Text(labels.docs), labels.spans)
         self.held_out = store.held_out.docs
@@ -102,6 +110,7 @@ class Distillation:
             pipe.dev_set(list(map(Example, inputs, dev))).tune()
         else:
             calibrate_to_teacher(pipe, store.held_out)
+        require_entities(pipe, chain([labels], store.shards()))
 
     def _gold_labels(self, golds: Sequence[Doc]) -> SoftLabels:
         """The teacher fills in the words that have no annotation."""
@@ -111,12 +120,39 @@ class Distillation:
         known = ~read_gold(Text(inputs), golds, lambda _: 0, key).unknown
         if known.all():
             return gold
-        _, spans, labels = soft_labels(self.teacher, inputs)
-        n_known = np.append(0, known.cumsum())
-        spans = spans.select(n_known[spans.starts] == n_known[spans.ends])
-        spans = spans._replace(labels=spans.labels + np.int32(len(gold.labels)))
-        joined = outer_first(Entities.join([gold.spans, spans]))
-        return SoftLabels(inputs, joined, gold.labels + labels)
+        guess = soft_labels(self.teacher, inputs)
+        return gold.merged_with(
+            guess._replace(spans=guess.spans.select(~guess.spans.touches(known)))
+        )
+
+
+def _warn_of_other_groups(teacher: Language) -> None:
+    for name, key in span_groups_of(teacher).items():
+        if key != spans_key_of(teacher):
+            warnings.warn(
+                f"The student learns the teacher's entities, but not doc.spans[{key!r}], which "
+                f"'{name}' fills. Add that component to the student if you need the group.",
+                stacklevel=4,
+            )
+
+
+def _warn_of_copies(store: Store, gold: Sequence[Doc], dev: Sequence[Doc]) -> None:
+    if gold and dev and (message := overlap_warning(gold, dev, "the dev data")):
+        warnings.warn(message, stacklevel=4)
+    if dev and (count := store.has_copies_of(dev).sum()):
+        warnings.warn(
+            f"{count:,} of the {len(dev):,} dev texts are also in the text that the student "
+            "learns from, as copies or near copies. New text will score lower. Remove them from "
+            "one of the two.",
+            stacklevel=4,
+        )
+    if not store.held_out.docs:
+        calibration = "" if dev else " Without dev data, its confidences are not calibrated."
+        warnings.warn(
+            "The texts are too few or too alike for any to be held out, so the student cannot be "
+            f"compared with the teacher on them.{calibration} Give it more varied text.",
+            stacklevel=4,
+        )
 
 
 def distill(
@@ -142,7 +178,9 @@ def distill(
     distillation, reader = Distillation(nlp, embeddings), Reader(needs_entities=False)
     golds, devs = as_docs(nlp, gold, "gold"), as_docs(nlp, dev, "dev")
     with TemporaryDirectory() as temporary:
-        teacher_pass = TeacherPass(Path(shards or temporary), processes)
+        teacher_pass = TeacherPass(
+            Path(shards or temporary), processes, is_as_saved=nlp is not teacher
+        )
         store = teacher_pass.run(nlp, reader.texts(text, Language(Vocab())), reader.notes)
         distillation.train(store, golds, devs, seed, epochs)
     reader.notes.warn()

@@ -1,11 +1,15 @@
 """The teacher's shards, read back in groups that bound the memory."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
+from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ..arrays import Bools
+from ..corpus.copies import has_copy
 from .teacher import SoftLabels
 
 GROUP_WORDS = 250_000
@@ -14,26 +18,59 @@ HELD_OUT_EVERY, HELD_OUT_WORDS = 20, 20_000
 
 
 class Store:
-    """Reads all shards once, for their labels and sizes and to hold some Docs out."""
+    """Reads all shards once, for their labels and sizes and to hold some Docs out.
+
+    n_spans, n_likely: the numbers of the teacher's spans, and of those that it takes for entities.
+    """
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        self._paths, self._sizes, self._trained_on = paths, [], []
+        self._paths = paths
+        self._is_held_out: list[Bools] = []
         labels: dict[str, None] = {}
         held_out, n_docs, room = [], 0, HELD_OUT_WORDS
-        self.n_spans = 0
+        self.n_words = self.n_spans = self.n_likely = 0
         for path in paths:
-            shard, chosen = _load(path, Vocab()), []
-            for doc in shard.docs:
+            shard = _load(path, Vocab())
+            chosen = np.zeros(len(shard.docs), bool)
+            for number, doc in enumerate(shard.docs):
                 # From the second on, so that two Docs are enough.
-                chosen.append(n_docs % HELD_OUT_EVERY == 1 and len(doc) <= room)
-                n_docs, room = n_docs + 1, room - len(doc) * chosen[-1]
+                if (n_docs + number) % HELD_OUT_EVERY == 1 and len(doc) <= room:
+                    chosen[number], room = True, room - len(doc)
+            n_docs += len(shard.docs)
             labels |= dict.fromkeys(shard.labels)
-            held_out += [shard.select(chosen)] if any(chosen) else []
-            self._trained_on.append(~np.array(chosen) if any(chosen) else None)
-            self._sizes.append(sum(map(len, shard.docs)))
+            if chosen.any():
+                held_out.append(shard.select(chosen.tolist()))
+            self._is_held_out.append(chosen)
+            self.n_words += sum(map(len, shard.docs))
             self.n_spans += len(shard.spans.starts)
-        self.labels, self.n_words = sorted(labels), sum(self._sizes)
+            self.n_likely += len(shard.likely.starts)
+        self.labels = sorted(labels)
         self.held_out = SoftLabels.join(held_out, self.labels)
+
+    def release_copies(self, gold: SoftLabels) -> None:
+        """Stop holding out the Docs that have a copy in the other text or in the gold."""
+        docs = self.held_out.annotated_docs()
+        is_copy = self.has_copies_of(docs, gold)
+        # A released Doc is trained on, so its own copies must follow it.
+        while (
+            is_copy.any()
+            and (more := has_copy(docs, list(compress(docs, is_copy))) & ~is_copy).any()
+        ):
+            is_copy |= more
+        self.held_out, first = self.held_out.select((~is_copy).tolist()), 0
+        for chosen in self._is_held_out:
+            numbers = np.flatnonzero(chosen)
+            chosen[numbers] = ~is_copy[first : first + len(numbers)]
+            first += len(numbers)
+
+    def has_copies_of(self, docs: Sequence[Doc], *more: SoftLabels) -> Bools:
+        """Tell for each Doc whether the text that is trained on, or `more`, has a copy of it."""
+        is_copy = np.zeros(len(docs), bool)
+        # The order of the groups is fixed, and takes nothing from the draws of training.
+        for shards in self.groups(np.random.default_rng(0)) if docs else ():
+            others = [doc for shard in (*shards, *more) for doc in shard.annotated_docs()]
+            is_copy |= has_copy(docs, others)
+        return is_copy
 
     @property
     def n_groups(self) -> int:
@@ -43,8 +80,15 @@ class Store:
         """Each is a random draw of shards, with a vocabulary that is dropped with it."""
         for numbers in np.array_split(rng.permutation(len(self._paths)), self.n_groups):
             vocab = Vocab()
-            shards = [(_load(self._paths[k], vocab), self._trained_on[k]) for k in sorted(numbers)]
-            yield [shard if kept is None else shard.select(kept.tolist()) for shard, kept in shards]
+            yield [self._trained_on(number, vocab) for number in sorted(numbers)]
+
+    def shards(self) -> Iterator[SoftLabels]:
+        """Give the text that is trained on, a shard at a time and in order."""
+        return (self._trained_on(number, Vocab()) for number in range(len(self._paths)))
+
+    def _trained_on(self, number: int, vocab: Vocab) -> SoftLabels:
+        shard, is_held_out = _load(self._paths[number], vocab), self._is_held_out[number]
+        return shard.select((~is_held_out).tolist()) if is_held_out.any() else shard
 
 
 def _load(path: Path, vocab: Vocab) -> SoftLabels:

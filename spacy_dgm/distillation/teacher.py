@@ -9,6 +9,7 @@ from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
+from ..annotations.entities import Prediction, write_around_presets
 from ..annotations.gold import read_gold
 from ..annotations.text import Text
 from ..arrays import bounds_of
@@ -42,11 +43,33 @@ class SoftLabels(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence["SoftLabels"], labels: list[str]) -> "SoftLabels":
-        offsets, spans = bounds_of([len(Text(part.docs)) for part in parts]), []
-        for part, offset in zip(parts, offsets):
-            numbers = np.array([labels.index(label) for label in part.labels], np.int32)
-            spans.append(part.spans._replace(labels=numbers[part.spans.labels]).shifted(offset))
+        offsets = bounds_of([len(Text(part.docs)) for part in parts])
+        spans = [part.numbered_by(labels).spans.shifted(k) for part, k in zip(parts, offsets)]
         return cls([doc for part in parts for doc in part.docs], Entities.join(spans), labels)
+
+    @property
+    def likely(self) -> Entities:
+        """The spans that are more likely entities than not."""
+        return self.spans.select(self.spans.confidences > 0.5)
+
+    def numbered_by(self, labels: list[str]) -> "SoftLabels":
+        """Return the same spans under another list of labels, which has all that they use."""
+        used, places = np.unique(self.spans.labels, return_inverse=True)
+        numbers = np.array([labels.index(self.labels[k]) for k in used], np.int32)
+        return SoftLabels(self.docs, self.spans._replace(labels=numbers[places]), labels)
+
+    def merged_with(self, other: "SoftLabels") -> "SoftLabels":
+        """Add another's spans in the same Docs. A span that both have keeps its probability."""
+        labels = list(dict.fromkeys([*self.labels, *other.labels]))
+        own, added = (part.numbered_by(labels).spans for part in (self, other))
+        return SoftLabels(self.docs, outer_first(Entities.join([own, added.without(own)])), labels)
+
+    def annotated_docs(self) -> list[Doc]:
+        """Return copies of the Docs, with the outermost likely spans as `doc.ents`."""
+        docs, spans = [doc.copy() for doc in self.docs], outer_first(self.likely)
+        is_outer = spans.starts >= np.maximum.accumulate(np.append(0, spans.ends))[:-1]
+        write_around_presets(docs, Prediction(Text(docs), spans.select(is_outer)), self.labels)
+        return docs
 
     def select(self, chosen: Sequence[bool]) -> "SoftLabels":
         """Some of the Docs."""
@@ -58,7 +81,9 @@ class SoftLabels(NamedTuple):
 
 @dataclass(frozen=True)
 class TeacherJob(Job):
-    """Writes `SoftLabels`."""
+    """Writes `SoftLabels`. A shard is reused only if it was made by the same `version`."""
+
+    version: int = 2
 
     @property
     def suffix(self) -> str:
@@ -70,20 +95,57 @@ class TeacherJob(Job):
 
 
 def soft_labels(nlp: Language, inputs: list[Doc]) -> SoftLabels:
-    """A pipeline that gives no probabilities is certain of its entities. The inputs are kept."""
-    name = _lattice_component(nlp)
-    skipped = nlp.pipe_names[nlp.pipe_names.index(name) :] if name else []
-    outputs = list(nlp.pipe((doc.copy() for doc in inputs), disable=skipped, batch_size=256))
-    text, certain = Text(inputs), certain_labels(inputs, outputs, spans_key_of(nlp))
+    """Return the teacher's spans with their probabilities. The inputs are not changed.
+
+    A pipeline that gives no probabilities is certain of its entities.
+    """
+    key, name, docs = spans_key_of(nlp), _lattice_component(nlp), [doc.copy() for doc in inputs]
     if not name:
-        return certain
+        return _entities_in(inputs, _run(nlp, nlp.pipe_names, docs), key)
     pipe: EntityPipe = nlp.get_pipe(name)  # type: ignore[assignment]
-    read, spans = pipe.marginals_above(outputs, LEAST_PROBABILITY)
-    if len(read) != len(text):  # an earlier component has changed the tokens
-        return certain_labels(inputs, list(nlp.pipe(doc.copy() for doc in inputs)), pipe.spans_key)
-    spans = spans._replace(labels=spans.labels + np.int32(len(certain.labels)))
-    joined = outer_first(Entities.join([certain.spans, spans]))
-    return SoftLabels(inputs, joined, [*certain.labels, *pipe.labels])
+    place = nlp.pipe_names.index(name)
+    docs, later = _run(nlp, nlp.pipe_names[:place], docs), nlp.pipe_names[place + 1 :]
+    for scorer in pipe.recognizer.scorers if later else ():
+        scorer.expect_rereading()
+    text, spans = pipe.marginals_above(docs, LEAST_PROBABILITY)
+    if len(text) != len(Text(inputs)):  # an earlier component has changed the tokens
+        return _entities_in(inputs, _run(nlp, [name, *later], docs), key)
+    presets = _entities_in(inputs, docs, key)
+    labels = presets.merged_with(SoftLabels(inputs, spans, list(pipe.labels)))
+    if not later:
+        return labels
+    docs = list(pipe.pipe(docs, batch_size=max(len(docs), 1)))
+    decoded = _entities_in(inputs, docs, key)
+    return _revised(labels, decoded, _entities_in(inputs, _run(nlp, later, docs), key))
+
+
+def _run(nlp: Language, names: list[str], docs: list[Doc]) -> list[Doc]:
+    others = [name for name in nlp.pipe_names if name not in names]
+    return list(nlp.pipe(docs, disable=others, batch_size=256))
+
+
+def _revised(labels: SoftLabels, before: SoftLabels, after: SoftLabels) -> SoftLabels:
+    """Apply what later components did to the entities, and keep the probabilities elsewhere.
+
+    Wherever an entity differs between `before` and `after`, those of `after` are certain.
+    """
+    names = list(dict.fromkeys([*labels.labels, *before.labels, *after.labels]))
+    spans, old, new = (part.numbered_by(names).spans for part in (labels, before, after))
+    changed = Entities.join([old.without(new), new.without(old)]).cover(len(Text(labels.docs)))
+    # A label that is always removed or renamed must not survive in the doubtful spans.
+    withdrawn = set(before.labels) - set(after.labels)
+    is_withdrawn = np.array([name in withdrawn for name in names], bool)[spans.labels]
+    kept = spans.select(~spans.touches(changed) & ~is_withdrawn)
+    joined = outer_first(Entities.join([kept, new.select(new.touches(changed))]))
+    return SoftLabels(labels.docs, joined, names).numbered_by(
+        [name for name in names if name not in withdrawn]
+    )
+
+
+def _entities_in(inputs: list[Doc], outputs: list[Doc], spans_key: str | None) -> SoftLabels:
+    """Read `doc.ents` and the span group together, since each may lack some of the other's."""
+    labels = certain_labels(inputs, outputs, None)
+    return labels.merged_with(certain_labels(inputs, outputs, spans_key)) if spans_key else labels
 
 
 def certain_labels(inputs: list[Doc], annotated: list[Doc], spans_key: str | None) -> SoftLabels:
@@ -95,11 +157,8 @@ def certain_labels(inputs: list[Doc], annotated: list[Doc], spans_key: str | Non
 
 
 def _lattice_component(nlp: Language) -> str | None:
-    """The last component that may set entities, if it knows the probability of every span."""
+    """Return the name of the last of our components, if it knows the probability of every span."""
     for name, pipe in reversed(nlp.pipeline):
         if isinstance(pipe, EntityPipe):
             return name if pipe.recognizer.crfs and pipe.gives_confidences else None
-        meta = nlp.get_pipe_meta(name)
-        if not meta.assigns or {"doc.ents", "doc.spans"} & set(meta.assigns):
-            return None
     return None

@@ -10,6 +10,7 @@ from spacy.tokens import Doc
 from ..annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 from ..components.consistency import run_together
 from ..components.pipe import EntityPipe
+from ..corpus.record import SPANS_KEY
 
 _ASSIGNED = {
     "tags": {"token.tag", "token.pos"},
@@ -66,9 +67,32 @@ class PipelineRunner(NamedTuple):
 
 
 def spans_key_of(nlp: Language) -> str | None:
-    """The span group of the last component that fills one with entities, as `spancat` does."""
-    keys = [getattr(pipe, "spans_key", getattr(pipe, "key", None)) for _, pipe in nlp.pipeline]
-    return next((key for key in reversed(keys) if isinstance(key, str)), None)
+    """Return the span group that holds the pipeline's entities, or None if `doc.ents` has them all.
+
+    A group that another library's component fills, such as a `span_ruler`'s, holds entities only
+    if it has the usual name for them, or if no component sets `doc.ents`.
+    """
+    keys = span_groups_of(nlp)
+    if ours := [key for name, key in keys.items() if isinstance(nlp.get_pipe(name), EntityPipe)]:
+        return ours[-1]
+    if SPANS_KEY in keys.values():
+        return SPANS_KEY
+    if not keys or any(_sets_ents(nlp, name) for name in nlp.pipe_names):
+        return None
+    return list(keys.values())[-1]
+
+
+def span_groups_of(nlp: Language) -> dict[str, str]:
+    """Map the name of each component that fills a span group to the group's key."""
+    keys = {n: getattr(pipe, "spans_key", getattr(pipe, "key", None)) for n, pipe in nlp.pipeline}
+    return {name: key for name, key in keys.items() if isinstance(key, str)}
+
+
+def _sets_ents(nlp: Language, name: str) -> bool:
+    pipe = nlp.get_pipe(name)
+    if isinstance(pipe, EntityPipe):
+        return pipe.finds_entities
+    return "doc.ents" in nlp.get_pipe_meta(name).assigns or getattr(pipe, "annotate_ents", False)
 
 
 def _setters(nlp: Language) -> dict[str, list[str]]:

@@ -23,6 +23,7 @@ from ..corpus.record import Record
 from ..extras import require
 from ..files.atomic import replacing_file
 from ..files.notes import Notes
+from .digests import digest_in_memory, digest_on_disk
 from .stream import Job, RecordBatch, results
 
 CONNECTION_SECONDS, WORKER_SECONDS, POLL_SECONDS = 30, 300, 3
@@ -43,8 +44,10 @@ class Shards:
         self.n_skipped = 0
         self.notes = Notes()
         local = Path(job.model)
-        self._job = replace(job, model=str(local.resolve())) if local.exists() else job
-        self._nlp, self._model_digest = nlp, _digest_of(nlp)
+        is_local = bool(job.model) and local.exists()
+        self._job, self._nlp = replace(job, model=str(local.resolve())) if is_local else job, nlp
+        is_on_disk = bool(job.model and nlp.path)
+        self._model_digest = digest_on_disk(nlp) if is_on_disk else digest_in_memory(nlp)
 
     def tag_on(self, address: str, batches: Iterable[RecordBatch]) -> None:
         distributed = require("distributed", extra="dask", purpose="--scheduler")
@@ -170,16 +173,6 @@ def _tag_shard(job: Job, model_digest: bytes, batch: RecordBatch) -> tuple[bytes
 @lru_cache(1)
 def _load(model: str, model_digest: bytes) -> Language:
     nlp = spacy.load(model)
-    if _digest_of(nlp) != model_digest:
+    if digest_on_disk(nlp) != model_digest:
         raise ValueError(f"A worker's copy of {model} differs from this machine's.")
     return nlp
-
-
-def _digest_of(nlp: Language) -> bytes:
-    digest = hashlib.blake2b(digest_size=16)
-    if not nlp.path:
-        digest.update(nlp.to_bytes(exclude=["vocab"]))
-    for file in sorted(nlp.path.rglob("*")) if nlp.path else ():
-        if file.is_file() and "__pycache__" not in file.parts:
-            digest.update(file.read_bytes())
-    return digest.digest()

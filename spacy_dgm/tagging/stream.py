@@ -8,9 +8,12 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import spacy
+import srsly
 from spacy.language import Language
 from spacy.tokens import Doc
 
@@ -52,7 +55,10 @@ class RecordBatch(NamedTuple):
 
 @dataclass(frozen=True)
 class Job(ABC):
-    """All that a worker must know to turn a batch into output."""
+    """All that a worker must know to turn a batch into output.
+
+    model: the name or folder that a worker loads. If it is empty, the pipeline in memory is sent.
+    """
 
     model: str
 
@@ -117,27 +123,51 @@ def in_batches(
         yield batch
 
 
-def _run_in_worker(job: Job, batch: RecordBatch) -> tuple[bytes, Notes]:
-    return job.run(_load_once(job.model), batch)
+def _run_in_worker(job: Job, batch: RecordBatch, copy: Path | None) -> tuple[bytes, Notes]:
+    return job.run(_unpickle_once(copy) if copy else _load_once(job.model), batch)
+
+
+@cache
+def _unpickle_once(path: Path) -> Language:
+    return srsly.pickle_loads(path.read_bytes())
 
 
 def results(
     job: Job, nlp: Language, batches: Iterable[RecordBatch], n_processes: int
 ) -> Iterator[tuple[bytes, Notes]]:
-    if n_processes > 1:
-        return in_processes(job, batches, n_processes)
-    return (job.run(nlp, batch) for batch in batches)
+    if n_processes <= 1:
+        yield from (job.run(nlp, batch) for batch in batches)
+    elif job.model:
+        yield from in_processes(job, batches, n_processes)
+    else:
+        with TemporaryDirectory() as folder:
+            copy = Path(folder, "pipeline.pickle")
+            copy.write_bytes(_pickled(nlp))
+            yield from in_processes(job, batches, n_processes, copy)
+
+
+def _pickled(nlp: Language) -> bytes:
+    try:
+        return srsly.pickle_dumps(nlp)
+    except Exception as error:  # each component can fail in its own way
+        raise ValueError(
+            f"The pipeline cannot be sent to other processes: {error}. Use one process, or save "
+            "the pipeline and give its folder."
+        ) from error
 
 
 def in_processes(
-    job: Job, batches: Iterable[RecordBatch], n_processes: int
+    job: Job, batches: Iterable[RecordBatch], n_processes: int, copy: Path | None = None
 ) -> Iterator[tuple[bytes, Notes]]:
-    """Results in order. Only a few batches are read ahead, which `Executor.map` cannot do."""
+    """Results in order. Only a few batches are read ahead, which `Executor.map` cannot do.
+
+    copy: a file with the pickled pipeline, for a job that names no model.
+    """
     pool = ProcessPoolExecutor(n_processes, multiprocessing.get_context("spawn"))
     running: deque[Future[tuple[bytes, Notes]]] = deque()
     try:
         for batch in batches:
-            running.append(pool.submit(_run_in_worker, job, batch))
+            running.append(pool.submit(_run_in_worker, job, batch, copy))
             if len(running) > 2 * n_processes:
                 yield running.popleft().result()
         while running:

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 import spacy
@@ -16,6 +18,12 @@ from ..conftest import sample, trained
 
 TEXTS = [doc.text for doc in sample(40, seed=2)]
 UNSEEN = [doc.text for doc in sample(10, seed=3)]
+# The sample's texts share their templates. The second text is held out, if it is like no other.
+WITH_HELD_OUT = [
+    TEXTS[0],
+    "Nobody could remember why we visited Oslo that cold winter.",
+    *TEXTS[1:],
+]
 
 
 def ruler():
@@ -43,7 +51,7 @@ def test_a_student_agrees_with_any_teacher(factory):
 
 def test_the_students_recall_bias_is_saved_with_it(monkeypatch, tmp_path):
     monkeypatch.setattr("spacy_dgm.distillation.student.RECALL_BIASES", (-100.0, 0.5))
-    spacy_dgm.distill(ruler(), TEXTS, epochs=2).to_disk(tmp_path)
+    spacy_dgm.distill(ruler(), WITH_HELD_OUT, epochs=2).to_disk(tmp_path)
     assert spacy.load(tmp_path).get_pipe("semicrf_ner").recall_bias == 0.5
 
 
@@ -105,7 +113,8 @@ def test_an_interrupted_pass_goes_on_and_much_text_is_read_in_groups(tmp_path, m
 def test_the_command_compares_the_two(command, model_folder, sample_folder, tmp_path):
     arguments = ["--gold", sample_folder / "dev.conllu", "--dev", sample_folder / "test.conllu"]
     arguments += ["--epochs", 2, "--processes", 2, "-o", tmp_path / "fast"]
-    printed = command("distill", model_folder, sample_folder / "train.conllu", *arguments).out
+    (tmp_path / "text.jsonl").write_text("\n".join(json.dumps({"text": t}) for t in WITH_HELD_OUT))
+    printed = command("distill", model_folder, tmp_path / "text.jsonl", *arguments).out
     assert all(row in printed for row in ("Agreement", "F1 on dev", "Words a CPU", "Size"))
     assert spacy.load(tmp_path / "fast")("We visited Oslo.").ents[0]._.confidence > 0.5
     assert "input" in command("distill", model_folder, "-", "-o", model_folder, code=1).err
