@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from spacy.language import Language
+from spacy.pipeline import Sentencizer
 
 
 def digest_on_disk(nlp: Language) -> bytes:
@@ -25,7 +26,9 @@ def digest_in_memory(nlp: Language) -> bytes:
     for part in parts:
         # A component does not save every attribute that steers it, and may save nothing at all.
         digest.update(_as_json(getattr(part, "__dict__", {})))
-        if hasattr(part, "to_bytes"):
+        if isinstance(part, Sentencizer):  # it saves a set, in another order in each process
+            digest.update(_as_json(part.punct_chars))
+        elif hasattr(part, "to_bytes"):
             digest.update(part.to_bytes(exclude=["vocab"]))
     return digest.digest()
 

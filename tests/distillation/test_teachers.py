@@ -1,5 +1,6 @@
 """The student gets what the teacher would really give, or the user is told why not."""
 
+import os
 import random
 
 import pytest
@@ -14,7 +15,7 @@ from spacy_dgm.files.notes import Notes
 from spacy_dgm.server.service import Served
 
 from ..components.test_real_text import f1
-from ..conftest import sample, trained
+from ..conftest import python, sample, trained
 from .test_distill import TEXTS, UNSEEN, ruler
 
 PRIZE = [{"pattern": "prize", "label": "AWARD"}]
@@ -128,6 +129,19 @@ def test_shards_serve_again_until_a_component_is_disabled_or_set_otherwise(tmp_p
     second = shards_of(nlp)
     nlp.disable_pipe("span_ruler")
     assert len(first | second | shards_of(nlp)) == 3
+
+
+def test_a_later_process_goes_on_from_the_shards_of_the_same_teacher(model_folder, tmp_path):
+    program = (
+        "import spacy, spacy_dgm, sys; nlp = spacy.load(sys.argv[1]); nlp.add_pipe('sentencizer');"
+        "spacy_dgm.distill(nlp, sys.argv[3:], shards=sys.argv[2], epochs=4)"
+    )
+    listings = []
+    for seed in "12":
+        environment = os.environ | {"PYTHONHASHSEED": seed}
+        python("-c", program, model_folder, tmp_path, *TEXTS[:10], env=environment)
+        listings.append(set(tmp_path.iterdir()))
+    assert listings[0] == listings[1]
 
 
 def test_a_student_that_finds_nothing_is_not_saved_and_the_cause_is_named(command, tmp_path):
