@@ -8,7 +8,7 @@ hand that the model knows, and words that are made up in the shapes that the tra
 
 import random
 from collections.abc import Iterator
-from itertools import cycle, islice
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -74,8 +74,7 @@ def shapes_to_rehearse(text: Text, gold: Gold) -> dict[str, dict[str, int]]:
 
 def _refilled(pipe: "EntityPipe", text: Text, gold: Gold) -> Iterator[Doc]:
     """Each keeps the tags and arcs of a new sentence, and has a name wherever that has one."""
-    frames = list(islice(_frames(text), N_WORDS))
-    fillers = _fillers(pipe, text, gold)
+    frames, fillers = _frames(text), _fillers(pipe, text, gold)
     if not fillers or not frames:
         return
     is_name, used = np.random.default_rng(1).random(N_WORDS) < NAME_SHARE, 0
@@ -106,15 +105,35 @@ def _fillers(pipe: "EntityPipe", text: Text, gold: Gold) -> dict[str, list[str]]
         n_made_up = round(N_WORDS * (1 - known_fraction)) if shapes else 0
         fillers[kind] = rng.choices(words, weights.tolist(), k=N_WORDS - n_made_up)
         if shapes:
-            fillers[kind] += made_up_words(shapes, n_made_up, words[:: len(words) // 5000 + 1], rng)
+            made_up = made_up_words(shapes, n_made_up, words[:: len(words) // 5000 + 1], rng)
+            _count_as_seen(pipe, made_up)
+            fillers[kind] += made_up
         rng.shuffle(fillers[kind])
     return fillers
 
 
-def _frames(text: Text) -> Iterator[Doc]:
+def _count_as_seen(pipe: "EntityPipe", words: list[str]) -> None:
+    """Make up how often the training text had each word, as it had other words of that case.
+
+    The model reads those counts. Without them, the new label would take every familiar name.
+    """
+    context, rng = pipe.recognizer.features.context, np.random.default_rng(0)
+    for counts, starts_high in zip(context.cases, (False, True)):
+        chosen, weights = [w for w in words if w[0].isupper() == starts_high], np.sqrt(counts)
+        if chosen and weights.any():
+            like = rng.choice(len(weights), len(chosen), p=weights / weights.sum())
+            context.add_stand_ins(chosen, like)
+
+
+def _frames(text: Text) -> list[Doc]:
+    """Cut the new data into short Docs, until they have the words that a rehearsal needs."""
+    frames, n_words = [], 0
     for doc in text.docs:
         for start in range(0, len(doc), LONGEST_SENTENCE):
-            yield doc[start : start + LONGEST_SENTENCE].as_doc()
+            frames.append(doc[start : start + LONGEST_SENTENCE].as_doc())
+            if (n_words := n_words + len(frames[-1])) > N_WORDS:
+                return frames
+    return frames
 
 
 def _frequencies(pipe: "EntityPipe", words: list[str]) -> dict[str, tuple[Doubles, float]]:

@@ -14,7 +14,7 @@ from .sums import TableView
 
 CACHE_LINE = 64
 # AdaGrad starts a held weight with this sum of squared gradients, so that it barely moves.
-HELD_SQUARES = 1e5
+HELD_SQUARES = 1e12
 
 
 class Sparsity(NamedTuple):
@@ -104,6 +104,10 @@ class TrainableTable(Table):
             self.squares[1:, : self.width] = HELD_SQUARES * held
             shared = self.groups[:, np.atleast_2d(held).all(axis=0)]
             self.squares[1:, shared[shared < n_slots]] = HELD_SQUARES
+        # A mask for all rows also holds those that the table gains.
+        self._first_squares = np.zeros(n_slots, np.float32)
+        if held is not None and held.ndim == 1 and size > 1:
+            self._first_squares = self.squares[1].copy()
         self.waiting = np.zeros(size, np.uint8)
         self._touched: list[Ints] = []
         self._steps = 0
@@ -158,6 +162,7 @@ class TrainableTable(Table):
             grown = _aligned_zeros(room, old.shape[1])
             grown[:size] = old
             setattr(self, name, grown)
+        self.squares[size:] = self._first_squares
 
 
 def _padded(width: int) -> int:

@@ -108,9 +108,13 @@ def _predictions(served: Served, tasks: list[Json], config: str) -> list[Json]:
     for control in controls_of(config):
         texts = [_checked(control.text_of(data) or "") for data in tasks]
         for regions, text, found in zip(results, texts, served.entities(texts)):
+            if not served.is_calibrated:
+                found = [mention._replace(confidence=None) for mention in found]
             valued = [(m.start, m.end, control.value_for(m.label), m.confidence) for m in found]
             kept = [mention for mention in valued if mention[2]]
             regions += prediction(text, kept, control.from_name, control.to_name)["result"]
+    if not served.is_calibrated:
+        return [{"model_version": served.version, "result": regions} for regions in results]
     scores = [[region.get("score", 1.0) for region in regions] for regions in results]
     return [
         {"model_version": served.version, "result": regions, "score": fmean(of_task or [0.0])}

@@ -15,7 +15,9 @@ from spacy.language import Language
 from ..corpus.record import SPANS_KEY
 from ..evaluation.matching import Mention, mentions
 from ..evaluation.runner import spans_key_of
+from ..files.atomic import recover
 from ..tagging.zones import in_zone
+from ..training.metadata import recorded_scores
 from .retraining import MODEL_FOLDER, NOTHING_TO_LEARN, REVISION_KEY, Recipe
 from .store import Store
 
@@ -30,6 +32,8 @@ class Served:
     def __init__(self, nlp: Language | None) -> None:
         self.nlp, self._lock = nlp, threading.Lock()
         self.revision = nlp.meta.get(REVISION_KEY, -1) if nlp else -1
+        # A model that was trained here on too few texts to hold any out has raw confidences.
+        self.is_calibrated = not nlp or self.revision < 0 or recorded_scores(nlp) is not None
         self.version = f"spacy-dgm-{self.revision + 1}"
 
     def entities(self, texts: Sequence[str]) -> list[list[Mention]]:
@@ -56,9 +60,11 @@ class Service:
 
     def start(self) -> None:
         if self._recipe and self.store:
+            recover(Path(self._recipe.folder, MODEL_FOLDER))
             if Path(self._recipe.folder, MODEL_FOLDER).exists():
                 self._load(self._recipe)
-            if self._recipe.data or self.store.revision != self.served.revision:
+            is_current = self.store.revision == self.served.revision and self.served.is_calibrated
+            if self._recipe.data or not is_current:
                 self._due.set()
             threading.Thread(target=self._learn, args=[self._recipe], daemon=True).start()
 

@@ -164,3 +164,14 @@ def test_gold_white_space_at_the_edge_of_an_entity_is_trimmed(factory):
     doc[:]._.tree = "(S (PRP we) (VBD saw) (NNP Oslo) (NN today))"
     spacy_dgm.fit(nlp, [doc, Doc(nlp.vocab)])
     assert names(nlp(parsed(nlp, words, heads))) == [("Oslo", "LOC")]
+
+
+def test_a_label_that_is_only_added_changes_no_entity_and_no_confidence(factory, tmp_path):
+    nlp = trained(factory)
+    before = results(nlp)
+    for _, pipe in nlp.pipeline:
+        assert pipe.add_label("NEW") == 1
+    nlp.to_disk(tmp_path)
+    loaded = spacy.load(tmp_path)
+    assert results(nlp) == results(loaded) == before
+    assert loaded.pipeline[-1][1].labels[-1] == "NEW"

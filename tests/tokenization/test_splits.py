@@ -1,10 +1,15 @@
 import json
 import random
+import re
 
 import pytest
 import spacy
 
 import spacy_dgm
+
+
+def made_up(rng):
+    return "".join(rng.choices("abcdefgh", k=5))
 
 
 def write(path, pattern, count, seed):
@@ -46,9 +51,10 @@ def test_an_entity_inside_a_token_counts_as_missed(command, tmp_path):
 
 
 def test_one_long_document_gets_held_out_scores(command, tmp_path):
-    sentence, count = "We saw Oslo today. ", 200
-    spans = [[k * len(sentence) + 7, k * len(sentence) + 11, "LOC"] for k in range(count)]
-    (tmp_path / "a.jsonl").write_text(json.dumps({"text": sentence * count, "spans": spans}))
+    rng = random.Random(0)
+    text = "".join(f"We saw Oslo {made_up(rng)}. " for _ in range(200))
+    spans = [[*match.span(), "LOC"] for match in re.finditer("Oslo", text)]
+    (tmp_path / "a.jsonl").write_text(json.dumps({"text": text, "spans": spans}))
     assert (
         "Held out" in command("train", tmp_path / "a.jsonl", "-l", "en", "-o", tmp_path / "m").out
     )

@@ -1,5 +1,6 @@
 import re
 from functools import partial
+from itertools import count
 
 import spacy
 
@@ -22,11 +23,15 @@ def validated(nlp, docs):
     return validation
 
 
-def test_each_doc_is_held_out_once():
+def sentences_of(docs):
+    return sorted(sentence.text for doc in docs for sentence in doc.sents)
+
+
+def test_each_sentence_is_held_out_once():
     docs = sample(11)
     splits = folds(docs, 3, 0)
-    assert sorted(id(doc) for _, dev in splits for doc in dev) == sorted(map(id, docs))
-    assert all(sorted(map(id, train + dev)) == sorted(map(id, docs)) for train, dev in splits)
+    assert sentences_of(doc for _, dev in splits for doc in dev) == sentences_of(docs)
+    assert all(sentences_of(train + dev) == sentences_of(docs) for train, dev in splits)
 
 
 def test_there_are_no_folds_if_one_would_have_nothing_to_learn():
@@ -38,14 +43,15 @@ def test_there_are_no_folds_if_one_would_have_nothing_to_learn():
 
 
 def test_labels_that_cannot_be_learnt_get_low_scores_and_low_confidences():
-    nlp, docs = pipeline("semicrf_ner"), sample(12)
-    for k, doc in enumerate(docs):
+    nlp, docs = pipeline("semicrf_ner"), sample(4)
+    labels = (f"L{k}" for k in count())
+    for doc in docs:
         doc.spans.clear()
-        doc.ents = [spacy.tokens.Span(doc, e.start, e.end, f"L{k}") for e in doc.ents]
+        doc.ents = [spacy.tokens.Span(doc, e.start, e.end, next(labels)) for e in doc.ents]
     validation = validated(nlp, docs)
     counts = overall(validation.assessment.matches(False))
     assert (counts.correct, counts.gold) == (0, sum(len(doc.ents) for doc in docs))
-    assert max(span._.confidence for span in nlp(docs[0].text).ents) < 0.5
+    assert max(span._.confidence for doc in docs for span in nlp(doc.text).ents) < 0.5
 
 
 def test_the_defaults_stay_unless_another_variant_is_clearly_better(monkeypatch):

@@ -65,6 +65,15 @@ class Context(ColumnSource):
     def counts(self, words: list[str]) -> Ints:
         return self.cases.take(self.words.find(_type_keys(spell(words))), axis=1)
 
+    def add_stand_ins(self, words: list[str], like: Ints) -> None:
+        """Give each word that is not counted yet the counts of a word that is, by its number."""
+        index = KeyIndex(self.words.keys)
+        numbers = index.add(_type_keys(spell(words)))
+        cases = np.zeros((2, len(index) + 1), np.int32)
+        cases[:, numbers] = self.cases[:, like]
+        cases[:, : self.cases.shape[1]] = self.cases
+        self.words, self.cases = index, cases
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {"words": self.words.keys, "counts": self.cases}
 
