@@ -63,7 +63,6 @@ def from_bytes(pipe: "EntityPipe", data: bytes, origin: str) -> "EntityPipe":
         raise ValueError(f"Cannot load '{pipe.name}' from {origin}: {reason}.") from error
     for label in pipe.labels:
         pipe.vocab.strings.add(label)
-    pipe.text_strings.mark_start()
     pipe.trainer = Trainer(pipe)
     return pipe
 
@@ -74,4 +73,5 @@ def to_disk(pipe: "EntityPipe", folder: Path) -> None:
 
 
 def from_disk(pipe: "EntityPipe", folder: Path) -> "EntityPipe":
+    pipe.text_strings.mark_start()  # spaCy has just loaded the pipeline's strings
     return from_bytes(pipe, (folder / MODEL_FILE).read_bytes(), str(folder / MODEL_FILE))

@@ -12,7 +12,7 @@ from spacy.tokens import Doc
 from ..components.pipe import EntityPipe
 from ..components.tuning import set_tuning, tuning_of
 from ..corpus.copies import SentenceCopies
-from ..corpus.holdout import FEWEST_GROUPS, folds, hold_out
+from ..corpus.holdout import folds, hold_out
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
 from ..evaluation.significance import f1_interval
@@ -50,21 +50,23 @@ class Training:
             self._fit("Training", docs, dev=dev)
             return _scores(self._assess(dev), "Dev")
         sentences = SentenceCopies.find(docs)
-        if sentences.n_copies:
-            logger.info(
-                f"{sentences.n_copies:,} of the {len(sentences.groups):,} sentences are copies or "
-                "near copies of others. None is scored by a model that has learnt its copy."
-            )
+        _report_copies(sentences)
         if refit and is_little(docs) and (splits := folds(docs, N_FOLDS, self.seed)):
             fit_fold = partial(self._fit, "Training on a fold")
-            validation = CrossValidation(self._pipes, splits, fit_fold, self._assess)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the training on all data gives them again
+                validation = CrossValidation(self._pipes, splits, fit_fold, self._assess)
             scores = _scores(validation.assessment, "Held out", N_FOLDS)
             validation.fit_all(docs, partial(self._fit, "Training on all data"))
             return scores
         split = hold_out(docs, self.seed)
         history = self._fit("Training", split.train, dev=split.dev)
         if not split.dev:
-            _warn_of_no_scores(sentences)
+            warnings.warn(
+                "There are too few different texts to hold any out, so there are no scores, and "
+                "the confidences are not calibrated. Add more, or name some with --dev.",
+                stacklevel=2,
+            )
             return None
         scores = _scores(self._assess(split.dev), "Held out")
         if refit:
@@ -98,13 +100,14 @@ def _scores(assessment: Assessment, title: str, n_folds: int | None = None) -> d
     return scores
 
 
-def _warn_of_no_scores(sentences: SentenceCopies) -> None:
-    if len(sentences.groups) >= FEWEST_GROUPS and 2 * sentences.n_copies > len(sentences.groups):
-        cause = "The texts are too alike to tell how the model will do on new ones"
-    else:
-        cause = "There is too little data to hold any out"
-    warnings.warn(
-        f"{cause}, so there are no scores, and the confidences are not calibrated. Add different "
-        "texts, or name some with --dev.",
-        stacklevel=2,
-    )
+def _report_copies(sentences: SentenceCopies) -> None:
+    n_copies, n_sentences = sentences.n_copies, len(sentences.groups)
+    count = f"{n_copies:,} of the {n_sentences:,} sentences are copies or near copies of others."
+    if 2 * n_copies > n_sentences:
+        warnings.warn(
+            f"{count} The texts are too alike to tell how well the model will do on new ones, so "
+            "take any scores as a rough guide, and test it on other text with `evaluate`.",
+            stacklevel=2,
+        )
+    elif n_copies:
+        logger.info(f"{count} None is scored by a model that has learnt its copy.")
