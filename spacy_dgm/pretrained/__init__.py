@@ -1,1 +1,1 @@
-"""Knowledge from outside: models by name, their pieces and vectors, clusters and encoders."""
+"""Pretrained knowledge: models found by name, their word pieces, vectors, clusters, encoders."""

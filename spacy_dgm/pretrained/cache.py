@@ -12,7 +12,7 @@ from uuid import uuid4
 
 DEFAULT_GIGABYTES = 4.0
 SUFFIX = ".dgm"
-# Eviction frees this share of the limit more than it must, so that it is seldom needed.
+# Eviction frees this fraction of the limit more than it must, so that it is seldom needed.
 SLACK = 0.1
 
 _CACHING: ContextVar[bool] = ContextVar("caching", default=False)
@@ -20,7 +20,7 @@ _CACHING: ContextVar[bool] = ContextVar("caching", default=False)
 
 @contextmanager
 def caching(enabled: bool = True) -> Iterator[None]:
-    """Within this, prediction keeps its vectors on disk, as training always does.
+    """Make prediction keep its vectors on disk within the block, as training always does.
 
     It is for code that reads only training and dev text. Switch it off around the user's code.
     """
@@ -36,10 +36,11 @@ def is_caching() -> bool:
 
 
 class Cache:
-    """One file an entry, which ends in its checksum. The least recently used go first.
+    """A folder of at most `limit` bytes, with one file for each entry.
 
-    An entry appears whole by a rename, so processes share the folder with no lock. One that cannot
-    be read or written is simply missing.
+    Each file ends in its checksum, and the least recently used are evicted first. An entry appears
+    whole, by a rename, so processes can share the folder with no lock. An entry that cannot be read
+    or written counts as missing.
     """
 
     def __init__(self, folder: Path, limit: int) -> None:
@@ -75,6 +76,7 @@ class Cache:
                 draft.unlink()
 
     def _evict(self, needed: int) -> None:
+        """Delete the least recently used entries, until `needed` bytes and the slack are free."""
         entries = []
         for path in self.folder.glob(f"*{SUFFIX}"):
             with suppress(OSError):
@@ -85,12 +87,12 @@ class Cache:
             if excess > 0:
                 path.unlink(missing_ok=True)
                 excess -= size
-        # Half of the slack, since another process may be filling the other half.
+        # Claim only half of the slack, since another process may be filling the other half.
         self._room = needed + int(self.limit * SLACK / 2)
 
 
 class ReadOnlyCache(Cache):
-    """Gives the entries that are there, and keeps no new ones."""
+    """A cache that returns the entries that are there, and stores no new ones."""
 
     def put(self, key: str, data: bytes) -> None:
         return

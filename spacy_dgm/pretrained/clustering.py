@@ -1,4 +1,4 @@
-"""k-means over word vectors, at several granularities, and the file that holds the result."""
+"""Cluster word vectors by k-means at several granularities, and format the result as a file."""
 
 import warnings
 
@@ -11,13 +11,13 @@ from .embeddings import Embeddings
 
 SIZES = (64, 256, 1024, 4096)
 WIDTH = 256
-# The centres are placed among so many words, and all others then join the nearest.
+# The centres are placed among a sample of this many words. Each word then joins the nearest.
 SAMPLE = 40_000
 BLOCK = 10_000
 
 
 def cluster_file(embeddings: Embeddings, seed: int) -> tuple[str, int]:
-    """The text of the file, and the number of words in it."""
+    """Cluster the words, and return the text of the clusters file and its number of words."""
     vq = require("scipy.cluster.vq", extra="scipy", purpose="Clustering")
     usable = [k for k, word in enumerate(embeddings.words) if _is_writable(word)]
     rng = np.random.default_rng(seed)
@@ -35,16 +35,23 @@ def cluster_file(embeddings: Embeddings, seed: int) -> tuple[str, int]:
     lines = [
         f"{':'.join(map(str, ids))}\t{embeddings.words[k]}\n" for k, *ids in zip(usable, *columns)
     ]
-    return f"{PIECES_HEADER}\n" * embeddings.are_pieces + "".join(lines), len(lines)
+    header = f"{PIECES_HEADER}\n" if embeddings.are_pieces else ""
+    return header + "".join(lines), len(lines)
 
 
 def _is_writable(word: str) -> bool:
-    """Byte-level vocabularies have control characters, which no text file may hold."""
+    """Tell whether a word is free of white space and control characters.
+
+    Byte-level vocabularies have control characters, which no text file may hold.
+    """
     return word.split() == [word] and not any(ord(letter) < 32 for letter in word)
 
 
 def _whitened(vectors: Floats) -> Floats:
-    """Unit vectors along the main axes. The first few, which mostly tell frequency, are damped."""
+    """Project the vectors on their `WIDTH` principal axes, and scale them to unit length.
+
+    The axes of greatest variance mostly reflect a word's frequency, so they are damped.
+    """
     if not len(vectors):
         raise ValueError("There are no words to cluster.")
     centred = _unit(vectors)

@@ -16,7 +16,10 @@ BLOCK = 1_000_000
 
 
 def of_text(docs: Iterable[Doc], limit: int) -> Embeddings:
-    """Memory grows by four bytes a token, and with the distinct pairs of neighbours."""
+    """Compute vectors for the most frequent words of the Docs, about `limit` of them at most.
+
+    Memory grows by four bytes a token, and with the number of distinct pairs of neighbours.
+    """
     sparse = require("scipy.sparse", extra="scipy", purpose="Clustering text")
     linalg = require("scipy.sparse.linalg", extra="scipy", purpose="Clustering text")
     numbers, parts = {"": 0}, [np.zeros(2, np.int32)]
@@ -39,7 +42,7 @@ def of_text(docs: Iterable[Doc], limit: int) -> Embeddings:
             contexts = k * n_contexts + np.minimum(ranks[stream[places + offset]], n_contexts - 1)
             ones = np.ones(len(places), np.float32)
             pairs += sparse.csr_array((ones, (ranks[stream[places]], contexts)), pairs.shape)
-    # Positive pointwise mutual information, with rare contexts damped.
+    # Turn the counts into positive pointwise mutual information, with rare contexts damped.
     table, weights = pairs[: len(order)].tocoo(), pairs.sum(axis=0) ** 0.75
     expected = table.sum(axis=1)[table.row] * weights[table.col] / weights.sum()
     table.data = np.maximum(np.log(table.data / expected), 0)

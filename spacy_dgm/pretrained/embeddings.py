@@ -1,4 +1,4 @@
-"""The sources of static word vectors, for a network or for clusters. Frequent words come first."""
+"""Read static word vectors, for a network or for clusters. Frequent words come first."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -18,9 +18,9 @@ MOST_VECTORS = 300_000
 
 
 class Embeddings(NamedTuple):
-    """Words or word pieces, each with its row of the vectors. Several may share one.
+    """Words or word pieces with their vectors: that of `words[k]` is `vectors[rows[k]]`.
 
-    A piece that continues a word starts with ##.
+    Several words may have the same row. A piece that continues a word starts with ##.
     """
 
     words: list[str]
@@ -37,7 +37,10 @@ class Embeddings(NamedTuple):
 
 
 def load_embeddings(name: str | None) -> Embeddings:
-    """From a vectors file, a spaCy pipeline or a Hugging Face model, whichever the name is."""
+    """Load the vectors file, spaCy pipeline or Hugging Face model that has this name or path.
+
+    None gives an empty table.
+    """
     if name is None:
         return Embeddings.of_words([], np.zeros((0, 1), np.float32))
     path = Path(name).expanduser()
@@ -54,7 +57,11 @@ def load_embeddings(name: str | None) -> Embeddings:
 
 
 def of_pipeline(nlp: Language) -> Embeddings:
-    """Of pruned vectors, each row's own word comes before all the words that borrow a row."""
+    """Return the word vectors of a spaCy pipeline.
+
+    In a pruned table several words have the same row. The first word of each row is listed before
+    all the words that only borrow one.
+    """
     vectors, strings = nlp.vocab.vectors, nlp.vocab.strings
     if getattr(vectors, "mode", None) == "floret":
         words = [word for word in strings if word.split() == [word]][:MOST_VECTORS]
@@ -71,7 +78,10 @@ def of_pipeline(nlp: Language) -> Embeddings:
 
 
 def of_vectors_file(file: InputFile, limit: int) -> Embeddings:
-    """The text format of word2vec, GloVe and fastText. The line of sizes at its top is optional."""
+    """Read up to `limit` vectors from a file in the text format of word2vec, GloVe and fastText.
+
+    The line of sizes at the top of the file is optional.
+    """
     words: list[str] = []
     rows: list[Floats] = []
     for number, line in file.lines():
@@ -95,7 +105,7 @@ def of_vectors_file(file: InputFile, limit: int) -> Embeddings:
 
 
 def of_hugging_face(name: str, limit: int) -> Embeddings:
-    """The input embeddings of a model on the hub or in a folder. PyTorch is not needed."""
+    """Read up to `limit` input embeddings of a model on the hub or in a folder, without PyTorch."""
     fetch = file_finder(name, "huggingface")
     try:
         pieces = pieces_of(fetch)

@@ -22,8 +22,11 @@ from .pieces import PieceTokenizer, Window, windows
 class ExportedEncoder(NamedTuple):
     """All that a saved pipeline holds of its encoder.
 
-    graph: ONNX, from the pieces of one window, (1, n), to their vectors, (n, width).
-    tokenizer: its JSON. prefix, suffix: the special pieces around a window of up to `window`.
+    graph: an ONNX graph from the piece ids of one window, (1, n), to their vectors, (n, width).
+    tokenizer: the tokenizer's definition, as JSON.
+    prefix, suffix: the ids of the special pieces that go before and after each window.
+    unknown: the id that stands for a word that has no pieces.
+    window: the most pieces that a window holds, not counting the special ones.
     """
 
     graph: Bytes
@@ -36,7 +39,10 @@ class ExportedEncoder(NamedTuple):
 
 
 class Encoder:
-    """Each window runs alone and on one thread, so its vectors depend on nothing but its pieces."""
+    """An exported encoder that is ready to run.
+
+    Each window runs alone and on one thread, so its vectors depend on nothing but its pieces.
+    """
 
     def __init__(self, exported: ExportedEncoder) -> None:
         runtime = require("onnxruntime", extra="onnx", purpose="A pretrained encoder")
@@ -64,15 +70,17 @@ class Encoder:
         return hashlib.sha256(self.exported.graph.data).digest()
 
     def run(self, pieces: Ints) -> Floats:
+        """Return the vectors, (n, width), of the n piece ids of one window."""
         prefix, suffix = self.exported.prefix, self.exported.suffix
         ids = np.array([[*prefix, *pieces.tolist(), *suffix]], np.int64)
         [vectors] = self._session.run(None, {"pieces": ids})
         return vectors[len(prefix) : len(prefix) + len(pieces)]
 
     def encode(self, text: Text, threads: int, cache: Cache | None) -> Iterator[BFloats]:
-        """Runs of word vectors, in order. A word's is the mean of all its pieces'.
+        """Yield the vectors of the text's words in order, in blocks of shape (words, width).
 
-        With a cache, this is training, and a long wait shows its progress.
+        A word's vector is the mean of its pieces' vectors. A progress bar appears during a long
+        wait only if there is a cache, since that means that this is training.
         """
         of_types, type_bounds = self._pieces.split(text.strings)
         starts, ends = type_bounds[text.types], type_bounds[text.types + 1]
@@ -86,7 +94,10 @@ class Encoder:
                 yield to_bfloat(vectors)
 
     def _window(self, pieces: Ints, window: Window, cache: Cache | None) -> Floats:
-        """Vectors are rounded as in the cache, whether or not there is one."""
+        """Return the vectors of the window's kept pieces, from the cache if it has them.
+
+        They are always rounded to bfloat16, so that the cache does not change the result.
+        """
         read = pieces[window.read]
         first, last = window.kept.start - window.read.start, window.kept.stop - window.read.start
         key = ""
@@ -103,7 +114,10 @@ class Encoder:
 
 
 def available_cores() -> int:
-    """OMP_NUM_THREADS lowers it, as it does for other numerical libraries."""
+    """Return the number of cores that this process may use.
+
+    OMP_NUM_THREADS lowers it, as it does for other numerical libraries.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(min(cores or 1, int(limit)) if limit.isdecimal() else cores or 1, 1)
@@ -126,7 +140,10 @@ def _in_threads(
 
 
 def _word_means(runs: Iterable[Floats], bounds: Ints) -> Iterator[Floats]:
-    """From runs of piece vectors. A word may lie in several runs."""
+    """Turn consecutive blocks of piece vectors into blocks of each word's mean vector.
+
+    Word w has the pieces from `bounds[w]` to `bounds[w + 1]`, which may lie in several blocks.
+    """
     start, unfinished = 0, np.float32(0)
     for vectors in runs:
         end = start + len(vectors)

@@ -21,7 +21,7 @@ from .hub import version_of
 # Raise it when the export changes, so that the cache's earlier ones are not used.
 EXPORT_VERSION = 1
 WINDOW = 256
-# int8 is used if it moves the vectors by less than this share of their standard deviation.
+# int8 is used if it moves the vectors by less than this fraction of their standard deviation.
 INT8_TOLERANCE = 0.25
 # Any text will do: the few large channels of an encoder are the same for all.
 CALIBRATION_TEXT = (
@@ -32,7 +32,7 @@ CHECK_TEXT = "Thanks, Li Wei: the new office in Nairobi opens at 9 and has room 
 
 
 def exported_encoder(name: str) -> ExportedEncoder:
-    """From the cache, if this version of the model has been exported before."""
+    """Export the named model, or read it from the cache if this version was exported before."""
     cache, key = open_cache(), export_key(name)
     if (data := cache.get(key)) is not None:
         return ExportedEncoder(**unpack(bytes(data)))
@@ -45,10 +45,12 @@ def exported_encoder(name: str) -> ExportedEncoder:
 
 
 def export_key(name: str) -> str:
+    """Return the key under which the cache keeps the export of the named model."""
     return hashlib.sha256(f"{EXPORT_VERSION} {version_of(name, 'encoder')}".encode()).hexdigest()
 
 
 def _load(name: str) -> tuple[Any, Any]:
+    """Return the frozen PyTorch model and its tokenizer, after checking that it is an encoder."""
     import transformers
     from transformers.models.auto.modeling_auto import MODEL_FOR_MASKED_LM_MAPPING_NAMES
 
@@ -67,7 +69,7 @@ def _load(name: str) -> tuple[Any, Any]:
     config = load(transformers.AutoConfig)
     reads_both_ways = not (config.is_encoder_decoder or getattr(config, "is_decoder", False))
     if config.model_type not in MODEL_FOR_MASKED_LM_MAPPING_NAMES or not reads_both_ways:
-        raise ValueError(f"{name} is a {config.model_type} model, and no text encoder. {advice}")
+        raise ValueError(f"{name} is a {config.model_type} model, not a text encoder. {advice}")
     tokenizer = load(transformers.AutoTokenizer)
     if not tokenizer.is_fast or len(tokenizer) <= len(tokenizer.all_special_ids):
         raise ValueError(f"{name} has no tokenizer that the library tokenizers can run. {advice}")
@@ -80,6 +82,7 @@ def _load(name: str) -> tuple[Any, Any]:
 
 
 def _export(name: str, model: Any, tokenizer: Any) -> ExportedEncoder:
+    """Export the model with int8 weights, or with float32 if int8 changes its vectors too much."""
     import torch
     from onnxruntime.quantization import quantize_dynamic
 
@@ -129,7 +132,10 @@ def _export(name: str, model: Any, tokenizer: Any) -> ExportedEncoder:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """The libraries warn of unused weights and of tracing. The export is checked instead."""
+    """Silence the libraries' warnings, and their progress bars unless stderr is a terminal.
+
+    They warn of unused weights and of tracing. `_export` checks its result instead.
+    """
     from transformers.utils import logging as bars
 
     earlier, had_bars = logging.root.manager.disable, bars.is_progress_bar_enabled()

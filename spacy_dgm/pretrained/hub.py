@@ -8,14 +8,17 @@ from ..extras import require
 
 
 def version_of(name: str, extra: str) -> str:
-    """What tells this model from any other, and from itself after a change. No weights are read."""
+    """Return a string that identifies the model and changes when it does. No weights are read.
+
+    `extra` is the package extra that an error suggests if huggingface_hub is missing.
+    """
     folder = Path(name).expanduser()
     if not folder.is_dir():
         return f"{name}@{_download_config(name, extra).parent.name}"
     if not (folder / "config.json").is_file():
         raise ValueError(
-            f"The folder {name} has no config.json, so it is no Hugging Face model. Name a folder "
-            "that transformers' save_pretrained wrote, with the model and its tokenizer."
+            f"The folder {name} has no config.json, so it is not a Hugging Face model. Name a "
+            "folder that transformers' save_pretrained wrote, with the model and its tokenizer."
         )
     files = [(path.name, path.stat()) for path in sorted(folder.iterdir()) if path.is_file()]
     listing = [folder.resolve(), *((n, stat.st_size, stat.st_mtime_ns) for n, stat in files)]
@@ -23,7 +26,10 @@ def version_of(name: str, extra: str) -> str:
 
 
 def file_finder(name: str, extra: str) -> Callable[[str], Path | None]:
-    """A function that gives one of the model's files, or None if it has no such file."""
+    """Return a function from a file's name to its local path, or to None if the model lacks it.
+
+    The function downloads the file, unless the model is a folder.
+    """
     folder = Path(name).expanduser()
     if folder.is_dir():
         return lambda file: folder / file if (folder / file).is_file() else None
@@ -43,7 +49,10 @@ def file_finder(name: str, extra: str) -> Callable[[str], Path | None]:
 
 
 def _download_config(name: str, extra: str) -> Path:
-    """It lies in a folder that is named for the model's commit. Offline, an earlier copy serves."""
+    """Download the model's config.json and return its path. Offline, an earlier copy is used.
+
+    The file lies in a folder that is named for the model's commit.
+    """
     if Path(name).is_absolute() or name.startswith((".", "~")) or Path(name).exists():
         raise ValueError(
             f"There is no model's folder at {name}. If it has moved, give its new path, with "

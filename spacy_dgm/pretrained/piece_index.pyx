@@ -1,7 +1,7 @@
 """Find a word's rows in a table of static vectors.
 
-Whatever tokenizer made the pieces, a word is covered from the left by the longest that match. The
-network learns from that split, so tagging needs no tokenizer library.
+Whatever tokenizer made the pieces, a word is split from the left into the longest ones that match.
+The network learns from that split, so tagging needs no tokenizer library.
 """
 
 from libc.stdint cimport uint32_t, uint64_t
@@ -19,7 +19,10 @@ PIECES_A_WORD = MOST_PIECES
 
 
 cdef class PieceIndex:
-    """Key k leads to row `rows[k]`. Keys are those of `affix_keys`, and rows count from 1."""
+    """A map from words or word pieces to rows of vectors: `keys[k]` leads to `rows[k]`.
+
+    The keys are those that `affix_keys` makes. Rows count from 1, and 0 means no row.
+    """
 
     def __init__(self, keys, rows, bint are_pieces, bint is_cased):
         self.index, self.are_pieces, self.is_cased = KeyIndex(keys), are_pieces, is_cased
@@ -32,7 +35,10 @@ cdef class PieceIndex:
         return PieceIndex, (self.index.keys, rows, self.are_pieces, self.is_cased)
 
     def rows_of(self, list words):
-        """(U, 2, MOST_PIECES): those of each word and of its capitalised form, padded with 0."""
+        """Return the rows of the pieces of U words, (U, 2, MOST_PIECES), padded with 0.
+
+        The middle axis has the word as it is written, and then its capitalised form.
+        """
         found = np.zeros((len(words), 2, MOST_PIECES), np.uint32)
         cdef uint32_t[:, :, ::1] rows = found
         cdef Py_ssize_t u
@@ -42,6 +48,10 @@ cdef class PieceIndex:
         return found
 
     cdef void split(self, Letters word, uint32_t* rows) noexcept nogil:
+        """Write the MOST_PIECES rows of the word, and then those of its capitalised form.
+
+        If no piece matches the word as it is written, it is tried in lower case.
+        """
         cdef uint32_t[LONGEST_WORD] letters
         cdef int k, n = min(word.n, LONGEST_WORD)
         for k in range(n):
@@ -56,7 +66,10 @@ cdef class PieceIndex:
         self.cover(letters, n, rows + MOST_PIECES)
 
     cdef int cover(self, const uint32_t* letters, int n, uint32_t* rows) noexcept nogil:
-        """A letter that starts no piece is passed over. Returns the number of pieces."""
+        """Write the rows of the pieces that cover n letters, padded with 0, and count them.
+
+        A letter that starts no piece is skipped.
+        """
         cdef uint64_t[LONGEST_WORD] states
         cdef uint64_t state
         cdef int k, number, start = 0, count = 0

@@ -1,4 +1,4 @@
-"""Words to the word pieces of a pretrained model, and those to overlapping windows."""
+"""Split words into the word pieces of a pretrained model, and those into overlapping windows."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
@@ -25,7 +25,7 @@ class PieceTokenizer:
         self._tokenizer.encode_special_tokens = True  # "<s>" in a user's text is text
 
     def split(self, words: Sequence[str]) -> tuple[Ints, Ints]:
-        """All pieces, and the bounds of each word's among them."""
+        """Return the piece ids of all n words, and each word's bounds among them, (n + 1,)."""
         encode = self._tokenizer.encode
         pieces = [
             encode(f" {word}", add_special_tokens=False).ids or [self._unknown] for word in words
@@ -41,7 +41,11 @@ class Window(NamedTuple):
 
 
 def windows(start: int, end: int, size: int) -> Iterator[Window]:
-    """The kept parts tile the range evenly, and have an eighth of `size` as context each way."""
+    """Yield windows of at most `size` pieces whose kept parts tile the range from start to end.
+
+    The windows are about equally long. Each reads an eighth of `size` as context on either side of
+    its kept part, as far as the range allows.
+    """
     context = size // 8
     if end - start <= size:
         cuts = [start, end] if start < end else []

@@ -1,4 +1,4 @@
-"""The name of a pretrained model or of vectors, and what a component's weights were made from."""
+"""Track which pretrained model a config names, and which one a component's weights came from."""
 
 import warnings
 from collections.abc import Mapping
@@ -32,7 +32,10 @@ def is_at_hand(name: str) -> bool:
 
 
 class Origin(NamedTuple):
-    """A name as the config gave it, and as `located` made it. None means no pretrained model."""
+    """A model's name as the config gave it (`typed`), and as `located` resolved it (`full`).
+
+    None means that there is no pretrained model.
+    """
 
     typed: str | None
     full: str | None
@@ -53,7 +56,8 @@ class Source:
 
     kind: what messages call it, such as "encoder".
     used: None before training, and for weights that were saved with no record of their origin.
-    may_be_lost_folder: whether the name comes from such a pipeline, which kept a path as typed.
+    may_be_lost_folder: whether the weights were saved with no such record. Those pipelines kept a
+        path as it was typed, so the name may be that of a folder that is no longer there.
     """
 
     def __init__(self, kind: str, name: str | None) -> None:
@@ -68,7 +72,7 @@ class Source:
 
     @property
     def is_safe_to_read(self) -> bool:
-        """Whether the named model can be read with no risk of sending a folder's name away."""
+        """Whether the named model can be read without sending a folder's name to Hugging Face."""
         return not (self.may_be_lost_folder and self.named.full) or is_at_hand(self.named.full)
 
     def name_to_read(self) -> str | None:
@@ -99,7 +103,10 @@ class Source:
             self._warn_of_other_name(self.used.full)
 
     def compare_with_saved_config(self, saved_name: str | None) -> None:
-        """For weights with no record of their origin, the config beside them is the evidence."""
+        """Warn if the config that was saved with the weights names another model than this one.
+
+        That config is the only evidence for weights that have no record of their origin.
+        """
         if self.may_be_lost_folder and not self.named.is_same_as(Origin.of(saved_name)):
             self.used, self.may_be_lost_folder = Origin.of(saved_name), False
             self._warn_of_other_name(saved_name)

@@ -22,7 +22,10 @@ LONGEST_HEADER = 10**8
 
 
 def input_embeddings(fetch: Fetch, most_rows: int) -> Floats:
-    """Of a sharded model, only the file that has them is fetched."""
+    """Return the first `most_rows` rows of the model's input embeddings, as float32.
+
+    If the model is sharded, only the file that has them is fetched.
+    """
     path = fetch("model.safetensors")
     if not path and (index := fetch("model.safetensors.index.json")):
         files = json.loads(index.read_bytes())["weight_map"]
@@ -34,7 +37,7 @@ def input_embeddings(fetch: Fetch, most_rows: int) -> Floats:
         header = json.loads(file.read(min(size, LONGEST_HEADER)))
     tensor = header[_table_among(list(header))]
     if tensor["dtype"] not in _TYPES or len(tensor["shape"]) != 2:
-        raise ValueError(f"its embeddings are no table of floats, but {tensor['dtype']}")
+        raise ValueError(f"its embeddings are not a table of floats, but {tensor['dtype']}")
     start = 8 + size + tensor["data_offsets"][0]
     table = np.memmap(path, _TYPES[tensor["dtype"]], "r", start, tuple(tensor["shape"]))[:most_rows]
     return from_bfloat(table) if tensor["dtype"] == "BF16" else np.asarray(table, np.float32)

@@ -1,16 +1,16 @@
-"""What is put around a model's own modules before it is exported."""
+"""PyTorch modules that wrap or replace parts of a model before it is exported."""
 
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-# The layers at these shares of the depth know most about names. Those above them never run.
+# The encoder layers at these fractions of the depth know most about names. Higher ones never run.
 DEPTHS = (1 / 3, 1 / 2, 2 / 3)
 
 
 class MiddleLayers(nn.Module):
-    """The hidden states of some layers, side by side."""
+    """A model that returns the hidden states of the encoder layers at `DEPTHS`, concatenated."""
 
     def __init__(self, model: nn.Module) -> None:
         super().__init__()
@@ -18,12 +18,12 @@ class MiddleLayers(nn.Module):
 
     def forward(self, pieces: Tensor) -> Tensor:
         states = self.model(input_ids=pieces, output_hidden_states=True).hidden_states
-        layers = sorted({max(round(share * (len(states) - 1)), 1) for share in DEPTHS})
-        return torch.cat([states[layer][0] for layer in layers], dim=-1)
+        depths = sorted({max(round(fraction * (len(states) - 1)), 1) for fraction in DEPTHS})
+        return torch.cat([states[depth][0] for depth in depths], dim=-1)
 
 
 class SmoothedLinear(nn.Module):
-    """The same function as a linear layer, but its input is centred and its channels are evened.
+    """An equivalent of an `nn.Linear` that first centres its input and evens out its channels.
 
     A few channels are far larger than the rest, and would take all of the range of int8. Moving
     the square root of their size into the weights halves RoBERTa's error.
@@ -43,7 +43,10 @@ class SmoothedLinear(nn.Module):
 
 
 class Int8Embedding(nn.Module):
-    """Each row has a scale of its own. A multilingual model's table is most of its size."""
+    """An embedding table that is stored as int8, with a scale for each row.
+
+    This matters most for a multilingual model, whose table is most of its size.
+    """
 
     def __init__(self, table: Tensor) -> None:
         super().__init__()
@@ -56,10 +59,14 @@ class Int8Embedding(nn.Module):
 
 
 def prepare_for_int8(module: MiddleLayers, pieces: Tensor) -> None:
+    """Smooth the module's linear maps and quantise its embeddings, in place.
+
+    `pieces`, (1, n), is a sample text, on which the sizes of the channels are measured.
+    """
     samples: dict[Any, Tensor] = {}
 
-    def record(layer: nn.Module, inputs: tuple[Tensor, ...]) -> None:
-        samples[layer] = inputs[0].reshape(-1, inputs[0].shape[-1])
+    def record(linear: nn.Module, inputs: tuple[Tensor, ...]) -> None:
+        samples[linear] = inputs[0].reshape(-1, inputs[0].shape[-1])
 
     linears = {name: m for name, m in module.named_modules() if type(m) is nn.Linear}
     hooks = [linear.register_forward_pre_hook(record) for linear in linears.values()]

@@ -1,4 +1,4 @@
-"""A Hugging Face tokenizer's pieces as text. A piece that continues a word starts with ##."""
+"""Read a Hugging Face tokenizer's pieces as text. One that continues a word starts with ##."""
 
 import json
 import re
@@ -14,7 +14,7 @@ _WORD_END = "</w>"
 
 
 def pieces_of(fetch: Fetch) -> dict[str, int]:
-    """The row of each piece, frequent ones first. `fetch` finds one of the model's files."""
+    """Return the row of each piece, frequent ones first. `fetch` finds one of the model's files."""
     vocabulary, marker = _vocabulary(fetch)
     ordered = sorted(vocabulary.items(), key=lambda item: item[1])
     usable = [(piece, row) for piece, row in ordered if piece and not _RESERVED.fullmatch(piece)]
@@ -26,7 +26,7 @@ def pieces_of(fetch: Fetch) -> dict[str, int]:
 
 
 def _vocabulary(fetch: Fetch) -> tuple[dict[str, int], str | None]:
-    """With the mark of a piece that continues a word, if it has one."""
+    """Return the row of each piece, and the prefix that marks a word's later pieces, if any."""
     if path := fetch("tokenizer.json"):
         model = json.loads(path.read_bytes())["model"]
         vocabulary = model["vocab"]
@@ -47,16 +47,21 @@ def _vocabulary(fetch: Fetch) -> tuple[dict[str, int], str | None]:
 
 
 def _as_text(pieces: list[tuple[str, int]], marker: str | None) -> Iterator[tuple[str, int]]:
-    def share(test: Callable[[str], bool]) -> float:
+    """Yield each piece with its row, respelled as plain text with ## before a continuation.
+
+    Without a `marker`, the tokenizer's conventions are guessed from the pieces themselves.
+    """
+
+    def fraction(test: Callable[[str], bool]) -> float:
         return sum(test(piece) for piece, _ in pieces) / max(len(pieces), 1)
 
     if marker:
         yield from ((re.sub(f"^{re.escape(marker)}", "##", piece), row) for piece, row in pieces)
         return
-    is_bytes = share(lambda piece: max(piece) < "ń") > 0.99
-    marks_ends = share(lambda piece: piece.endswith(_WORD_END)) > 0.1
+    is_bytes = fraction(lambda piece: max(piece) < "ń") > 0.99
+    marks_ends = fraction(lambda piece: piece.endswith(_WORD_END)) > 0.1
     if marks_ends:  # such a piece can stand anywhere in a word; the word-final one is preferred
-        is_bytes = is_bytes and share(lambda piece: "Ã" in piece) > 0
+        is_bytes = is_bytes and fraction(lambda piece: "Ã" in piece) > 0
         pieces = sorted(pieces, key=lambda item: not item[0].endswith(_WORD_END))
     for piece, row in pieces:
         text = _from_bytes(piece) if is_bytes and max(piece) < "ń" else piece.replace("▁", " ")
@@ -69,6 +74,9 @@ def _as_text(pieces: list[tuple[str, int]], marker: str | None) -> Iterator[tupl
 
 
 def _from_bytes(piece: str) -> str:
-    """A byte that has no visible Latin-1 letter is written as one of the letters from U+0100."""
+    """Decode a piece of a byte-level vocabulary, in which each letter stands for one byte.
+
+    A byte that has no visible Latin-1 letter is written as one of the letters from U+0100.
+    """
     codes = (ord(c) if ord(c) < 256 else _INVISIBLE[ord(c) - 256] for c in piece)
     return bytes(codes).decode(errors="replace")

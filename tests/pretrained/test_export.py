@@ -99,7 +99,7 @@ def test_the_export_gives_the_middle_layers_that_transformers_gives(model_type, 
 @pytest.mark.parametrize("model_type", ["gpt2", "t5", "bart", "vit", "wav2vec2"])
 def test_a_model_that_is_no_text_encoder_is_refused(model_type, tmp_path):
     transformers.AutoConfig.for_model(model_type).save_pretrained(tmp_path)
-    with pytest.raises(ValueError, match=r"no text encoder.*roberta-base"):
+    with pytest.raises(ValueError, match=r"not a text encoder.*roberta-base"):
         exported_encoder(str(tmp_path))
 
 
