@@ -9,7 +9,7 @@ from spacy.attrs import IDS
 from spacy.tokens import Doc
 
 from ..arrays import Bools, Bytes, Hashes, Ints, Keys, bounds_of, ranges
-from ..candidates.generators import Sentences
+from ..candidates.sentences import Sentences
 from ..candidates.spans import find_cycle
 from ..hashing.index import KeyIndex
 from ..hashing.spelling import COLUMNS, Kind, column_of, scramble, spell

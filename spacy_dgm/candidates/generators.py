@@ -5,21 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bytes, Ints, Offsets
+from ..arrays import Offsets
 from ..lattice.types import Spans
+from .sentences import Sentences
 from .spans import valid_spans
 
 # A limit taken from the data covers this share of its entities, and lies between these lengths.
 COVERED_SHARE = 0.998
 LENGTH_RANGE = (8, 100)
-
-
-class Sentences(NamedTuple):
-    """What a generator sees. Heads are relative to their token, and 0 at a root."""
-
-    bounds: Ints
-    heads: Ints
-    capitalised: Bytes
 
 
 class Kinds(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Bytes, Hashes, Ints, bounds_of, ranges
-from ..candidates.generators import Sentences
+from ..candidates.sentences import Sentences
 from ..lattice.types import Entities
 
 # Words scored at a time: enough to hide Python's overhead, and few enough to stay in the cache.
