@@ -1,13 +1,10 @@
 """Let many threads predict with a pipe, or one thread train it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import wraps
 from threading import Condition, Lock, get_ident
-from typing import Any, TypeVar, cast
-
-Method = TypeVar("Method", bound=Callable[..., Any])
+from typing import Any
 
 
 class WeightsLock:
@@ -60,17 +57,3 @@ class WeightsLock:
                 if self._writer == thread:
                     self._writer = None
                 self._changed.notify_all()
-
-
-def predicting(method: Method) -> Method:
-    """Make a pipe's method check that the pipe is trained, and hold its lock for reading."""
-
-    @wraps(method)
-    def locked(pipe: Any, *arguments: Any, **keywords: Any) -> Any:
-        pipe.require_training()
-        with pipe.lock:
-            if not pipe.trained:  # another thread has begun to train it afresh
-                raise ValueError(f"'{pipe.name}' is being trained, and cannot predict yet.")
-            return method(pipe, *arguments, **keywords)
-
-    return cast(Method, locked)

@@ -17,8 +17,7 @@ from ..learning.lbfgs import LBFGS
 from ..learning.optimizer import Optimizer
 from ..models.consistency.recognizer import ConsistencyRecognizer, Revision, SentenceModel
 from ..scoring.token_scorer import Hyperparameter
-from .access import predicting
-from .pipe import EntityPipe
+from .pipe import EntityPipe, predicting
 
 
 class ConsistencyPipe(EntityPipe):
@@ -68,7 +67,8 @@ class ConsistencyPipe(EntityPipe):
             return self._revise(docs, ner, together)
 
     def _revise(self, docs: Iterable[Doc], ner: EntityPipe | None, together: bool) -> Revision:
-        text, labels = self.read(docs, ner or self), tuple((ner or self).label_names)
+        source = ner or self
+        text, labels = self.state.read(docs, source.state), tuple(source.label_names)
         revisable = revisable_entities(text, labels, None if ner else self._nlp)
         crf = ner.recognizer.sentence_crf if ner else None
         model = SentenceModel(crf, ner.recall_bias, ner.calibration) if ner and crf else None

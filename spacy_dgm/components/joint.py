@@ -10,8 +10,7 @@ from ..annotations.entities import Prediction
 from ..annotations.treebank import write_trees
 from ..models.joint.recognizer import JointRecognizer
 from ..trees.parseval import bracket_counts, precision_recall_f1
-from .access import predicting
-from .pipe import EntityPipe
+from .pipe import EntityPipe, predicting
 from .tuning import DevSet
 
 
@@ -25,8 +24,12 @@ class Parses(NamedTuple):
 class BracketDevSet(DevSet):
     """For the parser alone, whose score is bracket F1."""
 
+    def __init__(self, pipe: EntityPipe, examples: Sequence[Example]) -> None:
+        super().__init__(pipe.state, examples, pipe.decode, pipe.choices, pipe.gives_confidences)
+        self._pipe = pipe
+
     def score(self) -> float:
-        docs = self.pipe.pipe(example.predicted.copy() for example in self.examples)
+        docs = self._pipe.pipe(example.predicted.copy() for example in self.examples)
         by_doc = map(bracket_counts, (example.reference for example in self.examples), docs)
         return precision_recall_f1(tally for sentences in by_doc for tally in sentences)[2]
 
@@ -49,4 +52,4 @@ class JointPipe(EntityPipe):
             super().set_annotations(docs, scores.prediction)
 
     def dev_set(self, examples: Sequence[Example]) -> DevSet:
-        return (DevSet if self.finds_entities else BracketDevSet)(self, examples)
+        return super().dev_set(examples) if self.finds_entities else BracketDevSet(self, examples)

@@ -1,59 +1,83 @@
 """The pipe that adapts a recognizer to spaCy."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
-import numpy as np
 from spacy.language import Language
 from spacy.pipeline import TrainablePipe
 from spacy.tokens import Doc
 from spacy.training import Example
-from thinc.api import Model, Optimizer
+from thinc.api import Model, Optimizer, set_dropout_rate
 
-from ..annotations.entities import (
-    ENTITY_ATTRIBUTES,
-    Prediction,
-    roles_avoiding,
-    taken_tokens,
-    write_around_presets,
-)
+from ..annotations.entities import ENTITY_ATTRIBUTES, Prediction, write_around_presets
 from ..annotations.misaligned import misaligned_of, with_all_entities
-from ..annotations.requirements import (
-    require_annotations,
-    syntax_attributes,
-    warn_of_missing,
-    without_missing,
-)
-from ..annotations.span_groups import grouped_tokens, write_nested
+from ..annotations.requirements import syntax_attributes, warn_of_missing
+from ..annotations.span_groups import write_nested
 from ..annotations.text import Text
 from ..annotations.words import Reading
 from ..arrays import Bytes, Keys
 from ..lattice.types import Entities
 from ..learning.calibration import Calibration
+from ..learning.diagnostics import Diagnostics
 from ..models.crf.plan import PlanPrediction
 from ..models.recognizer import Recognizer
 from ..scoring.token_scorer import Hyperparameter
 from . import pretrained_parts, saving
-from .access import WeightsLock, predicting
+from .rehearsal import Predictor
+from .state import ComponentState
 from .streaming import batches, predictions
 from .trainer import Trainer
 from .tuning import DevSet
-from .vocabulary import TextStrings, keep_text_private
+from .vocabulary import keep_text_private
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+Value = TypeVar("Value")
+
+
+def predicting(method: Method) -> Method:
+    """Make a pipe's method check that the pipe is trained, and hold its lock for reading."""
+
+    @wraps(method)
+    def locked(pipe: "EntityPipe", *arguments: Any, **keywords: Any) -> Any:
+        pipe.require_training()
+        with pipe.lock:
+            if not pipe.trained:  # Another thread has begun to train it afresh.
+                raise ValueError(f"'{pipe.name}' is being trained, and cannot predict yet.")
+            return method(pipe, *arguments, **keywords)
+
+    return cast(Method, locked)
+
+
+class _InState(Generic[Value]):
+    """An attribute of a pipe that reads and writes the attribute of that name in `pipe.state`."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, pipe: "EntityPipe", owner: type) -> Value:
+        return getattr(pipe.state, self._name)
+
+    def __set__(self, pipe: "EntityPipe", value: Value) -> None:
+        setattr(pipe.state, self._name, value)
 
 
 class EntityPipe(TrainablePipe):
-    """Docs in and out, and the names of labels. `trainer` holds the state of training.
+    """A spaCy component that finds entities with a recognizer, and writes them to Docs.
 
-    label_names: the labels that the recognizer has weights for, in the order of their numbers.
-    untrained_labels: those added to the trained model, which get weights when it is next trained.
-    word_shapes: those of the training text's names and other words, for rehearsal.
-    annotations: those of earlier components that it was trained with.
-    optional: those among them that it has also learnt to do without.
-    seen_names: the hashes of the training data's names, for evaluation.
-    gives_confidences: False if it passes on those of the component before.
+    state: the recognizer, the labels and all else that is saved.
+    trainer: the progress of training, which is not saved.
+    gives_confidences: False if the pipe passes on the confidences of the component before it.
     """
 
+    optimizer = _InState[Any]()
+    label_names = _InState[list[str]]()
+    annotations = _InState[tuple[str, ...]]()
+    optional = _InState[tuple[str, ...]]()
+    seen_names = _InState[Keys]()
+    calibration = _InState[Calibration]()
+    trained = _InState[bool]()
     gives_confidences = True
 
     def __init__(
@@ -70,23 +94,25 @@ class EntityPipe(TrainablePipe):
         keep_text_private(nlp)
         if not -100 <= recall_bias <= 100:
             raise ValueError(f"recall_bias must be from -100 to 100, but it is {recall_bias}.")
-        self.recognizer, self.optimizer, self.scorer = recognizer, optimizer, scorer
+        self.state = ComponentState(name, nlp.vocab, recognizer, optimizer)
+        self.recognizer, self.scorer, self.recall_bias = recognizer, scorer, recall_bias
         self.spans_key, self.finds_entities = recognizer.spans_key, recognizer.finds_entities
-        self.recall_bias = recall_bias
-        self.label_names: list[str] = []
-        self.untrained_labels: list[str] = []
-        self.annotations: tuple[str, ...] = ()
-        self.optional: tuple[str, ...] = ()
-        self.seen_names: Keys = np.zeros(0, np.uint64)
-        self.calibration = Calibration()
-        self.word_shapes: dict[str, dict[str, int]] = {}
-        self.text_strings, self.lock = TextStrings(nlp.vocab), WeightsLock()
-        self.trained = False
-        self.trainer = Trainer(self)
+        self.text_strings, self.lock = self.state.text_strings, self.state.lock
+        self._restart_trainer()
+
+    @property
+    def name(self) -> str:
+        return self.state.name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        """spaCy sets the name when it renames a component, and its compiled code keeps a copy."""
+        self.state.name = name
+        TrainablePipe.name.__set__(self, name)
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return (*self.label_names, *self.untrained_labels)
+        return self.state.labels
 
     @property
     def label_data(self) -> list[str]:
@@ -94,22 +120,7 @@ class EntityPipe(TrainablePipe):
 
     def add_label(self, label: str) -> int:
         """Add a label, also to a trained model. Returns 1 if it is new, and otherwise 0."""
-        if not isinstance(label, str) or not label:
-            raise ValueError(f"A label must be a string that is not empty, but it is {label!r}.")
-        if label in self.labels:
-            return 0
-        self.vocab.strings.add(label)
-        self.untrained_labels.append(label)
-        if not self.trained:
-            self.give_labels_weights()
-        return 1
-
-    def give_labels_weights(self) -> None:
-        """Bring the added labels into the model, where they take probability from the others."""
-        if self.untrained_labels:
-            self.label_names += self.untrained_labels
-            self.untrained_labels = []
-            self.recognizer.resize(len(self.label_names), self.annotations)
+        return 1 if self.state.add_label(label) else 0
 
     # Prediction.
 
@@ -123,25 +134,13 @@ class EntityPipe(TrainablePipe):
                 "spacy_dgm.fit(nlp, docs) or `spacy train`, or load a trained pipeline."
             )
 
-    def read(self, docs: Iterable[Doc], *others: "EntityPipe") -> Text:
-        """The Docs as arrays for this pipe and any others, if they have the annotations needed."""
-        pipes = [self, *others]
-        annotations = dict.fromkeys(name for pipe in pipes for name in pipe.annotations)
-        attributes = [name for pipe in pipes for name in pipe.recognizer.features.attributes]
-        text = Text(list(docs), annotations | dict.fromkeys(attributes))
-        required = [
-            name for pipe in pipes for name in pipe.annotations if name not in pipe.optional
-        ]
-        require_annotations(self.name, text, required)
-        optional = [name for name in annotations if name not in required]
-        return without_missing(text, optional, self.trainer.diagnostics.warn)
+    def read(self, docs: Iterable[Doc]) -> Text:
+        """Turn Docs into the arrays that the recognizer needs."""
+        return self.state.read(docs)
 
     def roles(self, text: Text) -> Bytes | None:
-        """What keeps new entities off preset ones."""
-        key = self.spans_key
-        return roles_avoiding(
-            text, taken_tokens(text) if key is None else grouped_tokens(text, key)
-        )
+        """Return the roles that each word may take, so that no new entity overlaps a preset one."""
+        return self.state.roles(text)
 
     def decode(self, text: Text) -> Entities:
         """The entities, before calibration."""
@@ -164,7 +163,7 @@ class EntityPipe(TrainablePipe):
         reading = Reading(docs, *syntax)
         tagged = plan.run(reading, self.recall_bias, self.calibration.to_state())
         if reading.lacks_annotations and self.optional == self.annotations:
-            warn_of_missing(self.optional, self.trainer.diagnostics.warn)
+            warn_of_missing(self.optional, self.state.diagnostics.warn)
         return None if reading.lacks_annotations and self.optional != self.annotations else tagged
 
     def spans_above(self, docs: Iterable[Doc], confidence: float) -> Prediction:
@@ -218,6 +217,11 @@ class EntityPipe(TrainablePipe):
 
     # Training.
 
+    def _restart_trainer(self) -> None:
+        """Forget the progress of any earlier training, and which warnings were given."""
+        self.state.diagnostics = Diagnostics(self.name)
+        self.trainer = Trainer(self.state, Predictor(self.annotate, self.decode))
+
     def initialize(
         self,
         get_examples: Callable[[], Iterable[Example]],
@@ -228,10 +232,11 @@ class EntityPipe(TrainablePipe):
         """Take the labels and the statistics of words from the data. No weights are trained."""
         examples = list(get_examples())
         with self.lock.writing():
-            self.trainer = Trainer(self)
+            self._restart_trainer()
             self.trainer.initialize(examples, labels or ())
         if nlp:
-            pretrained_parts.describe_in_pipeline(self, nlp)
+            configs = [nlp.get_pipe_config(name) for name, own in nlp.components if own is self]
+            pretrained_parts.describe_in_pipeline(self.state, nlp.meta, configs)
 
     def update(
         self,
@@ -244,7 +249,8 @@ class EntityPipe(TrainablePipe):
         """`drop` and `sgd` are for a tok2vec. All else follows the component's `optimizer`."""
         losses = {} if losses is None else losses
         with self.lock.writing():
-            losses[self.name] = losses.get(self.name, 0.0) + self.trainer.accumulate(examples, drop)
+            set_dropout_rate(self.model, drop)
+            losses[self.name] = losses.get(self.name, 0.0) + self.trainer.accumulate(examples)
             if sgd not in (None, False):
                 self.finish_update(sgd)
         return losses
@@ -259,22 +265,24 @@ class EntityPipe(TrainablePipe):
         return [(choice, choice.candidates) for choice in self.recognizer.hyperparameters]
 
     def dev_set(self, examples: Sequence[Example]) -> DevSet:
-        return DevSet(self, examples)
+        return DevSet(self.state, examples, self.decode, self.choices, self.gives_confidences)
 
     # Saving.
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        with self.lock:
-            return saving.to_bytes(self)
+        return saving.to_bytes(self.state)
 
     def from_bytes(self, bytes_data: bytes, *, exclude: Iterable[str] = ()) -> "EntityPipe":
-        return saving.from_bytes(self, bytes_data, "these bytes")
+        saving.from_bytes(self.state, bytes_data, "these bytes")
+        self._restart_trainer()
+        return self
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        saving.to_disk(self, Path(path))
-        pretrained_parts.add_requirements_to_saved_meta(self, Path(path))
+        saving.to_disk(self.state, Path(path))
+        pretrained_parts.add_requirements_to_saved_meta(self.state, Path(path))
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> "EntityPipe":
-        saving.from_disk(self, Path(path))
-        pretrained_parts.compare_with_saved_config(self, Path(path))
+        saving.from_disk(self.state, Path(path))
+        self._restart_trainer()
+        pretrained_parts.compare_with_saved_config(self.state, Path(path))
         return self

@@ -3,28 +3,24 @@
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from spacy.language import Language
 from spacy.util import load_config, split_requirement
 
 from ..files.atomic import replacing_file
-
-if TYPE_CHECKING:
-    from .pipe import EntityPipe
+from .state import ComponentState
 
 
-def describe_in_pipeline(pipe: "EntityPipe", nlp: Language) -> None:
+def describe_in_pipeline(state: ComponentState, meta: dict[str, Any], configs: list[Any]) -> None:
     """Put the pipe's requirements in the meta, and its model's full path in the config."""
-    _add_requirements(pipe, nlp.meta)
-    configs = [nlp.get_pipe_config(name) for name, own in nlp.components if own is pipe]
-    for scorer in pipe.recognizer.scorers:
+    _add_requirements(state, meta)
+    for scorer in state.recognizer.scorers:
         name = scorer.source and scorer.source.named.full
         if name and Path(name).is_absolute() and configs and "name" in configs[0]["model"]:
             configs[0]["model"]["name"] = name
 
 
-def add_requirements_to_saved_meta(pipe: "EntityPipe", folder: Path) -> None:
+def add_requirements_to_saved_meta(state: ComponentState, folder: Path) -> None:
     """Complete the meta.json of the pipeline that is saving the pipe to this folder, if any.
 
     A sourced component is never shown its new pipeline, so it can only do this on the disk.
@@ -36,14 +32,14 @@ def add_requirements_to_saved_meta(pipe: "EntityPipe", folder: Path) -> None:
         is_in_pipeline = folder.name in meta["components"]
     except (OSError, ValueError, LookupError, TypeError):
         return
-    if is_in_pipeline and _add_requirements(pipe, meta):
+    if is_in_pipeline and _add_requirements(state, meta):
         with replacing_file(path) as file:
             file.write(json.dumps(meta, indent=2).encode())
 
 
-def compare_with_saved_config(pipe: "EntityPipe", folder: Path) -> None:
+def compare_with_saved_config(state: ComponentState, folder: Path) -> None:
     """Warn if weights that do not record their model were saved under another name than now."""
-    for scorer in pipe.recognizer.scorers:
+    for scorer in state.recognizer.scorers:
         if scorer.source and scorer.source.may_be_lost_folder:
             # The pipe may have been saved alone, with no config.
             with suppress(OSError, ValueError, LookupError):
@@ -52,11 +48,11 @@ def compare_with_saved_config(pipe: "EntityPipe", folder: Path) -> None:
                 scorer.source.compare_with_saved_config(saved_name)
 
 
-def _add_requirements(pipe: "EntityPipe", meta: dict[str, Any]) -> bool:
+def _add_requirements(state: ComponentState, meta: dict[str, Any]) -> bool:
     """Add the packages that the meta does not name yet, and tell whether there were any."""
     present = meta.get("requirements", [])
     packages = {split_requirement(line)[0] for line in present}
-    needed = [line for scorer in pipe.recognizer.scorers for line in scorer.requirements]
+    needed = [line for scorer in state.recognizer.scorers for line in scorer.requirements]
     missing = [line for line in needed if split_requirement(line)[0] not in packages]
     if missing:
         meta["requirements"] = sorted([*present, *missing])

@@ -7,9 +7,9 @@ hand that the model knows, and words that are made up in the shapes that the tra
 """
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc
@@ -20,9 +20,9 @@ from ..annotations.gold import Gold
 from ..annotations.text import Text
 from ..annotations.word_shapes import count_shapes, made_up_words
 from ..arrays import Bools, Doubles
-
-if TYPE_CHECKING:
-    from .pipe import EntityPipe
+from ..lattice.types import Entities
+from ..models.recognizer import LabelledText
+from .state import ComponentState
 
 N_WORDS, LONGEST_SENTENCE = 6000, 30
 # `nlp.update` rehearses a part each time, and stops after so many.
@@ -31,16 +31,34 @@ PARTS, MOST_UPDATES = 4, 400
 NAME_SHARE = 0.1
 
 
+class Predictor(NamedTuple):
+    """The two ways in which a rehearsal asks the model what it finds.
+
+    annotate: sets the entities on Docs that have none, and returns the Docs.
+    decode: returns the entities in a text, as arrays.
+    """
+
+    annotate: Callable[[list[Doc]], list[Doc]]
+    decode: Callable[[Text], Entities]
+
+
 class Rehearsal:
     """Examples with the labels of the pipe as it is now. `text` and `gold` are the new data."""
 
-    def __init__(self, pipe: "EntityPipe", text: Text, gold: Gold, n_earlier_labels: int) -> None:
-        self._pipe, self._n_earlier_labels = pipe, n_earlier_labels
+    def __init__(
+        self,
+        state: ComponentState,
+        predictor: Predictor,
+        corpus: LabelledText,
+        n_earlier_labels: int,
+    ) -> None:
+        self._state, self._predictor = state, predictor
+        self._n_earlier_labels = n_earlier_labels
         self._unmarked_labels = set(range(n_earlier_labels))
         self._doc_lengths: dict[int, int] = {}
         self._updates = self._n_labels = 0
-        docs = list(_refilled(pipe, text, gold))
-        self.examples = list(map(Example, docs, pipe.annotate([doc.copy() for doc in docs])))
+        docs = list(_refilled(state, corpus.text, corpus.gold))
+        self.examples = list(map(Example, docs, predictor.annotate([doc.copy() for doc in docs])))
 
     def observe(self, text: Text, gold: Gold) -> bool:
         """Hold the earlier labels, unless the new data is enough to train them. Says which."""
@@ -48,9 +66,9 @@ class Rehearsal:
         if sum(self._doc_lengths.values()) < N_WORDS:
             self._doc_lengths.update((hash(doc.text), len(doc)) for doc in text.docs)
         holds = bool(self._unmarked_labels) or sum(self._doc_lengths.values()) < N_WORDS
-        if not holds or self._n_labels != len(self._pipe.label_names):
-            self._pipe.recognizer.hold_labels(self._n_earlier_labels * holds)
-            self._n_labels = len(self._pipe.label_names)
+        if not holds or self._n_labels != len(self._state.label_names):
+            self._state.recognizer.hold_labels(self._n_earlier_labels * holds)
+            self._n_labels = len(self._state.label_names)
         return holds
 
     def next_part(self) -> list[Example]:
@@ -61,7 +79,7 @@ class Rehearsal:
         """Data for a new label often marks no other. What the model finds of those is unknown."""
         if not self._unmarked_labels or not len(text):
             return gold.unknown
-        found = self._pipe.decode(text)
+        found = self._predictor.decode(text)
         spared = found.select(np.isin(found.labels, list(self._unmarked_labels))).cover(len(text))
         return gold.unknown | (spared & ~gold.entities.cover(len(text)))
 
@@ -72,9 +90,9 @@ def shapes_to_rehearse(text: Text, gold: Gold) -> dict[str, dict[str, int]]:
     return {"names": count_shapes(text, in_names), "others": count_shapes(text, ~in_names)}
 
 
-def _refilled(pipe: "EntityPipe", text: Text, gold: Gold) -> Iterator[Doc]:
+def _refilled(state: ComponentState, text: Text, gold: Gold) -> Iterator[Doc]:
     """Each keeps the tags and arcs of a new sentence, and has a name wherever that has one."""
-    frames, fillers = _frames(text), _fillers(pipe, text, gold)
+    frames, fillers = _frames(text), _fillers(state, text, gold)
     if not fillers or not frames:
         return
     is_name, used = np.random.default_rng(1).random(N_WORDS) < NAME_SHARE, 0
@@ -86,43 +104,43 @@ def _refilled(pipe: "EntityPipe", text: Text, gold: Gold) -> Iterator[Doc]:
             fillers["names" if is_name[k] or token.is_title else "others"][k]
             for k, token in zip(places, frame)
         ]
-        doc = Doc(pipe.vocab, words)
-        names = [*pipe.annotations, "HEAD"] if "DEP" in pipe.annotations else [*pipe.annotations]
+        doc = Doc(state.vocab, words)
+        names = [*state.annotations, "HEAD"] if "DEP" in state.annotations else [*state.annotations]
         yield doc.from_array(names, frame.to_array(names)) if names else doc
 
 
-def _fillers(pipe: "EntityPipe", text: Text, gold: Gold) -> dict[str, list[str]]:
+def _fillers(state: ComponentState, text: Text, gold: Gold) -> dict[str, list[str]]:
     """Draw `N_WORDS` names and as many other words, none of which is in a new entity."""
     covered = gold.entities.cover(len(text))
     reserved = {text.strings[number].lower() for number in text.types[covered].tolist()}
-    at_hand = {*pipe.vocab.strings, *get_lang_class(pipe.vocab.lang or "xx").Defaults.stop_words}
+    at_hand = {*state.vocab.strings, *get_lang_class(state.vocab.lang or "xx").Defaults.stop_words}
     words = sorted(w for w in at_hand if w.split() == [w] and w.lower() not in reserved)
     if not words:
         return {}
     rng, fillers = random.Random(0), {}
-    for kind, (weights, known_fraction) in _frequencies(pipe, words).items():
-        shapes = pipe.word_shapes.get(kind)
+    for kind, (weights, known_fraction) in _frequencies(state, words).items():
+        shapes = state.word_shapes.get(kind)
         n_made_up = round(N_WORDS * (1 - known_fraction)) if shapes else 0
         fillers[kind] = rng.choices(words, weights.tolist(), k=N_WORDS - n_made_up)
         if shapes:
             made_up = made_up_words(shapes, n_made_up, words[:: len(words) // 5000 + 1], rng)
-            _count_as_seen(pipe, made_up)
+            _count_as_seen(state, made_up)
             fillers[kind] += made_up
         rng.shuffle(fillers[kind])
     return fillers
 
 
-def _count_as_seen(pipe: "EntityPipe", words: list[str]) -> None:
+def _count_as_seen(state: ComponentState, words: list[str]) -> None:
     """Make up how often the training text had each word, as it had other words of that case.
 
     The model reads those counts. Without them, the new label would take every familiar name.
     """
-    context, rng = pipe.recognizer.features.context, np.random.default_rng(0)
+    context, rng = state.recognizer.features.context, np.random.default_rng(0)
     for counts, starts_high in zip(context.cases, (False, True)):
         chosen, weights = [w for w in words if w[0].isupper() == starts_high], np.sqrt(counts)
         if chosen and weights.any():
             like = rng.choice(len(weights), len(chosen), p=weights / weights.sum())
-            context.add_stand_ins(chosen, like)
+            context.add_stand_ins(chosen, like.astype(np.int32))
 
 
 def _frames(text: Text) -> list[Doc]:
@@ -136,10 +154,10 @@ def _frames(text: Text) -> list[Doc]:
     return frames
 
 
-def _frequencies(pipe: "EntityPipe", words: list[str]) -> dict[str, tuple[Doubles, float]]:
+def _frequencies(state: ComponentState, words: list[str]) -> dict[str, tuple[Doubles, float]]:
     """For names and for other words: how often to draw each word, and what fraction of the training
     text's words of that kind these are. Names are drawn more evenly, to reach the rare ones."""
-    context = pipe.recognizer.features.context
+    context = state.recognizer.features.context
     lower, capital = context.counts(words)
     starts_high = np.array([word[0].isupper() for word in words])
     is_title = np.array([word.istitle() for word in words])

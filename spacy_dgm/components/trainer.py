@@ -1,11 +1,10 @@
 """The state of a pipe's training."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from spacy.training import Example, validate_examples
-from thinc.api import set_dropout_rate
 
 from ..annotations.casing import with_lowercased
 from ..annotations.gold import read_gold
@@ -14,12 +13,9 @@ from ..annotations.seen_names import names_in
 from ..annotations.span_groups import disagrees
 from ..annotations.text import Text
 from ..learning.calibration import Calibration
-from ..learning.diagnostics import Diagnostics
 from ..models.recognizer import LabelledText
-from .rehearsal import Rehearsal, shapes_to_rehearse
-
-if TYPE_CHECKING:
-    from .pipe import EntityPipe
+from .rehearsal import Predictor, Rehearsal, shapes_to_rehearse
+from .state import ComponentState
 
 
 class Trainer:
@@ -28,48 +24,48 @@ class Trainer:
     `spacy_dgm.fit` calls `encode` once, and `run_epoch` many times.
     """
 
-    def __init__(self, pipe: "EntityPipe") -> None:
-        self.pipe = pipe
-        self.diagnostics = Diagnostics(pipe.name)
+    def __init__(self, state: ComponentState, predictor: Predictor) -> None:
+        self.state, self._predictor = state, predictor
+        self.diagnostics = state.diagnostics
         self.rng: np.random.Generator | None = None
         self._accumulated: list[Any] = []
         self.settle()
 
     def settle(self) -> None:
         """The weights are final, so any later training should keep what they know."""
-        self._n_settled_labels = len(self.pipe.label_names) if self.pipe.trained else 0
+        self._n_settled_labels = len(self.state.label_names) if self.state.trained else 0
         self._rehearsal: Rehearsal | None = None
 
     def initialize(self, examples: Sequence[Example], labels: Iterable[str]) -> None:
-        pipe = self.pipe
+        state = self.state
         if not examples:
-            raise ValueError(f"'{pipe.name}' got no training examples. Check the training data.")
-        validate_examples(examples, f"{pipe.name}.initialize")
+            raise ValueError(f"'{state.name}' got no training examples. Check the training data.")
+        validate_examples(examples, f"{state.name}.initialize")
         for label in labels:
-            pipe.add_label(label)
+            state.add_label(label)
         corpus = self._labelled(Text([example.predicted for example in examples]), examples)
         is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
-        if pipe.finds_entities and not pipe.labels and not is_placeholder:
+        if state.recognizer.finds_entities and not state.labels and not is_placeholder:
             raise self.no_entities()
         self.diagnostics.bare_names(corpus.text, corpus.gold)
         self.reset(corpus)
 
     def reset(self, corpus: LabelledText) -> None:
-        pipe = self.pipe
-        pipe.give_labels_weights()
-        pipe.recognizer.reset(len(pipe.labels), corpus, self.diagnostics)
-        pipe.trained, pipe.calibration = False, Calibration()
+        state = self.state
+        state.give_labels_weights()
+        state.recognizer.reset(len(state.labels), corpus, self.diagnostics)
+        state.trained, state.calibration = False, Calibration()
         self.settle()
-        for source in pipe.recognizer.features.used_sources.values():
+        for source in state.recognizer.features.used_sources.values():
             source.learn(corpus.text)
-        pipe.seen_names = names_in(corpus.text, corpus.gold.entities)
-        pipe.word_shapes = shapes_to_rehearse(corpus.text, corpus.gold)
+        state.seen_names = names_in(corpus.text, corpus.gold.entities)
+        state.word_shapes = shapes_to_rehearse(corpus.text, corpus.gold)
 
     def no_entities(self) -> ValueError:
-        key = self.pipe.spans_key
+        key = self.state.recognizer.spans_key
         where = f"doc.spans[{key!r}] or doc.ents" if key else "doc.ents"
         return ValueError(
-            f"'{self.pipe.name}' found no entities in the training data. Set {where} on the gold "
+            f"'{self.state.name}' found no entities in the training data. Set {where} on the gold "
             "Docs, with offsets that fall on the edges of tokens."
         )
 
@@ -78,32 +74,32 @@ class Trainer:
 
         is_whole: whether these are all the examples, and not one batch of many.
         """
-        pipe, recognizer = self.pipe, self.pipe.recognizer
-        augmentation = pipe.optimizer.augmentation
+        state, recognizer = self.state, self.state.recognizer
+        augmentation = state.optimizer.augmentation
         examples = with_lowercased(examples, augmentation.lowercase_docs)
         docs = [example.predicted for example in examples]
-        if not pipe.trained and not self._accumulated:
+        if not state.trained and not self._accumulated:
             readable, warn = recognizer.readable_annotations, self.diagnostics.warn
             needs_parse = recognizer.needs_parse
-            pipe.annotations = usable_annotations(pipe.name, docs, readable, needs_parse, warn)
+            state.annotations = usable_annotations(state.name, docs, readable, needs_parse, warn)
             is_hidden = augmentation.untagged > 0 and not needs_parse
-            pipe.optional = optional_annotations(pipe.annotations, readable) if is_hidden else ()
-            recognizer.resize(len(pipe.label_names), pipe.annotations)
-        corpus = self._labelled(pipe.read(docs), examples)
+            state.optional = optional_annotations(state.annotations, readable) if is_hidden else ()
+            recognizer.resize(len(state.label_names), state.annotations)
+        corpus = self._labelled(state.read(docs), examples)
         # A listener to a shared tok2vec can read no Docs but the batch's.
-        if 0 < self._n_settled_labels < len(pipe.label_names) and (
+        if 0 < self._n_settled_labels < len(state.label_names) and (
             is_whole or not recognizer.trains_inputs
         ):
             corpus = self._with_rehearsal(corpus, examples, is_whole)
         return self.encode_labelled(corpus)
 
     def encode_labelled(self, corpus: LabelledText) -> Any:
-        pipe, recognizer = self.pipe, self.pipe.recognizer
-        augmentation = pipe.optimizer.augmentation
+        state, recognizer = self.state, self.state.recognizer
+        augmentation = state.optimizer.augmentation
         if not corpus.n_rehearsed:
             if any(scorer.reads_docs for scorer in recognizer.scorers):
                 augmentation = augmentation._replace(lowercase=0, uppercase=0)
-            text, gold = augmentation.apply(corpus.text, corpus.gold, pipe.optional)
+            text, gold = augmentation.apply(corpus.text, corpus.gold, state.optional)
             corpus = corpus._replace(text=text, gold=gold)
         return recognizer.encode(corpus, self.diagnostics)
 
@@ -111,14 +107,16 @@ class Trainer:
         self, corpus: LabelledText, examples: Sequence[Example], is_whole: bool
     ) -> LabelledText:
         text, gold = corpus.text, corpus.gold
-        rehearsal = self._rehearsal or Rehearsal(self.pipe, text, gold, self._n_settled_labels)
-        self._rehearsal = rehearsal
+        if self._rehearsal is None:
+            self._rehearsal = Rehearsal(self.state, self._predictor, corpus, self._n_settled_labels)
+        rehearsal = self._rehearsal
         if not rehearsal.observe(text, gold):
             self._n_settled_labels = 0
             return corpus
         unknown = rehearsal.unknown(text, gold)
         examples = [*examples, *(rehearsal.examples if is_whole else rehearsal.next_part())]
-        corpus = self._labelled(self.pipe.read(example.predicted for example in examples), examples)
+        docs = [example.predicted for example in examples]
+        corpus = self._labelled(self.state.read(docs), examples)
         corpus.gold.unknown[: len(text)] = unknown
         return corpus._replace(n_rehearsed=len(corpus.text) - len(text))
 
@@ -126,23 +124,22 @@ class Trainer:
         if self.rng is None:
             # spaCy seeds NumPy's global generator from the config.
             self.rng = np.random.default_rng(np.random.randint(2**31))
-        loss = self.pipe.recognizer.run_epoch(parts, self.pipe.optimizer, self.rng)
-        self.pipe.trained = True
+        loss = self.state.recognizer.run_epoch(parts, self.state.optimizer, self.rng)
+        self.state.trained = True
         return loss
 
-    def accumulate(self, examples: Iterable[Example], dropout: float) -> float:
+    def accumulate(self, examples: Iterable[Example]) -> float:
         """Encode a batch for the next training step, and return its loss."""
-        pipe, examples = self.pipe, list(examples)
-        validate_examples(examples, f"{pipe.name}.update")
+        state, examples = self.state, list(examples)
+        validate_examples(examples, f"{state.name}.update")
         if all(token.is_space for example in examples for token in example.predicted):
             return 0.0
-        set_dropout_rate(pipe.model, dropout)
         data = self.encode(examples, is_whole=False)
-        if pipe.finds_entities and not pipe.labels:
+        if state.recognizer.finds_entities and not state.labels:
             return 0.0
-        loss = pipe.recognizer.backprop_inputs(data)
+        loss = state.recognizer.backprop_inputs(data)
         self._accumulated.append(data)
-        return pipe.recognizer.loss(data) if loss is None else loss
+        return state.recognizer.loss(data) if loss is None else loss
 
     def train_on_accumulated(self) -> None:
         parts, self._accumulated = self._accumulated, []
@@ -151,10 +148,11 @@ class Trainer:
 
     def _labelled(self, text: Text, examples: Sequence[Example]) -> LabelledText:
         references = [example.reference for example in examples]
-        self.pipe.text_strings.add_annotations([*text.docs, *references])
-        gold = read_gold(text, references, self._label_number, self.pipe.spans_key)
+        self.state.text_strings.add_annotations([*text.docs, *references])
+        key = self.state.recognizer.spans_key
+        gold = read_gold(text, references, self._label_number, key)
         self.diagnostics.alignment(gold)
-        if (key := self.pipe.spans_key) and any(disagrees(doc, key) for doc in references):
+        if key and any(disagrees(doc, key) for doc in references):
             self.diagnostics.warn(
                 "edited",
                 f"doc.ents and doc.spans[{key!r}] of a training Doc disagree. It learns from the "
@@ -163,7 +161,7 @@ class Trainer:
         return LabelledText(text, gold, references)
 
     def _label_number(self, label: str) -> int:
-        self.pipe.add_label(label)
-        if label in self.pipe.untrained_labels:
-            self.pipe.give_labels_weights()
-        return self.pipe.label_names.index(label)
+        self.state.add_label(label)
+        if label in self.state.untrained_labels:
+            self.state.give_labels_weights()
+        return self.state.label_names.index(label)

@@ -70,10 +70,10 @@ class Training:
             return None
         scores = _scores(self._assess(split.dev), "Held out")
         if refit:
-            tunings = list(map(tuning_of, self._pipes))
+            tunings = [tuning_of(pipe.state) for pipe in self._pipes]
             self._fit("Training on all data", docs, epochs=max(epoch.number for epoch in history))
             for pipe, tuning in zip(self._pipes, tunings):
-                set_tuning(pipe, tuning)
+                set_tuning(pipe.state, tuning)
         return scores
 
     def _fit(self, title: str, docs: list[Doc], **arguments: Any) -> list[Epoch]:

@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import pytest
+import spacy
 
 from spacy_dgm.files import archive
 
@@ -74,3 +75,15 @@ def test_a_model_with_a_negative_length_limit_is_refused():
     state["model"]["max_length"] = -1
     with pytest.raises(ValueError, match="length is negative"):
         component.from_bytes(archive.pack(state))
+
+
+def test_errors_use_the_name_that_a_component_was_renamed_to():
+    nlp = spacy.blank("xx")
+    pipe = nlp.add_pipe("crf_ner")
+    nlp.rename_pipe("crf_ner", "names")
+    with pytest.raises(ValueError, match="Cannot load 'names'"):
+        pipe.from_bytes(b"no model")
+    failed = []
+    pipe.set_error_handler(lambda name, *_: failed.append(name))
+    pipe(nlp.make_doc("It has not been trained."))
+    assert failed == ["names"]
