@@ -1,1 +1,1 @@
-"""The border with spaCy's Docs: text to arrays, gold to arrays, and entities back."""
+"""Convert between spaCy's Docs and arrays: text and gold come in, and entities go back."""

@@ -8,8 +8,12 @@ from spacy.tokens import Doc, Span, SpanGroup
 
 
 class AnchoredGroup(SpanGroup):
-    """spaCy's retokenizer leaves a group's token indices as they were. This one mends them when it
-    is next read, and drops the spans that now lie inside a token, with their scores."""
+    """A span group that repairs its spans when it is next read after the tokens have changed.
+
+    spaCy's retokenizer leaves a group's token indices as they were. This group finds its spans
+    again by their characters, and drops those that now start or end inside a token, with their
+    scores.
+    """
 
     def __init__(self, doc: Doc, **contents: Any) -> None:
         super().__init__(doc, **contents)
@@ -25,7 +29,8 @@ class AnchoredGroup(SpanGroup):
             doc.char_span(span.start_char, span.end_char, span.label, span.kb_id, span_id=span.id)
             for span in list(self)
         ]
-        # This empties it. spaCy's `del group[0]` erases before the start of its vector.
+        # Empty the group by loading an empty one. spaCy's `del group[0]` is not safe to use: it
+        # erases before the start of its vector.
         self.from_bytes(SpanGroup(doc, name=self.name).to_bytes())
         self.attrs = attrs
         self.extend([span for span in spans if span is not None])

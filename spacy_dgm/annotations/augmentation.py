@@ -11,17 +11,17 @@ from ..lattice.types import Entities
 from .gold import Gold
 from .text import Text
 
-# Sentences are altered in passages of about so many words.
+# Sentences are altered in passages of about this many words.
 PASSAGE_WORDS = 32
 
 
 class Augmentation(NamedTuple):
-    """Shares of the passages.
+    """The fraction of the training passages that is altered in each way.
 
-    lowercase, uppercase: those that are also learnt in that case.
-    unmarked: those that lose their sentence marks.
-    untagged: those that lose all annotations that the model is to do without.
-    lowercase_docs: the share of whole Docs that are also learnt in lower case, for `.v1`.
+    lowercase, uppercase: the fractions that are also learnt in that case.
+    unmarked: the fraction that loses its sentence marks.
+    untagged: the fraction that loses all the annotations that are optional for the model.
+    lowercase_docs: the fraction of whole Docs that is also learnt in lower case, for `.v1`.
     """
 
     lowercase: float = 0.0
@@ -31,7 +31,11 @@ class Augmentation(NamedTuple):
     lowercase_docs: float = 0.0
 
     def apply(self, text: Text, gold: Gold, optional: Collection[str]) -> tuple[Text, Gold]:
-        """A passage's words decide what happens to it, so that is the same in every batch."""
+        """Return the text and its gold with some passages stripped, and recased copies appended.
+
+        `optional` names the annotations that may be stripped. A hash of a passage's words decides
+        what happens to it, so it is treated alike in every batch.
+        """
         if not len(text) or not any(self[:4]):
             return text, gold
         bounds = _passages(text, gold.entities)
@@ -43,9 +47,9 @@ class Augmentation(NamedTuple):
         def words_of(chosen: Bools) -> Bools:
             return np.repeat(chosen, np.diff(bounds))
 
-        # A parse brings sentence marks with it.
+        # A parse implies sentence marks, so parsed text loses them only along with its parse.
         is_parsed = "DEP" in text.attributes
-        untagged = draws(0) < self.untagged * bool(optional)
+        untagged = draws(0) < (self.untagged if optional else 0.0)
         unmarked = untagged if is_parsed else draws(1) < self.unmarked
         text = text.without(optional, words_of(untagged)).without_marks(words_of(unmarked))
         recasings: list[tuple[Callable[[str], str], Kind, Bools]] = [
@@ -62,7 +66,11 @@ class Augmentation(NamedTuple):
 
 
 def _passages(text: Text, entities: Entities) -> Ints:
-    """Bounds at which a sentence opens with or without marks, and that cut no entity."""
+    """Return the bounds of passages of about `PASSAGE_WORDS` words.
+
+    Each starts a Doc, or starts outside any entity at a word that opens a sentence whether or not
+    the text has sentence marks.
+    """
     opens = text.layout.opens & text.without_marks(np.ones(len(text), bool)).layout.opens
     opens[ranges(entities.starts + 1, entities.ends)] = False
     starts, documents = np.flatnonzero(opens), text.layout.documents
@@ -72,6 +80,7 @@ def _passages(text: Text, entities: Entities) -> Ints:
 
 
 def _copied(gold: Gold, starts: Ints, ends: Ints) -> Gold:
+    """Extend the gold to cover copies of these word ranges, appended to the end of the text."""
     entities = gold.entities
     firsts, lasts = (np.searchsorted(entities.starts, edges) for edges in (starts, ends))
     shifts = len(gold.unknown) + bounds_of(ends - starts)[:-1] - starts

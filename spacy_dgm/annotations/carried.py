@@ -1,4 +1,4 @@
-"""What a file says of a Doc beyond its entities. We do not use it, but pass it on."""
+"""Keep what a file says of a Doc beyond its entities. Models ignore it, and writers pass it on."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -10,14 +10,14 @@ from spacy.tokens import Doc, Span
 from ..files.notes import Notes
 from .misaligned import SPANS_KEY, Mark, set_misaligned
 
-# In `user_data`. The first two are JSON text, since msgpack cannot hold every JSON number.
+# Keys of `user_data`. The first two hold JSON text, since msgpack cannot hold every JSON number.
 FIELDS_KEY, SPAN_FIELDS_KEY = "spacy_dgm.fields", "spacy_dgm.span_fields"
 TREEBANK_KEY = "spacy_dgm.conllu"
-# Under "meta", it marks a document whose entities a model has drafted.
+# This key, under "meta", marks a document whose entities a model has drafted.
 DRAFT_KEY = "drafted_by"
 # The keys of a JSON object that have a place of their own on a Doc.
 CARRIED = ("cats", "span_groups", "user_data", "_")
-# As a format lists what it holds, and as a warning names it.
+# Each kind of data: the name by which a format lists it, and the words that a warning uses.
 KINDS = {
     "cats": "cats",
     "span groups": "other span groups",
@@ -31,6 +31,7 @@ _OUR_EXTENSIONS = ("confidence", "confidence_label", "tree", "agreed", "agreemen
 
 
 def fields_of(doc: Doc) -> dict[str, Any]:
+    """Return the other keys or columns that the Doc's record had in its file."""
     return json.loads(doc.user_data[FIELDS_KEY]) if FIELDS_KEY in doc.user_data else {}
 
 
@@ -40,7 +41,10 @@ def set_fields(doc: Doc, fields: Mapping[str, Any]) -> None:
 
 
 def span_fields(doc: Doc, spans: Iterable[Span] | None = None) -> dict[Mark, dict[str, Any]]:
-    """The further keys of the file's entities, and the links that the Doc's have."""
+    """Return the further keys that each entity had in its file, with any `kb_id` and `id`.
+
+    Those two are read from `spans`, which by default are the Doc's entities and its span group.
+    """
     stored = json.loads(doc.user_data[SPAN_FIELDS_KEY]) if SPAN_FIELDS_KEY in doc.user_data else ()
     fields = {(start, end, label): more for start, end, label, more in stored}
     for span in (*doc.spans.get(SPANS_KEY, ()), *doc.ents) if spans is None else spans:
@@ -57,7 +61,7 @@ def set_span_fields(doc: Doc, fields: Mapping[Mark, Mapping[str, Any]]) -> None:
 
 
 def link_entities(doc: Doc) -> None:
-    """An entity gets the `kb_id` and `id` that the file gave to the same text and label."""
+    """Give each entity the `kb_id` and `id` that the file had for the same offsets and label."""
     if SPAN_FIELDS_KEY not in doc.user_data:
         return
     fields, ents, group = span_fields(doc), list(doc.ents), doc.spans.get(SPANS_KEY, [])
@@ -73,7 +77,10 @@ def link_entities(doc: Doc) -> None:
 
 
 def without_entities(doc: Doc, spans_key: str | None) -> Doc:
-    """In place. Their links are kept for `link_entities`."""
+    """Remove the Doc's entities and confidences in place, and return it.
+
+    Their `kb_id` and `id` are kept in `user_data`, so that `link_entities` can restore them.
+    """
     set_span_fields(doc, span_fields(doc))
     names = ["ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
     if len(doc):
@@ -92,7 +99,7 @@ def _links(span: Span) -> dict[str, Any]:
 
 
 def foreign_data(doc: Doc) -> dict[Any, Any]:
-    """The entries of `user_data` that are not ours."""
+    """Return the entries of `user_data` that are not this package's own bookkeeping."""
     return {
         key: value
         for key, value in doc.user_data.items()
@@ -105,7 +112,10 @@ def foreign_data(doc: Doc) -> dict[Any, Any]:
 
 
 def carried_json(doc: Doc, notes: Notes) -> dict[str, Any]:
-    """The inverse of `set_carried`."""
+    """Return the Doc's cats, other span groups, `user_data` and extensions, ready for JSON.
+
+    `set_carried` is the inverse. What JSON cannot hold is left out, and reported in `notes`.
+    """
     foreign = foreign_data(doc)
     if not (foreign or doc.cats or len(doc.spans)):
         return {}
@@ -127,6 +137,7 @@ def carried_json(doc: Doc, notes: Notes) -> dict[str, Any]:
 
 
 def set_carried(doc: Doc, data: Mapping[str, Mapping]) -> None:
+    """Put on the Doc the data that `carried_json` returned."""
     doc.cats = dict(data.get("cats", {}))
     doc.user_data.update(data.get("user_data", {}))
     doc.user_data.update({("._.", name, None, None): v for name, v in data.get("_", {}).items()})
@@ -142,6 +153,7 @@ def set_carried(doc: Doc, data: Mapping[str, Mapping]) -> None:
 
 
 def kinds_carried(doc: Doc) -> list[str]:
+    """Return the keys of `KINDS` for which the Doc has data."""
     foreign = foreign_data(doc)
     present = {
         "cats": doc.cats,

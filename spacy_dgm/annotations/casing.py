@@ -8,7 +8,10 @@ from spacy.training import Example
 
 
 def lowercased(doc: Doc) -> Doc:
-    """With the same tokens and annotations. A word whose length would change stays as it is."""
+    """Return a lower-cased copy of the Doc, with the same tokens and annotations.
+
+    A word whose length would change stays as it is.
+    """
     words = [token.lower_ if len(token.lower_) == len(token) else token.text for token in doc]
     copy = Doc(doc.vocab, words, [bool(token.whitespace_) for token in doc])
     names = [
@@ -16,13 +19,18 @@ def lowercased(doc: Doc) -> Doc:
         for name in ("TAG", "POS", "LEMMA", "MORPH", "ENT_IOB", "ENT_TYPE")
         if doc.has_annotation(name)
     ]
-    for attributes in (names + ["HEAD", "DEP"] * doc.has_annotation("DEP"), ["SENT_START"]):
+    if doc.has_annotation("DEP"):
+        names += ["HEAD", "DEP"]
+    for attributes in (names, ["SENT_START"]):
         if len(doc) and attributes:
             copy.from_array(attributes, doc.to_array(attributes))
     return copy
 
 
-def with_lowercased(examples: Sequence[Example], share: float) -> Sequence[Example]:
-    """The text decides which examples are copied, so they are the same ones in every epoch."""
-    chosen = [eg for eg in examples if share and hash_string(eg.text) < share * 2**64]
+def with_lowercased(examples: Sequence[Example], fraction: float) -> Sequence[Example]:
+    """Return the examples, followed by lower-cased copies of about this fraction of them.
+
+    A hash of the text decides which are copied, so they are the same ones in every epoch.
+    """
+    chosen = [eg for eg in examples if fraction and hash_string(eg.text) < fraction * 2**64]
     return [*examples, *(Example(lowercased(eg.predicted), eg.reference) for eg in chosen)]

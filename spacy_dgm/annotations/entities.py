@@ -1,4 +1,4 @@
-"""Entities that are already on a Doc, and writing predicted ones beside them."""
+"""Read the entities that are already on a Doc, and write predicted ones beside them."""
 
 from collections.abc import Iterator, Sequence
 from operator import getitem
@@ -26,29 +26,33 @@ class Prediction(NamedTuple):
 
 
 def taken_tokens(text: Text) -> Bools:
-    """The tokens that are in a preset entity, or blocked."""
+    """Return a mask of the tokens that are blocked or in a preset entity."""
     iob = text.of_tokens("ENT_IOB")
     return (iob == IN) | (iob == START)
 
 
 def roles_avoiding(text: Text, taken: Bools) -> Bytes | None:
-    """The roles that keep entities off these tokens, if there are any."""
+    """Return the roles of each word that keep entities off the `taken` tokens, or None if none."""
     if not taken.any():
         return None
     roles = np.full(len(text), ANY_ROLE, np.uint8)
     roles[taken[text.layout.tokens]] = OUTSIDE
-    # Taken white space is no word, but an entity must not reach across it.
+    # Taken white space is not a word, but an entity must not reach across it.
     following = np.searchsorted(text.layout.tokens, np.flatnonzero(taken))
     roles[following[following < len(text)]] &= OPENS
     return roles
 
 
 def token_ranges(text: Text, entities: Entities) -> tuple[Ints, Ints]:
+    """Convert the entities' starts and ends from words to tokens, which include white space."""
     return text.layout.tokens[entities.starts], text.layout.tokens[entities.ends - 1] + 1
 
 
 def character_ranges(text: Text, starts: Ints, ends: Ints) -> tuple[list[int], list[int]]:
-    """Few tokens are in entities, so it is quicker to ask for these than to read all offsets."""
+    """Convert token ranges to the offsets of their first and end characters within their Docs.
+
+    Few tokens are in entities, so it is quicker to ask those than to read every token's offset.
+    """
     numbers = text.doc_of(starts)
     docs, offsets = [text.docs[number] for number in numbers], text.token_bounds[numbers]
     lasts: list[Any] = list(map(getitem, docs, (ends - 1 - offsets).tolist()))
@@ -59,7 +63,7 @@ def character_ranges(text: Text, starts: Ints, ends: Ints) -> tuple[list[int], l
 def confidence_places(
     docs: Sequence[Doc], text: Text, starts: Ints, ends: Ints
 ) -> Iterator[tuple[Store, int, int]]:
-    """For each token range, its Doc's `user_data`, and its first character and its end."""
+    """Yield for each token range its Doc's `user_data`, and its start and end in characters."""
     stores = [docs[number].user_data for number in text.doc_of(starts)]
     return zip(stores, *character_ranges(text, starts, ends))
 
@@ -75,7 +79,7 @@ def write_ents(
         return
     array = np.zeros((len(keep), 2), np.uint64)
     array[:, 0] = np.where(keep, text.of_tokens("ENT_IOB"), OUT)
-    array[:, 1] = text.of_tokens("ENT_TYPE") * keep
+    array[:, 1] = np.where(keep, text.of_tokens("ENT_TYPE"), 0)
     starts, ends = token_ranges(text, entities)
     inside = ranges(starts, ends)
     array[inside, 0] = IN
@@ -94,6 +98,7 @@ def write_ents(
 def write_around_presets(
     docs: Sequence[Doc], prediction: Prediction, labels: Sequence[str]
 ) -> None:
+    """Add the predicted entities to `doc.ents`. Presets that have no confidence are given 1."""
     text, keep = prediction.text, taken_tokens(prediction.text)
     write_ents(docs, prediction, labels, keep)
     if keep.any():

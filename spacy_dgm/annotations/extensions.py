@@ -1,7 +1,7 @@
 """The attributes that this package adds to spaCy's objects.
 
 Their values lie in `doc.user_data` under spaCy's own keys, so they travel with the Doc. The package
-reads them through these functions, since another may have taken over the extensions' names.
+reads them through these functions, since another package may have taken the extensions' names.
 """
 
 from typing import Any
@@ -21,12 +21,13 @@ def agreement_keys() -> list[tuple[str, str, None, None]]:
 
 
 def store_confidence(store: Store, start: int, end: int, label: str, value: float | None) -> None:
-    """For the first label of some characters. Further ones are named in their keys."""
+    """Store the confidence of the first label that the characters from start to end have."""
     store["._.", "confidence", start, end] = value
     store["._.", "confidence_label", start, end] = label
 
 
 def store_further_confidence(store: Store, start: int, end: int, label: str, value: Any) -> None:
+    """Store the confidence of another label of the same characters, under a key that names it."""
     store[_key(f"confidence:{label}", start, end)] = value
 
 
@@ -36,7 +37,10 @@ def drop_confidence(store: Store, start: int, end: int) -> None:
 
 
 def stored_confidence(store: Store, start: int, end: int, label: str) -> float | None:
-    """None if it belongs to another label. Docs of format 1 do not say whose it is."""
+    """Return the confidence of this label on these characters, or None if it has none.
+
+    Docs of format 1 do not record the label, so their confidence is returned for any label.
+    """
     owner = store.get(_key("confidence_label", start, end))
     further = _key(f"confidence:{label}", start, end)
     if owner != label and further in store:

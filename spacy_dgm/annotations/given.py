@@ -1,4 +1,4 @@
-"""Model input from a gold Doc: its tokens, and on request its own tags, trees and sentences."""
+"""Make model input from a gold Doc: its tokens, and on request its tags, trees and sentences."""
 
 from collections.abc import Collection
 
@@ -48,9 +48,14 @@ def copy_annotations(doc: Doc, gold: Doc, annotations: Collection[str]) -> Doc:
 
 
 def keeping_only(doc: Doc, annotations: Collection[str]) -> Doc:
-    """Clear the other kinds, in place. A tagger or a parser would not write over them."""
+    """Clear in place the tags, trees and sentences that `annotations` does not name.
+
+    A tagger or a parser would not write over them.
+    """
     cleared = [kind for kind in ANNOTATIONS if kind not in annotations and len(doc)]
-    starts = doc.to_array("SENT_START") * np.uint64("sentences" in annotations)
+    starts = doc.to_array("SENT_START")
+    if "sentences" not in annotations:
+        starts = np.zeros_like(starts)
     names = [
         name for kind in cleared for name in ANNOTATIONS[kind] if name in ("TAG", "HEAD", "DEP")
     ]

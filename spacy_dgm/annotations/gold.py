@@ -14,7 +14,8 @@ from .text import Text
 
 # spaCy's codes for ENT_IOB.
 MISSING, IN, OUT, START = range(4)
-# A word stays known if the teacher's spans that are dropped from it are no more probable than this.
+# When a teacher's spans are dropped, a word becomes unknown if those that covered it had more than
+# this probability in all.
 NEGLIGIBLE_PROBABILITY = 0.2
 
 
@@ -29,7 +30,8 @@ class Mentions(NamedTuple):
 class Gold(NamedTuple):
     """Entities in order of their start, and the words about which nothing is known.
 
-    is_soft: whether they are a teacher's spans, which may overlap, each with its probability.
+    n_misaligned: how many gold entities were left out because an edge lies inside a word.
+    is_soft: whether the entities are a teacher's spans, which may overlap and have probabilities.
     """
 
     entities: Entities
@@ -38,7 +40,10 @@ class Gold(NamedTuple):
     is_soft: bool = False
 
     def keeping(self, keep: Bools) -> "Gold":
-        """The other entities become unknown: they must not be taught as outside."""
+        """Return the gold with only the entities in the mask `keep`.
+
+        The words of the others become unknown, since they must not be taught as outside.
+        """
         dropped = self.entities.select(~keep)
         if self.is_soft:
             each_word = np.repeat(dropped.confidences, dropped.ends - dropped.starts)
@@ -52,7 +57,7 @@ class Gold(NamedTuple):
         return Constraints.exactly(self.entities, self.unknown)
 
     def scorable(self, predicted: Entities) -> Entities:
-        """A prediction on unknown words is neither right nor wrong."""
+        """Return the predictions with no unknown word. The rest are neither right nor wrong."""
         unknown_before = bounds_of(self.unknown.view(np.uint8))
         return predicted.select(unknown_before[predicted.starts] == unknown_before[predicted.ends])
 
@@ -62,7 +67,7 @@ class Gold(NamedTuple):
 
 
 def ents_of(text: Text) -> Mentions:
-    """What `doc.ents` would give for each Doc."""
+    """Return the entities that `doc.ents` would give, for all the text's Docs at once."""
     iob, labels = text.of_tokens("ENT_IOB"), text.of_tokens("ENT_TYPE")
     starts = np.flatnonzero((iob == START) & (labels != 0))
     breaks = np.append(np.flatnonzero(iob != IN), len(iob))
@@ -76,9 +81,10 @@ def read_gold(
     label_id: Callable[[str], int],
     spans_key: str | None = None,
 ) -> Gold:
-    """Gold is `doc.ents`, or the span group `spans_key` in a Doc that has it.
+    """Read the gold entities of the reference Docs, counted in the words of `text`.
 
-    The two tokenisations may differ. They are lined up by the characters that are not white space.
+    They are `doc.ents`, or the span group `spans_key` in a Doc that has it. The two tokenisations
+    may differ, and are lined up by the characters that are not white space.
     """
     reference = Text(list(map(with_all_entities, references)))
     spans, missing = ents_of(reference), reference.of_tokens("ENT_IOB") == MISSING
@@ -111,10 +117,13 @@ def read_gold(
 def _with_groups(
     reference: Text, ents: Mentions, missing: Bools, key: str
 ) -> tuple[Mentions, Bools]:
-    """In a Doc that has the group, its spans take the place of `doc.ents`."""
+    """Return the mentions and the missing tokens, with span groups in place of `doc.ents`.
+
+    A Doc that lacks the group `key` keeps its `doc.ents`.
+    """
     grouped = np.array([key in doc.spans for doc in reference.docs], bool)
     in_grouped = np.repeat(grouped, np.diff(reference.token_bounds))
-    # Beside a span group, ENT_IOB only says what is missing if it says anything at all.
+    # A Doc that has the group and no ENT_IOB at all is fully annotated, not wholly missing.
     silent = np.array([not doc.has_annotation("ENT_IOB") for doc in reference.docs], bool)
     missing = missing & ~np.repeat(grouped & silent, np.diff(reference.token_bounds))
     rows = set(zip(*(part[~in_grouped[ents.starts]].tolist() for part in ents)))
@@ -127,7 +136,7 @@ def _with_groups(
 
 
 def characters(text: Text) -> Ints:
-    """How many characters that are not white space come before each token, and in all."""
+    """Count the characters before each token, leaving out white space. The total comes last."""
     sizes = np.array([len("".join(word.split())) for word in text.strings], np.int32)
     lengths = np.zeros(text.token_bounds[-1], np.int32)
     lengths[text.layout.tokens] = sizes[text.types]

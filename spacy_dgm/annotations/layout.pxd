@@ -3,7 +3,7 @@ from ..memory cimport Arena
 
 cdef struct Tokens:
     int n_docs
-    const int* bounds  # of the Docs
+    const int* bounds  # each Doc's first token, and then the number of tokens
     const unsigned char* kinds
     const unsigned char* spaces
     const signed char* starts  # spaCy's SENT_START

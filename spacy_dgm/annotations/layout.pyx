@@ -20,11 +20,11 @@ def lay_out(
     const int64_t[:] sentence_starts,
     const int64_t[:] spaces,
 ):
-    """Drop the white space. What is left are the words, and everything else counts in words.
+    """Return the `Layout` of the words, which are the tokens that are not white space.
 
-    tokens: the token of each word.
+    tokens: the index of each word's token. The other fields count in words.
     documents: the bounds of the Docs.
-    bounds: those of the lattice's sequences. These are the sentences of a Doc that marks any,
+    bounds: the bounds of the lattice's sequences. These are the sentences of a Doc that marks any,
         and otherwise the whole Doc, since a guessed boundary must not rule out an entity.
     opens: whether a word opens a sentence, marked or guessed from punctuation. Features see this.
     """

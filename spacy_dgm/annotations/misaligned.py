@@ -10,7 +10,7 @@ from .anchored_group import AnchoredGroup
 
 SPANS_KEY = "sc"
 _KEY = "spacy_dgm.misaligned"
-# Its first character, the one after its last, and its label.
+# An entity as its first character, the one after its last, and its label.
 Mark = tuple[int, int, str]
 
 
@@ -25,7 +25,7 @@ def set_misaligned(doc: Doc, marks: Iterable[Mark]) -> None:
 
 
 def with_all_entities(gold: Doc) -> Doc:
-    """For scoring: the same text, with its tokens cut so that every entity lies on their edges."""
+    """Return the gold Doc, or a copy whose tokens are cut at the edges of misaligned entities."""
     marks = misaligned_of(gold)
     if not marks:
         return gold
@@ -40,7 +40,7 @@ def with_all_entities(gold: Doc) -> Doc:
 
 
 def move_entities(gold: Doc, doc: Doc) -> Doc:
-    """Give a Doc with the same text, in other tokens, the gold's entities and `user_data`."""
+    """Copy the gold's entities and `user_data` to a Doc that has the same text in other tokens."""
     marks = misaligned_of(gold)
 
     def placed(wanted: Iterable[Mark]) -> list[Span]:

@@ -26,7 +26,10 @@ def usable_annotations(
     needs_parse: bool,
     warn: Callable[[str, str], None],
 ) -> tuple[str, ...]:
-    """The annotations that the model can use and that all these training Docs have."""
+    """Return the annotations that the model can read and that all these training Docs have.
+
+    Raise a ValueError if a Doc lacks one that the model cannot do without.
+    """
     text = Text(docs, list(PROVIDERS))
     present = {name: text.docs_with(name) for name in PROVIDERS}
     if needs_parse and not present["DEP"].all():
@@ -53,12 +56,18 @@ def usable_annotations(
 
 
 def optional_annotations(annotations: Sequence[str], readable: Set[str]) -> tuple[str, ...]:
-    """Tags and arcs, unless a template names one of spaCy's attributes outright."""
+    """Return those of a model's annotations that a Doc may lack at prediction.
+
+    Tags and arcs are optional. Any other attribute is required if a template names it.
+    """
     return tuple(name for name in annotations if name in ("TAG", "DEP") or name not in readable)
 
 
 def without_missing(text: Text, optional: Sequence[str], warn: Callable[[str, str], None]) -> Text:
-    """A Doc that lacks one of the optional annotations is read as having none, as in training."""
+    """Return the text with all optional annotations cleared from each Doc that lacks any of them.
+
+    Training strips them all together too, so the model has seen such text.
+    """
     if not optional:
         return text
     complete = np.all([text.docs_with(name) for name in optional], axis=0)
@@ -80,11 +89,16 @@ def warn_of_missing(optional: Sequence[str], warn: Callable[[str, str], None]) -
 
 @cache
 def syntax_attributes(annotations: tuple[str, ...]) -> tuple[list[int], bool, bool] | None:
-    """The arguments of a `Reading` for these annotations, if it can read them."""
+    """Return the `attributes`, `has_tags` and `has_parse` of a `Reading` for these annotations.
+
+    Return None if a `Reading` cannot read them.
+    """
     tags = [name for name in annotations if name != "DEP"]
     if tags not in ([], ["TAG"], ["POS"]):
         return None
-    names = [*ALWAYS_READ, *tags, *["DEP", "HEAD"] * ("DEP" in annotations)]
+    names = [*ALWAYS_READ, *tags]
+    if "DEP" in annotations:
+        names += ["DEP", "HEAD"]
     return [IDS[name] for name in names], bool(tags), "DEP" in annotations
 
 

@@ -1,4 +1,4 @@
-"""The entities that an earlier component found: which may be revised, and writing the result."""
+"""Find which of an earlier component's entities may be revised, and write the revision."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -17,7 +17,10 @@ from .text import Text
 
 
 class Revisable(NamedTuple):
-    """The entities that may change, with NaN for no confidence, and the tokens that may not."""
+    """The entities that may change, and a mask, `kept`, of the tokens that must not.
+
+    An entity that has no confidence has NaN.
+    """
 
     entities: Entities
     labels: Sequence[str]
@@ -25,7 +28,10 @@ class Revisable(NamedTuple):
 
 
 def earlier_ner(nlp: Language, component: Any) -> Any:
-    """The nearest component before this one that sets entities. A ruler counts only if alone."""
+    """Return the nearest component before this one that sets entities and is not a ruler.
+
+    If only rulers set them, return the first of those.
+    """
     setters = []
     for name, other in nlp.components:
         if other is component:
@@ -42,10 +48,13 @@ def earlier_ner(nlp: Language, component: Any) -> Any:
 
 
 def revisable_entities(text: Text, labels: Sequence[str], foreign: Language | None) -> Revisable:
-    """Our own components give each entity that they find a confidence below one.
+    """Return the Docs' entities that are not preset, have one of `labels` and fit in a sequence.
 
-    foreign: the pipeline, if the entities come from another kind of component. An entity is then
-        preset if it has an id or a confidence of one, or if one of the pipeline's rulers finds it.
+    This package's components give each entity that they find a confidence below one, so any other
+    entity is preset.
+
+    `foreign` is the pipeline, if the entities come from another kind of component. An entity is
+    then preset if it has an id or a confidence of one, or if one of the pipeline's rulers finds it.
     """
     starts, ends, hashes = ents_of(text)
     places = zip(confidence_places(text.docs, text, starts, ends), text.strings_at(starts, hashes))
@@ -72,6 +81,7 @@ def _label_numbers(text: Text, hashes: Keys, labels: Sequence[str]) -> np.ndarra
 
 
 def _ruled_tokens(text: Text, nlp: Language) -> Bools:
+    """Mark the first token of each entity that has an id, or that one of the rulers matches."""
     rulers = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, EntityRuler | SpanRuler)]
     ruled = np.zeros(text.token_bounds[-1], bool)
     for doc, offset in zip(text.docs, text.token_bounds.tolist()):
@@ -90,7 +100,7 @@ def _ruled_tokens(text: Text, nlp: Language) -> Bools:
 def write_revision(
     docs: Sequence[Doc], text: Text, revisable: Revisable, entities: Entities
 ) -> None:
-    """An entity that did not change keeps its tokens and its confidence."""
+    """Replace the revisable entities with `entities`. Unchanged ones keep their confidences."""
     gone, new = revisable.entities.without(entities), entities.without(revisable.entities)
     if not len(gone.starts) and not len(new.starts):
         return

@@ -9,11 +9,15 @@ from .text import Text
 
 
 def name_key(text: str) -> int:
-    """Evaluation tells seen names from unseen ones by this, whatever their tokens."""
+    """Hash a name without its white space, so that its tokenisation does not matter.
+
+    Evaluation uses the hash to tell names that training saw from unseen ones.
+    """
     return hash_string("".join(text.split()))
 
 
 def names_in(text: Text, entities: Entities) -> Keys:
+    """Return the sorted `name_key` of each distinct name among the entities."""
     types, ranges = text.types.tolist(), zip(entities.starts.tolist(), entities.ends.tolist())
     names = {"".join(map(text.strings.__getitem__, types[start:end])) for start, end in ranges}
     return np.array(sorted(map(name_key, names)), np.uint64)

@@ -15,6 +15,7 @@ from .text import Text
 
 
 def without_crossings(gold: Gold, warn: Callable[[str, str], None]) -> tuple[Gold, Levels]:
+    """Return the gold without the spans that cross an earlier one, and the others' `Levels`."""
     gold = gold._replace(entities=outer_first(gold.entities))
     depths, heights = levels(gold.entities)
     keep = depths != CROSSES
@@ -28,7 +29,7 @@ def without_crossings(gold: Gold, warn: Callable[[str, str], None]) -> tuple[Gol
 
 
 def disagrees(doc: Doc, key: str) -> bool:
-    """Whether `doc.ents` has what the group lacks, or calls one of the group's spans outside."""
+    """Tell whether `doc.ents` has a span that the group lacks, or marks one of its spans as O."""
     if key not in doc.spans:
         return False
     grouped = {(span.start, span.end, span.label) for span in doc.spans[key]}
@@ -39,7 +40,7 @@ def disagrees(doc: Doc, key: str) -> bool:
 
 
 def grouped_tokens(text: Text, key: str) -> Bools:
-    """The tokens that are blocked, in a preset entity, or in a span that the group has already."""
+    """Return a mask of the tokens that are blocked, in a preset entity, or in the span group."""
     taken = taken_tokens(text)
     for doc, offset in zip(text.docs, text.token_bounds.tolist()):
         for span in doc.spans.get(key, ()):
@@ -50,7 +51,10 @@ def grouped_tokens(text: Text, key: str) -> Bools:
 def write_nested(
     docs: Sequence[Doc], prediction: Prediction, labels: Sequence[str], key: str
 ) -> None:
-    """The entities are in `outer_first` order. Presets join them in the group."""
+    """Write all entities to the span group `key`, and the outermost also to `doc.ents`.
+
+    The entities must be in `outer_first` order. Preset entities join them in the group.
+    """
     text, entities = prediction
     taken = taken_tokens(text)
     groups = [_presets(doc, key, has_ents=bool(taken.any())) for doc in docs]
@@ -83,6 +87,7 @@ def write_nested(
 
 
 def _presets(doc: Doc, key: str, has_ents: bool) -> list[tuple[Span, float]]:
+    """Return the spans that the Doc already has in `doc.ents` or the group, with their scores."""
     spans = {(s.start, s.end, s.label): s for s in doc.ents} if has_ents else {}
     scores = {}
     if key in doc.spans:

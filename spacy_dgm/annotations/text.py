@@ -18,18 +18,24 @@ from .layout import lay_out
 ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "ENT_IOB")
 
 
+def _with_heads(attributes: Collection[str]) -> list[str]:
+    """Return the attributes, with HEAD added if DEP is among them: a parse needs both."""
+    return [*attributes, "HEAD"] if "DEP" in attributes else list(attributes)
+
+
 class Text:
     """The words of some Docs, end to end. A word is a token that is not white space.
 
-    `attributes` names the token attributes to read beside those that every model needs.
-    `origins` is set if training has added copies: for each word, the word of `original` behind it.
+    `attributes` names the token attributes to read beside those that every model needs. `origins`
+    is None unless training has appended copies. It then gives, for each word, the index of the word
+    in `original` that it came from.
     """
 
     def __init__(self, docs: Sequence[Doc], attributes: Collection[str] = ()) -> None:
         self.docs = docs
         self.attributes = attributes
         self.vocabs = {doc.vocab for doc in docs}
-        names = dict.fromkeys([*ALWAYS_READ, *attributes, *["HEAD"] * ("DEP" in attributes)])
+        names = dict.fromkeys([*ALWAYS_READ, *_with_heads(attributes)])
         self.token_bounds = bounds_of([len(doc) for doc in docs])
         self._columns = self._read(list(names))
         if (self.of_tokens("ENT_IOB") & 1).any():  # the codes of I and B are odd
@@ -56,15 +62,15 @@ class Text:
         self.kinds: Bytes = self._of_words(kinds)
 
     def without(self, attributes: Collection[str], words: Bools) -> "Text":
-        """As if these words lacked the attributes."""
+        """Return a copy in which the attributes are cleared on the words in the mask."""
         text = self._variant()
-        for name in [*attributes, *["HEAD"] * ("DEP" in attributes)]:
+        for name in _with_heads(attributes):
             text._columns[name] = self.of_tokens(name).copy()
             text._columns[name][self.layout.tokens[words]] = 0
         return text
 
     def without_marks(self, words: Bools) -> "Text":
-        """Among these words, sentences open where they would be guessed to."""
+        """Return a copy in which the masked words' sentence starts are guessed from punctuation."""
         kinds, spaces = self.spellings.kinds.take(self.token_types), self.of_tokens("SPACY")
         no_marks = np.zeros(len(kinds), np.int64)
         guessed = lay_out(self.token_bounds, kinds, no_marks, spaces.view(np.int64)).opens
@@ -74,7 +80,7 @@ class Text:
         return text
 
     def with_words(self, words: Ints, sources: Ints) -> "Text":
-        """As if these words were spelt as those are."""
+        """Return a copy in which word `words[k]` is spelt as word `sources[k]` is."""
         text = self._variant()
         text.token_types = self.token_types.copy()
         text.token_types[self.layout.tokens[words]] = self.types[sources]
@@ -82,7 +88,10 @@ class Text:
         return text
 
     def with_copies(self, starts: Ints, ends: Ints, respell: Callable[[str], str]) -> "Text":
-        """Add a respelt copy of each range of words, as a further document with no Doc."""
+        """Return the text with a respelt copy of each range of words appended.
+
+        Each copy is a further document, which has no Doc in `docs`.
+        """
         text, words = self._variant(), ranges(starts, ends)
         firsts, lasts = self.layout.tokens[starts], self.layout.tokens[ends - 1] + 1
         tokens = ranges(firsts, lasts)
@@ -107,7 +116,7 @@ class Text:
 
     @property
     def original(self) -> "Text":
-        """The part that `docs` holds."""
+        """The text without any appended copies, which is the part that `docs` holds."""
         return self if self._original is None else self._original
 
     def _variant(self) -> "Text":
@@ -127,7 +136,7 @@ class Text:
         return self._of_words(self.of_tokens(attribute))
 
     def doc_of(self, tokens: Ints) -> list[int]:
-        """The index of the Doc that each token is in."""
+        """Return the index of the Doc that each token is in."""
         return (np.searchsorted(self.token_bounds, tokens, side="right") - 1).tolist()
 
     def strings_at(self, tokens: Ints, hashes: Keys) -> list[str]:
@@ -137,16 +146,18 @@ class Text:
         return [self.docs[d].vocab.strings[h] for d, h in zip(self.doc_of(tokens), hashes.tolist())]
 
     def hashed(self, attribute: str) -> Hashes:
+        """Return an attribute of each word as the values of a feature column."""
         return column_of(self.of_words(attribute))
 
     def tags(self) -> Hashes:
         return self.hashed("TAG" if "TAG" in self.attributes else "POS")
 
     def spelling(self, name: str) -> Hashes:
+        """Return each word's hash in one of the spelling columns, such as "lower" or "shape"."""
         return self.spellings.columns[COLUMNS.index(name)].take(self.types)
 
     def docs_with(self, attribute: str) -> Bools:
-        """For each Doc that has words, whether any of them has the attribute."""
+        """Tell for each Doc that has words whether any of them has the attribute."""
         documents = self.layout.documents
         starts = documents[:-1][documents[:-1] < documents[1:]]
         return np.logical_or.reduceat(self.of_words(attribute) != 0, starts)

@@ -1,4 +1,4 @@
-"""Gold trees from Examples, and predicted ones onto Docs."""
+"""Read gold trees from Examples, and write predicted ones to Docs."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,8 +14,10 @@ from .text import Text
 
 
 class GoldTree(NamedTuple):
-    """A sentence in the words of the predicted Docs. It has no tree if it is marked as flat, or if
-    the gold Doc has other tokens."""
+    """A gold sentence, as a range of the predicted Docs' words, with its tree.
+
+    The tree is None if it is marked as flat, or if the gold Doc has other tokens there.
+    """
 
     start: int
     end: int
@@ -23,6 +25,7 @@ class GoldTree(NamedTuple):
 
 
 def gold_trees(text: Text, references: Sequence[Doc], name: str) -> list[GoldTree]:
+    """Return the references' sentences and trees. `name` is the component's, for messages."""
     reference = Text(references)
     chars = characters(text)[np.append(text.layout.tokens, -1)]
     gold_chars = characters(reference)[np.append(reference.layout.tokens, -1)]
@@ -65,7 +68,10 @@ def _checked_tree(sentence: Span, words: list[str], name: str) -> Tree:
 
 
 def write_trees(docs: Sequence[Doc], text: Text, trees: Sequence[str]) -> None:
-    """One tree for each sentence that `layout.opens` marks. A Doc with no sentences gets those."""
+    """Set `sent._.tree` from `trees`, which has one for each sentence that `layout.opens` marks.
+
+    A Doc that marks no sentences is also given those sentence starts.
+    """
     starts = np.full(text.token_bounds[-1], -1, np.int64)
     starts[text.layout.tokens[text.layout.opens != 0]] = 1
     waiting = iter(trees)

@@ -14,10 +14,10 @@ from spacy.lang.lex_attrs import word_shape
 
 from .text import Text
 
-# A shape is kept only if so many different words have it, so that it tells of none of them.
+# A shape is kept only if this many different words have it, so that it gives none of them away.
 FEWEST_WORDS = 5
 MOST_SHAPES = 200
-# A shape shows no more than so many characters of a run of one kind.
+# A shape shows no more than this many characters of a run of one kind.
 _LONGEST_RUN = 4
 
 

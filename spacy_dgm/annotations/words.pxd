@@ -11,7 +11,7 @@ cdef struct Words:
     const unsigned char* tabs  # of each token
     Places places
     Spelt spelt  # of each type
-    # Of each word. Tags and relations are 0 where they are unknown.
+    # The rest have one value for each word. Tags and relations are 0 where they are unknown.
     const int* types
     const unsigned char* kinds
     const uint32_t* tags

@@ -1,4 +1,4 @@
-"""What `Text` holds, as a struct for the kernels: from a `Text`, or straight from Docs."""
+"""Fill the kernels' `Words` struct, either from a `Text` or straight from Docs."""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -20,7 +20,10 @@ cdef enum:
 
 
 cdef void* address_of(array, Py_ssize_t size) except NULL:
-    """It is valid while the array lives. A memoryview would cost ten times as much."""
+    """Return the address of an array's data, after checking that it has `size` bytes.
+
+    The address is valid while the array lives. A memoryview would cost ten times as much.
+    """
     cdef Py_buffer buffer
     PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS)
     cdef void* address = buffer.buf
@@ -32,7 +35,7 @@ cdef void* address_of(array, Py_ssize_t size) except NULL:
 
 
 cdef class TextView:
-    """Points into the arrays of a `Text`, whose own kernels have checked their values."""
+    """A `Words` struct that points into a `Text`, whose own kernels have checked its values."""
 
     def __init__(self, text):
         cdef Words* words = &self.words
@@ -60,14 +63,18 @@ cdef class TextView:
         words.deps = <uint32_t*>self.hold(deps, "u4", n)
 
     cdef void* hold(self, array, dtype, Py_ssize_t length) except NULL:
+        """Return the address of the array as `dtype`, and keep it alive as long as this view."""
         array = np.ascontiguousarray(array, dtype)
         self.arrays.append(array)
         return address_of(array, length * array.itemsize)
 
 
 cdef class Reading:
-    """Docs of one vocabulary. Only this constructor needs the lock: it asks spaCy for each Doc's
-    attributes, and for the string of each distinct word."""
+    """A `Words` struct that is read straight from Docs of one vocabulary, with no `Text`.
+
+    Only the constructor needs the GIL: it asks spaCy for each Doc's attributes, and for the string
+    of each distinct word.
+    """
 
     def __init__(self, list docs, list attributes, bint has_tags, bint has_parse):
         if len(attributes) != 4 + has_tags + 2 * has_parse:
@@ -117,7 +124,7 @@ cdef class Reading:
         return 0
 
     cdef int find_words(self) except -1 nogil:
-        """Spell the types, and lay the tokens out as words and sentences."""
+        """Hash each distinct token's spelling, and lay the tokens out as words and sentences."""
         cdef Words* words = &self.words
         cdef int i, n_tokens = words.tokens.bounds[words.tokens.n_docs]
         cdef unsigned char* flags = <unsigned char*>allot(&self.arena, n_tokens, 5)
@@ -138,7 +145,10 @@ cdef class Reading:
         return self.read_syntax()
 
     cdef int read_syntax(self) except -1 nogil:
-        """A Doc that lacks one of the annotations is read as having none, as in training."""
+        """Fill in each word's tag, relation and head.
+
+        A Doc that lacks one of the annotations is read as having none, as in training.
+        """
         cdef Words* words = &self.words
         cdef const int* tokens = words.places.tokens
         cdef int d, i, head, n = words.places.n
@@ -172,6 +182,7 @@ cdef class Reading:
         return 0
 
     cdef bint is_annotated(self, int start, int end) noexcept nogil:
+        """Tell whether the range of words is empty, or has each wanted annotation somewhere."""
         cdef bint tagged = not self.tag_column, parsed = not self.dep_column
         while start < end:
             tagged |= self.rows[self.words.places.tokens[start]][self.tag_column] != 0
