@@ -18,7 +18,7 @@ class Batch(NamedTuple):
     """The columns of some sequences, from which templates make keys.
 
     values: (rows, n). A bag has two rows: where a word's values start and end in `pool`.
-    types: a number that only words of the same spelling share.
+    types: a number for each word. Two words with the same number are spelt the same.
     inputs: what token scorers need beyond the columns, under their names. Each has n rows.
     """
 
@@ -56,13 +56,13 @@ class Batch(NamedTuple):
         return entities.ends <= self.bounds[self.sequence_of(entities.starts) + 1]
 
     def take(self, sequences: np.ndarray) -> tuple["Batch", Ints]:
-        """Some of the sequences, and the index that each of their words has here."""
+        """Return a batch of the chosen sequences, and the index here of each of its words."""
         starts, ends = self.bounds[sequences], self.bounds[sequences + 1]
         words = ranges(starts, ends)
         return self._part(bounds_of(ends - starts), words, self.values.take(words, axis=1)), words
 
     def chunks(self, size: int) -> Iterator[tuple["Batch", slice]]:
-        """Runs of whole sequences of about `size` words, each with its place here."""
+        """Yield runs of whole sequences of about `size` words, each with its slice of the words."""
         if 0 < self.n_words <= size:
             yield self, slice(0, self.n_words)
             return
@@ -70,25 +70,25 @@ class Batch(NamedTuple):
             yield self.cut(slice(start, stop)), slice(start, stop)
 
     def split_at(self, bounds: Ints) -> "Batch":
-        """The same words in other sequences, each of which opens a sentence."""
+        """Return the same words, cut into sequences at `bounds`. Each one opens a sentence."""
         opens = self.opens.copy()
         opens[bounds[:-1]] = True
         return self._replace(sentences=self.sentences._replace(bounds=bounds), opens=opens)
 
     def cut(self, words: slice) -> "Batch":
-        """A run of whole sequences."""
+        """Return a batch of a slice of the words, which must consist of whole sequences."""
         first, last = np.searchsorted(self.bounds, [words.start, words.stop])
         bounds = self.bounds[first : last + 1] - np.int32(words.start)
         return self._part(bounds, words, np.ascontiguousarray(self.values[:, words]))
 
     def folds(self, n_folds: int) -> Ints:
-        """A fold for each sequence that is the same in whatever batch it comes."""
+        """Assign each sequence a fold by a hash of its words, so that it is alike in any batch."""
         sums = np.add.reduceat(self.fingerprints, self.bounds[:-1], dtype=np.uint32)
         return (sums // 2 % n_folds).astype(np.int32)
 
     @classmethod
     def join(cls, parts: Sequence["Batch"], bag_rows: list[int]) -> "Batch":
-        """`bag_rows` are the rows that point into the pool."""
+        """Concatenate batches. `bag_rows` are the rows of `values` that point into the pool."""
         if len(parts) == 1:
             return parts[0]
         values = np.concatenate([part.values for part in parts], axis=1)
@@ -115,6 +115,6 @@ class Batch(NamedTuple):
 
 
 def cut_points(bounds: Ints, size: int) -> list[int]:
-    """Indices into `bounds` that cut the sequences into runs of about `size` words."""
+    """Return indices into `bounds` that cut the sequences into runs of about `size` words."""
     cuts = np.searchsorted(bounds, np.arange(0, bounds[-1], size))
     return np.unique(np.append(cuts, len(bounds) - 1)).tolist()

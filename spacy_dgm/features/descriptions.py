@@ -48,6 +48,7 @@ _SIDES = {
 
 
 def describe_word(template: Template, text: Text, word: int) -> str:
+    """Say what a token template saw at one word, as in `Paris: previous word "in"`."""
     parts = []
     for column, offsets in template.atoms:
         first, last = offsets[0], offsets[-1]
@@ -63,6 +64,7 @@ def describe_word(template: Template, text: Text, word: int) -> str:
 
 
 def describe_span(template: Template, text: Text, start: int, end: int) -> str:
+    """Say what a span template saw at the words from start to end."""
     words = {"first": [start], "last": [end - 1], "before": [start - 1], "after": [end]}
     words |= {"before2": [start - 2], "after2": [end + 1], "head": []}
     parts = []
@@ -77,7 +79,7 @@ def describe_span(template: Template, text: Text, start: int, end: int) -> str:
 
 
 def _value(column: str, text: Text, anchor: int, words: list[int]) -> str:
-    """`anchor` is a word of the sentence that the template stays within."""
+    """Name a column, and quote its value at those `words` that are in the sentence of `anchor`."""
     name, show = _COLUMNS.get(column, (column, None))
     opens, tokens = text.layout.opens, text.layout.tokens
     within = [

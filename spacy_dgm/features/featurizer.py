@@ -78,17 +78,21 @@ class FeatureSet:
 
     @property
     def texts(self) -> list[list[str]]:
-        """What a saved model must have been trained with."""
+        """The sorted texts of the token and the span templates, which are saved with a model."""
         return [sorted(t.text for t in templates) for templates in (self.token, self.span)]
 
     def can_load(self, texts: list[list[str]]) -> bool:
-        """A model without some templates of `Style` has no weights for them, and so predicts as
-        it did."""
+        """Tell whether a model that was saved with these template texts fits this set.
+
+        It may lack templates that read the columns of `Style`. It then has no weights for them, and
+        so predicts as it did.
+        """
         pairs = zip(self.texts, texts)
         kept = [[t for t in ours if t in saved or "text." not in t] for ours, saved in pairs]
         return len(texts) == 2 and texts == kept
 
     def needs(self, template: Template) -> set[str]:
+        """Return the annotations that a template reads."""
         needs = {need for name in template.columns for need in self.source_of[name].needs(name)}
         return needs | {"DEP"} if "[head]" in template.text else needs
 
@@ -105,7 +109,7 @@ class FeatureSet:
 
     @cached_property
     def used_sources(self) -> dict[str, ColumnSource]:
-        """Those that may have something to learn and to save."""
+        """The sources that some template reads. Only these need to learn and to be saved."""
         used = [self.source_of[name] for t in self.token + self.span for name in t.columns]
         return {name: source for name, source in self.sources.items() if source in used}
 
@@ -113,7 +117,8 @@ class FeatureSet:
 class Featurizer:
     """Turns text into batches, for those templates of a set that the annotations allow.
 
-    Featurizers with the same `batch_features`, a set that holds theirs, can share batches.
+    `batch_features` is a larger set that decides which columns a batch has. Featurizers that are
+    given the same one can read each other's batches.
     """
 
     def __init__(
@@ -146,7 +151,7 @@ class Featurizer:
                 atom.column in ("word", "lower") and (of_span or list(atom.places) == [0])
                 for atom in template.atoms
             )
-            return IDENTITY * names_itself | SYNTAX * bool(features.needs(template))
+            return (IDENTITY if names_itself else 0) | (SYNTAX if features.needs(template) else 0)
 
         spelt = [name for name, source in features.source_of.items() if source.is_spelt]
         of_tokens = {t.text: groups(t, False) for t in self.token}
@@ -157,7 +162,7 @@ class Featurizer:
         self.compiled_span = compile_templates(self.span, self.rows, features.bags, of_spans)
 
     def only(self, token: Sequence[str], span: Sequence[str]) -> "Featurizer":
-        """A featurizer for some of the templates, which reads this one's batches."""
+        """Return a featurizer for only these templates, which can read this one's batches."""
         features = FeatureSet(token, span, self.batch_features.sources)
         return Featurizer(features, self.annotations, self.batch_features)
 
@@ -165,6 +170,7 @@ class Featurizer:
         return ColumnWriter(self.rows, self._n_rows, self.batch_features.context)
 
     def encode(self, text: Text, is_train: bool = False) -> Batch:
+        """Compute the text's columns. `is_train` says that the sources have learnt from it."""
         values, *pool = self.column_writer().of_text(text, is_train)
         for source in self.other_sources:
             read = text.original if source.reads_docs else text

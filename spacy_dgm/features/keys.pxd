@@ -6,7 +6,7 @@ cdef enum:
     BLOCK = 64  # words that one template is applied to at a time
 
 
-# A `CompiledTemplates`.
+# The fields of a `CompiledTemplates`.
 cdef struct Templates:
     int n
     int n_atoms
@@ -34,7 +34,7 @@ cdef struct Columns:
 
 cdef struct Output:
     uint64_t* keys
-    int64_t* bounds  # of the latest item
+    int64_t* bounds  # points at the bound where the next word's or span's keys start
     uint64_t* block  # (templates, BLOCK)
 
 

@@ -14,7 +14,7 @@ cdef enum:
 
 cdef enum:
     EDGE = 2  # what any column holds beyond the sentence
-    LONG = 12  # longer spans have the same length feature
+    LONG = 12  # spans of this many words or more all have the same length feature
 
 Features = NamedTuple("Features", [("keys", object), ("bounds", object)])
 
@@ -24,7 +24,7 @@ cdef const int* first_of(const int[::1] array) noexcept:
 
 
 cdef class TemplateView:
-    """Points into a `CompiledTemplates`."""
+    """A `Templates` struct that points into a `CompiledTemplates`, and keeps it alive."""
 
     def __init__(self, compiled):
         cdef const uint64_t[::1] seeds = compiled.seeds
@@ -39,7 +39,7 @@ cdef class TemplateView:
 
 
 cdef class BatchView:
-    """Points into a `Batch`, once it is known to have all that the templates read."""
+    """A `Columns` struct that points into a `Batch`, checked to have all that the views read."""
 
     def __init__(self, batch, *views):
         cdef const uint32_t[:, ::1] values = batch.values
@@ -85,7 +85,7 @@ cdef class Extractor:
         self.batch = BatchView(batch, self.view)
 
     def of_words(self, const int[::1] hidden=None, chosen=None):
-        """The keys of every word, or of the `chosen`. O(nA) for A atoms.
+        """Return the keys of every word, or of the `chosen` ones. O(nA) for A atoms.
 
         Word i skips the templates whose groups are in hidden[i].
         """
@@ -115,7 +115,7 @@ cdef class Extractor:
         return Features(features.keys[:bounds[count]], features.bounds)
 
     def of_spans(self, spans, const int[::1] hidden=None):
-        """A span skips the groups that its first word does."""
+        """Return each span's keys. It skips the groups that `hidden` has for its first word."""
         cdef const Templates* templates = &self.view.templates
         cdef const int[::1] starts = spans.starts, ends = spans.ends
         cdef int64_t e, count = starts.shape[0], n = self.batch.columns.n
@@ -153,7 +153,7 @@ cdef int64_t room_for(
     const Templates* templates, const Columns* columns, const int* words, int count,
     const int* section,
 ) noexcept nogil:
-    """The most keys that the templates from section[0] to section[1] give these words."""
+    """Return the most keys that the templates from section[0] to section[1] give these words."""
     cdef int64_t room = <int64_t>count * (section[1] - section[0])
     cdef int t, k, j
     cdef const int* atom
@@ -172,7 +172,10 @@ cdef void block_keys(
     const Templates* templates, const Columns* columns, const int* words, int count,
     const int* section, const int* hidden, Output* output,
 ) noexcept nogil:
-    """Hash template by template, which needs no branch, and then gather word by word."""
+    """Append to `output` the keys that a section of the templates gives up to BLOCK words.
+
+    The keys are hashed template by template, which needs no branch, and then gathered word by word.
+    """
     cdef int t, k, hides, first = section[0], last = section[1]
     cdef int64_t size = output.bounds[0]
     cdef uint64_t key
@@ -199,7 +202,7 @@ cdef inline void template_keys(
     const Templates* templates, const Columns* columns, int t, const int* words, int count,
     uint64_t* keys,
 ) noexcept nogil:
-    """A key of 0 says that the template does not fire."""
+    """Write the key of template t for each of the words, or 0 where it does not fire."""
     cdef int a, k, offset, distance
     cdef uint64_t value, key, seed = templates.seeds[t]
     cdef const uint32_t* column
@@ -215,12 +218,14 @@ cdef inline void template_keys(
             keys[k] = mix(keys[k], value) if value and keys[k] else 0
         for k in range(0 if offset else count):
             value, key = column[words[k]], keys[k]
+            # The mask is all ones if both are non-zero, and otherwise 0. This avoids a branch.
             keys[k] = mix(key, value) & -<uint64_t>((value != 0) & (key != 0))
 
 
 cdef inline int bag_keys(
     const Templates* templates, const Columns* columns, int t, int i, uint64_t* keys
 ) noexcept nogil:
+    """Write a key for each value of the bag that template t reads at word i, and count them."""
     cdef const int* atom = templates.atoms + 2 * templates.atom_bounds[t]
     if not -columns.back[i] <= atom[1] <= columns.ahead[i]:
         return 0
@@ -245,8 +250,11 @@ cdef void keys_of_spans(
     const Templates* templates, const Columns* columns, const int* starts, const int* ends,
     int64_t count, const int* hidden, Output* output,
 ) noexcept nogil:
-    """Spans in a lattice's order cost O(A) each, since the hash of [all] grows leftward from one
-    to the next. `output.block` holds it for each atom."""
+    """Write the keys of `count` spans to `output`.
+
+    Spans in a lattice's order cost O(A) each for A atoms, since the hash of [all] is extended
+    leftward from one span to the next. `output.block` holds that hash for each atom.
+    """
     cdef uint64_t* whole = output.block
     cdef int a, end = -1, reached = 0
     cdef int64_t e
@@ -271,6 +279,7 @@ cdef inline int span_keys(
     const Templates* templates, const Columns* columns, int start, int end, int hidden,
     const uint64_t* whole, uint64_t* keys,
 ) noexcept nogil:
+    """Write the keys of one span, and count them. `whole` has each atom's hash of [all]."""
     cdef int t, a, i, place, count = 0
     cdef uint64_t key, value
     cdef bint present
@@ -299,7 +308,10 @@ cdef inline int span_keys(
 cdef inline uint32_t value_at(
     const Columns* columns, const uint32_t* column, int place, int start, int end
 ) noexcept nogil:
-    """The head is the first word that is a root or whose head lies outside the span."""
+    """Return the column's value at one place of a span, such as FIRST, BEFORE or HEAD.
+
+    The head is the first word that is a root or whose head lies outside the span.
+    """
     cdef int i = start
     if place == LENGTH:
         return min(end - start, LONG)

@@ -26,35 +26,37 @@ _JIE_ARCS = [
 
 
 def jie_chain_features(dependencies: bool = True) -> FeatureSet:
-    """Jie, Muis and Lu's features for the linear-chain CRF."""
+    """Return Jie, Muis and Lu's features for the linear-chain CRF."""
     token = [
         template for column in ("word", "tag", "shape") for template in window(column, [-1, 0])
     ]
-    return FeatureSet(["bias", *token, *affixes([1, 2, 3]), *_JIE_ARCS * dependencies])
+    arcs = _JIE_ARCS if dependencies else []
+    return FeatureSet(["bias", *token, *affixes([1, 2, 3]), *arcs])
 
 
 def jie_segment_features(dependencies: bool = True) -> FeatureSet:
-    """Their features for the semi-Markov models."""
+    """Return Jie, Muis and Lu's features for the semi-Markov models."""
     columns = ("word", "tag", "shape")
     span = [f"{column}[{place}]" for column in columns for place in ("before", "after", "each")]
     span += [f"{column}[{place}]" for column in ("word", "tag") for place in ("first", "last")]
     span += [f"prefix{k}[first]" for k in (1, 2, 3)] + [f"suffix{k}[last]" for k in (1, 2, 3)]
-    # The paper treats an outside word as a segment of one. Here it has only token features, so
-    # these stand in, and the words of entities have them too.
+    # The paper treats an outside word as a segment of one word. Here it has only token features,
+    # so these stand in for its segment features. The words of entities get them too.
     outside = [template for column in columns for template in window(column, [-1, 0, 1])]
-    token = ["bias", *outside, *affixes([1, 2, 3]), *_JIE_ARCS * dependencies]
+    arcs = _JIE_ARCS if dependencies else []
+    token = ["bias", *outside, *affixes([1, 2, 3]), *arcs]
     return FeatureSet(token, ["word[all]", "length", *span])
 
 
 def fu_features() -> FeatureSet:
-    """Fu and Fu's templates for simple entities. A word's tag is its word-level chunk tag."""
+    """Return Fu and Fu's templates for simple entities. `tag` is the word-level chunk tag."""
     places = [[0], [-1, 0], [0, 1], [-1, 0, 1]]
     token = [" ".join(window(column, run)) for column in ("word", "tag") for run in places]
     return FeatureSet(["bias", *token])
 
 
 def chieu_features() -> FeatureSet:
-    """Chieu and Teow's features, for both of their models, without their gazetteers."""
+    """Return Chieu and Teow's features, for both of their models, without their gazetteers."""
     pairs = [f"{c}[{i}] {c}[{i + 1}]" for c in ("word", "shape") for i in (-1, 0)]
     local = [*window("word", range(-4, 5)), *window("shape", [-1, 0, 1]), *pairs]
     return FeatureSet(["bias", *local, *affixes([1, 2, 3, 4]), "pieces[0]", "elsewhere[0]"])
@@ -78,13 +80,13 @@ class CharacterNGrams(ColumnSource):
 
 
 def chieu_features_v2() -> FeatureSet:
-    """With all character n-grams, in place of affixes and trigrams."""
+    """Return Chieu and Teow's features with all character n-grams, not affixes and trigrams."""
     token = [t.text for t in chieu_features().token if not re.match("prefix|suffix|pieces", t.text)]
     return FeatureSet([*token, "ngrams[0]"], (), {"ngrams": CharacterNGrams()})
 
 
 def finkel_features(clusters: str | Path | None = None) -> FeatureSet:
-    """Finkel and Manning's entity features, which read nothing beyond the sentence.
+    """Return Finkel and Manning's entity features, which read nothing beyond the sentence.
 
     clusters: a file of distributional clusters. `joint_parse_ner` takes its word classes from it.
     """
@@ -113,15 +115,23 @@ class WordPatterns(ColumnSource):
         passed = [[k for k, test in enumerate(self._tests, 3) if test(w)] for w in text.strings]
         bounds = bounds_of([len(tests) for tests in passed])
         values = np.array([k for tests in passed for k in tests], np.uint32)
-        cases = [3 + word[:1].isalpha() + word[:1].isupper() for word in text.strings]
+        cases = [_case_of(word[:1]) for word in text.strings]
         return {
             "patterns": Bag(bounds[text.types], bounds[text.types + 1], values),
             "case": np.array(cases, np.uint32)[text.types],
         }
 
 
+def _case_of(letter: str) -> int:
+    """Return the value of the column `case`: 5 for a capital, 4 for another letter, or else 3."""
+    if letter.isalpha() and letter.isupper():
+        return 5
+    # A few symbols, such as Roman numerals, are upper case without being letters.
+    return 4 if letter.isalpha() or letter.isupper() else 3
+
+
 def buitinck_features() -> FeatureSet:
-    """Their features for finding names, and the span features for typing them."""
+    """Return Buitinck and Marx's features: of tokens to find names, and of spans to type them."""
     near = range(-2, 3)
     token = ["bias", "word[-2..2]", *(f"word[{i}] tag[{i}]" for i in near)]
     token += [t for column in ("word", "tag", "patterns") for t in window(column, near)]

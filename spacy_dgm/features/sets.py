@@ -53,7 +53,8 @@ STYLE = [
     "text.case[0] habit[0]",
     "text.untagged[0] habit[0]",
 ]
-# Phrases are mostly in lower case anyway, so what a recased copy teaches must be kept apart.
+# Phrases are mostly in lower case anyway, so a recased copy looks much like ordinary text. These
+# templates give it weights of its own.
 PHRASE_STYLE = [
     "text.case[0]",
     *(f"text.case[0] {atom}" for atom in window("lower", [-1, 0, 1])),
@@ -79,28 +80,31 @@ PHRASES = [
 
 
 def default_features(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
-    """Spelling and context of each word, evidence from its document, and any tags and arcs.
+    """Return features of each word's spelling, context and document, and of any tags and arcs.
 
     own_tag: whether to use the tag of the word itself. Turn it off if the tagger was trained on
         the same text. It then knows that text's proper nouns by heart, but not those of new text.
     extra: clusters, a gazetteer or a user's own features, each under a name of any choice.
     """
-    token = [*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS, *OWN_TAG * own_tag]
+    token = [*BASIC, *WIDER, *DOCUMENT, *TAGS, *ARCS]
+    if own_tag:
+        token += OWN_TAG
     return FeatureSet(token, SPANS).with_extras(extra)
 
 
 def phrase_features(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
-    """The default features and, where there is a parse, those of a span's head word."""
+    """Return the default features and, where there is a parse, those of a span's head word."""
     span = [template for template in PHRASES if own_tag or "tag[" not in template]
     return default_features(own_tag, extra).plus([], span)
 
 
 def default_features_v2(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
-    """Also the white space around each word, and whether its sentence lacks case or tags."""
+    """Return the default features, plus each word's spacing and any lack of case or tags."""
     return default_features(own_tag, extra).plus(STYLE)
 
 
 def phrase_features_v2(own_tag: bool = True, extra: Mapping[str, Any] | None = None) -> FeatureSet:
+    """Return the phrase features, plus each word's spacing and any lack of case or tags."""
     style = [template for template in PHRASE_STYLE if own_tag or "tag[" not in template]
     return phrase_features(own_tag, extra).plus([*STYLE, *style])
 
@@ -108,5 +112,5 @@ def phrase_features_v2(own_tag: bool = True, extra: Mapping[str, Any] | None = N
 def template_features(
     token: Sequence[str], span: Sequence[str] = (), extra: Mapping[str, Any] | None = None
 ) -> FeatureSet:
-    """Exactly these templates."""
+    """Return a feature set of exactly these templates, and those of any `extra`."""
     return FeatureSet(token, span).with_extras(extra)

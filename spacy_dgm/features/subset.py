@@ -1,4 +1,4 @@
-"""Some sequences of a batch, and entities counted in the words of either."""
+"""Take some sequences of a batch, and convert entities between the two numberings of words."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,11 @@ from .batch import Batch
 
 
 class Subset(NamedTuple):
-    """`words` has the place of each word in the whole batch, and `roles` what each may play."""
+    """Some sequences of a larger batch, as a batch of their own.
+
+    words: the index of each word in the larger batch.
+    roles: the roles that each word may play, or None if it may play any.
+    """
 
     batch: Batch
     words: Ints
@@ -26,12 +30,13 @@ class Subset(NamedTuple):
         return cls(taken, words, take_optional(roles, words))
 
     def to_local(self, entities: Entities) -> Entities:
-        """Those of the whole batch's entities that lie here, counted in the subset's words."""
+        """Return the larger batch's entities that lie here, counted in the subset's words."""
         starts = np.searchsorted(self.words, entities.starts).astype(np.int32)
         ends = starts + entities.ends - entities.starts
         here = np.append(self.words, -1)[np.minimum(ends - 1, len(self.words))] == entities.ends - 1
         return entities._replace(starts=starts, ends=ends).select(here)
 
     def to_global(self, entities: Entities) -> Entities:
+        """Return the subset's entities, counted in the words of the larger batch."""
         starts = self.words[entities.starts]
         return entities._replace(starts=starts, ends=starts + entities.ends - entities.starts)

@@ -53,8 +53,9 @@ class Template(NamedTuple):
 class CompiledTemplates(NamedTuple):
     """Templates as arrays. Template t has the atoms from bounds[t] to bounds[t + 1].
 
-    `sections` are bounds over the templates. Those of section s, if it is not the first, depend
-    only on the spelling of the word at offsets[s].
+    `sections` are bounds over the templates. In every section s but the first, the templates
+    depend only on the spelling of the word at offsets[s], so their scores can be added up once
+    for each distinct word.
     """
 
     seeds: Keys
@@ -67,7 +68,11 @@ class CompiledTemplates(NamedTuple):
 
 
 def token_template(text: str, columns: Collection[str], bags: Collection[str]) -> Template:
-    """`lower[-1]` is the word before. `lower[-4..-1]` fires for each of four, with one weight."""
+    """Parse a template for words, given the names of all columns and of those that are bags.
+
+    `lower[-1]` reads the word before. `lower[-4..-1]` fires for each of four words, and a word has
+    the same weight at all four offsets.
+    """
     atoms = []
     for column, place in _split(text, "bias", columns):
         match = _OFFSETS.fullmatch(place)
@@ -86,7 +91,10 @@ def token_template(text: str, columns: Collection[str], bags: Collection[str]) -
 
 
 def span_template(text: str, columns: Collection[str], bags: Collection[str]) -> Template:
-    """`lower[all]` is the span's text. `lower[each]` fires for each word, with its index."""
+    """Parse a template for spans, given the names of all columns and of those that are bags.
+
+    `lower[all]` reads the span's whole text. `lower[each]` fires for each word, with its index.
+    """
     atoms = [Atom(None, [SPAN_PLACES.index("length")])] if "length" in text.split() else []
     for column, place in _split(text, "length", columns):
         if place not in SPAN_PLACES[:-1]:
@@ -124,7 +132,7 @@ def _split(text: str, keyword: str, columns: Collection[str]) -> list[tuple[str,
 
 
 def _spelt_offset(template: Template, places: list[int], spelt: Collection[str]) -> int | None:
-    """The offset of the one word whose spelling decides the feature, if there is one."""
+    """Return the offset of the one word whose spelling decides the feature, or else None."""
     is_spelt = set(template.columns) <= set(spelt) and len(set(places)) < 2
     return max(places, default=0) if is_spelt else None
 
@@ -136,9 +144,11 @@ def compile_templates(
     groups: Mapping[str, int],
     spelt: Collection[str] = (),
 ) -> CompiledTemplates:
-    """A range becomes one template for each offset.
+    """Translate templates into arrays. A range becomes one template for each offset.
 
-    rows: each column's row in a batch. spelt: the columns that depend on a word's spelling alone.
+    rows: each column's row in a batch.
+    groups: for each template's text, the kinds of evidence that it reads, as bits.
+    spelt: the columns that depend on a word's spelling alone.
     """
     parts = [
         (template, [atom.places[k] for atom in template.atoms])
@@ -146,7 +156,7 @@ def compile_templates(
         for k in range(len(template.atoms[0].places) if template.atoms else 1)
     ]
     reads = [_spelt_offset(template, places, spelt) for template, places in parts]
-    # To share one feature would cost as much as it saves.
+    # An offset that only one template reads gets no section, which would cost as much as it saves.
     offsets = [read for read, count in Counter(reads).items() if read is not None and count > 1]
     sections = [1 + offsets.index(read) if read in offsets else 0 for read in reads]
     parts = [parts[k] for k in np.argsort(sections, kind="stable")]

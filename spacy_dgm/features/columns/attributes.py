@@ -10,7 +10,7 @@ ANNOTATED = ("TAG", "POS", "DEP", "LEMMA", "MORPH")
 
 
 class Attributes(ColumnSource):
-    """spaCy's own token attributes, under their own names. A flag that is false is no value."""
+    """spaCy's own token attributes, under their own names. A false flag fires no feature."""
 
     names = (
         "ORTH", "LOWER", "NORM", "SHAPE", "PREFIX", "SUFFIX", "LENGTH", "SPACY", *ANNOTATED,

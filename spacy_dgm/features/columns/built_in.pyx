@@ -33,7 +33,10 @@ cdef enum:
 
 
 cdef class ColumnWriter:
-    """`rows` has the row of each wanted column. `context` has the training text's counts."""
+    """Computes the built-in columns of a text.
+
+    `rows` has the row of each wanted column. `context` has the training text's counts of cases.
+    """
 
     def __init__(self, rows, int n_rows, context):
         self.rows = np.array([rows.get(name, -1) for name in NAMES], np.int32)
@@ -45,7 +48,7 @@ cdef class ColumnWriter:
             raise ValueError("The columns do not fit their rows.")
 
     def of_text(self, text, bint is_train):
-        """The (rows, n) values, of which other sources' rows are 0, and the pool of the bags."""
+        """Return the values, (rows, n), and the pool of the bags. Other sources' rows are 0."""
         cdef TextView view = TextView(text)
         cdef int size = 0, n = len(text)
         origins = np.arange(n, dtype=np.int32) if text.origins is None else text.origins
@@ -71,7 +74,10 @@ cdef class ColumnWriter:
         self, const Words* words, uint32_t* values, const int* origins, int* pool_size,
         Arena* arena,
     ) except NULL nogil:
-        """Returns the pool. `origins` is set in training."""
+        """Fill `values`, (rows, n), and return the pool of the bags, whose size is `pool_size`.
+
+        `origins` is NULL except in training, where it has the word that each word is a copy of.
+        """
         cdef size_t n = words.places.n, n_capitals = 0
         cdef int k, end = words.spelt.bounds[words.spelt.n]
         for k in range(words.places.n):
@@ -106,7 +112,11 @@ cdef class ColumnWriter:
         self, const Words* words, const Uses* uses, uint32_t** columns, const int* origins,
         Arena* arena,
     ) except -1 nogil:
-        """A word's own case goes with the evidence: it is the contrast that tells."""
+        """Write `elsewhere` and `habit`: a word's case in its document and in the training text.
+
+        Each value also packs the word's own case and whether it opens a sentence, because it is the
+        contrast with its other uses that is informative.
+        """
         cdef int i, situation, lower, capital, n_types = words.spelt.n
         cdef int* counts = <int*>allot(arena, words.places.n, 2 * sizeof(int))
         cdef int* known = <int*>allot(arena, n_types, 3 * sizeof(int))  # two counts, their class
@@ -137,10 +147,10 @@ cdef class ColumnWriter:
 
 
 cdef inline int habit(int lower, int capital) noexcept nogil:
-    """One of 32 classes, by the share of capitals and by how much evidence there is."""
+    """Return one of 32 classes, by a word's number of uses and the fraction with a capital."""
     cdef long long total = <long long>lower + capital
-    cdef int share = <int>(capital * <double><float>3.999 / max(total, 1))
-    return (share + (capital > 0) + (lower == 0)) * 4 + (total > 0) + (total > 2) + (total > 9)
+    cdef int quarter = <int>(capital * <double><float>3.999 / max(total, 1))
+    return (quarter + (capital > 0) + (lower == 0)) * 4 + (total > 0) + (total > 2) + (total > 9)
 
 
 cdef void write_spellings(
@@ -158,14 +168,17 @@ cdef void write_spellings(
 
 
 cdef void write_starts(uint32_t* bag, size_t n, uint32_t first) noexcept nogil:
-    """Each word's values start where those of the word before end."""
+    """Fill a bag's row of starts from its row of ends: each word starts where the last ended."""
     if n:
         bag[0] = first
         memcpy(bag + 1, bag + n, (n - 1) * sizeof(uint32_t))
 
 
 cdef void write_single_case(const Words* words, uint32_t* column) noexcept nogil:
-    """1 in a sentence whose words all start in lower case, and 3 if they all have capitals."""
+    """Write 1 throughout a sentence whose cased words all start in lower case.
+
+    Write 3 if they all start with capitals, and 0 in any other sentence.
+    """
     cdef int i, k, start = 0, n = words.places.n
     cdef bint lower = False, capital = False
     for i in range(n):

@@ -12,7 +12,7 @@ from .source import ColumnSource
 
 
 class Spelling(ColumnSource):
-    """A word's form, shape and affixes. `pieces` has the letter n-grams inside it."""
+    """A word's form, shape and affixes. The column "pieces" has the letter n-grams inside it."""
 
     names = (*COLUMNS, "pieces")
     bags = ("pieces",)
@@ -20,7 +20,7 @@ class Spelling(ColumnSource):
 
 
 class Syntax(ColumnSource):
-    """A word's tag and relation, and what its head is and where."""
+    """A word's tag and relation, and its head's word, tag, relation and direction."""
 
     names = ("tag", "dep", "head_word", "head_lower", "head_tag", "head_dep", "head_side")
 
@@ -29,7 +29,7 @@ class Syntax(ColumnSource):
 
 
 class Style(ColumnSource):
-    """How a text departs from tagged, well-cased prose. There, these have no value.
+    """How a text departs from tagged, well-cased prose, in which these columns have no value.
 
     The dot keeps their names apart from those of users' own columns.
     """
@@ -44,7 +44,8 @@ class Style(ColumnSource):
 class Context(ColumnSource):
     """How a word is written elsewhere: in its own document, and in the training text.
 
-    cases: how often that has each of `words` in lower case, and capitalised, mid-sentence.
+    cases: (2, 1 + len(words)). How often the training text has each of `words` in lower case, and
+    how often capitalised, not counting the starts of sentences.
     """
 
     names = ("elsewhere", "habit", "echoes", "run_place", "run_first", "run_last")
@@ -63,6 +64,7 @@ class Context(ColumnSource):
         self.cases = np.array(counts, np.int32)
 
     def counts(self, words: list[str]) -> Ints:
+        """Return how often training saw each of n words in lower case and capitalised, (2, n)."""
         return self.cases.take(self.words.find(_type_keys(spell(words))), axis=1)
 
     def add_stand_ins(self, words: list[str], like: Ints) -> None:

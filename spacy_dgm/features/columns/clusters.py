@@ -23,6 +23,7 @@ _PATH = re.compile(r"[01]+|\d{1,9}(?:[.:]\d{1,9}){3}")
 _NAMES = tuple(f"cluster{level}" for level in range(1, LEVELS + 1))
 _CAPITALISED = tuple(f"capitalised{level}" for level in range(2, LEVELS + 1))
 _UNKNOWN, _PARTIAL = 6, 2
+_LONGEST_PIECE = 12
 # A capitalised word is listed once more, under the key of its lower case with these bits flipped.
 _AS_NAME = np.uint64(0x9E3779B97F4A7C15)
 TEMPLATES = [
@@ -39,7 +40,7 @@ class Clusters(ColumnSource):
     A word that is not listed tries its lower case, and then its longest listed first piece.
     `cluster1` is the coarsest. `ending` is `cluster3` of the last piece of a word that has several.
     `capitalised2` is `cluster2` of the word with just its first letter a capital, so that "texas"
-    and "TEXAS" share in what is known of "Texas".
+    and "TEXAS" benefit from what is known of "Texas".
     """
 
     names = (*_NAMES, *_CAPITALISED, "ending")
@@ -73,17 +74,17 @@ class Clusters(ColumnSource):
     def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         exact, lower = affix_keys(text.strings, 0).T
         words, as_names = self._index.find(exact.copy()), self._index.find(lower ^ _AS_NAME)
-        capitalised = self._ids[as_names, 1:] * (as_names[:, None] > 0)
+        capitalised = np.where(as_names[:, None] > 0, self._ids[as_names, 1:], 0)
         ids, ending = self._ids[words], np.zeros(len(words), np.uint32)
         missing = np.flatnonzero(words == 0)
         if len(missing):
-            longest = 12 * self._has_pieces
+            longest = _LONGEST_PIECE if self._has_pieces else 0
             keys = affix_keys([text.strings[k] for k in missing.tolist()], longest)
             found = self._index.find(keys.ravel()).reshape(keys.shape)
             lower, (first, last) = found[:, 1], np.split(found[:, 2:], [2 * longest], axis=1)
             partial = self._ids[_first_known(first)] ^ np.uint32(_PARTIAL)
             ids[missing] = np.where(lower[:, None] > 0, self._ids[lower], partial)
-            ending[missing] = self._ids[_first_known(last), 2] * (lower == 0)
+            ending[missing] = np.where(lower == 0, self._ids[_first_known(last), 2], 0)
         columns = [*ids.T, *capitalised.T, ending]
         return {name: column.take(text.types) for name, column in zip(self.names, columns)}
 
@@ -98,14 +99,19 @@ class Clusters(ColumnSource):
 
 
 def _first_known(numbers: Ints) -> Ints:
+    """Return the first number of each row that is not 0, or 0 if there is none."""
     numbers = np.pad(numbers, [(0, 0), (0, 1)])
     return numbers[np.arange(len(numbers)), (numbers > 0).argmax(axis=1)]
 
 
 def _rows(file: InputFile) -> Iterable[tuple[str, list[int]]]:
-    """A line has a path and a word, in either order, and perhaps a count."""
+    """Yield each word of a clusters file, with its cluster at each of the four levels.
+
+    A line has a path and a word, in either order, and perhaps a count.
+    """
     lines = [cells for cells in map(_cells, file.sample[:1000]) if len(cells) > 1]
-    place = int(sum(bool(_PATH.fullmatch(b)) - bool(_PATH.fullmatch(a)) for a, b, *_ in lines) > 0)
+    n_first, n_second = (sum(1 for cells in lines if _PATH.fullmatch(cells[k])) for k in (0, 1))
+    place = 1 if n_second > n_first else 0  # the cell that holds the path
     is_first = True
     for number, line in file.lines():
         cells = _cells(line)
@@ -134,5 +140,5 @@ def _cells(line: str) -> list[str]:
 
 
 def cluster_features(path: str | Path | None) -> Extra:
-    """path: a file from `spacy-dgm clusters`, or one of Brown clusters."""
+    """Return features of the clusters in a file from `spacy-dgm clusters`, or of Brown clusters."""
     return Extra(TEMPLATES, [], Clusters(None if path is None else Path(path)))

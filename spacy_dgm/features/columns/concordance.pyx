@@ -11,6 +11,7 @@ from ...memory cimport Arena, allot
 
 
 cdef int link(const Words* words, Uses* uses, Arena* arena) except -1 nogil:
+    """Fill `uses`, which links the uses of each word within its document, ignoring case."""
     cdef int d, i, group, before, n = words.places.n, n_types = words.spelt.n
     cdef const uint32_t* lower = words.spelt.columns + LOWER_CASE * n_types
     cdef uint64_t* keys = <uint64_t*>allot(arena, n_types, sizeof(uint64_t))
@@ -34,8 +35,10 @@ cdef int link(const Words* words, Uses* uses, Arena* arena) except -1 nogil:
 
 
 cdef void count_cases(const Words* words, const Uses* uses, int* counts) noexcept nogil:
-    """(n, 2), at a word's first use: how often its document has it in lower case, and capitalised.
-    Words that open a sentence count as neither."""
+    """Count how often each word's document has it in lower case, and how often capitalised.
+
+    `counts`, (n, 2), is filled at the word's first use. Words that open a sentence are not counted.
+    """
     cdef int i
     memset(counts, 0, 2 * sizeof(int) * words.places.n)
     for i in range(words.places.n):
@@ -47,7 +50,10 @@ cdef void count_cases(const Words* words, const Uses* uses, int* counts) noexcep
 cdef int find_echoes(
     const Words* words, const Uses* uses, uint32_t* ends, uint32_t* pool, int end
 ) noexcept nogil:
-    """Add to the pool the words beside a capitalised word's nearest capitalised uses."""
+    """Add to the pool, for each capitalised word, the neighbours of its nearest other uses.
+
+    Only capitalised uses count. The values are written from `end` on, and the new end is returned.
+    """
     cdef const unsigned char* opens = words.places.opens
     cdef int i, side, other, start, _, n = words.places.n
     for i in range(n):
@@ -71,8 +77,11 @@ cdef int find_echoes(
 cdef int find_runs(
     const Words* words, const Uses* uses, uint32_t** columns, Arena* arena
 ) except -1 nogil:
-    """Three columns: a capitalised word's place in the longest capitalised run that holds it
-    anywhere in the document, and that run's first and last words."""
+    """Write three columns about the longest run of capitalised words that holds each such word.
+
+    The run may be anywhere in the document. The columns are the word's place in the run, the run's
+    first word and its last word.
+    """
     cdef int i, length, start = 0, end, n = words.places.n
     cdef int* best = <int*>allot(arena, n, 3 * sizeof(int))  # length, start, place
     cdef int* run

@@ -45,7 +45,10 @@ def own_features(
     span: Sequence[str] = (),
     columns: Mapping[str, Any] | None = None,
 ) -> Extra:
-    """columns: functions from a Doc to a value for each token, or None for no value."""
+    """Return a user's own templates, with the new columns that they read.
+
+    columns: functions that take a Doc and return a value for each token, or None for no value.
+    """
     for name, function in (columns or {}).items():
         if not callable(function):
             raise ValueError(f"columns.{name} must name a registered function by its '@misc' key.")

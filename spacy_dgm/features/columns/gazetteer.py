@@ -21,7 +21,7 @@ from .source import Bag, Columns, ColumnSource
 
 LONGEST_NAME = 10
 MOST_LABELS = 64
-_FIRST_KEY = 1  # of the Matcher, to which 0 is no key
+_FIRST_KEY = 1  # the Matcher does not accept 0 as a key
 _BASE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -65,6 +65,7 @@ class Gazetteer(ColumnSource):
     def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
         starts, ends, lists, _ = Entities.join([*self._phrases(text), self._matches(text)])
         words, lengths = ranges(starts, ends), ends - starts
+        # A value packs the list, whether the word ends or starts the name, and its capital.
         places = (words == np.repeat(starts, lengths)) + 2 * (words == np.repeat(ends - 1, lengths))
         values = 8 * np.repeat(1 + lists, lengths) + 2 * places + text.sentences.capitalised[words]
         codes = np.unique(words.astype(np.int64) << 32 | values)
@@ -72,7 +73,10 @@ class Gazetteer(ColumnSource):
         return {"listed": Bag(bounds[:-1], bounds[1:], codes.astype(np.uint32))}
 
     def _phrases(self, text: Text) -> Iterator[Entities]:
-        """All runs of one length at a time. A run's hash is that of its letters, end to end."""
+        """Yield the runs of words that are listed names, for one length at a time.
+
+        A run's hash is that of its letters end to end, so its tokenisation does not matter.
+        """
         hashes, shifts = (part.take(text.types) for part in _polynomial_hashes(text.strings))
         starts, keys = np.arange(len(text), dtype=np.int32), hashes
         goes_on = np.append(text.layout.opens == 0, False)
@@ -90,6 +94,7 @@ class Gazetteer(ColumnSource):
             keys = keys[longer] * shifts[starts + length] + hashes[starts + length]
 
     def _matches(self, text: Text) -> Entities:
+        """Return the matches of the token patterns, labelled with the numbers of their lists."""
         rows: list[tuple[int, int, int]] = []
         for doc, offset in zip(text.docs if self._patterns else (), text.token_bounds.tolist()):
             found = self._matcher_for(doc.vocab)(doc)
@@ -121,7 +126,10 @@ class Gazetteer(ColumnSource):
 
 
 def _polynomial_hashes(strings: list[str]) -> tuple[Keys, Keys]:
-    """Each string's letters as a number in base `_BASE`, and the factor that shifts past them."""
+    """Return each string's letters as a number in base `_BASE`, and `_BASE` to its length.
+
+    The hash of `a + b` is then `hashes[a] * shifts[b] + hashes[b]`.
+    """
     plain = ["".join(normalized("NFKC", string).casefold().split()) for string in strings]
     lengths = np.array([len(string) for string in plain], np.int64)
     letters = np.frombuffer("".join(plain).encode("utf-32-le", "replace"), np.uint32)
@@ -135,6 +143,6 @@ def _polynomial_hashes(strings: list[str]) -> tuple[Keys, Keys]:
 
 
 def gazetteer_features(paths: str | Path | Sequence[str | Path]) -> Extra:
-    """paths: lists of names, or `entity_ruler` patterns."""
+    """Return features of the names in these files, which are lists or `entity_ruler` patterns."""
     files = [paths] if isinstance(paths, str | Path) else paths
     return Extra(["listed[-1]", "listed[0]", "listed[1]"], [], Gazetteer(list(map(Path, files))))

@@ -33,7 +33,8 @@ _SPAN = [
 class EarlierLayers(ColumnSource):
     """The label and the role that each word has in the latest entity to cover it.
 
-    Where there is none, `found` has one fixed value, `gist` the word and `found_or_tag` its tag.
+    All three columns hold that. Outside entities, `found` has one fixed value, `gist` has the word
+    and `found_or_tag` has its tag.
     """
 
     names = ("found", "gist", "found_or_tag")
@@ -58,7 +59,7 @@ class LayerTemplates(NamedTuple):
 def layer_templates(
     token: Sequence[str] | None = None, span: Sequence[str] | None = None
 ) -> LayerTemplates:
-    """The templates that every layer but the first adds to the model's."""
+    """Return the templates that every layer but the first adds to the model's own."""
     return LayerTemplates(_TOKEN if token is None else token, _SPAN if span is None else span)
 
 

@@ -11,12 +11,12 @@ from ...hashing.index import KeyIndex
 from ...hashing.spelling import scramble
 from .source import Columns, ColumnSource
 
-# A word seen less often than this is treated as an unknown word of the same form is.
+# A word seen less often than this is treated like an unknown word of the same form.
 COMMON = 4
-# A word seen so often is worth telling from its cluster in pairs and triples.
+# A word seen this often stands for itself, not for its cluster, in the column `anchor`.
 FREQUENT = 60
-# A common word may have any tag that this share of the common words in its cluster have.
-SHARED = 0.05
+# A common word may have any tag that this fraction of the common words in its cluster have.
+CLUSTER_TAG_FRACTION = 0.05
 # The name of a source of distributional clusters in a feature set, and its column of 256.
 WORD_CLASSES, CLASS = "word_classes", "cluster2"
 
@@ -39,7 +39,7 @@ class Lexicon(ColumnSource):
         )
 
     def induce(self, text: Text, tags: Ints, n_tags: int) -> None:
-        """`tags` has each word's tag, from 0, or -1 if it has none."""
+        """Learn the clusters and the allowed tags from each word's tag, which is -1 for none."""
         self._index = KeyIndex()
         words, *forms = (self._index.add(keys[tags >= 0]) for keys in _keys(text))
         counts = np.zeros((len(self._index) + 1, n_tags), np.int64)
@@ -58,7 +58,7 @@ class Lexicon(ColumnSource):
             ]
         for cluster in np.unique(groups[totals >= COMMON]):
             members = (totals >= COMMON) & (groups == cluster)
-            allowed[members] |= seen[members].mean(axis=0) >= SHARED
+            allowed[members] |= seen[members].mean(axis=0) >= CLUSTER_TAG_FRACTION
         # A form that few rare words have says too little, and gives way to the shape alone.
         vague = counts.sum(axis=1) < 5 * COMMON
         allowed[forms[0]] |= vague[forms[0], None] & allowed[forms[1]]
@@ -76,10 +76,12 @@ class Lexicon(ColumnSource):
         self._tags[self.entries(text)[tags >= 0], tags[tags >= 0]] = True
 
     def entries(self, text: Text) -> Ints:
+        """Return each word's own row, or else that of its shape and ending, or of its shape."""
         word, form, shape = map(self._index.find, _keys(text))
         return np.where(word > 0, word, np.where(form > 0, form, shape))
 
     def tags(self, entries: Ints) -> Bools:
+        """Return a mask, (len(entries), tags), of the tags that each entry may have."""
         return self._tags[entries]
 
     def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:

@@ -25,7 +25,7 @@ class Entry(NamedTuple):
 
 
 def read_entries(path: Path) -> list[Entry]:
-    """A name with no label of its own gets the name of the file."""
+    """Read a gazetteer's file. A name that has no label is labelled with the file's name."""
     file = InputFile(path, Notes())
     name = path.name.lower().removesuffix(".gz")
     opening = "".join("".join(file.sample).split())
@@ -85,7 +85,10 @@ def _lines_above_header(file: InputFile, delimiter: str) -> int:
 
 
 def _names(file: InputFile, name: str) -> Iterator[Entry]:
-    """In a .csv file, commas or semicolons divide cells. Elsewhere only tabs do."""
+    """Yield the entries of a list of names, or of a table of names and labels.
+
+    In a .csv file, commas or semicolons may divide the cells. Elsewhere only tabs do.
+    """
     sample = "".join(file.sample)
     delimiter = max("\t,;", key=sample.count) if name.endswith(".csv") else "\t"
     place, is_first, n_titles = 0, True, _lines_above_header(file, delimiter)
@@ -94,14 +97,14 @@ def _names(file: InputFile, name: str) -> Iterator[Entry]:
             cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
         except csv.Error as error:
             if delimiter != "\t":
-                raise file.error(number, f"this is no row of a table: {error}.") from None
+                raise file.error(number, f"this is not a row of a table: {error}.") from None
             cells = line.split("\t")
         cells = [cell.strip() for cell in cells]
         if not any(cells) or cells[0].startswith("# ") or line.startswith("sep="):
             continue
         lowered = [cell.lower() for cell in cells]
         if is_first and _HEADERS & set(lowered[:2]):
-            place = int(lowered[0] in _LABEL_HEADERS)
+            place = 1 if lowered[0] in _LABEL_HEADERS else 0  # the cell that holds the name
         else:
             cells += ["", ""]
             if not cells[place]:

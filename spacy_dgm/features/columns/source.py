@@ -21,7 +21,7 @@ Columns = Mapping[str, Hashes | Bag]
 
 
 class ColumnSource:
-    """Computes some columns. A value of 0 is no value: no feature that uses it fires."""
+    """Computes some columns. Where a column's value is 0, no feature that reads it fires."""
 
     names: tuple[str, ...] = ()
     bags: tuple[str, ...] = ()
@@ -29,11 +29,11 @@ class ColumnSource:
     reads_docs = False  # if so, the copies in a training text get the values of their originals
 
     def needs(self, name: str) -> tuple[str, ...]:
-        """The annotations that a column reads: "TAG" stands for a tag of either kind."""
+        """Return the annotations that a column reads. "TAG" stands for a tag of either kind."""
         return ()
 
     def columns(self, text: Text, names: Collection[str], is_train: bool) -> Columns:
-        """At least the named columns, unless they are built in.
+        """Return at least those of `names` that this source has, unless they are built in.
 
         `is_train` says that `learn` has seen this text.
         """
@@ -43,8 +43,8 @@ class ColumnSource:
         """Take what is needed from the training text."""
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        """What must be saved with the model."""
+        """Return the arrays that must be saved with the model."""
         return {}
 
     def from_arrays(self, arrays: Mapping[str, np.ndarray]) -> None:
-        """The inverse of `to_arrays`."""
+        """Restore the source from the arrays that `to_arrays` returned."""

@@ -8,7 +8,7 @@ from ...hashing.mixing cimport fold, mix
 from ...hashing.spelling cimport LINE_BREAK, PARAGRAPH, SPACE, TAB, is_space
 from ...memory cimport Arena, allot
 
-# What lies between two words. Where there are several, the last of these counts.
+# What lies between two words. If several kinds do, the one that comes last in this list counts.
 cdef enum:
     PLAIN, NOTHING, SPACES, TABS, LINE, BLANK_LINE
 
@@ -34,7 +34,7 @@ cdef int find_gaps(
     const unsigned char* kinds, const unsigned char* tabs, const unsigned char* spaces,
     int n_tokens, Place* places,
 ) noexcept nogil:
-    """Those of one Doc's words, and then that of its end. Returns the number of words."""
+    """Write the `Place` of each word of one Doc, and then of its end. Return the word count."""
     cdef Place place = Place(PLAIN, 0, 0)
     cdef int i, n = 0
     for i in range(n_tokens):
@@ -54,7 +54,10 @@ cdef int find_gaps(
 cdef int write_values(
     const Place* places, int n, uint32_t* ends, uint32_t* values, int end
 ) noexcept nogil:
-    """A word between single spaces, in a block of one line with one field, has no values."""
+    """Append each word's values to `values`, from `end` on, and return the new end.
+
+    A word between single spaces, in a block of one line with one field, has no values.
+    """
     cdef int i, before, after, line_end = 0, block_end = 0
     for i in range(n):
         if i == line_end:
@@ -88,7 +91,7 @@ cdef int write_values(
 cdef int find_spacing(
     const Words* words, uint32_t* ends, uint32_t* pool, int end, Arena* arena
 ) except -1 nogil:
-    """Add each word's values to the pool, from `end` on."""
+    """Append each word's spacing values to the pool, from `end` on, and return the new end."""
     cdef const Tokens* tokens = &words.tokens
     cdef Place* places = <Place*>allot(arena, tokens.bounds[tokens.n_docs], sizeof(Place))
     cdef int d, first, count
