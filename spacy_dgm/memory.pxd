@@ -1,4 +1,4 @@
-"""Room for the arrays of a kernel that holds no lock."""
+"""Allocate the temporary arrays of a kernel that does not hold the GIL."""
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
 from libc.stdlib cimport free, malloc
@@ -12,12 +12,15 @@ cdef struct Arena:
 
 
 cdef inline int raise_memory_error() except -1 with gil:
-    """A function with a `with gil` block takes the lock on every call, so this one stands apart."""
+    """Raise a MemoryError from code that does not hold the GIL.
+
+    This is a function of its own because one with a `with gil` block takes the GIL on every call.
+    """
     raise MemoryError()
 
 
 cdef inline void* allot(Arena* arena, size_t count, size_t size) except NULL nogil:
-    """Room for `count` items and one more, which is not cleared. It lasts until `release`."""
+    """Return uncleared memory for `count` + 1 items of `size` bytes. It lasts until `release`."""
     cdef char* block = <char*>malloc((count + 1) * size + 2 * ALIGNMENT)
     if block == NULL:
         raise_memory_error()
@@ -26,7 +29,7 @@ cdef inline void* allot(Arena* arena, size_t count, size_t size) except NULL nog
 
 
 cdef inline void release(Arena* arena, void* keep) noexcept nogil:
-    """Free what was allotted since `latest` was `keep`. NULL frees all."""
+    """Free all that was allotted since `arena.latest` was `keep`. NULL frees everything."""
     cdef void* block
     while arena.latest != keep:
         block, arena.latest = arena.latest, (<void**>arena.latest)[0]
@@ -34,7 +37,7 @@ cdef inline void release(Arena* arena, void* keep) noexcept nogil:
 
 
 cdef inline copy_of(const void* items, Py_ssize_t count, dtype):
-    """As a NumPy array."""
+    """Copy `count` items of a C array into a new NumPy array."""
     from numpy import frombuffer
     return frombuffer(PyByteArray_FromStringAndSize(<char*>items, count * dtype().nbytes), dtype)
 

@@ -12,9 +12,10 @@ cdef struct Slots:
 
 
 cdef inline uint64_t probe(const uint64_t* slots, uint64_t mask, uint64_t key) noexcept nogil:
-    """The slot of the key, or the empty one where it belongs."""
+    """Return the index of the key's slot, or of the empty slot where it would go."""
     cdef uint64_t at = key & mask
-    # One rarely taken branch: whether a key is there at all cannot be predicted.
+    # Stop at an empty slot or at a match. `min` makes the two tests one rarely taken branch, which
+    # matters because the processor cannot predict whether a key is present.
     while min(slots[at], (slots[at] ^ key) >> NUMBER_BITS):
         at = (at + 1) & mask
     return at

@@ -28,10 +28,11 @@ cdef class KeyIndex:
 
     @property
     def keys(self):
-        """The key of number i is at i - 1."""
+        """The keys in the order of adding, so that the key with number i is at index i - 1."""
         return np.asarray(self.stored)[:self.size]
 
     def find(self, const uint64_t[::1] keys):
+        """Return the number of each key, or 0 for a key that was never added."""
         numbers = np.empty(keys.shape[0], np.int32)
         cdef int[::1] number = numbers
         if keys.shape[0]:
@@ -52,7 +53,7 @@ cdef class KeyIndex:
             numbers[k] = number_of(slots, keys[k])
 
     def add(self, const uint64_t[::1] keys):
-        """Like `find`, but a new key gets the next number."""
+        """Return the number of each key, after giving each new key the next number."""
         numbers = np.empty(keys.shape[0], np.int32)
         cdef int[::1] number = numbers
         cdef int64_t k = 0

@@ -1,4 +1,4 @@
-"""A string's characters, which can be read without the lock while the string is alive."""
+"""A string's characters, which can be read without the GIL while the string is alive."""
 
 from cpython.unicode cimport PyUnicode_DATA, PyUnicode_KIND
 from libc.stdint cimport uint32_t

@@ -8,5 +8,5 @@ cdef inline uint64_t mix(uint64_t state, uint64_t value) noexcept nogil:
 
 
 cdef inline uint32_t fold(uint64_t state) noexcept nogil:
-    """A column's value. It is never 0, which stands for no value."""
+    """Reduce a 64-bit hash to a column's value. It is odd, so never 0, which means no value."""
     return <uint32_t>(mix(state, 0x51ED27) >> 32) | 1

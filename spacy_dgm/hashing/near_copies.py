@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Ints, Keys, bounds_of
 from .spelling import scramble
 
-# Near copies differ in at most one key of so many.
+# Near copies differ in at most one key out of this many.
 KEYS_PER_DIFFERENCE = 4
 # Two sequences meet if all the MinHash values of any one band agree. Those that differ in a
 # quarter of their keys then meet 99 times in 100.
@@ -68,6 +68,7 @@ def _min_hashes(sequences: Sequence[tuple[int, ...]]) -> Keys:
 
 
 def _pairs_that_meet(min_hashes: Keys) -> set[tuple[int, int]]:
+    """Pair each sequence with the first of its bucket in each band, if enough hashes agree."""
     pairs: set[tuple[int, int]] = set()
     for band in np.split(min_hashes, N_BANDS):
         _, firsts, buckets = np.unique(band.sum(axis=0), return_index=True, return_inverse=True)

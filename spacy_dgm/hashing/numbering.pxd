@@ -10,7 +10,7 @@ from .mixing cimport mix
 cdef inline int number_keys(
     const uint64_t* keys, int n, int* numbers, Arena* arena
 ) except -1 nogil:
-    """Returns how many there are. O(n)."""
+    """Write the number of each of n keys, and return how many distinct keys there are. O(n)."""
     cdef void* before = arena.latest
     cdef uint64_t at, size = 16
     cdef int i, count = 0

@@ -63,7 +63,7 @@ cdef Kind kind_of_space(Letters word) noexcept nogil:
 
 
 cdef unsigned char count_tabs(Letters word) noexcept nogil:
-    """Those in its last line."""
+    """Count the tabs after the token's last line break, up to 255."""
     cdef Py_ssize_t k, count = 0
     for k in range(word.n):
         count = 0 if breaks_line(letter(word, k)) else count + (letter(word, k) == u"\t")
@@ -92,7 +92,10 @@ cdef Kind kind_of(Letters word) noexcept nogil:
 
 
 cdef void hash_whole(Letters word, uint32_t* columns, Py_ssize_t n) noexcept nogil:
-    """The shape keeps four of a run of like characters, as spaCy's does; the brief one, one."""
+    """Write the hashes of a word's text, lower case, shape and brief shape, with a stride of n.
+
+    Of a run of like characters, the shape keeps four, as spaCy's does, and the brief shape one.
+    """
     cdef uint64_t text = 1, lower = 1, shape = 1, brief = 1
     cdef Py_UCS4 form, previous = 0
     cdef Py_ssize_t k, run = 0
@@ -120,7 +123,10 @@ cdef void hash_affixes(Letters word, uint32_t* columns, Py_ssize_t n) noexcept n
 
 
 cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept nogil:
-    """Inner trigrams; or single characters, in scripts where each has a meaning."""
+    """Write the hashes of the trigrams inside a word, and return how many there are.
+
+    In scripts where each character has a meaning, single characters take their place.
+    """
     cdef Py_ssize_t k, n = min(word.n, MOST_PIECES)
     if n and <uint32_t>letter(word, 0) >= FIRST_IDEOGRAPH:
         for k in range(n):
@@ -155,7 +161,12 @@ cdef int spell_all(const Letters* words, Spelt* spelt, Arena* arena) except -1 n
 
 
 def spell(list words):
-    """For U words: their (len(COLUMNS), U) hashes, their kinds and tabs, and their pieces."""
+    """Return the `Spellings` of U words.
+
+    columns: (len(COLUMNS), U), the hashes of each word's form, shapes and affixes.
+    kinds, tabs: (U,), each word's `Kind`, and the number of tabs in a token of white space.
+    bounds, pieces: the hashes of word u's n-grams are pieces[bounds[u]:bounds[u + 1]].
+    """
     cdef Py_ssize_t u, n = len(words)
     cdef list texts = [composed(word) for word in words]
     cdef Arena arena = Arena(NULL)
@@ -189,7 +200,7 @@ def scramble(const uint64_t[:] values):
 
 
 def column_of(const uint64_t[:] values):
-    """Ids as the values of a column. 0 stays 0: no value."""
+    """Hash 64-bit ids to the 32-bit values of a column. 0 stays 0, which means no value."""
     column = np.empty(values.shape[0], np.uint32)
     cdef uint32_t[::1] value = column
     cdef Py_ssize_t i
@@ -209,10 +220,10 @@ cdef inline uint64_t hash_letters(
 
 
 def affix_keys(list words, int longest):
-    """For each word, the keys under which a list of word pieces could hold it or part of it.
+    """Return the keys, (U, 2 + 3 * longest), under which each word or a part may be listed.
 
-    They are: the word; its lower case; its beginnings of up to `longest` letters, longest first,
-    each as it is and in lower case; and its endings in lower case after ##, longest first.
+    They are, in order: the word; its lower case; its beginnings of up to `longest` letters, longest
+    first, each as it is and in lower case; and its endings in lower case after ##, longest first.
     """
     keys = np.zeros((len(words), 2 + 3 * longest), np.uint64)
     cdef uint64_t[:, ::1] key = keys
