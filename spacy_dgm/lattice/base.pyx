@@ -28,7 +28,7 @@ cdef class Lattice:
             self.longest = max(self.longest, self.bounds[s + 1] - self.bounds[s])
 
     def decode(self, const unsigned char[::1] chosen=None):
-        """The entities of each chosen sequence's best analysis, in order, with their marginals."""
+        """Return the entities of each chosen sequence's best analysis, in order, with marginals."""
         cdef bint everything = chosen is None
         if not everything and chosen.shape[0] != self.n_sequences:
             raise ValueError("Each sequence must be chosen or not.")
@@ -56,7 +56,7 @@ cdef class Lattice:
         return Entities(*rows[:total].T.copy(), confidences[:total])
 
     def probabilities(self, entities):
-        """The marginal of each of some entities, which are ordered by their start."""
+        """Return the marginal of each of the entities, which must be ordered by their start."""
         cdef const int[::1] starts = entities.starts, ends = entities.ends
         cdef const int[::1] labels = entities.labels
         if not starts.shape[0] == ends.shape[0] == labels.shape[0]:
@@ -81,7 +81,7 @@ cdef class Lattice:
         return probabilities
 
     def marginals(self):
-        """Each sequence's log partition function, and the expected count of every part."""
+        """Return each sequence's log partition function, (S,), and every part's expected count."""
         log_partitions = np.empty(self.n_sequences)
         tokens = np.zeros((self.n_tokens, self.n_tags), np.float32)
         spans = np.zeros(self.span_shape, np.float32)
@@ -102,11 +102,11 @@ cdef class Lattice:
         return log_partitions, Scores(tokens, spans, transitions.astype(np.float32))
 
     cdef int make_room(self, starts, spans) except -1:
-        """For a lattice of one sequence: the arrays that its later candidates will be in."""
+        """Prepare a lattice of one sequence for `reuse`, with arrays for its future candidates."""
         return 0
 
     cdef void reuse(self, int n, const int* ends, int n_candidates) noexcept nogil:
-        """The one sequence is now the first n tokens, whose scores the caller writes over."""
+        """Make the one sequence the first n tokens, whose scores the caller overwrites in place."""
         (<int*>&self.bounds[0])[1] = n
 
     cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil:
@@ -118,8 +118,8 @@ cdef class Lattice:
         return -INFINITY
 
     cdef void backward(self, int sequence, bint record) noexcept nogil:
-        """Follow `forward`: keep what `probability` needs, and on request add up marginals."""
+        """Compute what `probability` needs, after `forward`. If `record`, add up the marginals."""
 
     cdef double probability(self, int sequence, Entity entity) noexcept nogil:
-        """Follow `backward`: the marginal of one entity of the sequence."""
+        """Return the marginal of one entity of the sequence. `backward` must have run on it."""
         return 0

@@ -23,7 +23,7 @@ cdef enum:
     NONE = -1
     FREE = -2
 
-# A node this improbable passes nothing back that a float could hold beside a probability of one.
+# The outside pass skips a node this improbable: beside a probability of one, a float would lose it.
 cdef double NEGLIGIBLE = 1e-9
 
 
@@ -41,16 +41,17 @@ cdef inline double combine(double a, double b, bint best) noexcept nogil:
 cdef class Chart:
     """All trees over some sentences. A cell's `slot` is its index within its sentence.
 
-    `cells` are ordered as a lattice's candidates. `fixed`, if given, has for each cell its
-    bottom symbol, its unary rule and its entity: NONE, or for the entity also FREE.
+    `cells` are ordered as a lattice's candidates. `fixed`, (cells, 3), if given, restricts each
+    cell to a bottom symbol, a unary rule and an entity type. NONE means that the cell has no such
+    thing, and an entity of FREE leaves the choice open.
     """
 
     cdef const int[::1] bounds, starts, ends
     cdef const int[:, ::1] fixed
     cdef int n_symbols, n_lanes, goal
     cdef bint is_fixed
-    # The grammar. Rules with left child B run from first[2B], and from first[2B + 1] have a tag
-    # on the right, which only a cell of one word can hold.
+    # The grammar. The rules with left child B run from first[2B] to first[2B + 2]. Those from
+    # first[2B + 1] on have a tag as their right child, which only a cell of one word can hold.
     cdef object order
     cdef int[::1] parents, rights, first, first_cell
     cdef const int[:, ::1] unaries
@@ -96,8 +97,11 @@ cdef class Chart:
         self.scale, self.unit = np.empty((2, most))
 
     def marginals(self):
-        """Each sentence's log partition function, minus infinity if it has no parse; the expected
-        count of every part; and the probability that each cell is a node."""
+        """Return the log partition functions, the parts' expected counts and the cells' marginals.
+
+        A sentence that has no parse has a log partition function of minus infinity. The counts are
+        `ChartScores`. A cell's marginal is the probability that it is a node.
+        """
         weights = [self.label, self.split, self.binary, self.unary]
         weights += [self.symbol, self.entity, self.root, self.nesting]
         counts = [np.zeros(np.shape(table)) for table in weights]
@@ -117,8 +121,11 @@ cdef class Chart:
         return log_partitions, ChartScores(*counts), nodes
 
     def decode(self):
-        """The best trees: a row of (cell, bottom symbol, unary rule, entity) for each node,
-        parents first and from left to right. A sentence with no parse has none."""
+        """Return the best trees, as a row of (cell, bottom symbol, unary rule, entity) a node.
+
+        Parents come first, and children from left to right. A sentence that has no parse has no
+        rows.
+        """
         rows = np.empty((2 * self.bounds[self.bounds.shape[0] - 1] + 1, 4), np.int32)
         cdef int[:, ::1] row = rows
         cdef int s, whole, count = 0
@@ -130,7 +137,10 @@ cdef class Chart:
         return rows[:count]
 
     cdef void lay_out(self, int sentence) noexcept nogil:
-        """Index the cells. reach[l, i] is the farthest end of an entity that starts by word i."""
+        """Reset the tables for a sentence, and find which lanes each cell must fill.
+
+        reach[l, i] is the farthest end of an entity of lane l that starts at word i or before.
+        """
         cdef int c, i, j, lane, n = self.bounds[sentence + 1] - self.bounds[sentence]
         self.base, self.origin = self.first_cell[sentence], self.bounds[sentence]
         for i in range(n):
@@ -150,12 +160,13 @@ cdef class Chart:
         return self.ends[c] <= self.reach[lane, self.starts[c] - self.origin]
 
     cdef inline bint halves(self, int c, int k, int* left, int* right) noexcept nogil:
-        """The cells on the two sides of a split before word k, if both hold anything."""
+        """Find the cells on either side of a split before word k, and tell if both are filled."""
         left[0] = self.cell_at[self.starts[c] - self.origin, k - self.origin]
         right[0] = self.cell_at[k - self.origin, self.ends[c] - self.origin]
         return left[0] != NONE and right[0] != NONE
 
     cdef inline bint may(self, int c, int field, int choice) noexcept nogil:
+        """Tell whether cell c may have this symbol (field 0), unary rule (1) or entity (2)."""
         return not self.is_fixed or self.fixed[c, field] == choice or self.fixed[c, field] == FREE
 
     cdef inline double as_root(self, int c, int lane, int t, int symbol) noexcept nogil:
@@ -165,10 +176,10 @@ cdef class Chart:
         return self.nesting[lane, t] * self.entity[c, t] > 0 and self.may(c, 2, t)
 
     cdef double inside(self, int sentence, bint best) noexcept nogil:
-        """Fill the cells with sums, or with maxima, and return the logarithm of the goal's.
+        """Fill the cells with sums, or maxima if `best`, and return the log of the goal's weight.
 
-        A cell's `bottom` and `top` are in units of exp(unit), and its `child` of exp(scale), which
-        makes the largest 1. So nothing overflows.
+        A cell's `bottom` and `top` are stored divided by exp(unit), and its `child` by exp(scale),
+        which makes the largest value 1. So nothing overflows.
         """
         cdef int c, slot = NONE, k, lane, symbol, left = 0, right = 0
         cdef double largest
@@ -253,7 +264,7 @@ cdef class Chart:
             )
 
     cdef double fill_child(self, int c, int lane, bint best) noexcept nogil:
-        """Returns the largest weight."""
+        """Fill `child` for one cell and lane, and return its largest weight."""
         cdef int t, symbol, slot = c - self.base
         cdef double term, largest = 0
         cdef double* child = &self.child[lane, slot, 0]
@@ -268,8 +279,11 @@ cdef class Chart:
         return largest
 
     cdef void outside(self, int sentence) noexcept nogil:
-        """Follow `inside` backwards. Each d_x is the derivative of the log partition function by x,
-        so that d_x · x is a marginal."""
+        """Add up the marginals, by going through the steps of `inside` in reverse.
+
+        Each d_x is the derivative of the log partition function by x, so that d_x · x is a
+        marginal.
+        """
         cdef int c, lane, slot = self.first_cell[sentence + 1] - 1 - self.base
         self.d_child[0, slot, self.goal] = 1 / self.child[0, slot, self.goal]
         for c in range(self.first_cell[sentence + 1] - 1, self.base - 1, -1):
@@ -354,7 +368,7 @@ cdef class Chart:
                     self.d_child[lane, left, symbol] += back
 
     cdef int trace(self, int c, int lane, int symbol, Node* nodes) noexcept nogil:
-        """Follow `inside` with maxima: write the best subtree, and return its number of nodes."""
+        """Write the best subtree and return its number of nodes, after `inside` with maxima."""
         cdef int t, u, slot = c - self.base
         cdef Node node = Node(c, symbol, NONE, NONE)
         cdef double weight, best = self.top[lane, slot, symbol] * self.as_plain(c, symbol)

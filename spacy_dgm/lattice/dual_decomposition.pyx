@@ -16,9 +16,9 @@ from .base cimport Entity, Lattice
 
 cdef double FIRST_STEP = 0.5
 cdef double SMALLEST_STEP = 1e-6
-# A rise of the dual below this is the rounding of the scores.
+# A rise of the dual that is smaller than this is only rounding error.
 cdef double ROUNDING = 1e-4
-# The paper's rule never ends if the dual stays level.
+# Without this limit, the paper's rule would never end if the dual stayed level.
 cdef int MOST_STEPS = 200
 
 Convergence = NamedTuple("Convergence", [("agreed", object), ("steps", object), ("moved", object)])
@@ -28,7 +28,8 @@ cdef class Subproblem:
     """One of the two models: its lattice, and the best analysis of each of its sequences.
 
     `tokens` is the array of token scores that the lattice reads. The multipliers are added to it.
-    `tag_types` gives the type of each of its columns. `scopes` are bounds over its sequences.
+    `tag_types` gives the type of each of its columns. `scopes` are bounds over its sequences:
+    each scope is a group of them that is brought to agreement apart from the others.
     """
 
     cdef Lattice lattice
@@ -70,6 +71,7 @@ cdef class Subproblem:
         return change
 
     cdef void move(self, int word, int away_from, int toward, float step) noexcept nogil:
+        """Shift a word's scores by `step` from one type to another, and mark its sequence stale."""
         cdef int tag
         for tag in range(self.tag_types.shape[0]):
             self.tokens[word, tag] += step * (
@@ -79,10 +81,11 @@ cdef class Subproblem:
 
 
 def agree(Subproblem sentences, Subproblem chains, const int[::1] words):
-    """Run each scope to its end. The chains' token k is the sentences' token words[k].
+    """Run dual decomposition on each scope, until the two models agree or the steps run out.
 
-    Returns whether each scope agreed, its number of steps, and which sentences have multipliers.
-    A step costs one comparison a chained word, and Viterbi for the sequences that it touched.
+    Token k of the chains is token words[k] of the sentences. The result says whether each scope
+    agreed, how many steps it took, and which sentences have multipliers. A step costs one
+    comparison for each chained word, and Viterbi for the sequences that it touched.
     """
     cdef int scope, n_scopes = sentences.scopes.shape[0] - 1
     if (
@@ -105,7 +108,11 @@ def agree(Subproblem sentences, Subproblem chains, const int[::1] words):
 cdef bint descend(
     Subproblem sentences, Subproblem chains, const int[::1] words, int scope, int* steps
 ) noexcept nogil:
-    """The paper's rule: after each step, divide the next by 1 + the number of rises so far."""
+    """Take subgradient steps on one scope, and return whether the two models came to agree.
+
+    As in the paper, each step's size is the last one's divided by 1 + the number of times that the
+    dual has risen.
+    """
     cdef int k, y, z, rises = 0
     cdef int first = chains.lattice.bounds[chains.scopes[scope]]
     cdef int last = chains.lattice.bounds[chains.scopes[scope + 1]]

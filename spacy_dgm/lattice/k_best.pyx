@@ -6,7 +6,7 @@ import numpy as np
 
 
 def best_paths(const int[::1] sources, const int[::1] targets, const double[::1] scores, int k):
-    """From node 0 to the last node, as (score, edges), best first.
+    """Return up to k paths from node 0 to the last node, as (score, edges), best first.
 
     Each edge leads to a higher node, and the edges are ordered by their target.
 

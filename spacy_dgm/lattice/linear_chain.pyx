@@ -14,7 +14,7 @@ from .tags import OPENS
 
 # A sum of weights below this may have lost terms to underflow, and is done again in log space.
 cdef double UNRELIABLE = 1e-200
-# A tag this improbable passes nothing back that a float could hold beside a probability of one.
+# The backward pass skips a tag this improbable: beside a probability of one, a float would lose it.
 cdef double NEGLIGIBLE = 1e-10
 
 
@@ -46,7 +46,10 @@ cdef class LinearChainLattice(Lattice):
         self.came_from = np.zeros((self.longest + 1, states), np.int32)
 
     cdef double viterbi(self, int sequence, Entity* found, int* n_found) noexcept nogil:
-        """enter[i + 1, l] = max_k enter[i, k] + tokens[i, k] + transitions[k, l]"""
+        """Write the entities of the best tagging from left to right, and return its score.
+
+        enter[i + 1, l] = max_k enter[i, k] + tokens[i, k] + transitions[k, l]
+        """
         cdef int origin = self.bounds[sequence], n = self.bounds[sequence + 1] - origin
         cdef int i, tag, after, edge = self.n_tags, end = n, count = 0
         cdef double alpha, score
@@ -82,7 +85,10 @@ cdef class LinearChainLattice(Lattice):
         return self.enter[n, edge]
 
     cdef double forward(self, int sequence) noexcept nogil:
-        """enter[i + 1, l] = log Σ_k exp(enter[i, k] + tokens[i, k] + transitions[k, l])"""
+        """Sum the weights of all taggings of each prefix, and return the log partition function.
+
+        enter[i + 1, l] = log Σ_k exp(enter[i, k] + tokens[i, k] + transitions[k, l])
+        """
         cdef int origin = self.bounds[sequence], n = self.bounds[sequence + 1] - origin
         cdef int i, tag, after, edge = self.n_tags
         cdef double top, weight
@@ -124,16 +130,18 @@ cdef class LinearChainLattice(Lattice):
         return top + log(total)
 
     cdef inline double before(self, int origin, int i, int tag, int after) noexcept nogil:
-        """P(token i has `tag` | the next has `after`)."""
+        """Return the probability that token i has `tag`, given that the next has `after`."""
         cdef double score = (
             self.enter[i, tag] + self.tokens[origin + i, tag] + self.transitions[tag, after]
         ) - self.enter[i + 1, after]
         return exp(score) if score > -40 else 0
 
     cdef void backward(self, int sequence, bint record) noexcept nogil:
-        """marginal[i, k] = Σ_l marginal[i + 1, l] · P(k at i | l at i + 1)
+        """Compute the marginal of each tag at each token, from right to left.
 
-        `closing` is the part of it in which no entity goes on past token i.
+        marginal[i, k] = Σ_l marginal[i + 1, l] · P(k at i | l at i + 1)
+
+        `closing` is the part of that sum in which no entity goes on past token i.
         """
         cdef int origin = self.bounds[sequence], n = self.bounds[sequence + 1] - origin
         cdef int i, tag, after, edge = self.n_tags
@@ -160,7 +168,7 @@ cdef class LinearChainLattice(Lattice):
                 self.transition_marginals[edge, tag] += self.marginal[0, tag]
 
     cdef double probability(self, int sequence, Entity entity) noexcept nogil:
-        """Walk back from the entity's end, through the tags of its label that continue it."""
+        """Return an entity's marginal, by walking back from its end through its label's tags."""
         cdef int origin = self.bounds[sequence]
         cdef int i, tag, after
         cdef double total = 0

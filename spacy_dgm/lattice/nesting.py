@@ -12,21 +12,22 @@ CROSSES = -1
 
 
 class Levels(NamedTuple):
-    """For each entity: how many hold it, and the longest chain of entities that it holds."""
+    """For each entity: how many contain it, and the length of the longest chain nested in it."""
 
     depths: Ints
     heights: Ints
 
 
 def outer_first(entities: Entities) -> Entities:
-    """In order of their start, and each before those that it holds."""
+    """Sort the entities by their start, with each before those that it contains."""
     return entities.select(np.lexsort((entities.labels, -entities.ends, entities.starts)))
 
 
 def levels(entities: Entities) -> Levels:
-    """For entities in `outer_first` order. One that crosses an earlier one gets CROSSES.
+    """Return the depth and height of each of the entities, which are in `outer_first` order.
 
-    Of two labels on one span, the first holds the second.
+    An entity that crosses an earlier one gets CROSSES for both. Of two labels on one span, the
+    first counts as containing the second.
     """
     depths, heights = np.zeros((2, len(entities.starts)), np.int32)
     starts, ends = entities.starts, entities.ends
@@ -49,7 +50,7 @@ def levels(entities: Entities) -> Levels:
 
 
 def heights_over(spans: Entities, layers: list[Entities]) -> Ints:
-    """For each span, one more than the last layer that has an entity within it, or else 0."""
+    """Return for each span the last layer, counted from 1, with an entity inside it, or else 0."""
     heights = np.zeros(len(spans.starts), np.int32)
     for height, layer in enumerate(layers, 1):
         first = np.searchsorted(layer.starts, spans.starts)
@@ -59,7 +60,7 @@ def heights_over(spans: Entities, layers: list[Entities]) -> Ints:
 
 
 def roles_around(entities: Entities, n_tokens: int) -> Bytes:
-    """The roles that let a span hold any of these entities whole, but never a part of one."""
+    """Return the tokens' roles that let a span contain these entities whole, but never in part."""
     roles = np.full(n_tokens, ANY_ROLE, np.uint8)
     later = ranges(entities.starts + 1, entities.ends)
     roles[later] &= ANY_ROLE - BEGIN - UNIT
@@ -68,7 +69,7 @@ def roles_around(entities: Entities, n_tokens: int) -> Bytes:
 
 
 def roles_within(entities: Entities, n_tokens: int) -> Bytes:
-    """The roles that keep a span inside one of these entities, which do not overlap."""
+    """Return the tokens' roles that keep spans inside these entities, which must not overlap."""
     roles = np.full(n_tokens, OUTSIDE, np.uint8)
     roles[ranges(entities.starts, entities.ends)] = OPENS | INSIDE | LAST
     roles[entities.starts] &= OPENS

@@ -5,8 +5,9 @@ analysis, so the segment's probability is at most exp(gain), where
 
     gain = Σ_k (tokens[k, tag of k in the segment] - tokens[k, outside]) + the rest
 
-and the rest, its span score and its transitions, has a bound. With a gain below zero the segment
-is on no best path, and with one below `NEGLIGIBLE` its probability is less than one in 100,000.
+"The rest" is the segment's span score and its transitions, which have an upper bound. With a gain
+below zero the segment is on no best path, and with one below `NEGLIGIBLE` its probability is less
+than one in 100,000.
 """
 
 from libc.math cimport INFINITY
@@ -22,7 +23,7 @@ cdef float NEGLIGIBLE = -11.6
 
 
 def prune(const float[:, ::1] tokens, const float[:, ::1] transitions, candidates, float bound):
-    """The candidates that may matter, if no span score is above `bound`. O(nT + E)."""
+    """Return the candidates that may matter, given no span score above `bound`. O(nT + E)."""
     cdef const int[::1] starts = candidates.starts, ends = candidates.ends
     cdef int e, count = 0, n = tokens.shape[0], n_labels = (tokens.shape[1] - 1) // 4
     if not (
@@ -48,7 +49,7 @@ def prune(const float[:, ::1] tokens, const float[:, ::1] transitions, candidate
 
 
 cdef float floor_for(const float[:, ::1] transitions, float bound) noexcept:
-    """The gain of its words below which a candidate is negligible."""
+    """Return the least that a candidate's words must gain for it not to be negligible."""
     return NEGLIGIBLE - bound - transition_bound(transitions) - transitions[0, 0]
 
 
@@ -56,8 +57,9 @@ cdef int keep_likely(
     const float* tokens, int n, int n_labels, float stay, float floor, int* starts, int* ends,
     int count, float* gains, bint* can_win,
 ) noexcept nogil:
-    """In place. `stay` is the transition from outside to outside, and `gains` room for 4n floats.
+    """Move the candidates that gain at least `floor` to the front, and return their number.
 
+    `stay` is the transition from outside to outside, and `gains` is scratch space for 4n floats.
     `can_win` is set if some candidate may be on the best path.
     """
     cdef int e, i, role, start, kept = 0, end = -1, reached = 0
@@ -96,7 +98,7 @@ cdef inline void best_of_labels(const float* scores, int n_labels, float* best) 
 
 
 cdef float transition_bound(const float[:, ::1] transitions) noexcept:
-    """The most that entering and leaving an entity can score above an outside word's."""
+    """Return the most that the transitions into and out of an entity can gain over outside's."""
     cdef int t, other
     cdef float entering = -INFINITY, leaving = -INFINITY
     for t in range(1, transitions.shape[0] - 1):

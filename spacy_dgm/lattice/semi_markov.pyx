@@ -43,7 +43,7 @@ cdef class SemiMarkovLattice(Lattice):
     # Tables of one sequence. Candidates are counted from its first.
     cdef float[:, ::1] segment
     cdef float[::1] peak, inside
-    cdef double[:, ::1] share
+    cdef double[:, ::1] mass
     cdef unsigned char[::1] live
     cdef double[:, ::1] alpha, enter, leaving, inside_change
     cdef double[::1] scale, total, ending
@@ -80,7 +80,7 @@ cdef class SemiMarkovLattice(Lattice):
 
     cdef make_tables(self, int most):
         self.segment = np.empty((most + 1, self.n_labels), np.float32)
-        self.share = np.empty((most + 1, self.n_labels))
+        self.mass = np.empty((most + 1, self.n_labels))
         self.peak = np.empty(most + 1, np.float32)
         self.live = np.empty(most + 1, np.uint8)
 
@@ -161,7 +161,8 @@ cdef class SemiMarkovLattice(Lattice):
         alpha[j, t] = max_{(i, j) in candidates} enter[i, t] + segment[(i, j), t]
 
         `scale[i]` is the best alpha at i. A candidate that trails the outside token by more than
-        any transition can make up is on no best path, and is passed over. So is such a state.
+        any transition can make up is on no best path, and is skipped. So is a state that trails
+        the best state by that much.
         """
         cdef int origin = self.bounds[sequence], n = self.bounds[sequence + 1] - origin
         cdef int base = self.first[origin + 1], edge = self.n_labels + 1
@@ -220,8 +221,8 @@ cdef class SemiMarkovLattice(Lattice):
         """Sum the weights of all segmentations of each prefix, in scaled probabilities.
 
         enter[i, t] = Σ_s alpha[i, s] · transition_weights[s, t]
-        share[(i, j), t] = enter[i, t] · exp(scale[i] + segment[(i, j), t] - top)
-        alpha[j, t] = Σ_{(i, j) in candidates} share[(i, j), t]
+        mass[(i, j), t] = enter[i, t] · exp(scale[i] + segment[(i, j), t] - top)
+        alpha[j, t] = Σ_{(i, j) in candidates} mass[(i, j), t]
 
         `top` is the largest exponent that ends at j, so nothing overflows. Each row of alpha is
         divided by its sum before it is used, and `scale` keeps the logarithm of what was taken out.
@@ -256,7 +257,7 @@ cdef class SemiMarkovLattice(Lattice):
                 for t in range(1, edge):
                     exponent = self.scale[i] + self.segment[e - base, t - 1] - top
                     weight = self.enter[i, t] * exp(exponent) if exponent > floor else 0
-                    self.share[e - base, t - 1] = weight
+                    self.mass[e - base, t - 1] = weight
                     alpha[t] += weight
                     total += weight
             self.total[j] = total
@@ -267,7 +268,7 @@ cdef class SemiMarkovLattice(Lattice):
         return self.scale[n] + log(self.enter[n, edge])
 
     cdef void backward(self, int sequence, bint record) noexcept nogil:
-        """Send a probability of one back from the end, and turn each `share` into a marginal.
+        """Send a probability of one back from the end, and turn each `mass` into a marginal.
 
         leaving[j, t] is the probability that a segment in state t starts at j. It is split among
         the states before it, and then among their candidates, as `forward` summed them.
@@ -296,13 +297,13 @@ cdef class SemiMarkovLattice(Lattice):
                 if self.live[e - base]:
                     i = self.starts[e] - origin
                     for t in range(1, edge):
-                        self.share[e - base, t - 1] *= ending[t]
-                        self.leaving[i, t] += self.share[e - base, t - 1]
+                        self.mass[e - base, t - 1] *= ending[t]
+                        self.leaving[i, t] += self.mass[e - base, t - 1]
         if record:
             self.record(sequence)
 
     cdef void record(self, int sequence) noexcept nogil:
-        """Copy out the candidates' marginals, and spread them over their tokens' tags."""
+        """Store the candidates' marginals, and spread them over their tokens' tags."""
         cdef int origin = self.bounds[sequence], n = self.bounds[sequence + 1] - origin
         cdef int base = self.first[origin + 1], edge = self.n_labels + 1
         cdef int i, j, e, t
@@ -318,7 +319,7 @@ cdef class SemiMarkovLattice(Lattice):
                     continue
                 i = self.starts[e] - origin
                 for t in range(self.n_labels):
-                    marginal = self.share[e - base, t]
+                    marginal = self.mass[e - base, t]
                     self.span_marginals[e, t] = marginal
                     if j - i == 1:
                         self.token_marginals[origin + i, 4 * t + UNIT] = marginal
@@ -339,5 +340,5 @@ cdef class SemiMarkovLattice(Lattice):
         if 0 <= entity.label < self.n_labels:
             for e in range(self.first[entity.end], self.first[entity.end + 1]):
                 if self.starts[e] == entity.start and self.live[e - base]:
-                    return self.share[e - base, entity.label]
+                    return self.mass[e - base, entity.label]
         return 0

@@ -40,7 +40,7 @@ class Constraints(NamedTuple):
 
     @classmethod
     def exactly(cls, entities: Entities, unknown: Bools) -> "Constraints":
-        """These entities, anything on the `unknown` tokens, and nothing elsewhere."""
+        """Require these entities, allow anything on `unknown` tokens, and make the rest outside."""
         roles = np.where(unknown, np.uint8(ANY_ROLE), np.uint8(OUTSIDE))
         labels = np.full(len(unknown), ANY_LABEL, np.int32)
         starts, ends = entities.starts, entities.ends
@@ -58,7 +58,7 @@ class Constraints(NamedTuple):
 
 
 def permitted(roles: Bytes | None, spans: Spans | Entities) -> Bools:
-    """Whether the tokens of each span may play the roles that it gives them."""
+    """Tell for each span whether `roles` allows it as an entity. None allows every span."""
     starts, ends = spans.starts, spans.ends
     if roles is None:
         return np.ones(len(starts), bool)
@@ -86,12 +86,12 @@ class TagSet:
 
     @property
     def families(self) -> Ints:
-        """(2, K): the label of each tag, and its place among that label's. Outside has -1."""
+        """Each tag's label, and its index among that label's tags: (2, K). Outside has -1."""
         places = np.where(self.labels < 0, -1, np.arange(-1, len(self) - 1) % self.per_label)
         return np.stack([self.labels, places])
 
     def of_entity(self, length: int, label: int) -> list[int]:
-        """The tags of one entity."""
+        """Return the tag of each token of an entity with this length and label."""
         roles = [UNIT] if length == 1 else [BEGIN, *[INSIDE] * (length - 2), LAST]
         letters, allowed, tags = list(self._letters), "".join(self._letters), []
         for role in roles:
@@ -101,7 +101,7 @@ class TagSet:
         return tags
 
     def penalties(self, constraints: Constraints) -> Floats:
-        """(n, K): minus infinity for each tag that the constraints forbid, and zero elsewhere."""
+        """Return (n, K): minus infinity for each tag that the constraints forbid, or else zero."""
         penalties = self.role_penalties(constraints.roles)
         penalties += self._by_label.take(constraints.labels, axis=0)
         return penalties
@@ -110,7 +110,7 @@ class TagSet:
         return self._by_roles.take(roles, axis=0)
 
     def transition_penalties(self) -> Floats:
-        """(K + 1, K + 1): minus infinity where a tag cannot follow another."""
+        """Return (K + 1, K + 1): minus infinity where a tag cannot follow another, or else zero."""
         roles = np.append(self.roles, OUTSIDE)
         allowed = (roles[:, None] & CLOSES != 0) & (roles & OPENS != 0)
         within = np.array(

@@ -25,10 +25,12 @@ class Spans(NamedTuple):
         return Spans(self.starts[keep], self.ends[keep])
 
     def among(self, others: "Spans") -> Bools:
+        """Tell for each span whether `others` has it too."""
         codes, sorted_others = self._codes(), np.sort(others._codes())
         return np.append(sorted_others, -1)[np.searchsorted(sorted_others, codes)] == codes
 
     def index_of(self, members: "Spans") -> np.ndarray:
+        """Return the index of each of `members`, all of which must be among these spans."""
         return np.searchsorted(self._codes(), members._codes())
 
     def union(self, others: "Spans") -> "Spans":
@@ -36,6 +38,7 @@ class Spans(NamedTuple):
         return Spans((~codes & 2**31 - 1).astype(np.int32), (codes >> 31).astype(np.int32))
 
     def _codes(self) -> np.ndarray:
+        """Return one integer for each span, which sorts by end and then by length."""
         return self.ends.astype(np.int64) << 31 | 2**31 - 1 - self.starts
 
 
@@ -44,7 +47,8 @@ class Scores(NamedTuple):
 
     tokens: (n, K). A score of minus infinity forbids the tag.
     spans: (E, T). A tag chain has none.
-    transitions: from state to state. The last row leaves the start; the last column ends.
+    transitions: from state to state. The last row is from the start of the sequence, and the last
+        column is to its end.
     """
 
     tokens: Floats
@@ -112,6 +116,7 @@ class Entities(NamedTuple):
         return self._replace(starts=self.starts + offset, ends=self.ends + offset)
 
     def cover(self, n_tokens: int) -> Bools:
+        """Return a mask of the tokens that are in some entity."""
         covered = np.zeros(n_tokens, bool)
         covered[ranges(self.starts, self.ends)] = True
         return covered
@@ -122,15 +127,16 @@ class Entities(NamedTuple):
         return n_before[self.starts] < n_before[self.ends]
 
     def between(self, words: slice) -> "Entities":
-        """Of entities in order, those that start in the range, counted from its start."""
+        """Of sorted entities, return those that start in the slice, counted from its start."""
         rows = slice(*np.searchsorted(self.starts, [words.start, words.stop]))
         return self.select(rows).shifted(-words.start)
 
     def below_one(self) -> "Entities":
-        """A confidence of exactly one is kept for preset entities."""
+        """Cap the confidences just below one, since exactly one marks a preset entity."""
         return self._replace(confidences=np.minimum(self.confidences, np.float32(1 - 2**-24)))
 
     def among(self, others: "Entities") -> Bools:
+        """Tell for each entity whether `others` has one with the same range and label."""
         if not len(others.starts):
             return np.zeros(len(self.starts), bool)
         sizes = [
