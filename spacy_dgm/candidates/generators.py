@@ -10,8 +10,8 @@ from ..lattice.types import Spans
 from .sentences import Sentences
 from .spans import valid_spans
 
-# A limit taken from the data covers this share of its entities, and lies between these lengths.
-COVERED_SHARE = 0.998
+# A limit taken from the data covers this fraction of its entities, and lies between these lengths.
+COVERED_FRACTION = 0.998
 LENGTH_RANGE = (8, 100)
 
 
@@ -38,42 +38,48 @@ class CandidateGenerator:
             raise ValueError(f"max_length must be 1 or more, or null, but it is {self.max_length}.")
 
     def rule(self, limit: int) -> dict[str, int]:
+        """Return the fields of the kernels' `Rule` for spans of up to `limit` words."""
         return {"max_length": min(limit, 2**30), **self.kinds._asdict()}
 
     def spans(self, sentences: Sentences, limit: int) -> Spans:
         return valid_spans(sentences, self.rule(limit))
 
     def limit_for(self, length_counts: Offsets) -> int:
-        """length_counts[k] is the number of training entities of k words."""
+        """Return the length limit, given that `length_counts[k]` training entities have k words."""
         if self.max_length is not None:
             return self.max_length
-        length = np.searchsorted(length_counts.cumsum(), COVERED_SHARE * length_counts.sum())
+        length = np.searchsorted(length_counts.cumsum(), COVERED_FRACTION * length_counts.sum())
         return int(np.clip(length, *LENGTH_RANGE))
 
 
 def all_spans(max_length: int | None = None) -> CandidateGenerator:
-    """Every span: the plain semi-Markov model."""
+    """Allow every span, as the plain semi-Markov model does."""
     return CandidateGenerator(Kinds(free_length=2**30), False, max_length)
 
 
 def single_arcs(max_length: int | None = None) -> CandidateGenerator:
-    """Single words, and spans whose two ends an arc joins: the paper's DGM-S."""
+    """Allow single words, and spans whose two ends one arc joins: the paper's DGM-S."""
     return CandidateGenerator(Kinds(arcs=True), True, max_length)
 
 
 def dependency_chains(max_length: int | None = None) -> CandidateGenerator:
-    """Single words, and spans whose two ends a chain of arcs joins: the paper's DGM."""
+    """Allow single words, and spans whose two ends a chain of arcs joins: the paper's DGM."""
     return CandidateGenerator(Kinds(arcs=True, chains=True), True, max_length)
 
 
 def robust_chains(max_length: int | None = None) -> CandidateGenerator:
-    """Chains, and what a bad parse would hide: runs of capitalised words and very short spans."""
+    """Allow chains of arcs, and what a bad parse would hide: capitalised runs and short spans.
+
+    A short span has one or two words.
+    """
     kinds = Kinds(arcs=True, chains=True, capitals=True, free_length=2)
     return CandidateGenerator(kinds, True, max_length)
 
 
 def subtrees(max_length: int | None = None) -> CandidateGenerator:
-    """Phrases: a word with whole dependents, capitalised runs and very short spans. In text with
-    no parse, all spans."""
+    """Allow a word with some whole dependents, capitalised runs, and spans of one or two words.
+
+    In text that has no parse, all spans are allowed.
+    """
     kinds = Kinds(subtrees=True, capitals=True, free_length=2)
     return CandidateGenerator(kinds, False, max_length)

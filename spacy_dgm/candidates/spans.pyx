@@ -16,8 +16,8 @@ cdef inline int starts_before(
     """Write the start of each valid span that ends on token `last`, nearest first.
 
     Jie, Muis and Lu call a span valid if a chain of undirected arcs leads from its first word to
-    its last, always to the right. So, walking left, a word is reached if it has an arc to a word
-    that is: either its head was reached, or a reached dependent has marked it.
+    its last, always to the right. So, walking left from `last`, a word is reached if it has an arc
+    to a reached word: either its head was reached, or a reached dependent has marked it.
     """
     cdef int word, head, count = 0
     cdef bint linked, run = rule.capitals
@@ -79,7 +79,7 @@ cdef inline void mark_subtrees(
 
 
 cdef void count_dependents(const int* heads, int n, int* counts) noexcept nogil:
-    """Over all sequences at once, since an arc may join two of them."""
+    """Count each word's dependents, in all sequences at once, since an arc may join two."""
     cdef int k
     memset(counts, 0, n * sizeof(int))
     for k in range(n):
@@ -91,7 +91,10 @@ cdef int list_spans(
     Rule rule, const int* heads, const int* n_dependents, const unsigned char* capitalised,
     int start, int end, int* starts, int* ends, Arena* arena,
 ) except -1 nogil:
-    """Those of one sequence, in a lattice's order. One more start may be written over."""
+    """Write the valid spans of one sequence in a lattice's order, and return their number.
+
+    `starts` needs room for one more than that, which may be overwritten.
+    """
     cdef int k, first, last, count, total = 0, longest = min(rule.max_length, end - start)
     cdef bint parsed = False
     for k in range(start, end if rule.subtrees else 0):
@@ -127,9 +130,9 @@ cdef int list_all_spans(int longest, int start, int end, int* starts, int* ends)
 
 
 def valid_spans(sentences, Rule rule):
-    """Spans of up to `max_length` tokens that are of one of the rule's kinds.
+    """Return the spans of up to `max_length` tokens that are of one of the rule's kinds.
 
-    free_length: any span of up to so many tokens.
+    free_length: any span of up to this many tokens.
     arcs: a span under one arc; with `chains`, under a chain of arcs.
     capitals: a run of capitalised words, or part of one.
     subtrees: a word with some of its dependents, each whole; any span if there is no parse.
@@ -163,7 +166,10 @@ def valid_spans(sentences, Rule rule):
 
 
 cdef int cycle_in(const int* heads, int n, int* visitor) noexcept nogil:
-    """A token that is its own ancestor; -1 if there is none, -2 if a head lies outside. O(n)."""
+    """Return a token that is its own ancestor, -1 if none is, or -2 if a head is out of range.
+
+    `visitor` is scratch space for n numbers. O(n).
+    """
     cdef int start, word
     for start in range(n):
         visitor[start] = -1
@@ -180,7 +186,7 @@ cdef int cycle_in(const int* heads, int n, int* visitor) noexcept nogil:
 
 
 def find_cycle(const int[::1] heads):
-    """A token that is its own ancestor, or -1. Heads are relative, and 0 at a root."""
+    """Return a token that is its own ancestor, or -1. Heads are relative, and 0 at a root."""
     cdef int[::1] visitor = np.empty(heads.shape[0] + 1, np.int32)
     cdef int word = cycle_in(&heads[0], heads.shape[0], &visitor[0]) if heads.shape[0] else -1
     if word == -2:
