@@ -17,7 +17,7 @@ from .measure import f1, header, inputs, row, speeds, spread
 
 
 def conflicts(docs: Sequence[Doc]) -> float:
-    """The percentage of the names that a document has twice or more which get several labels."""
+    """Return the percentage of names repeated within a document that get more than one label."""
     labels = defaultdict(list)
     for number, doc in enumerate(docs):
         for span in doc.ents:

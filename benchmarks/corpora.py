@@ -50,7 +50,8 @@ def load(name: str, nlp: Language) -> Splits:
     elif name == "pku":
         for doc in read(root / "pku/199801.txt"):
             day = int(doc.user_data["id"][6:8])
-            splits[(day > 25) + (day > 28)].append(doc)
+            part = splits.train if day <= 25 else splits.dev if day <= 28 else splits.test
+            part.append(doc)
     else:
         sections = (root / "gum/splits.md").read_text(encoding="utf-8").split("\n## ")
         listed = {section.split()[0]: re.findall(r"\* (\S+)", section) for section in sections}
@@ -67,7 +68,10 @@ def sentences(docs: list[Doc]) -> list[Doc]:
 
 
 def sample(docs: list[Doc], size: int, seed: int) -> list[Doc]:
-    """So many random sentences, each a Doc. With one seed, a larger sample holds a smaller."""
+    """Return `size` random sentences, each as a Doc.
+
+    With the same seed, a larger sample contains a smaller one.
+    """
     shuffled = sentences(docs)
     random.Random(seed).shuffle(shuffled)
     return shuffled[:size]

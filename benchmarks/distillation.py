@@ -1,4 +1,4 @@
-"""Students beside their teachers. A student's text is its corpus's training split."""
+"""Compare students with their teachers. A student's text is its corpus's training split."""
 
 import tempfile
 from functools import cache, partial
@@ -43,7 +43,10 @@ def accuracy() -> None:
 
 @caching()
 def more_text() -> None:
-    """The teacher's pass is linear, and is left out of the times."""
+    """Print how a student's F1 and training time grow with its unlabelled text.
+
+    The teacher's pass takes time linear in the text, and is left out of the times.
+    """
     teacher, text = model("ewt", 1000, 0, "--encoder"), splits("ewt").train
     texts = {"a tenth of ewt": text[::10], "ewt": text, "ewt and gum": text + splits("gum").train}
     header("a student of 1,000 sentences reads", "words", "F1", "training, s")
@@ -56,7 +59,7 @@ def more_text() -> None:
 
 
 def speed() -> None:
-    """Each pass is the first of a model that has just been loaded."""
+    """Print each kind of model's speed, size and loading time, on a first pass after loading."""
     data, (teacher, student) = splits("ewt"), teacher_and_student("ewt", 1000, 0)
     models = {"sparse": model("ewt", 1000, 0, None), "student": student, "encoder": teacher}
     models["embeddings"] = model("ewt", 1000, 0, "--embeddings")
@@ -80,7 +83,7 @@ def speed() -> None:
 
 
 def spacy_md() -> None:
-    """It needs en_core_web_md."""
+    """Print the agreement and speed of a student of en_core_web_md, which must be installed."""
     teacher, data = spacy.load("en_core_web_md"), splits("ewt")
     student, texts = (
         spacy_dgm.distill(teacher, [d.text for d in data.train]),

@@ -22,7 +22,10 @@ IGNORED = -100
 
 
 class FineTuned:
-    """IOB2 tags on each word's first piece. AdamW, with warm-up and linear decay."""
+    """A transformer that predicts IOB2 tags on each word's first piece.
+
+    It is trained by AdamW, with warm-up and linear decay.
+    """
 
     def __init__(self, name: str, labels: Sequence[str]) -> None:
         import torch
@@ -77,7 +80,7 @@ class FineTuned:
             peers.CRFsuite.set_entities(batch, tags)
 
     def _encode(self, batch: Sequence[Doc]) -> tuple[Any, list[dict[int, int]]]:
-        """The model's inputs, and for each sentence the first piece of each word."""
+        """Return the model's inputs, and for each sentence the index of each word's first piece."""
         words = [[token.text for token in doc] for doc in batch]
         encoding = self.tokenizer(
             words, is_split_into_words=True, padding=True, truncation=True, return_tensors="pt"
@@ -91,7 +94,10 @@ def _batches(docs: Sequence[Doc]) -> list[Sequence[Doc]]:
 
 
 def figures(size: int, folder: Path) -> dict[str, float]:
-    """On the first sample of ewt of this size. They are kept in the folder."""
+    """Return the peer's F1, training time and speed on the first sample of ewt of this size.
+
+    The figures are saved in the folder, and read from it on later runs.
+    """
     path = folder / f"ewt-fine-tuned-{size}.json"
     if not path.exists():
         nlp = spacy.blank("en")

@@ -27,7 +27,7 @@ SYSTEMS = {
 
 
 def n_crossings(docs: Sequence[Doc]) -> int:
-    """For Docs with no white-space tokens."""
+    """Count the entities that cross a phrase of their tree. No token may be white space."""
     return sum(
         crosses(tree.spans(), span.start - sentence.start, span.end - sentence.start)
         for doc in docs
@@ -38,8 +38,11 @@ def n_crossings(docs: Sequence[Doc]) -> int:
 
 @caching()
 def trained(system: str, splits: corpora.Splits, folder: Path | None, encoder: bool) -> Language:
-    """Its meta has the costs of training. It is kept in the folder, if there is one."""
-    name = f"gum-{system.split()[0]}{'-encoder' * encoder}"
+    """Return a trained pipeline, whose meta has its training time under "costs".
+
+    If there is a folder, the pipeline is saved in it, and loaded from it on later runs.
+    """
+    name = f"gum-{system.split()[0]}{'-encoder' if encoder else ''}"
     path, vocab = folder and folder / name, splits.train[0].vocab
     if path and path.exists():
         nlp = spacy.load(path, vocab=vocab)

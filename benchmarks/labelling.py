@@ -19,7 +19,10 @@ N_PLANTED = 100
 
 
 def _curves(model: dict[str, Any], seed: int, split: str) -> list[tuple[int, float, float]]:
-    """After each round: the words labelled, F1 with `suggest`, and with as many random words."""
+    """Return for each round the words labelled, F1 with `suggest`, and F1 with random text.
+
+    The random sentences have as many words as the suggested ones.
+    """
     nlp = spacy.blank("en")
     data = corpora.load("ewt", nlp)
     nlp.add_pipe("semicrf_ner", config=model)
@@ -57,7 +60,11 @@ def suggest(split: str = "test") -> None:
 
 
 def plant(docs: list[Doc], seed: int) -> list[tuple[int, int, int]]:
-    """Make as many mistakes of each kind, and give the Doc and characters of each."""
+    """Plant mistakes in the Docs, and return each one's Doc index, start and end character.
+
+    There are equally many of four kinds: a missing entity, a wrong label, a wrong end and a
+    spurious entity.
+    """
     rng, planted = random.Random(seed), []
     labels = sorted({span.label_ for doc in docs for span in doc.ents})
     places = [(k, span.start) for k, doc in enumerate(docs) for span in doc.ents]

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Token
 
 from spacy_dgm.arrays import bounds_of
 from spacy_dgm.corpus.record import entities_of, set_entities
 
 from .corpora import Splits
 
-# They had a dictionary. Ours is the words that the training split has so often.
+# They had a dictionary. Ours has the words that the training split uses at least this often.
 FEWEST_USES = 3
 
 
@@ -25,11 +25,17 @@ def _cut(doc: Doc, lexicon: set[str]) -> Doc:
     parts = [list(_longest_matches(token.text, lexicon)) for token in doc]
     firsts = bounds_of(list(map(len, parts))).tolist()
     places = [(token, k) for token, words in zip(doc, parts) for k in range(len(words))]
+
+    def position(token: Token, k: int) -> str:
+        if len(parts[token.i]) == 1:
+            return "O"
+        return "B" if k == 0 else "I"
+
     cut = Doc(
         doc.vocab,
         [word for words in parts for word in words],
         [False] * len(places),
-        tags=[f"{'O' if len(parts[t.i]) == 1 else 'BI'[k > 0]}-{t.tag_}" for t, k in places],
+        tags=[f"{position(t, k)}-{t.tag_}" for t, k in places],
         sent_starts=[bool(token.is_sent_start) and not k for token, k in places],
     )
     set_entities(cut, [(firsts[s.start], firsts[s.end], s.label_) for s in entities_of(doc)])

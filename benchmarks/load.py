@@ -36,7 +36,7 @@ def _annotation(number: int, doc: Doc) -> dict[str, Any]:
 
 
 def _ask(address: str, texts: list[str]) -> list[tuple[float, bool]]:
-    """Each request's seconds, and whether it failed."""
+    """Send requests for `SECONDS`, and return each one's duration and whether it failed."""
     outcomes: list[tuple[float, bool]] = []
     with httpx.Client(base_url=address, trust_env=False) as client:
         end = time.monotonic() + SECONDS
@@ -49,7 +49,7 @@ def _ask(address: str, texts: list[str]) -> list[tuple[float, bool]]:
 
 
 def _megabytes(process: int) -> float:
-    """Resident memory, on Linux."""
+    """Return the resident memory of a process. This works only on Linux."""
     pages = int(Path(f"/proc/{process}/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 

@@ -30,7 +30,10 @@ def inputs(golds: Iterable[Doc], vocab: Vocab, given: str) -> list[Doc]:
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    """CPU-seconds. The corpus in memory is kept from the garbage collector's count."""
+    """Run `work`, and return its result and the CPU seconds that it took.
+
+    Existing objects are frozen meanwhile, so the garbage collector spends no time on the corpus.
+    """
     gc.collect()
     gc.freeze()
     start = time.process_time()
@@ -43,7 +46,7 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 def speeds(
     run: Callable[[list[Doc]], Any], fresh: Callable[[], list[Doc]], repeats: int = 5
 ) -> tuple[float, float]:
-    """Words a CPU-second on the first pass, and the median of some more."""
+    """Return words per CPU second on the first pass, and the median of `repeats` more passes."""
     rates = []
     for _ in range(1 + repeats):
         docs = fresh()
@@ -61,7 +64,10 @@ def peak_megabytes() -> float:
 
 
 def in_own_process(function: Callable[..., Result], *arguments: Any) -> Result:
-    """So that peak memory is that of one job. A spawned child would inherit its parent's peak."""
+    """Call the function in a new process, so that the peak memory is that of this one job.
+
+    It uses a fork server, because a spawned child would inherit its parent's peak.
+    """
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(function, *arguments).result()
 
@@ -82,7 +88,7 @@ def row(*cells: Any) -> None:
 
 
 def print_tables(description: str, *tables: Callable[[], None]) -> None:
-    """Those that the command line names, or else all."""
+    """Run the table functions that the command line names, or all of them if it names none."""
     named = {table.__name__: table for table in tables}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("tables", nargs="*", default=list(named), help=", ".join(named))

@@ -15,7 +15,7 @@ from .measure import f1, header, in_own_process, inputs, peak_megabytes, row, sp
 
 Key = tuple[int, int, str]
 View = Callable[[Key, bool, bool], bool]
-# Each side is sorted into these by its own spans.
+# Gold and predicted spans are each sorted into these views by how they nest among themselves.
 VIEWS: dict[str, View] = {
     "inner": lambda span, holds, is_held: not holds,
     "outer": lambda span, holds, is_held: not is_held,
@@ -24,7 +24,10 @@ VIEWS: dict[str, View] = {
 
 
 def f1_of(view: View, golds: Sequence[Doc], docs: Sequence[Doc]) -> float:
-    """`view` gets a span, whether it holds another, and whether another holds it."""
+    """Return F1 over the spans that `view` selects.
+
+    `view` is given a span, whether it contains another, and whether another contains it.
+    """
 
     def chosen(doc: Doc) -> set[Key]:
         keys = {(span.start, span.end, span.label_) for span in entities_of(doc)}

@@ -82,8 +82,11 @@ def fu() -> Rows:
 
 
 def _nested(docs: list[Doc]) -> set[tuple[int, int, int, str]]:
-    """The places and organisations that hold another name. A single layer finds nothing inside
-    them, so for every system the gold says where the inner names are."""
+    """Return the places and organisations that contain another name.
+
+    A single layer finds nothing inside them, so for every system the gold says where the inner
+    names are.
+    """
     nested = set()
     for number, (doc, gold) in enumerate(zip(docs, splits("pku").test)):
         names = {(span.start, span.end) for span in entities_of(gold)}
@@ -113,7 +116,7 @@ def buitinck() -> Rows:
 
 
 def finkel(clusters: Path) -> Rows:
-    """The paper gives its largest gains over six parts of OntoNotes."""
+    """Yield the joint model's gains, beside the paper's largest over six parts of OntoNotes."""
     runs = {}
     for model in ("joint", "parser", "semi", "crf"):
         nlp, _ = trained(f"finkel_{model}", "gum", clusters=str(clusters))

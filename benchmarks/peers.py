@@ -77,7 +77,10 @@ class CRFsuite:
 def train_spacy(
     component: str, lang: str, train: Sequence[Doc], dev: Sequence[Doc], output: Path
 ) -> None:
-    """`spacy init config -o efficiency`, 15 epochs, on the corpus's own tokens and sentences."""
+    """Train a spaCy component on the corpus's own tokens and sentences, into `output`.
+
+    The config is that of `spacy init config -o efficiency`, with at least 15 epochs.
+    """
     config = init_config(lang=lang, pipeline=[component], optimize="efficiency", silent=True)
     for split in ("train", "dev"):
         path = f"${{paths.{split}}}"
@@ -96,7 +99,7 @@ def train_spacy(
 
 
 def trained_spacy(component: str, corpus: str, folder: Path) -> tuple[Language, list[Doc]]:
-    """The peer, trained now unless the folder has it, and the test sentences."""
+    """Return the spaCy peer and the test sentences. It is trained unless the folder has it."""
     lang, model = corpora.LANGUAGES[corpus], folder / f"{corpus}-{component}"
     train, dev, test = corpora.load(corpus, spacy.blank(lang))
     if not (model / "model-best").exists():

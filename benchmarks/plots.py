@@ -32,7 +32,7 @@ def _tagged(peer: peers.CRFsuite, docs: list[Doc]) -> list[Doc]:
 
 
 def _by_sentence(nlp: Language, docs: list[Doc]) -> list[Doc]:
-    """`ner` was trained on single sentences, and does better on them."""
+    """Tag the Docs a sentence at a time, since `ner` was trained so and does better that way."""
     for doc in docs:
         parts = nlp.pipe(sentence.as_doc() for sentence in doc.sents)
         doc.ents = [
@@ -44,7 +44,7 @@ def _by_sentence(nlp: Language, docs: list[Doc]) -> list[Doc]:
 
 
 def against_size(folder: Path) -> None:
-    """The peers' rows, on the first sample of each size. Only `ner` has dev data to stop on."""
+    """Print the peers' F1 on the first sample of each size. Only `ner` stops on dev data."""
     splitter = spacy.blank("en")
     splitter.add_pipe("sentencizer")
     train, dev, test = corpora.load("ewt", splitter)
@@ -62,7 +62,10 @@ def against_size(folder: Path) -> None:
 
 
 def _manual_table(corner: str) -> dict[str, dict[str, float]]:
-    """A table of docs/benchmarks.md, by row and column. Several benchmarks fill each of these."""
+    """Read the table of docs/benchmarks.md whose first cell is `corner`, by row and column.
+
+    The figures come from the manual because several benchmarks contribute to each table.
+    """
     text = (PICTURES.parent / "benchmarks.md").read_text(encoding="utf-8").replace("`", "")
     lines = text[text.index(f"| {corner} |") :].partition("\n\n")[0].splitlines()
     (_, *columns), _, *rows = ([cell.strip() for cell in x.split("|")[1:-1]] for x in lines)

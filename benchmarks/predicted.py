@@ -21,7 +21,7 @@ SYSTEMS = {
 
 
 def parse(parser: Language, golds: list[Doc], sentences: bool) -> list[Doc]:
-    """Gold Docs with the parser's tags and trees in place of their own."""
+    """Return copies of the gold Docs with the parser's tags and trees in place of their own."""
     docs = (
         inputs(golds, parser.vocab, "words")
         if sentences

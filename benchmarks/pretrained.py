@@ -51,7 +51,7 @@ def splits(corpus: str) -> corpora.Splits:
 
 
 def train(corpus: str, size: int, seed: int, folder: Path, *options: str) -> Language:
-    """By `spacy-dgm train`, which prints to standard error here."""
+    """Train with `spacy-dgm train` and load the result. Its output goes to standard error."""
     data = splits(corpus)
     docs = corpora.sample(data.train, size, seed) if size else data.train
     DocBin(docs=docs).to_disk(folder / "train.spacy")
@@ -66,7 +66,7 @@ def train(corpus: str, size: int, seed: int, folder: Path, *options: str) -> Lan
 
 
 def trained(corpus: str, size: int, option: str | None) -> Iterator[Language]:
-    """One for each of three samples, or one for the whole corpus."""
+    """Yield a pipeline for each of three samples, or one for the whole corpus if `size` is 0."""
     options = [option, corpora.ENCODERS[corpus]] if option else []
     for seed in range(3 if size else 1):
         with tempfile.TemporaryDirectory() as folder:
@@ -74,7 +74,7 @@ def trained(corpus: str, size: int, option: str | None) -> Iterator[Language]:
 
 
 def scores(nlp: Language, corpus: str) -> tuple[float, float, float]:
-    """On the test split: F1, F1 from raw text, and the calibration error."""
+    """Return the test split's F1, its F1 from raw text (0 but for ewt) and calibration error."""
     test, nested = splits(corpus).test, corpus == "gum"
     with caching():
         docs = list(nlp.pipe(inputs(test, nlp.vocab, "words")))
@@ -86,7 +86,7 @@ def scores(nlp: Language, corpus: str) -> tuple[float, float, float]:
 def show(corpus: str, size: int, figures: Iterable[tuple[float, float, float]]) -> None:
     f1s, raw, errors = zip(*figures)
     name = f"{corpus}, {f'{size:,}' if size else 'all'}"
-    row(name, spread(f1s), f"{fmean(raw):.1f}" * any(raw), f"{fmean(errors):.3f}")
+    row(name, spread(f1s), f"{fmean(raw):.1f}" if any(raw) else "", f"{fmean(errors):.3f}")
 
 
 def _accuracy(option: str | None, runs: Sequence[tuple[str, int]]) -> None:
@@ -108,7 +108,7 @@ def encoder() -> None:
 
 
 def int8() -> None:
-    """On dev, since it decides a default."""
+    """Print F1 with int8 and with float32 weights. It uses dev, since it decides a default."""
     header("ewt, 1,000 sentences", "dev F1")
     data = splits("ewt")
     for name, tolerance in [("int8", export.INT8_TOLERANCE), ("float32", 0.01)]:
@@ -127,7 +127,7 @@ def _model(corpus: str) -> dict[str, Any]:
 
 
 def cost() -> None:
-    """The export is made beforehand."""
+    """Print the times of encoding, training and tagging. The export is made first, untimed."""
     name, data = corpora.ENCODERS["ewt"], splits("ewt")
     exported = export.exported_encoder(name)
     text, runner = Text(corpora.sample(data.train, 1000, 0)), Encoder(exported)
@@ -147,7 +147,7 @@ def cost() -> None:
 
 
 def _pytorch_seconds(name: str, docs: Sequence[Doc]) -> float:
-    """The whole model, with no padding and no overlap: each Doc in runs of 256 pieces."""
+    """Time the whole model in PyTorch on windows of 256 pieces, with no padding or overlap."""
     import torch
     import transformers
 

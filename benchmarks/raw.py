@@ -19,13 +19,13 @@ RELEASE_1 = {
 
 
 def raw_f1(nlp: Language, golds: Sequence[Doc], recase: Callable[[str], str] = str) -> float:
-    """A letter that would change its length stays."""
+    """Return F1 on the recased raw text. A letter whose length would change is left alone."""
     texts = ("".join(recase(c) if len(recase(c)) == 1 else c for c in gold.text) for gold in golds)
     return character_f1(golds, nlp.pipe(texts))
 
 
 def character_f1(golds: Sequence[Doc], predicted: Iterable[Doc]) -> float:
-    """Entities match by their characters, whatever the tokens."""
+    """Return F1 with entities matched by their character offsets, whatever the tokens."""
     found, right = (
         {(k, e.start_char, e.end_char, e.label_) for k, doc in enumerate(docs) for e in doc.ents}
         for docs in (predicted, golds)

@@ -1,4 +1,4 @@
-"""Two cores against one, and ten times the text against once."""
+"""Measure what a second core gains, and what ten times the text costs."""
 
 import subprocess
 import sys
@@ -61,8 +61,11 @@ def cores() -> None:
 
 
 def respelt(gold: Doc, copy: int) -> Doc:
-    """A larger corpus has more words, so each copy spells its names in its own way."""
-    words = [token.text + "x" * copy * bool(token.ent_type) for token in gold]
+    """Return a copy of the Doc with `copy` x's added to each word of an entity.
+
+    A larger corpus has more distinct words, so each copy must spell its names in its own way.
+    """
+    words = [token.text + "x" * copy if token.ent_type else token.text for token in gold]
     doc = copy_annotations(Doc(gold.vocab, words), gold, ["sentences"])
     return doc.from_array(["ENT_IOB", "ENT_TYPE"], gold.to_array(["ENT_IOB", "ENT_TYPE"]))
 
@@ -83,7 +86,7 @@ def training() -> None:
 
 
 def _stream(model: str) -> list[float]:
-    """One word in six has not been seen before."""
+    """Return the peak megabytes after 1, 5 and 10 million tokens, of which one in six is new."""
     nlp, peaks = spacy.load(model), []
     for batch in range(500):
         with nlp.memory_zone():

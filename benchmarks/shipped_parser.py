@@ -1,4 +1,4 @@
-"""Whether the parse of spaCy's en_core_web_sm pays, from the raw text of ewt."""
+"""Measure whether the parse of spaCy's en_core_web_sm helps, on the raw text of ewt."""
 
 import spacy
 from spacy.language import Language
@@ -19,7 +19,7 @@ def load_parser() -> Language:
 
 
 def parsed(parser: Language, golds: list[Doc]) -> list[Doc]:
-    """The parser's own tokens, sentences and trees, with the gold entities."""
+    """Return Docs with the parser's own tokens, sentences and trees, and the gold entities."""
     docs = list(parser.pipe(gold.text for gold in golds))
     for doc, gold in zip(docs, golds):
         entities, _ = Example(doc, gold).get_aligned_ents_and_ner()
@@ -28,7 +28,10 @@ def parsed(parser: Language, golds: list[Doc]) -> list[Doc]:
 
 
 def f1_after(factory: str, train: list[Doc], docs: list[Doc], golds: list[Doc]) -> float:
-    """`docs` are the gold's text. If they are parsed, the model learns from the parse."""
+    """Train the factory, and return its F1 on `docs`, which have the text of `golds`.
+
+    If `docs` are parsed, the model also learns from the parse of `train`.
+    """
     nlp = spacy.blank("en", vocab=train[0].vocab)
     nlp.add_pipe(factory)
     spacy_dgm.fit(nlp, train, given=docs[0].has_annotation("DEP"))

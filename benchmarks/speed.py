@@ -34,7 +34,10 @@ def trained(factory: str) -> tuple[Language, corpora.Splits]:
 
 
 def calls() -> None:
-    """Each ratio is the median of rounds in which both sides run in turn."""
+    """Print the speed of single calls and of `nlp.pipe`, against the peers.
+
+    Each ratio is the median of rounds in which both sides run in turn.
+    """
     nlp, (train, _, test) = trained("semicrf_ner")
     sentences, texts = corpora.sentences(test), [doc.text for doc in test]
     with tempfile.TemporaryDirectory() as folder:
@@ -70,7 +73,10 @@ def calls() -> None:
 
 
 def command() -> None:
-    """Both sides load the model, and start from the same lines of text."""
+    """Print the speed of `spacy-dgm tag` against that of `nlp.pipe`.
+
+    Both sides load the model, and start from the same lines of text.
+    """
     nlp, (train, *_) = trained("semicrf_ner")
     header("`spacy-dgm tag` to JSON lines", "words/s", "× `nlp.pipe`")
     for name, docs in {"documents": train, "sentences": corpora.sentences(train)}.items():
@@ -85,7 +91,7 @@ def command() -> None:
 
 
 def _dealt_out(docs: list[Doc], count: int) -> list[Doc]:
-    """The entities are dealt out to the labels by a hash of their text."""
+    """Return copies of the Docs in which a hash of each name picks one of `count` labels."""
     golds = inputs(docs, docs[0].vocab, "words")
     for doc, source in zip(golds, docs):
         names = [f"L{zlib.crc32(span.text.encode()) % count}" for span in source.ents]
@@ -115,7 +121,10 @@ def labels() -> None:
 
 
 def lattices() -> None:
-    """Forward and backward over every candidate, as in training."""
+    """Print the size of each kind of lattice, and the time of forward and backward over it.
+
+    Every candidate is kept, as in training.
+    """
     nlp, (train, *_) = trained("dgm_ner")
     component = nlp.get_pipe("dgm_ner")
     crf = component.recognizer.crf
@@ -135,7 +144,7 @@ def lattices() -> None:
 
 
 def start() -> None:
-    """The second script hides our entry points from spaCy, as if we were not installed."""
+    """Print how long spaCy takes to start, with our entry points and with them hidden."""
     hiding = (
         "import catalogue, importlib.metadata as m; points = catalogue.AVAILABLE_ENTRY_POINTS; "
         "points = [p for g in points.groups for p in points.select(group=g)]; "
