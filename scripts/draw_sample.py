@@ -33,6 +33,7 @@ class Sampler:
         return self.random.choice(self.lists[name]).split("_")
 
     def fill(self, node: Tree) -> None:
+        """Fill a frame's slot, such as <PER>, with random words, and record any entity."""
         slot, node.word = (node.word or "")[1:-1], None
         if slot in ("PLACE", "JOB"):
             node.word = self.pick(slot)[0]

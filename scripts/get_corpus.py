@@ -56,7 +56,10 @@ def ewt(local: str | None) -> dict[str, bytes]:
 
 
 def gum(local: str | None) -> dict[str, bytes]:
-    """A folder for each split. The Reddit part is published without its text, and is left out."""
+    """Return GUM's files by their paths, in a folder for each split.
+
+    The Reddit part is published without its text, and is left out.
+    """
     root, files = local or f"{HOST}/{GUM}", {}
     for section in get(f"{root}/splits.md").decode().split("\n## "):
         split = section.split()[0]
@@ -71,7 +74,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=["ewt", "gum"])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--corpora", default="", help="a folder that has it, not to download")
+    parser.add_argument("--corpora", default="", help="copy from this folder; do not download")
     arguments = parser.parse_args()
     local = Path(arguments.corpora, arguments.name).resolve().as_uri()
     files = {"ewt": ewt, "gum": gum}[arguments.name](local if arguments.corpora else None)

@@ -25,7 +25,7 @@ FOLDER = Path(__file__).parent.parent / "tests" / "released" / f"format{FORMAT_V
 
 
 def trained(name: str) -> Language:
-    """`name` is a factory, or "encoder" or "student"."""
+    """Return a tiny trained pipeline. `name` is a factory's name, "encoder" or "student"."""
     nlp = spacy.blank("xx")
     train, dev = (draw(nlp.vocab, size, seed) for seed, size in enumerate([4, 2]))
     if name == "student":
