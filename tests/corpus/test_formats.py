@@ -107,6 +107,12 @@ def test_plain_text_is_a_document_a_line_and_labels_can_be_chosen(read):
     assert summary(read(CONLLU, labels=["LOC"]))[0][1] == [("Köln", "LOC")]
 
 
+@pytest.mark.parametrize("n_words", [64, 65, 134])
+def test_long_lines_with_equal_numbers_of_words_are_plain_text(read, n_words):
+    texts = [" ".join(f"word{row}x{k}" for k in range(n_words)) for row in range(5)]
+    assert [doc.text for doc in read("\n".join(texts), "data.txt")] == texts
+
+
 def test_one_long_document_is_held_out_by_sentences(read):
     docs = read("".join(f"City{i} B-LOC\nwaits O\n\n" for i in range(90)))
     train, dev = hold_out(docs, seed=0)

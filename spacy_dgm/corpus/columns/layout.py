@@ -165,7 +165,8 @@ def _with_labels(
     named = [k for k in range(len(columns)) if roles[k] == "label"]
     labels = labels or named[-1:] or tagged[-1:]
     if not labels and even:  # Stanford's files name the class alone, and others number their tags
-        labels = [k for k in range(1, layout.width) if _holds_classes(counts[k], n_rows)][-1:]
+        width = min(layout.width, len(columns))
+        labels = [k for k in range(1, width) if _holds_classes(counts[k], n_rows)][-1:]
     if not labels:
         return layout
     first, is_bare = counts[labels[0]], labels[0] not in tagged
