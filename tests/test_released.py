@@ -18,9 +18,9 @@ from spacy.tokens import DocBin
 import spacy_dgm
 from spacy_dgm.cli.app import app
 from spacy_dgm.cli.options import COMPONENTS
-from spacy_dgm.learning.optimizer import RobustTraining
 
 RELEASED = Path(__file__).parent / "released"
+AUGMENTATION_SETTINGS = ("lowercase", "uppercase", "unmarked", "untagged")
 
 
 def assert_entities(docs, expected):
@@ -73,6 +73,18 @@ def parameters(name, function):
         yield f"{name} {where} {own.replace(annotation=own.empty)}"
 
 
+def default_lines(setting, value):
+    """Yield a factory's default, with one more line for each setting that only `.v2` has.
+
+    A default may move on to a later version of its function, whose own lines stay.
+    """
+    if isinstance(value, dict):
+        added = [key for key in value if key in AUGMENTATION_SETTINGS]
+        yield from (f"{setting}.{key}={json.dumps(value[key])}" for key in added)
+        value = {key: own for key, own in value.items() if key not in added}
+    yield f"{setting}={re.sub(r'[.]v[0-9]+', '.v1', json.dumps(value))}"
+
+
 def interface():
     for name in spacy_dgm.__all__:
         yield from parameters(f"function {name}", getattr(spacy_dgm, name))
@@ -81,10 +93,7 @@ def interface():
             yield from parameters(f"{point.group} {point.name}", point.load())
     for name in COMPONENTS:
         for key, value in spacy.blank("xx").get_factory_meta(name).default_config.items():
-            # A default may move on to a later version of its function, whose own lines stay.
-            if isinstance(value, dict):
-                value = {k: v for k, v in value.items() if not hasattr(RobustTraining, k)}
-            yield f"factory {name} {key}={re.sub(r'[.]v[0-9]+', '.v1', json.dumps(value))}"
+            yield from default_lines(f"factory {name} {key}", value)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"command {name} {flag}" for own in command.params for flag in own.opts)
     for kind in ("Epoch", "Analysis", "Candidate", "Explanation", "Reason"):
