@@ -10,6 +10,7 @@ ORDER = [
     *(
         "arrays",
         "memory",
+        "pools",
         "telemetry",
         "extras",
         "stored_names",

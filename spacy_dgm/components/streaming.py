@@ -1,12 +1,13 @@
 """Cut a stream of Docs into batches, and predict several of them at once."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 from spacy.tokens import Doc
+
+from ..pools import ordered_map
 
 # More tokens in a batch gain no speed, and a thousand books at once would fill the memory.
 BATCH_TOKENS = 30_000
@@ -33,11 +34,5 @@ def predictions(
     if threads == 1:
         yield from ((docs, partial(predict, docs)) for docs in stream)
         return
-    running: deque[tuple[list[Doc], Future]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for docs in stream:
-            running.append((docs, pool.submit(predict, docs)))
-            if len(running) > threads:
-                done, future = running.popleft()
-                yield done, future.result
-        yield from ((docs, future.result) for docs, future in running)
+    for docs, future in ordered_map(predict, stream, ThreadPoolExecutor(threads), ahead=threads):
+        yield docs, future.result

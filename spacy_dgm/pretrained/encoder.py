@@ -2,10 +2,9 @@
 
 import hashlib
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from ..annotations.text import Text
 from ..arrays import BFloats, Bytes, Floats, Ints, bounds_of, from_bfloat, ranges, to_bfloat
 from ..extras import require
 from ..files.progress import progress_bar
+from ..pools import ordered_map
 from .cache import Cache
 from .pieces import PieceTokenizer, Window, windows
 
@@ -87,7 +87,11 @@ class Encoder:
         pieces, bounds = of_types[ranges(starts, ends)], bounds_of(ends - starts)
         docs = pairwise(bounds[text.layout.documents].tolist())
         jobs = [window for doc in docs for window in windows(*doc, self.exported.window)]
-        results = _in_threads(lambda window: self._window(pieces, window, cache), jobs, threads)
+        work = partial(self._window, pieces, cache=cache)
+        results: Iterable[Floats] = map(work, jobs)
+        if threads > 1 and len(jobs) > 1:
+            pairs = ordered_map(work, jobs, ThreadPoolExecutor(threads), ahead=4 * threads)
+            results = (future.result() for _, future in pairs)
         with progress_bar("Encoding", " words", len(text), delay=2 if cache else 1e9) as bar:
             for vectors in _word_means(results, bounds):
                 bar.update(len(vectors))
@@ -121,22 +125,6 @@ def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(min(cores or 1, int(limit)) if limit.isdecimal() else cores or 1, 1)
-
-
-def _in_threads(
-    work: Callable[[Window], Floats], jobs: list[Window], threads: int
-) -> Iterator[Floats]:
-    """In order, and only a few jobs ahead of the reader."""
-    if min(threads, len(jobs)) < 2:
-        yield from map(work, jobs)
-        return
-    running: deque[Future] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for job in jobs:
-            running.append(pool.submit(work, job))
-            if len(running) > 4 * threads:
-                yield running.popleft().result()
-        yield from (future.result() for future in running)
 
 
 def _word_means(runs: Iterable[Floats], bounds: Ints) -> Iterator[Floats]:

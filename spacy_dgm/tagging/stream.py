@@ -2,12 +2,12 @@
 
 import multiprocessing
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from ..corpus.record import Record, build
 from ..corpus.writing import Writer
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.notes import Notes
+from ..pools import ordered_map
 from .zones import in_zone
 
 BATCH_CHARACTERS = 200_000
@@ -159,20 +160,14 @@ def _pickled(nlp: Language) -> bytes:
 def in_processes(
     job: Job, batches: Iterable[RecordBatch], n_processes: int, copy: Path | None = None
 ) -> Iterator[tuple[bytes, Notes]]:
-    """Results in order. Only a few batches are read ahead, which `Executor.map` cannot do.
+    """Run the job in new processes, and yield the output and the notes of each batch in order.
 
     copy: a file with the pickled pipeline, for a job that names no model.
     """
     pool = ProcessPoolExecutor(n_processes, multiprocessing.get_context("spawn"))
-    running: deque[Future[tuple[bytes, Notes]]] = deque()
+    work = partial(_run_in_worker, job, copy=copy)
     try:
-        for batch in batches:
-            running.append(pool.submit(_run_in_worker, job, batch, copy))
-            if len(running) > 2 * n_processes:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        with closing(ordered_map(work, batches, pool, ahead=2 * n_processes)) as pairs:
+            yield from (future.result() for _, future in pairs)
     except BrokenProcessPool as error:
         raise OSError("A worker process ended early, perhaps for lack of memory.") from error
-    finally:
-        pool.shutdown(cancel_futures=True)
