@@ -8,10 +8,11 @@ from typing import Any
 
 
 class WeightsLock:
-    """A readers-writer lock. Use it as a context manager to read, and `writing` to write.
+    """A readers-writer lock. Use `with lock` to predict, and `with lock.writing()` to train.
 
-    A prediction takes the average of the weights in training and keeps it. Taken in the middle of
-    an epoch, that average would be the one that is saved. So readers wait for the epoch to end.
+    A prediction averages the weights that are being trained, and keeps that average. If it did so
+    in the middle of an epoch, the saved model would depend on timing. So readers wait until the
+    epoch has ended.
     """
 
     def __init__(self) -> None:
@@ -41,7 +42,7 @@ class WeightsLock:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Keep new readers out, and wait for the present ones. The writer itself may still read."""
+        """Wait for the present readers, and keep new ones out. The writer itself may still read."""
         thread = get_ident()
         if self._writer == thread:
             yield

@@ -21,7 +21,10 @@ from .pipe import EntityPipe, predicting
 
 
 class ConsistencyPipe(EntityPipe):
-    """It holds the pipeline, to reach the lattice of the component before it."""
+    """A pipe that makes the entities of the component before it agree across a document.
+
+    It keeps a reference to the pipeline, through which it reaches that component's lattice.
+    """
 
     recognizer: ConsistencyRecognizer
     gives_confidences = False
@@ -39,7 +42,7 @@ class ConsistencyPipe(EntityPipe):
         if recognizer.train_together and not isinstance(optimizer, LBFGS):
             raise ValueError(
                 "train_together makes the corpus one example, which needs the optimizer "
-                "spacy_dgm.LBFGS.v1."
+                "spacy_dgm.LBFGS.v1. Set that optimizer, or turn train_together off."
             )
         self._nlp = nlp
 
@@ -55,13 +58,13 @@ class ConsistencyPipe(EntityPipe):
         super().initialize(get_examples, nlp=nlp, labels=labels)
 
     def sentence_pipe(self) -> EntityPipe | None:
-        """The component before this one, if its lattice can be used."""
+        """Return the NER component before this one, or None if it has no lattice to decode."""
         ner = earlier_ner(self._nlp, self)
         return ner if isinstance(ner, EntityPipe) and ner.recognizer.sentence_crf else None
 
     @predicting
     def predict(self, docs: Iterable[Doc], together: bool = False) -> Revision:  # type: ignore[override]
-        """`together` makes all the Docs one scope."""
+        """Revise the Docs' entities. With `together`, names must agree across all the Docs."""
         ner = self.sentence_pipe()
         with (ner or self).lock:
             return self._revise(docs, ner, together)
@@ -80,7 +83,10 @@ class ConsistencyPipe(EntityPipe):
         return revision.entities._replace(labels=numbers[revision.entities.labels])
 
     def marginals_above(self, docs: Iterable[Doc], threshold: float) -> Prediction:
-        """Dual decomposition gives only its best entities. One with no confidence is certain."""
+        """Return the best entities whose confidence is at least `threshold`.
+
+        Dual decomposition gives no runners-up. An entity that has no confidence counts as certain.
+        """
         text = self.read(docs)
         entities = self.decode(text)
         entities = entities._replace(confidences=np.nan_to_num(entities.confidences, nan=1))
@@ -101,6 +107,7 @@ class ConsistencyPipe(EntityPipe):
         return [(self.recognizer.tuned, candidates)] if self.recognizer.weight is None else []
 
     def _numbers_of(self, labels: Sequence[str]) -> list[int]:
+        """Return this pipe's number for each label, or -1 for one that it does not know."""
         own = self.label_names
         return [own.index(label) if label in own else -1 for label in labels]
 
@@ -108,12 +115,14 @@ class ConsistencyPipe(EntityPipe):
 def reconcile(nlp: Language, docs: Iterable[Doc]) -> list[Doc]:
     """Run a pipeline so that its `doc_consistency` sees all the Docs as one document.
 
-    This is the scope of Chieu and Teow's paper. The Docs, or texts, are held in memory.
+    Chieu and Teow's paper also seeks agreement across a whole collection. All the Docs, which may
+    be given as texts, are held in memory.
     """
     return run_together(nlp, docs, ())
 
 
 def run_together(nlp: Language, docs: Iterable[Doc | str], skipped: Sequence[str]) -> list[Doc]:
+    """Do as `reconcile` does, but leave out the components that `skipped` names."""
     if not any(isinstance(component, ConsistencyPipe) for _, component in nlp.pipeline):
         raise ValueError("Agreement across a collection needs 'doc_consistency' in the pipeline.")
     results = [nlp.make_doc(doc) if isinstance(doc, str) else doc for doc in docs]

@@ -14,6 +14,7 @@ ENTITY_META: dict[str, Any] = {
 
 
 def defaults(features: str = "spacy_dgm.DefaultFeatures.v2", **settings: Any) -> dict[str, Any]:
+    """Return a factory's default config: the common settings, with `settings` added over them."""
     return {
         "model": {"@architectures": "spacy_dgm.SparseLinear.v1", "features": {"@misc": features}},
         "optimizer": {"@misc": "spacy_dgm.AdaGrad.v2"},
@@ -36,7 +37,7 @@ def make_semicrf_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    """A semi-Markov CRF over all spans up to a length."""
+    """Make a semi-Markov CRF over all spans up to a length."""
     from ..models.crf.recognizer import CRFRecognizer
     from ..models.crf.structures import SemiMarkov
     from .pipe import EntityPipe
@@ -60,7 +61,7 @@ def make_dgm_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    """A semi-Markov CRF over the spans that the dependency tree allows."""
+    """Make a semi-Markov CRF over the spans that the dependency tree allows."""
     from ..models.crf.recognizer import CRFRecognizer
     from ..models.crf.structures import SemiMarkov
     from .pipe import EntityPipe
@@ -83,7 +84,7 @@ def make_crf_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    """A linear-chain CRF."""
+    """Make a linear-chain CRF."""
     from ..models.crf.recognizer import CRFRecognizer
     from ..models.crf.structures import LinearChain
     from .pipe import EntityPipe
@@ -130,7 +131,7 @@ def make_nested_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    """Layers of CRFs, for entities inside entities."""
+    """Make a cascade of CRFs, one for each depth of nesting, to find entities inside entities."""
     from ..models.crf.structures import structure_of
     from ..models.nested.cascade import CascadeSettings
     from ..models.nested.recognizer import CascadeRecognizer
@@ -157,7 +158,10 @@ def make_doc_consistency(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    """A word-chain CRF that is made to agree with the NER component before it."""
+    """Make a component that gives a name the same label throughout a document.
+
+    It is a CRF that links the uses of each word, and it revises the NER component before it.
+    """
     from ..models.consistency.recognizer import ConsistencyRecognizer
     from .consistency import ConsistencyPipe
 
@@ -181,7 +185,7 @@ def make_doc_consistency(
 def make_perceptron_two_stage(
     nlp: Language, name: str, model: Model, optimizer: Any, scorer: Callable | None
 ) -> TrainablePipe:
-    """Two averaged perceptrons, the smallest and quickest model."""
+    """Make the smallest model: one perceptron that finds names, and one that labels them."""
     from ..models.two_stage.averaging import Perceptron
     from .pipe import EntityPipe
 
@@ -215,7 +219,7 @@ def make_joint_parse_ner(
     optimizer: Any,
     scorer: Callable | None,
 ) -> TrainablePipe:
-    """A CRF constituency parser with entities in its grammar."""
+    """Make a CRF constituency parser that has entities in its grammar."""
     from ..learning.adagrad import AdaGrad
     from ..models.joint.recognizer import JointRecognizer
     from .joint import JointPipe

@@ -15,14 +15,14 @@ from .tuning import DevSet
 
 
 class Parses(NamedTuple):
-    """Entities, and a bracketed tree for each sentence."""
+    """What the joint model predicts: entities, and a bracketed tree for each sentence."""
 
     prediction: Prediction
     trees: list[str]
 
 
 class BracketDevSet(DevSet):
-    """For the parser alone, whose score is bracket F1."""
+    """Dev data for a parser that finds no entities. Its score is the F1 of the brackets."""
 
     def __init__(self, pipe: EntityPipe, examples: Sequence[Example]) -> None:
         super().__init__(pipe.state, examples, pipe.decode, pipe.choices, pipe.gives_confidences)
@@ -35,7 +35,7 @@ class BracketDevSet(DevSet):
 
 
 class JointPipe(EntityPipe):
-    """Sets `sent._.tree`, and sentence starts on a Doc that has none."""
+    """A pipe that also sets `sent._.tree`, and the sentence starts of a Doc that has none."""
 
     recognizer: JointRecognizer
 

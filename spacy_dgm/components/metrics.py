@@ -15,7 +15,10 @@ def make_nested_scorer() -> Callable[..., dict[str, Any]]:
 
 
 def score_nested(examples: Iterable[Example], spans_key: str = "sc", **_: Any) -> dict[str, Any]:
-    """`spancat`'s scores and `ner`'s. A gold Doc with no span group is scored by its `ents`."""
+    """Score the span group as `spancat` does, and `doc.ents` as `ner` does.
+
+    For a Doc that lacks the span group, its `ents` stand in.
+    """
 
     def spans(doc: Doc, _: str) -> Iterable[Span]:
         return doc.spans.get(spans_key, doc.ents)
@@ -41,7 +44,7 @@ def make_joint_scorer() -> Callable[..., dict[str, Any]]:
 def score_joint(
     examples: Iterable[Example], spans_key: str | None = None, **_: Any
 ) -> dict[str, Any]:
-    """Entities, and labelled brackets over all sentences."""
+    """Score the entities, and the labelled brackets of all sentences together."""
     examples = list(examples)
     brackets = precision_recall_f1(
         tally

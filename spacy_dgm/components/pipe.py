@@ -119,13 +119,15 @@ class EntityPipe(TrainablePipe):
         return list(self.labels)
 
     def add_label(self, label: str) -> int:
-        """Add a label, also to a trained model. Returns 1 if it is new, and otherwise 0."""
+        """Add a label, even to a trained model. Return 1 if it is new, and otherwise 0."""
         return 1 if self.state.add_label(label) else 0
 
     # Prediction.
 
     def require_training(self) -> None:
-        if not self.trained:  # in `annotating_components`, it predicts before the first step ends
+        """Raise an error unless the pipe has been trained, and so can predict."""
+        if not self.trained:
+            # spaCy has its `annotating_components` predict before their first step is finished.
             with self.lock.writing():
                 self.trainer.train_on_accumulated()
         if not self.trained:
@@ -143,7 +145,7 @@ class EntityPipe(TrainablePipe):
         return self.state.roles(text)
 
     def decode(self, text: Text) -> Entities:
-        """The entities, before calibration."""
+        """Return the best entities in the text, with confidences that are not calibrated."""
         return self.recognizer.decode(text, self.roles(text), self.recall_bias)
 
     @predicting
@@ -152,11 +154,12 @@ class EntityPipe(TrainablePipe):
         return self._by_plan(docs) or self.predict_stepwise(docs)
 
     def predict_stepwise(self, docs: Iterable[Doc]) -> Prediction:
-        """By the steps that any model and any Docs can take."""
+        """Predict without the compiled plan. This is slower, but serves any model and any Docs."""
         text = self.read(docs)
         return Prediction(text, self.calibration.apply(self.decode(text)))
 
     def _by_plan(self, docs: list[Doc]) -> PlanPrediction | None:
+        """Predict with the compiled plan, or return None if it cannot serve these Docs."""
         plan, syntax = self.recognizer.plan, syntax_attributes(self.annotations)
         if not plan or not syntax or not docs or len({doc.vocab for doc in docs}) > 1:
             return None
@@ -167,13 +170,17 @@ class EntityPipe(TrainablePipe):
         return None if reading.lacks_annotations and self.optional != self.annotations else tagged
 
     def spans_above(self, docs: Iterable[Doc], confidence: float) -> Prediction:
-        """Every labelled span with at least this confidence. The Docs are not changed."""
+        """Return every labelled span with at least this confidence. The Docs are not changed."""
         text, spans = self.marginals_above(docs, self.calibration.marginal_for(confidence))
         return Prediction(text, self.calibration.apply(spans))
 
     @predicting
     def marginals_above(self, docs: Iterable[Doc], threshold: float) -> Prediction:
-        """The same before calibration, after which rival spans can add up to more than one."""
+        """Return every labelled span whose marginal probability is at least `threshold`.
+
+        The probabilities are not calibrated, so those of spans that exclude each other add up to
+        one at most. Calibrated confidences can add up to more.
+        """
         text = self.read(docs)
         return Prediction(text, self.recognizer.spans_above(text, self.roles(text), threshold))
 
@@ -186,17 +193,20 @@ class EntityPipe(TrainablePipe):
             write_nested(list(docs), scores, self.label_names, self.spans_key)
 
     def annotate(self, docs: list[Doc]) -> list[Doc]:
-        """Set entities on fresh Docs. A pipe that revises another's runs that one first."""
+        """Set entities on Docs that have none. A pipe that revises another runs that one first."""
         return list(self.pipe(docs))
 
     def pipe(
         self, stream: Iterable[Doc], *, batch_size: int = 128, threads: int = 1
     ) -> Iterator[Doc]:
-        """threads: how many batches are predicted at once. The results do not depend on it."""
+        """Set the entities on a stream of Docs, and yield the Docs in order.
+
+        threads: how many batches are predicted at once. The results do not depend on it.
+        """
         if threads < 1:
             raise ValueError(f"threads must be 1 or more, but it is {threads}.")
         if self.recognizer.trains_inputs:
-            threads = 1  # thinc's layers have threads of their own
+            threads = 1  # The layers of thinc have threads of their own.
         for docs, result in predictions(self.predict, batches(stream, batch_size), threads):
             try:
                 self.set_annotations(docs, result())
@@ -246,7 +256,11 @@ class EntityPipe(TrainablePipe):
         sgd: Optimizer | None = None,
         losses: dict[str, float] | None = None,
     ) -> dict[str, float]:
-        """`drop` and `sgd` are for a tok2vec. All else follows the component's `optimizer`."""
+        """Add a batch to the next training step, and add its loss to `losses`.
+
+        The step is taken at once if `sgd` is given, and otherwise by `finish_update`. `drop` and
+        `sgd` steer only a tok2vec. All other weights follow the component's own `optimizer`.
+        """
         losses = {} if losses is None else losses
         with self.lock.writing():
             set_dropout_rate(self.model, drop)
@@ -261,10 +275,11 @@ class EntityPipe(TrainablePipe):
             self.model.finish_update(sgd)
 
     def choices(self) -> list[tuple[Hyperparameter, Sequence[Any]]]:
-        """What held-out data should choose, each with its candidates. The default is first."""
+        """Return the hyperparameters for dev data to choose, with candidates, the default first."""
         return [(choice, choice.candidates) for choice in self.recognizer.hyperparameters]
 
     def dev_set(self, examples: Sequence[Example]) -> DevSet:
+        """Read held-out examples once, so that the pipe can be scored and tuned on them."""
         return DevSet(self.state, examples, self.decode, self.choices, self.gives_confidences)
 
     # Saving.

@@ -1,4 +1,4 @@
-"""What a pipeline's meta and config must say of a component's pretrained encoder or vectors."""
+"""Record a component's pretrained encoder or vectors in its pipeline's meta and config."""
 
 import json
 from contextlib import suppress
@@ -12,7 +12,10 @@ from .state import ComponentState
 
 
 def describe_in_pipeline(state: ComponentState, meta: dict[str, Any], configs: list[Any]) -> None:
-    """Put the pipe's requirements in the meta, and its model's full path in the config."""
+    """Add the packages that the component needs to `meta`, and its model's path to its config.
+
+    configs: the component's own section of the pipeline's config, or none if it is not in there.
+    """
     _add_requirements(state, meta)
     for scorer in state.recognizer.scorers:
         name = scorer.source and scorer.source.named.full
@@ -21,10 +24,10 @@ def describe_in_pipeline(state: ComponentState, meta: dict[str, Any], configs: l
 
 
 def add_requirements_to_saved_meta(state: ComponentState, folder: Path) -> None:
-    """Complete the meta.json of the pipeline that is saving the pipe to this folder, if any.
+    """Add the packages that the component needs to the meta.json beside this folder, if any.
 
-    A sourced component is never shown its new pipeline, so it can only do this on the disk.
-    spaCy writes that file before the components, and `spacy package` reads it.
+    A component that is sourced from another pipeline is never shown its new one, so it can only
+    change the saved file. spaCy writes that before the components, and `spacy package` reads it.
     """
     path = folder.parent / "meta.json"
     try:
@@ -38,7 +41,10 @@ def add_requirements_to_saved_meta(state: ComponentState, folder: Path) -> None:
 
 
 def compare_with_saved_config(state: ComponentState, folder: Path) -> None:
-    """Warn if weights that do not record their model were saved under another name than now."""
+    """Warn if the pretrained model's name has been overridden since the pipeline was saved.
+
+    This is for older weights, which do not record the model that they were trained with.
+    """
     for scorer in state.recognizer.scorers:
         if scorer.source and scorer.source.may_be_lost_folder:
             # The pipe may have been saved alone, with no config.

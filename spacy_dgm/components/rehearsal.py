@@ -1,9 +1,10 @@
-"""Hold a trained model to its earlier beliefs while it learns a new label.
+"""Keep a trained model from forgetting its labels while it learns a new one.
 
-The weights of the earlier labels stay as they are. The new label needs examples of what it is not,
-but the training text is gone, and a saved pipeline has none of its words. So the new sentences are
-refilled with other words, and the model labels the result before it changes. Those are the words at
-hand that the model knows, and words that are made up in the shapes that the training text had.
+The weights of the earlier labels are frozen. The new label also needs negative examples, or it
+would take over the earlier labels' names. But a saved pipeline has no word of its training text.
+So we copy the new sentences, replace their words, and let the model label the copies before it
+changes. The replacements are words from the vocabulary and the language's stop words, and words
+that are made up in the shapes that the training text had.
 """
 
 import random
@@ -25,10 +26,10 @@ from ..models.recognizer import LabelledText
 from .state import ComponentState
 
 N_WORDS, LONGEST_SENTENCE = 6000, 30
-# `nlp.update` rehearses a part each time, and stops after so many.
+# Each `nlp.update` rehearses one of `PARTS` parts of the examples, until `MOST_UPDATES` is reached.
 PARTS, MOST_UPDATES = 4, 400
-# The share of other words that become names, so that there are enough of those.
-NAME_SHARE = 0.1
+# This fraction of the other words is also replaced by names, so that there are enough names.
+NAME_RATE = 0.1
 
 
 class Predictor(NamedTuple):
@@ -43,7 +44,11 @@ class Predictor(NamedTuple):
 
 
 class Rehearsal:
-    """Examples with the labels of the pipe as it is now. `text` and `gold` are the new data."""
+    """Made-up examples, labelled by the model before it learns the new labels.
+
+    corpus: the new training data, whose sentences are the frames of the examples.
+    n_earlier_labels: how many labels the model was trained with. They come first in its numbering.
+    """
 
     def __init__(
         self,
@@ -61,22 +66,32 @@ class Rehearsal:
         self.examples = list(map(Example, docs, predictor.annotate([doc.copy() for doc in docs])))
 
     def observe(self, text: Text, gold: Gold) -> bool:
-        """Hold the earlier labels, unless the new data is enough to train them. Says which."""
+        """Take note of more new data, and return whether the earlier labels stay frozen.
+
+        They are released once the new data has `N_WORDS` words, and has marked each of them.
+        """
         self._unmarked_labels -= set(gold.entities.labels.tolist())
         if sum(self._doc_lengths.values()) < N_WORDS:
             self._doc_lengths.update((hash(doc.text), len(doc)) for doc in text.docs)
         holds = bool(self._unmarked_labels) or sum(self._doc_lengths.values()) < N_WORDS
         if not holds or self._n_labels != len(self._state.label_names):
-            self._state.recognizer.hold_labels(self._n_earlier_labels * holds)
+            self._state.recognizer.hold_labels(self._n_earlier_labels if holds else 0)
             self._n_labels = len(self._state.label_names)
         return holds
 
     def next_part(self) -> list[Example]:
+        """Return the examples to rehearse in the next `nlp.update`."""
         self._updates += 1
-        return self.examples[self._updates % PARTS :: PARTS] * (self._updates <= MOST_UPDATES)
+        if self._updates > MOST_UPDATES:
+            return []
+        return self.examples[self._updates % PARTS :: PARTS]
 
     def unknown(self, text: Text, gold: Gold) -> Bools:
-        """Data for a new label often marks no other. What the model finds of those is unknown."""
+        """Return, for each word of the new data, whether its annotation counts as unknown.
+
+        Data for a new label often marks no other label. So wherever the model finds a label that
+        the data never marks, the words are unknown, and are not taught as lying outside entities.
+        """
         if not self._unmarked_labels or not len(text):
             return gold.unknown
         found = self._predictor.decode(text)
@@ -91,11 +106,14 @@ def shapes_to_rehearse(text: Text, gold: Gold) -> dict[str, dict[str, int]]:
 
 
 def _refilled(state: ComponentState, text: Text, gold: Gold) -> Iterator[Doc]:
-    """Each keeps the tags and arcs of a new sentence, and has a name wherever that has one."""
+    """Yield copies of the new sentences with other words, up to `N_WORDS` words in all.
+
+    A copy keeps its sentence's tags and parse, and has a name wherever a word was in title case.
+    """
     frames, fillers = _frames(text), _fillers(state, text, gold)
     if not fillers or not frames:
         return
-    is_name, used = np.random.default_rng(1).random(N_WORDS) < NAME_SHARE, 0
+    is_name, used = np.random.default_rng(1).random(N_WORDS) < NAME_RATE, 0
     for frame in cycle(frames):
         places = range(used, used := used + len(frame))
         if used > N_WORDS:
@@ -131,9 +149,9 @@ def _fillers(state: ComponentState, text: Text, gold: Gold) -> dict[str, list[st
 
 
 def _count_as_seen(state: ComponentState, words: list[str]) -> None:
-    """Make up how often the training text had each word, as it had other words of that case.
+    """Give each made-up word the counts of a random training word of the same case.
 
-    The model reads those counts. Without them, the new label would take every familiar name.
+    The counts are features. Without them, the new label would take every familiar name.
     """
     context, rng = state.recognizer.features.context, np.random.default_rng(0)
     for counts, starts_high in zip(context.cases, (False, True)):
@@ -155,13 +173,16 @@ def _frames(text: Text) -> list[Doc]:
 
 
 def _frequencies(state: ComponentState, words: list[str]) -> dict[str, tuple[Doubles, float]]:
-    """For names and for other words: how often to draw each word, and what fraction of the training
-    text's words of that kind these are. Names are drawn more evenly, to reach the rare ones."""
+    """Weigh the words for drawing, once as "names" and once as "others".
+
+    For each kind, return a weight for each word, and the fraction of the training text's words of
+    that kind that are among these. Names are weighed more evenly, so that rare ones are drawn too.
+    """
     context = state.recognizer.features.context
     lower, capital = context.counts(words)
     starts_high = np.array([word[0].isupper() for word in words])
     is_title = np.array([word.istitle() for word in words])
-    counts = np.where(starts_high, (capital + 0.01) * (0.1 + is_title), lower + 0.01)
+    counts = np.where(starts_high, (capital + 0.01) * np.where(is_title, 1.1, 0.1), lower + 0.01)
     as_name = np.sqrt(counts) * (starts_high if starts_high.any() else 1)
     n_lower, n_capital = context.cases.sum(axis=1).clip(min=1)
     known_lower = lower[[word.islower() for word in words]].sum() / n_lower

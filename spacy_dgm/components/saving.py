@@ -1,4 +1,4 @@
-"""What a pipe saves, and the checks when it is loaded."""
+"""Save a component's state, and check it when it is loaded."""
 
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,7 @@ def _contents(state: ComponentState) -> dict[str, Any]:
 
 
 def from_bytes(state: ComponentState, data: bytes, origin: str) -> None:
+    """Load saved data into the state. `origin` names the data in an error message."""
     try:
         saved = archive.unpack(data)
         if saved["kind"] != state.recognizer.kind:
@@ -71,5 +72,5 @@ def to_disk(state: ComponentState, folder: Path) -> None:
 
 
 def from_disk(state: ComponentState, folder: Path) -> None:
-    state.text_strings.mark_start()  # spaCy has just loaded the pipeline's strings
+    state.text_strings.mark_start()  # spaCy has just loaded the pipeline's own strings.
     from_bytes(state, (folder / MODEL_FILE).read_bytes(), str(folder / MODEL_FILE))

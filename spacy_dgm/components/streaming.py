@@ -9,13 +9,14 @@ from spacy.tokens import Doc
 
 from ..pools import ordered_map
 
-# More tokens in a batch gain no speed, and a thousand books at once would fill the memory.
+# A batch ends at this many tokens. Larger ones are no faster, and long Docs would fill the memory.
 BATCH_TOKENS = 30_000
 
 Predicted = tuple[list[Doc], Callable[[], Any]]
 
 
 def batches(docs: Iterable[Doc], most_docs: int) -> Iterator[list[Doc]]:
+    """Yield lists of Docs. Each ends when it has `most_docs` Docs or `BATCH_TOKENS` tokens."""
     batch, size = [], 0
     for doc in docs:
         batch.append(doc)
@@ -30,7 +31,7 @@ def batches(docs: Iterable[Doc], most_docs: int) -> Iterator[list[Doc]]:
 def predictions(
     predict: Callable[[list[Doc]], Any], stream: Iterable[list[Doc]], threads: int
 ) -> Iterator[Predicted]:
-    """Each batch in order, with a function that returns its prediction or raises its error."""
+    """Yield each batch in order, with a function that returns its prediction or raises."""
     if threads == 1:
         yield from ((docs, partial(predict, docs)) for docs in stream)
         return

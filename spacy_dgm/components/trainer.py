@@ -1,4 +1,4 @@
-"""The state of a pipe's training."""
+"""Turn a component's examples into training data, and run the epochs of its recognizer."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -19,9 +19,11 @@ from .state import ComponentState
 
 
 class Trainer:
-    """spaCy's `update` calls `accumulate`, and its `finish_update` trains on all since the last.
+    """Trains one component, in either of two ways.
 
-    `spacy_dgm.fit` calls `encode` once, and `run_epoch` many times.
+    `spacy_dgm.fit` calls `encode` once, and then `run_epoch` for each epoch. Under `spacy train`,
+    the pipe's `update` calls `accumulate` for each batch, and its `finish_update` calls
+    `train_on_accumulated`.
     """
 
     def __init__(self, state: ComponentState, predictor: Predictor) -> None:
@@ -32,11 +34,12 @@ class Trainer:
         self.settle()
 
     def settle(self) -> None:
-        """The weights are final, so any later training should keep what they know."""
+        """Mark the weights as final. If a label is added later, the present ones are rehearsed."""
         self._n_settled_labels = len(self.state.label_names) if self.state.trained else 0
         self._rehearsal: Rehearsal | None = None
 
     def initialize(self, examples: Sequence[Example], labels: Iterable[str]) -> None:
+        """Check the examples, take their labels, and reset the model to be trained on them."""
         state = self.state
         if not examples:
             raise ValueError(f"'{state.name}' got no training examples. Check the training data.")
@@ -44,6 +47,7 @@ class Trainer:
         for label in labels:
             state.add_label(label)
         corpus = self._labelled(Text([example.predicted for example in examples]), examples)
+        # `nlp.initialize()` makes up this example when it is given none.
         is_placeholder = len(examples) == 1 and examples[0].reference.text == "x y z "
         if state.recognizer.finds_entities and not state.labels and not is_placeholder:
             raise self.no_entities()
@@ -51,6 +55,7 @@ class Trainer:
         self.reset(corpus)
 
     def reset(self, corpus: LabelledText) -> None:
+        """Forget all weights, and count the words and names of the new training data."""
         state = self.state
         state.give_labels_weights()
         state.recognizer.reset(len(state.labels), corpus, self.diagnostics)
@@ -62,6 +67,7 @@ class Trainer:
         state.word_shapes = shapes_to_rehearse(corpus.text, corpus.gold)
 
     def no_entities(self) -> ValueError:
+        """Return the error for training data that has no entities."""
         key = self.state.recognizer.spans_key
         where = f"doc.spans[{key!r}] or doc.ents" if key else "doc.ents"
         return ValueError(
@@ -70,9 +76,11 @@ class Trainer:
         )
 
     def encode(self, examples: Sequence[Example], is_whole: bool = True) -> Any:
-        """The recognizer's training data. The first decides which annotations the model reads.
+        """Turn examples into the recognizer's training data.
 
-        is_whole: whether these are all the examples, and not one batch of many.
+        The first examples that an untrained model gets decide which annotations it reads.
+
+        is_whole: True if these are all the training examples, and False for one batch of many.
         """
         state, recognizer = self.state, self.state.recognizer
         augmentation = state.optimizer.augmentation
@@ -86,7 +94,7 @@ class Trainer:
             state.optional = optional_annotations(state.annotations, readable) if is_hidden else ()
             recognizer.resize(len(state.label_names), state.annotations)
         corpus = self._labelled(state.read(docs), examples)
-        # A listener to a shared tok2vec can read no Docs but the batch's.
+        # A listener to a shared tok2vec has vectors only for the batch, so it cannot rehearse.
         if 0 < self._n_settled_labels < len(state.label_names) and (
             is_whole or not recognizer.trains_inputs
         ):
@@ -94,6 +102,7 @@ class Trainer:
         return self.encode_labelled(corpus)
 
     def encode_labelled(self, corpus: LabelledText) -> Any:
+        """Augment the text, unless it includes a rehearsal, and encode it for the recognizer."""
         state, recognizer = self.state, self.state.recognizer
         augmentation = state.optimizer.augmentation
         if not corpus.n_rehearsed:
@@ -106,6 +115,7 @@ class Trainer:
     def _with_rehearsal(
         self, corpus: LabelledText, examples: Sequence[Example], is_whole: bool
     ) -> LabelledText:
+        """Append rehearsal examples, unless the new data is enough to train every label."""
         text, gold = corpus.text, corpus.gold
         if self._rehearsal is None:
             self._rehearsal = Rehearsal(self.state, self._predictor, corpus, self._n_settled_labels)
@@ -121,6 +131,7 @@ class Trainer:
         return corpus._replace(n_rehearsed=len(corpus.text) - len(text))
 
     def run_epoch(self, parts: list[Any]) -> float:
+        """Train once on all these parts of encoded data, and return the loss."""
         if self.rng is None:
             # spaCy seeds NumPy's global generator from the config.
             self.rng = np.random.default_rng(np.random.randint(2**31))

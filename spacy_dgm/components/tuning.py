@@ -1,4 +1,4 @@
-"""What is fitted to dev data once the weights are final: hyperparameters, and the calibration."""
+"""Choose a component's hyperparameters and calibrate it on dev data, once it is trained."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -16,7 +16,12 @@ Choices = list[tuple[Hyperparameter, Sequence[Any]]]
 
 
 class DevSet:
-    """Examples that a pipe does not train on, read once."""
+    """Examples that a component does not train on. They are read once, and scored many times.
+
+    decode: returns the entities that the component finds in a text, before calibration.
+    choices: returns the hyperparameters to choose, each with its candidate values.
+    calibrates: whether `tune` also calibrates the component's confidences.
+    """
 
     def __init__(
         self,
@@ -39,10 +44,11 @@ class DevSet:
         )
 
     def score(self) -> float:
-        """The F1 of the weights of the moment."""
+        """Return the F1 on these examples, with the weights as they are now."""
         return self.gold.f_score(self._decode(self.text))
 
     def tune(self) -> None:
+        """Choose each hyperparameter in turn, and then calibrate the confidences."""
         for hyperparameter, candidates in self._choices():
             self.choose(hyperparameter, candidates)
         if self._calibrates:
@@ -51,6 +57,7 @@ class DevSet:
             self.state.calibration = Calibration.fitted(found.confidences, right)
 
     def choose(self, hyperparameter: Hyperparameter, candidates: Sequence[Any]) -> None:
+        """Set the hyperparameter to the candidate that scores best. The first wins a tie."""
         scores = {}
         for candidate in candidates:
             hyperparameter.value = candidate
@@ -59,12 +66,16 @@ class DevSet:
 
 
 def tuning_of(state: ComponentState) -> dict[str, Any]:
-    """What `tune` found: to be saved, or carried over to weights that are trained on more data."""
+    """Return the hyperparameters and the calibration, as `DevSet.tune` has left them.
+
+    They are saved with the model, or carried over to one that is trained again on more data.
+    """
     values = {choice.name: choice.value for choice in state.recognizer.hyperparameters}
     return {"calibration": state.calibration.to_state(), **values}
 
 
 def set_tuning(state: ComponentState, tuning: Mapping[str, Any]) -> None:
+    """Restore the hyperparameters and the calibration that `tuning_of` returned."""
     state.calibration = Calibration.from_state(tuning.get("calibration"))
     for choice in state.recognizer.hyperparameters:
         choice.value = choice.parse(tuning[choice.name])

@@ -17,15 +17,15 @@ from spacy.strings import StringStore
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-# The attributes whose strings are words of the text, although no lexeme has them.
+# These attributes can hold words of the text that the vocabulary has no lexeme for.
 _WORD_LIKE = ["LEMMA", "NORM", "ENT_KB_ID", "ENT_ID"]
 
 
 class TextStrings:
-    """Tells which of a vocabulary's strings have come from text.
+    """A record of which of a vocabulary's strings have come from text.
 
     Strings that the vocabulary had before, such as those of a base pipeline, do not count even if
-    the text has them too. Leaving them out would show exactly which ones it has.
+    the text has them too. If they were left out, the gaps would reveal which words the text has.
     """
 
     def __init__(self, vocab: Vocab) -> None:
@@ -34,7 +34,7 @@ class TextStrings:
         self.mark_start()
 
     def mark_start(self) -> None:
-        """Count the present strings as the pipeline's own, unless they are from text already."""
+        """Count the present strings as the pipeline's own, except those that came from words."""
         self._n_own = len(self._vocab.strings)
         self._earlier_words = [lexeme.orth for lexeme in self._vocab]
 
