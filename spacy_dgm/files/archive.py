@@ -18,7 +18,7 @@ _ARRAY = "$array"
 
 
 def pack(state: Mapping[str, Any]) -> bytes:
-    """`state` is JSON data in which any value may also be an array."""
+    """Return an archive of `state`, which is JSON data in which any value may also be an array."""
     arrays: dict[str, Any] = {}
 
     def set_aside(array: np.ndarray) -> dict[str, str]:
@@ -34,7 +34,7 @@ def pack(state: Mapping[str, Any]) -> bytes:
 
 
 def unpack(data: bytes) -> dict[str, Any]:
-    """Raises a ValueError that gives the reason if the data cannot be used."""
+    """Return the state in an archive, or raise a ValueError that says why it cannot be read."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             header = _read(archive, _HEADER).tobytes()

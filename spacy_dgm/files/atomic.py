@@ -13,7 +13,8 @@ from .exchange import Exchange
 from .locks import taking_turns
 from .unfinished import abandoned_parts, reserved_part
 
-# A save inside a folder is not named after it, since a volume has another name in each container.
+# This names the hidden files of a save that works inside its folder. The folder's own name would
+# not do, since a volume can have a different name in each container.
 _INSIDE = "saving"
 
 
@@ -103,6 +104,7 @@ def remove_abandoned_files(folder: Path) -> None:
 
 
 def _clear_away(part: Path, path: Path) -> None:
+    """Remove a save's working file or folder, after undoing any half-finished exchange."""
     if part.is_dir():
         with taking_turns(path):
             Exchange(path, part).undo_if_unfinished()

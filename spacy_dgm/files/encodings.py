@@ -17,7 +17,7 @@ _SAMPLE_BYTES = 1 << 16
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    """Return the encoding that a byte-order mark, or the zero bytes of UTF-16, show, or None."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -28,7 +28,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def legacy_encoding(blocks: Iterable[bytes]) -> str | None:
-    """A guess at the encoding, or None if the bytes are UTF-8, perhaps with a few bad ones."""
+    """Guess the encoding, or return None if the bytes are UTF-8, perhaps with a few bad ones."""
     decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
     n_good = n_bad = 0
     sample = b""
@@ -70,7 +70,11 @@ def _guess(sample: bytes) -> str:
 
 
 def _is_cyrillic(sample: bytes, encoding: str) -> bool:
-    """Read rightly, its words are in lower or title case, and ten letters are most of them."""
+    """Tell whether the sample looks like Cyrillic text in this encoding.
+
+    In the right encoding, the words are in lower or title case, and ten common letters make up most
+    of them.
+    """
     words = re.findall("[А-яЁё]+", sample.decode(encoding, "replace"))
     letters = "".join(word for word in words if word[1:] == word[1:].lower()).lower()
     n_high = len(re.findall(rb"[\x80-\xff]", sample))

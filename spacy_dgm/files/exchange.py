@@ -11,10 +11,10 @@ from .pipeline_folder import META, pipeline_parts
 
 
 class Exchange:
-    """`part` is a folder on the same file system as `folder`, which keeps all of the state.
+    """One exchange of entries in `folder`, with all its state kept on disk in `part`.
 
-    In it, `new` has the entries that have yet to move in, `old` those that have moved out, and
-    `names.json` the names of all the new entries.
+    `part` is a folder on the same file system. In it, `new` has the entries that have yet to move
+    in, `old` those that have moved out, and `names.json` the names of all the new entries.
     """
 
     def __init__(self, folder: Path, part: Path) -> None:

@@ -24,7 +24,7 @@ _UNDECODED = re.compile("[\udc80-\udcff\0]")
 
 
 def suffix(path: Path) -> str:
-    """In lower case, and before any .gz."""
+    """Return the path's suffix in lower case, ignoring a final .gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
@@ -32,7 +32,7 @@ class ReadOptions(NamedTuple):
     """What the user says of a file that could mean two things.
 
     fields: the key or column of the "text" and of the "entities", and how their "ends" count.
-    needs_entities: False if only the text is wanted, so that nothing need be said of them.
+    needs_entities: False if only the text is wanted, so that unclear entities are no error.
     """
 
     labels: set[str] | None = None
@@ -76,9 +76,11 @@ class InputFile:
                 raise CorpusError(f"There is no text encoding {encoding!r}.") from None
 
     def beside(self, path: Path) -> "InputFile":
+        """Return another file that is read with the same settings and notes."""
         return InputFile(path, self.notes, self.asked_encoding, self.options)
 
     def at(self, line: int | None) -> str:
+        """Return the file's name and the line, as messages give them."""
         return self.name if line is None else f"{self.name}, line {line}"
 
     def error(self, line: int | None, cause: str) -> CorpusError:
@@ -94,7 +96,7 @@ class InputFile:
 
     @cached_property
     def sample(self) -> list[str]:
-        """The first lines, without their ends."""
+        """Return the file's first lines, without their line ends."""
         text = self.head.decode(self.encoding, "replace").lstrip("\ufeff")
         lines = re.split("\r\n|\r|\n", text)
         return lines[:-1] if len(self.head) == BLOCK and len(lines) > 1 else lines
@@ -137,26 +139,30 @@ class InputFile:
         file = io.BufferedReader(_Rewound(mark, file), BLOCK)
         return cast(IO[bytes], gzip.GzipFile(fileobj=file)) if mark == _GZIP_MARK else file
 
-    def pieces(self, limit: int) -> Iterator[tuple[int, str]]:
-        """The lines with their numbers and ends. A line over `limit` comes in several pieces."""
+    def fragments(self, limit: int) -> Iterator[tuple[int, str]]:
+        """Yield each line's number and its text with the line end.
+
+        A line of over `limit` characters comes in several fragments with the same number.
+        """
         encoding, number = self.encoding, 1
         cause = f"this is not {encoding} text. Name its encoding with --encoding."
         with self.binary() as file:
             text = io.TextIOWrapper(file, encoding, "surrogateescape", newline="")
             try:
-                while piece := text.readline(limit):
-                    if (not piece.isascii() or "\0" in piece) and _UNDECODED.search(piece):
+                while fragment := text.readline(limit):
+                    if (not fragment.isascii() or "\0" in fragment) and _UNDECODED.search(fragment):
                         self.notes.fault(self.error(number, cause))
                     else:
-                        yield number, piece
-                    number += piece[-1] in "\r\n"
+                        yield number, fragment
+                    if fragment[-1] in "\r\n":
+                        number += 1
             except UnicodeError:
                 raise self.error(number, cause) from None
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """The lines with their numbers, and without their ends."""
+        """Yield each line's number and its text without the line end."""
         too_long = 0
-        for number, line in self.pieces(MAX_LINE + 3):
+        for number, line in self.fragments(MAX_LINE + 3):
             line = line.rstrip("\r\n")
             if number == too_long:
                 continue
@@ -168,9 +174,9 @@ class InputFile:
             yield number, line[1:] if line[:1] == "\ufeff" and line[1:2] not in "\t " else line
 
     def text(self) -> str:
-        pieces, size = [], 0
-        for _, piece in self.pieces(BLOCK):
-            pieces.append(piece)
-            if (size := size + len(piece)) > MAX_LINE:
+        fragments, size = [], 0
+        for _, fragment in self.fragments(BLOCK):
+            fragments.append(fragment)
+            if (size := size + len(fragment)) > MAX_LINE:
                 raise self.error(None, "it has over 10 million characters. Cut it into parts.")
-        return "".join(pieces).removeprefix("\ufeff")
+        return "".join(fragments).removeprefix("\ufeff")

@@ -32,7 +32,10 @@ def try_lock(descriptor: int) -> bool:
 
 @contextmanager
 def taking_turns(folder: Path) -> Iterator[None]:
-    """Wait until nobody else is in this block for the folder, where folders can be locked."""
+    """Hold a lock on the folder during the block, and wait for it if another holds it.
+
+    Where folders cannot be locked, the block runs without a lock.
+    """
     with ExitStack() as stack:
         if sys.platform != "win32":
             with suppress(OSError):

@@ -36,12 +36,14 @@ class Notes:
 
     @contextmanager
     def one_record(self) -> Iterator[None]:
+        """Pass a CorpusError from the block to `fault`, so that only one record need be lost."""
         try:
             yield
         except CorpusError as error:
             self.fault(error)
 
     def fault(self, error: CorpusError) -> None:
+        """Report a broken record to `on_fault`, or raise the error if there is no such function."""
         if self.on_fault is None:
             raise error
         self.on_fault(str(error))

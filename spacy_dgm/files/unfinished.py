@@ -23,7 +23,7 @@ def is_unfinished(path: Path) -> bool:
 
 @contextmanager
 def reserved_part(folder: Path, name: str) -> Iterator[Path]:
-    """Yield a new `.part` path in the folder, which is not taken for abandoned during the block."""
+    """Yield a new `.part` path in the folder, locked so that it does not look abandoned."""
     while True:
         lock = folder / f".{name[:_LONGEST_NAME]}.{secrets.token_hex(4)}.lock"
         with lock.open("xb") as file:

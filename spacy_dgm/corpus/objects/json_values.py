@@ -1,4 +1,4 @@
-"""The values of a JSON file, one at a time: an export is often one line, and can be very large."""
+"""Read the values of a JSON file one at a time, since an export is often one very long line."""
 
 import ast
 import json
@@ -26,7 +26,7 @@ def json_lines(file: InputFile) -> Iterator[Item]:
 
 
 def python_items(file: InputFile) -> Iterator[Item]:
-    """A list as Python writes it, such as spaCy 2's TRAIN_DATA. It is parsed, never run."""
+    """Return the items of a Python list, such as spaCy 2's TRAIN_DATA. It is parsed, never run."""
     try:
         items = ast.literal_eval(re.sub(r"(?m)^\w+\s*=\s*", "", file.text(), count=1).strip())
         return iter([(1, item) for item in items])
@@ -36,8 +36,8 @@ def python_items(file: InputFile) -> Iterator[Item]:
 
 
 def json_items(file: InputFile) -> Iterator[Item]:
-    """The items of a list, or else each of the values that follow one another."""
-    pieces, decoder = file.pieces(BLOCK), json.JSONDecoder()
+    """Yield each item of a JSON list, or each of a series of JSON values, with its line number."""
+    fragments, decoder = file.fragments(BLOCK), json.JSONDecoder()
     text, at, line = "", 0, 1
     opened = is_list = ended = False
 
@@ -49,12 +49,13 @@ def json_items(file: InputFile) -> Iterator[Item]:
         advance(_BETWEEN.match(text, at).end())  # type: ignore[union-attr]
         if at < len(text) and not opened:
             opened, is_list = True, text[at] == "["
-            at += is_list
+            if is_list:
+                at += 1
             continue
         if at == len(text) and ended and not is_list:
             return
         if is_list and text[at : at + 1] == "]":
-            if text[at + 1 :].strip() or any(piece.strip() for _, piece in pieces):
+            if text[at + 1 :].strip() or any(fragment.strip() for _, fragment in fragments):
                 raise file.error(line, "there is more text after the list of tasks.")
             return
         try:
@@ -68,7 +69,7 @@ def json_items(file: InputFile) -> Iterator[Item]:
                 raise file.error(line, f"the task is not valid JSON ({cause}).") from None
             more, wanted = [text[at:]], max(BLOCK, len(text) - at)
             while wanted > 0 and not ended:
-                more.append(next(pieces, (0, ""))[1])
+                more.append(next(fragments, (0, ""))[1])
                 ended, wanted = not more[-1], wanted - len(more[-1])
             text, at = "".join(more), 0
             continue
