@@ -1,1 +1,1 @@
-"""From the files that users have to Docs, and back. One module a format."""
+"""Read users' files as Docs, and write Docs to files. Each format has its own module."""

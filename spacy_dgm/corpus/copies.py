@@ -22,7 +22,7 @@ from ..hashing.near_copies import connected_groups, copy_pairs
 
 # A Doc is a copy if at least this fraction of its words lie in copied sentences.
 COPIED_FRACTION = 2 / 3
-# A template has at least so many words and slots. A bare name is too short to be one.
+# A template has at least this many words and slots. A bare name is too short to be one.
 SHORTEST_TEMPLATE = 2
 # Shorter sentences, and shorter templates, are copies only if they are equal.
 SHORTEST_NEAR_WORDING, SHORTEST_NEAR_TEMPLATE = 6, 10
@@ -73,7 +73,7 @@ class SentenceCopies(NamedTuple):
 
     @property
     def n_copies(self) -> int:
-        """The number of telling sentences that repeat an earlier one."""
+        """Return the number of telling sentences that repeat an earlier one."""
         groups = self.groups[self.is_telling]
         return len(groups) - len(np.unique(groups))
 

@@ -27,10 +27,10 @@ def create_corpus(
     tag_names: Sequence[str] = (),
     fields: dict[str, str] | None = None,
 ) -> Callable[[Language], Iterator[Example]]:
-    """The file is read once and kept in memory, however often it is asked for.
+    """Return a corpus for `spacy train`, which reads the file once and keeps it in memory.
 
     given: which of the file's "sentences", "tags" and "trees" the model gets as input.
-    retokenize: run the pipeline's tokenizer on the text, and not use the file's tokens.
+    retokenize: run the pipeline's tokenizer on the text, instead of using the file's tokens.
     max_sentences: cut longer documents into passages. 0 keeps them whole.
     """
     if not set(given) <= set(ANNOTATIONS) or (given and retokenize):
@@ -62,7 +62,7 @@ def create_corpus(
 
 
 def _warn_of_overlap(nlp: Language, path: str, docs: list[Doc]) -> None:
-    """Compare the pipeline's second corpus, which spaCy scores on, with its first."""
+    """Warn if a later corpus, which spaCy scores on, overlaps the pipeline's first corpus."""
     corpora = _FIRST_CORPUS.setdefault(nlp, {path: docs})
     if path not in corpora:
         if message := overlap_warning(next(iter(corpora.values())), docs, path):

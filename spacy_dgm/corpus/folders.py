@@ -1,4 +1,4 @@
-"""Which files some paths stand for, and which of those complete another."""
+"""List the files that some paths stand for, and pair up those that are read together."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ _TREE_SUFFIXES = bracketed_trees.FORMAT.suffixes
 
 
 def files_among(paths: Iterable[Path], format: str | None, notes: Notes) -> dict[Path, list[Path]]:
-    """Each file to read, and its companions."""
+    """Map each file to read to its companions, such as the text of a brat file, or its trees."""
     files = [file for path in paths for file in _expand(path, notes)]
     for definition in readable().values():
         if definition.companion_stands_in and format in (None, definition.name):
@@ -56,7 +56,10 @@ def _expand(path: Path, notes: Notes) -> list[Path]:
 
 
 def _companions(file: Path, format: str | None, trees: list[Path]) -> list[Path]:
-    """They go by the file's name, because its format is not known yet."""
+    """Return the files that are read together with this one.
+
+    They are found by the file's name, because its format is not known yet.
+    """
     formats = readable()
     named = next((f for f in formats.values() if suffix(file) in f.suffixes[:1]), None)
     if not named or (named.joins_trees and not formats[format or named.name].joins_trees):
@@ -67,7 +70,11 @@ def _companions(file: Path, format: str | None, trees: list[Path]) -> list[Path]
 
 
 def _trees_of(file: Path, trees: list[Path]) -> Path | None:
-    """Those in another folder, as GUM has them, only if they start with the same words."""
+    """Return the file of trees that belongs to this file, or None.
+
+    One in the same folder is preferred. One in another folder, as GUM has them, counts only if it
+    starts with the same words.
+    """
     beside = next((t for t in trees if t.parent == file.parent), None) or _beside(file, ".ptb")
     elsewhere = (
         tree
@@ -79,7 +86,7 @@ def _trees_of(file: Path, trees: list[Path]) -> Path | None:
 
 
 def is_read_with(output: Path, source: Path) -> bool:
-    """Whether reading `source` takes in `output`: now, or from a folder once it is written."""
+    """Tell whether reading `source` also reads `output`, or would once `output` is written."""
     if STANDARD_STREAM in (output, source) or not source.exists():
         return False
     if source.is_dir() and source.resolve() in output.resolve().parents:
@@ -100,5 +107,6 @@ def _stem(path: Path) -> str:
 
 
 def _beside(file: Path, ending: str) -> Path | None:
+    """Return the file in the same folder with the same stem and this ending, or None."""
     names = [_stem(file) + last for last in (ending, ending.upper(), f"{ending}.gz")]
     return next((other for name in names if (other := file.with_name(name)).is_file()), None)

@@ -18,14 +18,14 @@ _COMMENTS = ("#", "// ", "```")
 
 @dataclass
 class Preview:
-    """The start of a file whose format is sought. It is decoded only if a format asks."""
+    """The start of a file whose format is being detected. It is decoded only on demand."""
 
     file: InputFile
     has_known_suffix: bool
 
     @cached_property
     def lines(self) -> list[str]:
-        """The first that are neither blank, nor comments, nor Markdown's fences."""
+        """Return the first 500 lines that are not blank, comments or Markdown fences."""
         lines = [line for line in self.file.sample if line.strip()]
         return [line for line in lines if not line.lstrip('"').startswith(_COMMENTS)][:500]
 
@@ -44,14 +44,14 @@ class Format:
     suffixes: tuple[str, ...] = ()  # these decide if no format recognises the content
     read: Callable[..., Iterator[Record]] | None = None  # gets the InputFile, and any companion
     read_docs: Callable[[InputFile, Vocab, set[str] | None], Iterator[Doc]] | None = None
-    companion: str = ""  # the suffix of a file that completes one with our first suffix
-    companion_stands_in: bool = False  # to name the companion is to name the file
+    companion: str = ""  # the suffix of a second file, read with one that ends in `suffixes[0]`
+    companion_stands_in: bool = False  # the user may name the companion instead of the file
     joins_trees: bool = False  # bracketed trees of the same name are given to its sentences
 
     output_suffixes: tuple[str, ...] = ()
     render: Callable[[Doc, int, Notes], str] | None = None  # gets the Doc's number, from 0
-    render_briefly: Callable[[Doc, str, Notes], str] | None = None  # with its text, and no tokens
+    render_briefly: Callable[[Doc, str, Notes], str] | None = None  # gets the text, omits tokens
     encode: Callable[[Iterable[Doc]], bytes] | None = None  # a binary format's `render`
     join: Callable[[Iterable[bytes]], Iterable[bytes]] = iter  # from batches to a file's content
-    holds: frozenset[str] = EVERYTHING  # besides entities
+    holds: frozenset[str] = EVERYTHING  # what it can store besides entities
     title: str = ""  # its name in a warning about what it does not hold

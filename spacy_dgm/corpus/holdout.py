@@ -21,7 +21,7 @@ DEV_FRACTION = 0.1
 # Fewer groups of texts than this are too few to hold any out.
 FEWEST_GROUPS = 10
 # Where there is data to spare, a Doc stays whole unless others have more than this fraction of it.
-MOST_SHARED = 0.25
+MOST_IN_COMMON = 0.25
 
 
 class Split(NamedTuple):
@@ -50,7 +50,7 @@ class _Parts(NamedTuple):
 
 def hold_out(docs: Sequence[Doc], seed: int) -> Split:
     """Hold out a tenth of the data, or nothing if a side would be left with no entities."""
-    parts = _parts(docs, MOST_SHARED)
+    parts = _parts(docs, MOST_IN_COMMON)
     sizes = np.bincount(parts.groups)
     # Holding out a group that is much of the data would leave too little to train on.
     small = np.flatnonzero(3 * sizes <= len(parts.docs)).tolist()
@@ -61,7 +61,7 @@ def hold_out(docs: Sequence[Doc], seed: int) -> Split:
 
 def folds(docs: Sequence[Doc], n_folds: int, seed: int) -> list[Split]:
     """Hold out each sentence in one of the splits. Data that is too small gets no splits."""
-    parts = _parts(docs, most_shared=0)
+    parts = _parts(docs, most_in_common=0)
     if parts.n_groups < FEWEST_GROUPS:
         return []
     group_sizes, fold_sizes = np.bincount(parts.groups), np.zeros(n_folds)
@@ -74,7 +74,7 @@ def folds(docs: Sequence[Doc], n_folds: int, seed: int) -> list[Split]:
     return splits if all(_is_annotated(split.train, docs) for split in splits) else []
 
 
-def _parts(docs: Sequence[Doc], most_shared: float) -> _Parts:
+def _parts(docs: Sequence[Doc], most_in_common: float) -> _Parts:
     """Use whole Docs if there are enough different ones, and otherwise runs of sentences."""
     sentences = SentenceCopies.find(docs)
     n_different = len(set(sentences.document_groups(len(docs)).tolist()))
@@ -83,10 +83,10 @@ def _parts(docs: Sequence[Doc], most_shared: float) -> _Parts:
         size = max(sum(map(len, starts)) * n_different // (3 * FEWEST_GROUPS * len(docs)), 1)
         docs = [passage for doc, at in zip(docs, starts) for passage in cut(doc, at[::size])]
         sentences = SentenceCopies.find(docs)
-    return _grouped(docs, sentences, most_shared)
+    return _grouped(docs, sentences, most_in_common)
 
 
-def _grouped(docs: Sequence[Doc], sentences: SentenceCopies, most_shared: float) -> _Parts:
+def _grouped(docs: Sequence[Doc], sentences: SentenceCopies, most_in_common: float) -> _Parts:
     """Group the Docs that are copies of each other.
 
     A sentence that Docs of several groups have is cut out of them, and forms a group with its
@@ -99,7 +99,8 @@ def _grouped(docs: Sequence[Doc], sentences: SentenceCopies, most_shared: float)
     has_several_homes = np.array([len(homes[group]) > 1 for group in range(len(homes))], bool)
     is_shared = has_several_homes[sentences.groups] & sentences.is_telling
     is_cut_out = (
-        is_shared & (sentences.fractions(is_shared, len(docs)) > most_shared)[sentences.documents]
+        is_shared
+        & (sentences.fractions(is_shared, len(docs)) > most_in_common)[sentences.documents]
     )
     owners = np.where(is_cut_out, len(docs) + sentences.groups, doc_groups[sentences.documents])
     owner_at: list[dict[int, int]] = [{0: group} for group in doc_groups.tolist()]

@@ -1,4 +1,4 @@
-"""Entities from tags in any of the IOB family of schemes, and back."""
+"""Convert between entities and tags in any scheme of the IOB family."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from .record import Entity, Record
 UNKNOWN = ("-", "_")
 # The label of an entity whose tags name none.
 UNLABELLED = "ENTITY"
-# The last is the Cyrillic letter.
+# The last word in the list is the Cyrillic letter that looks like o.
 OUTSIDE_SPELLINGS = frozenset(
     spelling
     for word in (
@@ -36,7 +36,7 @@ _PREFIXES = {"M": "I", "L": "E", "U": "S"}
 
 @lru_cache(maxsize=4096)
 def parse_tag(tag: str) -> tuple[str, str] | None:
-    """The prefix, as one of O, B, I, E and S, and the label. None if this is no tag."""
+    """Return a tag's prefix (O, B, I, E or S) and its label, or None if the string is not a tag."""
     if tag in ("O", "o"):
         return "O", ""
     if tag in ("B", "I"):
@@ -48,7 +48,7 @@ def parse_tag(tag: str) -> tuple[str, str] | None:
 
 
 def as_tags(values: Sequence[str]) -> list[str]:
-    """From labels with no prefix, and from other spellings of outside."""
+    """Return the values as tags: a bare label gets I-, and any spelling of "outside" becomes O."""
     has_o = "O" in values and not any(value[1:2] == "-" for value in values)
     outside = {"", *(["0"] if has_o else OUTSIDE_SPELLINGS)}
     return [
@@ -58,7 +58,7 @@ def as_tags(values: Sequence[str]) -> list[str]:
 
 
 def add_entities(sentence: Record, tags: Sequence[str], notes: Notes) -> None:
-    """Read one layer of a sentence's tags as conlleval does."""
+    """Add to the sentence the entities that a tag for each token marks, read as conlleval does."""
     start, current = 0, None
     for i, tag in enumerate([*tags, "O"]):
         if tag == "O" and current is None:
@@ -81,8 +81,9 @@ def add_entities(sentence: Record, tags: Sequence[str], notes: Notes) -> None:
             current = None
 
 
-def iob2(layer: Sequence[tuple[int, int, str]], n_tokens: int) -> list[str]:
+def iob2(entities: Sequence[tuple[int, int, str]], n_tokens: int) -> list[str]:
+    """Return an IOB2 tag for each token, given entities that do not overlap."""
     tags = ["O"] * n_tokens
-    for start, end, label in layer:
+    for start, end, label in entities:
         tags[start:end] = [f"B-{label}"] + [f"I-{label}"] * (end - start - 1)
     return tags

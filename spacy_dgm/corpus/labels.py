@@ -8,7 +8,7 @@ from spacy.tokens import Doc, Span
 from ..annotations.anchored_group import AnchoredGroup
 from ..annotations.misaligned import SPANS_KEY, misaligned_of, set_misaligned
 from ..arrays import Bools
-from .record import entities_of, layers, set_entities
+from .record import entities_of, set_entities, tiers
 
 
 def with_only_labels(doc: Doc, labels: Collection[str], spans_key: str = SPANS_KEY) -> Doc:
@@ -17,7 +17,7 @@ def with_only_labels(doc: Doc, labels: Collection[str], spans_key: str = SPANS_K
     kept = [(s.start, s.end, s.label_) for s in entities_of(doc, spans_key) if s.label_ in labels]
     if doc.has_annotation("ENT_IOB"):
         copy.set_ents([], outside=list(copy.ents), default="unmodified")
-        outermost = layers(kept)[0] if kept else []
+        outermost = tiers(kept)[0] if kept else []
         copy.set_ents([Span(copy, *entity) for entity in outermost], default="unmodified")
     if spans_key in doc.spans:
         group = copy.spans[spans_key]

@@ -27,15 +27,21 @@ class MarkedSpan(NamedTuple):
     fields: dict[str, Any] | None = None  # its further keys, such as kb_id
 
 
-# How many units a tool may have counted for the character at an index.
+def _utf16_units(text: str, i: int) -> int:
+    return 2 if text[i] > "\uffff" else 1
+
+
+# For each way that a tool may count, the number of units in the character at an index.
 _WIDTHS: dict[str, Callable[[str, int], int]] = {
-    "UTF-16 units": lambda text, i: 1 + (text[i] > "\uffff"),
-    "characters with CRLF as one": lambda text, i: text[i : i + 2] != "\r\n",
+    "UTF-16 units": _utf16_units,
+    "characters with CRLF as one": lambda text, i: 0 if text[i : i + 2] == "\r\n" else 1,
     "UTF-16 units with CRLF as one": lambda text, i: (
-        (text[i : i + 2] != "\r\n") + (text[i] > "\uffff")
+        0 if text[i : i + 2] == "\r\n" else _utf16_units(text, i)
     ),
-    "characters with LF as CRLF": lambda text, i: 1 + (text[i] == "\n" and text[i - 1] != "\r"),
-    "letters with their accents": lambda text, i: not unicodedata.combining(text[i]),
+    "characters with LF as CRLF": lambda text, i: (
+        2 if text[i] == "\n" and text[i - 1] != "\r" else 1
+    ),
+    "letters with their accents": lambda text, i: 0 if unicodedata.combining(text[i]) else 1,
 }
 
 
@@ -48,9 +54,9 @@ MISALIGNED = (
 def place(
     doc: Doc, marks: list[MarkedSpan], origin: str, notes: Notes
 ) -> tuple[list[tuple[int, int, str]], list[int]]:
-    """The marks as token ranges, and the tokens under those that could not be placed.
+    """Return the marks as token ranges, and the tokens under marks that could not be placed.
 
-    The Doc keeps those that only miss the edges of its tokens.
+    Marks that are valid but miss the edges of tokens are also stored on the Doc, as misaligned.
     """
     if not marks:
         return [], []
@@ -105,7 +111,10 @@ def place(
 
 
 def _normalised(text: str) -> str:
-    """Tools rewrite the white space of the text that they quote; Label Studio escapes it."""
+    """Return the text in NFC and without white space, for comparing it with a tool's quote.
+
+    Tools rewrite the white space of the text that they quote, and Label Studio escapes it.
+    """
     return normalized("NFC", "".join(text.replace("\\n", "\n").split()))
 
 
@@ -116,6 +125,7 @@ def _trimmed(text: str, mark: MarkedSpan) -> tuple[int, int]:
 
 
 def _recounted(text: str, marks: list[MarkedSpan]) -> Iterator[tuple[str, list[MarkedSpan]]]:
+    """Yield the name of each other way to count, with the marks converted from it to characters."""
     if text.isascii() and "\n" not in text:
         return
     for unit, width in _WIDTHS.items():

@@ -1,4 +1,4 @@
-"""Shorter Docs from a long one, with all their annotation."""
+"""Cut a long Doc into shorter ones that keep all their annotation."""
 
 from bisect import bisect_left
 from itertools import pairwise
@@ -14,7 +14,7 @@ from ..annotations.misaligned import misaligned_of, set_misaligned, with_all_ent
 from ..annotations.text import Text
 from .record import entities_of
 
-# Text with no sign of sentences is cut at its lines, or else after so many tokens.
+# Text with no sign of sentences is cut at its lines, or else after this many tokens.
 UNBROKEN_TOKENS = 20
 ENTITY_ATTRIBUTES = ("ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID")
 
@@ -27,8 +27,11 @@ def passages(doc: Doc, n_sentences: int) -> list[Doc]:
 
 
 def likely_starts(doc: Doc, wanted: int) -> list[int]:
-    """Where the Doc can be cut: at its marked sentences, or else at the best places that give the
-    wanted number."""
+    """Return the tokens at which the Doc can be cut, none of them inside an entity.
+
+    These are the starts of its marked sentences. If it marks none, punctuation decides. While that
+    gives fewer than `wanted`, line breaks are added, and then cuts at fixed intervals.
+    """
     if not len(doc) or has_annotation(doc, "sentences"):
         return outside_entities(doc, [sent.start for sent in doc.sents] if len(doc) else [0])
     layout = Text([doc]).layout
@@ -41,6 +44,7 @@ def likely_starts(doc: Doc, wanted: int) -> list[int]:
 
 
 def outside_entities(doc: Doc, starts: list[int]) -> list[int]:
+    """Return those of the token indices at which a cut would not split an entity."""
     inside = np.zeros(len(doc.text) + 1, bool)
     for span in entities_of(with_all_entities(doc)):
         inside[span.start_char + 1 : span.end_char] = True
@@ -75,8 +79,11 @@ def cut(doc: Doc, starts: list[int]) -> list[Doc]:
 
 
 def _token_attributes(doc: Doc, starts: list[int]) -> tuple[list[int], np.ndarray]:
-    """Return the ids of all attributes and their (tokens, attributes) array, with nothing that
-    crosses a cut: such an entity becomes unknown, and the child of such an arc becomes a root."""
+    """Return the ids of all attributes, and their array of shape (tokens, attributes).
+
+    Nothing in it crosses a cut: such an entity becomes unknown, and the child of such an arc
+    becomes a root.
+    """
     names = list(doc._get_array_attrs())  # type: ignore[attr-defined]
     array, tokens = doc.to_array(names), np.arange(len(doc))
     passage_of = np.searchsorted(starts, tokens, side="right")

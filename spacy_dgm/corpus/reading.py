@@ -38,7 +38,7 @@ def read(
     nlp: a pipeline or a language code. Only its vocabulary and its tokenizer are used.
     format, encoding: override what is found from the content.
     labels: keep only entities with these labels.
-    tag_names: those of tags that are numbers, in order.
+    tag_names: the names of numbered tags, in order.
     fields: where a file could mean two things, the key or column of its "text" or "entities".
     """
     reader = Reader(
@@ -51,7 +51,7 @@ def read(
 
 @dataclass
 class Reader:
-    """Streams what `read` returns at once, and gathers its notes."""
+    """Reads files one document at a time, and gathers notes. Its settings are those of `read`."""
 
     format: str | None = None
     encoding: str | None = None
@@ -83,7 +83,7 @@ class Reader:
         _note_similar_labels(labels, self.notes)
 
     def annotated_docs(self, paths: Paths, nlp: Language) -> list[Doc]:
-        """The Docs that say something about entities or trees. It is an error if there are none."""
+        """Return the Docs that are annotated with entities or trees. Raise an error if none is."""
         docs = list(self.docs(paths, nlp))
         kept = [
             doc for doc in docs if len(doc) and (doc.has_annotation("ENT_IOB") or has_trees(doc))
@@ -99,6 +99,7 @@ class Reader:
         return kept
 
     def records(self, paths: Paths, nlp: Language) -> Iterator[Record | Doc]:
+        """Yield each document as its format gives it: a Record, or a Doc from a DocBin."""
         named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
         options = ReadOptions(self.labels, self.tag_names, self.fields, self.needs_entities)
         for path, companions in files_among(named, self.format, self.notes).items():
@@ -119,7 +120,7 @@ class Reader:
     def texts(
         self, source: str | os.PathLike[str] | Iterable[str | Doc], nlp: Language
     ) -> Iterator[Record | Doc]:
-        """From a file or a folder, or from texts and Docs."""
+        """Yield the documents of a file or a folder, or of an iterable of strings and Docs."""
         if isinstance(source, str | os.PathLike):
             yield from self.records(source, nlp)
             return
@@ -134,7 +135,7 @@ class Reader:
 
 
 def _note_similar_labels(labels: set[str], notes: Notes) -> None:
-    """Those that differ only in case, in a final period, or in how a letter is encoded."""
+    """Note labels that differ only in case, in a final period, or in how a letter is encoded."""
     first: dict[str, str] = {}
     for label in sorted(labels):
         other = first.setdefault(normalized("NFKC", label).casefold().rstrip(". "), label)

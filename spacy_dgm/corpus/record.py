@@ -45,13 +45,18 @@ class Entity(NamedTuple):
 
 @dataclass
 class Record:
-    """A document has `words`, or else `text` for the tokenizer. Heads are token indices.
+    """One document as a format's reader gives it, before it becomes a Doc.
 
-    `columns` holds those of the `Doc` arguments tags, pos, lemmas, morphs, deps and heads,
-    and the file's `lines`.
-    Entities are token ranges; marks are entities by character offsets.
-    `is_partial` says that the tokens outside them are unknown. `fields` has the further keys of a
-    JSON object, `carried` those with a place on a Doc, and `treebank` the rest of CoNLL-U.
+    origin: its file and line, for messages.
+    text, words: it has either `words`, or `text` for the tokenizer to split.
+    columns: a value for each word under any of tags, pos, lemmas, morphs, deps and heads, as `Doc`
+        takes them, and under `lines` its line in the file. Heads are token indices.
+    entities, marks: its entities as token ranges, and those given by character offsets.
+    unknown: the tokens that have no entity annotation.
+    is_partial: whether all the tokens outside its entities are unknown.
+    fields: the other keys of a JSON object.
+    carried: those keys of a JSON object that have their own place on a Doc.
+    treebank: what CoNLL-U holds beyond a Doc's attributes.
     """
 
     origin: str
@@ -72,6 +77,7 @@ class Record:
     treebank: list[Any] = field(default_factory=list)
 
     def extend(self, sentence: "Record") -> None:
+        """Append a sentence, and shift its token indices to their place in this document."""
         offset = len(self.words)
         self.sentence_starts.append(offset)
         self.words += sentence.words
@@ -138,6 +144,7 @@ def build(
     labels: set[str] | None = None,
     with_entities: bool = True,
 ) -> Doc:
+    """Turn a Record into a Doc. With `labels`, only the entities that have one of them are kept."""
     is_long = len(record.text or "") > MOST_TOKENS
     n_runs = (
         sum(1 for _ in islice(_RUN.finditer(record.text or ""), MOST_TOKENS + 1)) if is_long else 0
@@ -162,6 +169,7 @@ def build(
 
 
 def _carry(record: Record, doc: Doc) -> None:
+    """Store on the Doc what the record has beyond tokens and entities, so that writers keep it."""
     set_fields(doc, record.fields)
     if record.marks:
         set_span_fields(doc, {mark[:3]: mark.fields for mark in record.marks if mark.fields})
@@ -201,7 +209,7 @@ def _from_words(record: Record, nlp: Language) -> Doc:
     if arrays:
         doc.from_array(list(arrays), np.stack(list(arrays.values()), axis=1))
     if record.sentence_starts:
-        # Last, because spaCy starts a sentence at each root, and a sentence can have several.
+        # This comes last, because spaCy starts a sentence at each root, and one can have several.
         starts = np.full(len(doc), -1, np.int64)
         starts[record.sentence_starts] = 1
         doc.from_array("SENT_START", starts.view(np.uint64))
@@ -211,34 +219,41 @@ def _from_words(record: Record, nlp: Language) -> Doc:
 def set_entities(
     doc: Doc, entities: Iterable[tuple[int, int, str]], unknown: Iterable[int] = ()
 ) -> None:
-    """All go to the span group, and the outermost to `doc.ents`."""
+    """Put all the entities in the Doc's span group, and the outermost also in `doc.ents`.
+
+    The `unknown` tokens are marked as not annotated, unless they lie in an entity of `doc.ents`.
+    """
     ordered = sorted(set(entities), key=lambda entity: (entity[0], -entity[1], entity[2]))
     spans = [Span(doc, *entity) for entity in ordered]
     doc.spans[SPANS_KEY] = AnchoredGroup(doc, name=SPANS_KEY, spans=spans)
     array = np.zeros((len(doc), 2), np.uint64)
     array[:, 0] = 2
     array[list(unknown), 0] = 0
-    for start, end, label in layers(ordered)[0] if ordered else ():
+    for start, end, label in tiers(ordered)[0] if ordered else ():
         array[start:end] = 1, doc.vocab.strings[label]
         array[start, 0] = 3
     if len(doc):
         doc.from_array(["ENT_IOB", "ENT_TYPE"], array)
 
 
-def layers(ordered: Iterable[tuple[int, int, str]]) -> list[list[tuple[int, int, str]]]:
-    """Deal entities, ordered by start and longest first, into layers that do not overlap."""
+def tiers(ordered: Iterable[tuple[int, int, str]]) -> list[list[tuple[int, int, str]]]:
+    """Sort entities into tiers, so that those of one tier do not overlap.
+
+    The entities must be ordered by start, longest first. Each joins the first tier that has room
+    for it, so the first tier has the outermost.
+    """
     stack: list[list[tuple[int, int, str]]] = []
     for entity in ordered:
-        layer = next((layer for layer in stack if layer[-1][1] <= entity[0]), None)
-        if layer is None:
+        tier = next((tier for tier in stack if tier[-1][1] <= entity[0]), None)
+        if tier is None:
             stack.append([entity])
         else:
-            layer.append(entity)
+            tier.append(entity)
     return stack
 
 
 def entities_of(doc: Doc, spans_key: str = SPANS_KEY) -> list[Span]:
-    """The span group and `doc.ents` together, ordered by start and longest first."""
+    """Return the entities of the span group and `doc.ents`, ordered by start and longest first."""
     if spans_key not in doc.spans:
         return [span for span in doc.ents if span.label]
     spans = {

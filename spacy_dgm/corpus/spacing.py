@@ -7,14 +7,17 @@ _UNSPACED = re.compile("[\u0e00-\u0eff\u2e80-\u9fff\uf900-\ufaff\U00020000-\U000
 
 
 def are_characters(words: Sequence[str]) -> bool:
-    """Whether they are the single characters of a script that has no spaces between words."""
+    """Tell whether the words are mostly single characters of a script that uses no spaces."""
     single = [word for word in words if len(word) == 1]
     n_unspaced = sum(bool(_UNSPACED.match(word)) for word in single)
     return len(single) > 0.8 * len(words) and n_unspaced > 0.4 * len(words)
 
 
 def spaces_for(words: Sequence[str], has_spaces: bool) -> list[bool]:
-    """Without spaces, two Latin words in a row still get one."""
+    """Return whether a space follows each word.
+
+    If the script has no spaces, there is one only between two Latin words.
+    """
     if has_spaces:
         return [True] * len(words)
     latin = [len(word) > 1 and word.isascii() and word.isalnum() for word in words]

@@ -14,13 +14,17 @@ _IGNORED = -100  # transformers' number for a token with no label
 
 
 class TagNames:
-    """`features` is a data set's description of its columns, if the file itself has one."""
+    """Looks up the names of one file's numbered tags.
+
+    features: a data set's description of its columns, if the file itself has one.
+    """
 
     def __init__(self, file: InputFile, features: Any = None) -> None:
         self._file, self._features = file, features
         self._known: dict[str | None, Sequence[str]] = {}
 
     def of(self, numbers: Sequence[int], column: str | None = None) -> list[str]:
+        """Return the tag that each number stands for, or all O if entities are not needed."""
         if not self._file.options.needs_entities:
             return ["O"] * len(numbers)
         if column not in self._known:
@@ -60,7 +64,11 @@ class TagNames:
 
 
 def _names_in(data: Any, column: str, inside: bool, depth: int = 0) -> Iterator[list[str]]:
-    """The library has nested a ClassLabel in several ways, so it is sought under its column."""
+    """Yield each list of tag names that a data set's description has for the column.
+
+    The datasets library has nested a ClassLabel in several ways, so everything under the column is
+    searched. `inside` says whether `data` is already under it.
+    """
     if depth > 12 or not isinstance(data, dict | list):
         return
     if isinstance(data, list):

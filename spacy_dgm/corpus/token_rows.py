@@ -9,7 +9,7 @@ from spacy.tokens import Doc
 from ..files.notes import Notes
 from .format import Format
 from .iob import iob2
-from .record import SPANS_KEY, entities_of, has_trees, layers
+from .record import SPANS_KEY, entities_of, has_trees, tiers
 
 _BREAKS = re.compile("[\t\r\n\0]")
 
@@ -17,9 +17,10 @@ _BREAKS = re.compile("[\t\r\n\0]")
 class TokenRows:
     """The rows of one Doc. Whatever the format does not hold is noted.
 
-    tokens: those that are not white space. All else counts in these.
-    gaps: the white space after each.
-    layers: IOB2 tags, the outermost entities first, with - where nothing is known.
+    tokens: the tokens that are not white space, one for each row.
+    gaps: the white space after each of them.
+    tiers: a list of IOB2 tags for each depth of nesting, outermost first. Unknown tags are -.
+    sentences: the range of rows in each sentence.
     """
 
     def __init__(self, doc: Doc, notes: Notes, format: Format) -> None:
@@ -36,12 +37,12 @@ class TokenRows:
             (bisect_left(indices, span.start), bisect_left(indices, span.end), span.label_)
             for span in entities_of(doc)
         ]
-        stack = layers(entity for entity in ranges if entity[0] < entity[1])
-        self.layers = [iob2(layer, len(self.tokens)) for layer in stack or [[]]]
+        stack = tiers(entity for entity in ranges if entity[0] < entity[1])
+        self.tiers = [iob2(tier, len(self.tokens)) for tier in stack or [[]]]
         if doc.has_annotation("ENT_IOB") or SPANS_KEY not in doc.spans:
             for row, token in enumerate(self.tokens):
-                if not token.ent_iob and self.layers[0][row] == "O":
-                    self.layers[0][row] = "-"
+                if not token.ent_iob and self.tiers[0][row] == "O":
+                    self.tiers[0][row] = "-"
 
         starts = {bisect_left(indices, token.i) for token in doc if token.is_sent_start}
         inside = {row for start, end, _ in ranges for row in range(start + 1, end)}
@@ -56,11 +57,13 @@ class TokenRows:
             self.note_lost("the spacing of the text", any(gap != " " for gap in self.gaps[:-1]))
 
     def cell(self, text: str) -> str:
+        """Return the text as a cell can hold it: without tabs or line breaks, and _ if empty."""
         cell = _BREAKS.sub(" ", text).strip(" ")
         self.note_lost("tabs, line breaks or outer spaces in a token or label", cell != text)
         return cell or "_"
 
     def note_lost(self, what: str, lost: bool) -> None:
+        """If `lost` is true, note that the format cannot hold `what`, at most once for this Doc."""
         if lost and what not in self._lost:
             self._lost.add(what)
             self._notes.add(f"{self._title} cannot hold {what}. Documents affected")

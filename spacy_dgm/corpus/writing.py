@@ -44,7 +44,11 @@ class Writer:
     def encode(
         self, docs: Iterable[Doc], first_number: int, notes: Notes, texts: list[str] | None = None
     ) -> bytes:
-        """`texts` are the Docs', if their tokens need not be written."""
+        """Return a batch of Docs as bytes, and note what the format cannot hold.
+
+        first_number: the number of the first Doc in the whole output, from 0.
+        texts: the Docs' texts. If they are given, a format may leave the tokens out.
+        """
         format = self.definition
         docs = list(docs)
         for doc in docs if format.holds != EVERYTHING else ():
@@ -58,13 +62,13 @@ class Writer:
         return "".join(render(doc, n, notes) for n, doc in enumerate(docs, first_number)).encode()
 
     def write(self, path: Path, batches: Iterable[bytes]) -> None:
-        """A file appears whole or not at all."""
+        """Write encoded batches to a file or a pipe. A file appears whole or not at all."""
         with ExitStack() as stack:
             is_pipe = path == STANDARD_STREAM
             file: Any = sys.stdout.buffer if is_pipe else stack.enter_context(replacing_file(path))
             if path.suffix.lower() == ".gz":
                 file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
-            for piece in self.definition.join(batches):
-                file.write(piece)
+            for data in self.definition.join(batches):
+                file.write(data)
                 if is_pipe:
                     file.flush()

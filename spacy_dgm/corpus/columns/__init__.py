@@ -1,1 +1,1 @@
-"""Files with a token a row: how they split into cells, and what each column means."""
+"""Read files with one token per row: split the rows into cells, and find what each column means."""

@@ -11,21 +11,28 @@ from ..iob import parse_tag
 
 QUOTED = re.compile(r'"(?:[^"]|"")+"')
 _METADATA = re.compile(r"#\s*(?:newdoc\b|newpar\b|[\w:.]+ =)")
-# A quote that is still open after so many lines is a token.
+# A quote that is still open after this many lines is read as a token.
 _MOST_LINES_A_ROW = 5000
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
 
-# The number of its first line, that line, and the cells. Empty last cells are dropped.
+# A row is the number of its first line, that line, and its cells without any empty last ones.
 Row = tuple[int, str, list[str]]
 
 
 def unquoted(cell: str) -> str:
-    """The text of a cell that a spreadsheet has put in quotes. Any other stays as it is."""
+    """Remove the quotes that a spreadsheet has put around a cell.
+
+    Return other cells as they are.
+    """
     return cell[1:-1].replace('""', '"') if QUOTED.fullmatch(cell) else cell
 
 
 class Dialect(NamedTuple):
-    """With no delimiter: tabs in a line that has any, otherwise spaces, and quotes are text."""
+    """A way to split lines into cells.
+
+    With a delimiter, lines are read as CSV. Without one, a line is split at its tabs if it has any
+    and otherwise at its spaces, and quotes are ordinary text.
+    """
 
     delimiter: str | None = None
 
@@ -44,6 +51,7 @@ class Dialect(NamedTuple):
             yield number, line, _trimmed([cell.strip(" ") for cell in cells] if strip else cells)
 
     def _parsed(self, lines: list[str]) -> list[str] | None:
+        """Return the cells of one CSV row, or None if the lines are not valid CSV."""
         text = "\n".join(lines).rstrip(" \t")
         settings = {"delimiter": self.delimiter, "skipinitialspace": True, "strict": True}
         try:
@@ -54,7 +62,11 @@ class Dialect(NamedTuple):
     def _with_line_breaks(
         self, line: str, ahead: deque[tuple[int, str]], lines: Iterator[tuple[int, str]]
     ) -> list[str] | None:
-        """A line that has its tag is whole, and its writer did not escape the quote."""
+        """Return the cells of a row whose quoted cell continues on later lines, or else None.
+
+        A line that already has its entity tag is complete: its writer just did not escape a quote.
+        Lines that are read but not used stay in `ahead`.
+        """
         if line.count('"') % 2 == 0 or any(map(parse_tag, line.split(self.delimiter)[1:])):
             return None
         size = len(line)
@@ -90,22 +102,27 @@ def is_metadata(line: str) -> bool:
 
 
 def dialects_for(lines: list[str]) -> list[Dialect]:
-    """Those worth trying. The first wins a near tie."""
+    """Return the dialects worth trying on these lines. The first is preferred in a near tie."""
     text = "\n".join(lines)
     others = [Dialect(delimiter) for delimiter in ",;|" if delimiter in text]
     return [Dialect("\t" if _has_quoted_cells(text) else None), *others]
 
 
 def _has_quoted_cells(text: str) -> bool:
-    """A spreadsheet quotes each cell that holds a quote, a tab or a line break; some quote all."""
+    """Tell whether the quotes in tab-separated text enclose cells, rather than being tokens.
+
+    A spreadsheet quotes each cell that holds a quote, a tab or a line break, and some quote every
+    cell.
+    """
     if "\t" not in text or '"' not in text:
         return False
     cell = re.compile(r'(?:^|(?<=\t))"((?:[^"]|"")*)"(?=\t| *$)', re.MULTILINE)
     inner = cell.findall(text)
     is_whole_row = [bool(re.match(r"\t(?:[^\t\n]*\t)*(O|[BI]-\S+)\s", part)) for part in inner]
     stray = cell.sub("", text).count('"')
+    most_stray = 1 if len(text) > 100_000 else 0  # a long sample may end inside a cell
     return (
-        stray <= (len(text) > 100_000)  # the sample may end inside a cell
+        stray <= most_stray
         and not any(is_whole_row)
         and any(re.search('[",;\t\n]', part) or parse_tag(part) for part in inner)
     )

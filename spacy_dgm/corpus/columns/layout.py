@@ -1,4 +1,4 @@
-"""Work out from its first rows what the columns of a file mean: by its header, or their content."""
+"""Work out what the columns of a file mean, from its header or the content of its first rows."""
 
 import re
 from collections import Counter
@@ -39,9 +39,9 @@ class ColumnLayout:
     word: int = 0
     tag: int | None = None
     labels: tuple[int, ...] = ()
-    unused: tuple[int, ...] = ()  # tags that are no further layer of entities
-    sentence: int | None = None  # a new value starts a sentence
-    position: int | None = None  # so does a number that does not rise
+    unused: tuple[int, ...] = ()  # columns of tags that are not read as entities
+    sentence: int | None = None  # a new value in this column starts a sentence
+    position: int | None = None  # the word's number; a sentence starts where it restarts
     document: int | None = None
     flags: int | None = None  # HIPE's NoSpaceAfter and EndOfSentence
     bare_labels: bool = False  # PERSON, not I-PERSON
@@ -50,10 +50,11 @@ class ColumnLayout:
     outside: frozenset[str] = frozenset()  # the file's other spellings of O
     noise: str = ""  # a pattern for what the file adds to every word
     has_spaces: bool = True
-    share_tagged: float = 0.0
+    fraction_tagged: float = 0.0
 
 
 def find_layout(file: InputFile) -> ColumnLayout:
+    """Try each likely dialect on the file's first lines, and return the layout that fits best."""
     lines = [line for line in file.sample[:5000] if not is_metadata(line) and len(line) < 10_000]
     layouts = [
         _layout_of(dialect, list(dialect.rows(enumerate(lines))), file)
@@ -62,18 +63,25 @@ def find_layout(file: InputFile) -> ColumnLayout:
     filled = [line for line in lines if line.strip()]
 
     def merit(layout: ColumnLayout) -> float:
-        """A delimiter that every row has is one, even if spaces stand beside it."""
+        """Score a layout by the fraction of rows in which it finds a tag, plus any bonus.
+
+        The first dialect gets a bonus. Another gets a larger one if it finds a header, or if nearly
+        every row has its delimiter, even with spaces beside it.
+        """
         if layout is layouts[0]:
-            return layout.share_tagged + 0.2
+            return layout.fraction_tagged + 0.2
         mark = layout.dialect.delimiter or ""
         marks = ("| ", " |") if mark == "|" else (mark,)  # a bare bar also joins tags in a cell
         n_marked = sum("\t" not in line and any(m in line for m in marks) for line in filled)
-        return layout.share_tagged + 0.25 * (n_marked > 0.9 * len(filled) or bool(layout.header))
+        if n_marked > 0.9 * len(filled) or layout.header:
+            return layout.fraction_tagged + 0.25
+        return layout.fraction_tagged
 
     return max(layouts, key=merit)
 
 
 def role_of(name: str) -> str | None:
+    """Return what a column with this name holds, as a key of `_NAMES`, or None if it is unknown."""
     name = " ".join(re.findall(r"[^\W_]+", name.lower()))
     return next(
         (role for role, names in _NAMES.items() if name and re.fullmatch(names, name)), None
@@ -107,7 +115,8 @@ def _layout_of(dialect: Dialect, sample: list[Row], file: InputFile) -> ColumnLa
         has_spaces=not are_characters([re.sub(noise, "", cell) for cell in words]),
     )
     if not layout.labels:
-        return replace(layout, share_tagged=float("word" in roles and "sentence" in roles))
+        has_known_header = "word" in roles and "sentence" in roles
+        return replace(layout, fraction_tagged=1.0 if has_known_header else 0.0)
     has_gaps = any(
         a[2] and not b[2] and c[2] for a, b, c in zip(sample[3:], sample[4:], sample[5:])
     )
@@ -116,7 +125,7 @@ def _layout_of(dialect: Dialect, sample: list[Row], file: InputFile) -> ColumnLa
         n_tagged = sum(bool(cell) or "" in layout.outside for cell in columns[layout.labels[0]])
     else:
         n_tagged = sum(any(map(_is_tag, row[min(layout.labels[0], 1) :])) for row in rows)
-    return replace(layout, share_tagged=n_tagged / len(rows))
+    return replace(layout, fraction_tagged=n_tagged / len(rows))
 
 
 def _header(rows: list[list[str]], file: InputFile) -> list[str]:
@@ -132,14 +141,17 @@ def _header(rows: list[list[str]], file: InputFile) -> list[str]:
 
 
 def _without_titles(rows: list[list[str]]) -> list[list[str]]:
-    """The rows before the first tag would outweigh the data of a short file."""
+    """Drop the titles and comments before the first row that has a tag.
+
+    In a short file, they would outweigh the data.
+    """
     first = next((k for k, row in enumerate(rows[:HEADER_WITHIN]) if any(map(_is_tag, row))), 0)
     alike = [row for row in rows[:first] if len(row) == len(rows[first]) and row[0][:1] != "#"]
     return alike + rows[first:]
 
 
 def _named(field: str, header: list[str] | tuple[str, ...], file: InputFile) -> int | None:
-    """The column that the user has named, or numbered from 1."""
+    """Return the index of the column that --fields gives by name or by number from 1, or None."""
     name = file.options.fields.get(field, "")
     if name and name in header:
         return header.index(name)
@@ -153,6 +165,10 @@ def _with_labels(
     file: InputFile,
     even: bool,
 ) -> ColumnLayout:
+    """Return the layout with its columns of entity tags, and their spellings of O, filled in.
+
+    even: whether most rows have the same number of cells.
+    """
     counts = [Counter(column) for column in columns]
     n_rows, roles = len(columns[0]), roles + [None] * len(columns)
     tagged = [k for k, c in enumerate(counts) if roles[k] != "word" and _holds_tags(c, n_rows)]
@@ -197,7 +213,11 @@ def _with_other_columns(
     free: list[int],
     gaps: bool,
 ) -> ColumnLayout:
-    """`gaps` says that blank lines divide the sentences."""
+    """Return the layout with its columns for parts of speech, sentences and documents filled in.
+
+    free: the columns that hold neither the word nor entity tags.
+    gaps: whether blank lines divide the sentences.
+    """
     named = {roles[k]: k for k in reversed(free) if k < len(roles)}
     tags = [
         k
@@ -221,7 +241,11 @@ def _with_other_columns(
 
 
 def _word_column(columns: list[Column], candidates: list[int]) -> int:
-    """The first that is neither numbers nor mostly empty, unless another is far more varied."""
+    """Choose the column of words among the candidates.
+
+    It is the first that is neither numeric nor mostly empty, unless the sample is long and another
+    is far more varied.
+    """
     filled = [k for k in candidates if sum(map(bool, columns[k])) > 0.6 * len(columns[k])]
     is_long = len(columns[0]) >= 20
     numbers = [k for k in filled if _is_numeric(columns[k])]
@@ -229,12 +253,17 @@ def _word_column(columns: list[Column], candidates: list[int]) -> int:
     usable = [k for k in filled if k not in numbers]
     if not usable:
         usable = [k for k in filled if not _counts_words(columns[k])] or filled or candidates
+    if not is_long:
+        return usable[0]
     variety = {k: len(set(columns[k])) for k in usable}
-    return next(k for k in usable if 1.5 * variety[k] >= max(variety.values()) * is_long)
+    return next(k for k in usable if 1.5 * variety[k] >= max(variety.values()))
 
 
 def _noise(words: Column) -> str:
-    """WikiANN puts the language before each word, and the Weibo corpus a position after it."""
+    """Return a pattern for what the file adds to every word, or "" if it adds nothing.
+
+    WikiANN puts the language before each word, and the Weibo corpus a position after it.
+    """
     prefix = re.match("[a-z]{2,3}(-[a-z-]+)?:", words[-1]) if len(words) > 2 else None
     if prefix and sum(word.startswith(prefix[0]) for word in words) > 0.95 * len(words):
         return f"^{prefix[0]}(?=.)"
@@ -249,12 +278,16 @@ def _is_numeric(column: Column) -> bool:
 
 
 def _has_runs(column: Column) -> bool:
-    """As a sentence's number has, on each of its rows or on the first. No value comes back."""
+    """Tell whether a column looks like sentence numbers.
+
+    These stand on each row of a sentence or only on its first, and seldom come back later.
+    """
     changes = [cell for before, cell in pairwise(["", *filter(None, column)]) if cell != before]
     return len(changes) <= 0.6 * len(column) and len(set(changes)) > 0.8 * len(changes)
 
 
 def _counts_words(column: Column) -> bool:
+    """Tell whether a column looks like word numbers, which mostly rise by one or start again."""
     numbers = [int(float(cell)) for cell in column if re.fullmatch(r"[0-9]{1,9}(\.0)?", cell)]
     return sum(b == a + 1 or b <= 1 < a for a, b in pairwise([0, *numbers])) > 0.6 * len(column)
 
@@ -264,7 +297,7 @@ def _is_tag(cell: str) -> bool:
 
 
 def _holds_tags(column: Counter[str], n_rows: int) -> bool:
-    """A header and a few broken or ragged rows are allowed for."""
+    """Tell whether a column holds entity tags, allowing for a header and a few broken rows."""
     tags = sum(n for cell, n in column.items() if parse_tag(cell))
     named = any(cell not in "Oo" and parse_tag(cell) for cell in column)
     neutral = {*UNKNOWN, "", *(OUTSIDE_SPELLINGS - {"O", "o"} if named else ())}
@@ -275,6 +308,7 @@ def _holds_tags(column: Counter[str], n_rows: int) -> bool:
 
 
 def _holds_classes(column: Counter[str], n_rows: int) -> bool:
+    """Tell whether a column looks like labels with no B- or I-, by how often it says "outside"."""
     commonest, count = column.most_common(1)[0]
     is_outside = commonest in OUTSIDE_SPELLINGS and count > 0.5 * n_rows and len(column) > 1
     return column["O"] > 0.2 * n_rows or is_outside
@@ -286,6 +320,6 @@ def _holds_chunks(column: Counter[str]) -> bool:
 
 
 def _refines(fine: Column, coarse: Column) -> bool:
-    """As B-PER.author does B-PER."""
+    """Tell whether the tags of `fine` refine those of `coarse`, as B-PER.author refines B-PER."""
     pairs = [(a, b) for a, b in zip(fine, coarse) if a != b and parse_tag(a) and parse_tag(b)]
     return bool(pairs) and all(b != "O" and a.startswith(b) for a, b in pairs)

@@ -12,7 +12,10 @@ Token = tuple[str, str | None, list[str]]
 
 
 class RowReader:
-    """Raises an error at once if the file's labels could mean two things."""
+    """Reads the rows of one file as tokens.
+
+    Creating one raises an error if it is unclear which of the file's labels are entities.
+    """
 
     def __init__(self, layout: ColumnLayout, file: InputFile) -> None:
         self.layout, self._file, self._names = layout, file, TagNames(file)
@@ -32,7 +35,7 @@ class RowReader:
                 )
 
     def mended(self, cells: list[str]) -> list[str]:
-        """A word that holds the delimiter, and was not quoted, has made too many cells."""
+        """Return the cells, rejoining a word that an unquoted delimiter has split."""
         layout, surplus = self.layout, len(cells) - self.layout.width
         if surplus <= 0 or not layout.dialect.delimiter or not layout.labels:
             return cells
@@ -46,7 +49,7 @@ class RowReader:
         return [*cells[:word], joined, *cells[word + surplus + 1 :]]
 
     def token(self, cells: list[str]) -> Token | None:
-        """None if the row has no word, or no tag."""
+        """Return the row as a Token, or None if it has no word or no entity tag."""
         layout = self.layout
         if len(cells) <= layout.word:
             return None
@@ -76,6 +79,7 @@ class RowReader:
         return word or " ", None if tag in ("_", "") else tag, tags
 
     def _as_tag(self, cell: str) -> str | None:
+        """Turn a number, a bare label or a spelling of "outside" into a tag, or return None."""
         layout = self.layout
         if self._is_numbered:
             return self._names.of([int(cell)])[0] if re.fullmatch(r"-?\d{1,4}", cell) else None

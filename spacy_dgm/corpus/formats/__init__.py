@@ -38,7 +38,10 @@ def writable() -> dict[str, Format]:
 
 
 def detect(file: InputFile) -> Format:
-    """By the content. The file's name only decides where the content does not."""
+    """Return the format that recognises the file's content.
+
+    If none does, the file's suffix decides, and the last resort is plain text.
+    """
     ranked = sorted(readable().values(), key=lambda format: format.rank)
     named = next((format for format in ranked if suffix(file.path) in format.suffixes), None)
     preview = Preview(file, has_known_suffix=named is not None)

@@ -45,7 +45,7 @@ def _sentences(file: InputFile) -> Iterator[Record]:
 
 
 def starts_like(trees: InputFile, columns: InputFile) -> bool:
-    """Whether most leaves of the first tree are among the first cells of the columns."""
+    """Tell whether most leaves of the first tree are among the first cells of the column file."""
     try:
         _, tree = next(_trees(trees))
     except (StopIteration, ValueError):

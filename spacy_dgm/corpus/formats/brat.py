@@ -20,9 +20,8 @@ def read(file: InputFile, text_file: InputFile | None = None) -> Iterator[Record
     text, has_mark = record.text or "", text_file.head.startswith(codecs.BOM_UTF8)
     for number, line in file.lines():
         if not line.strip() or _OTHER_LINE.match(line):
-            file.notes.add(
-                "brat's relations, events, attributes and notes, left out", count=bool(line.strip())
-            )
+            if line.strip():
+                file.notes.add("brat's relations, events, attributes and notes, left out")
             continue
         match = _ENTITY_LINE.fullmatch(line.strip())
         if not match:
@@ -39,7 +38,7 @@ def read(file: InputFile, text_file: InputFile | None = None) -> Iterator[Record
             offsets = [offset - 1 for offset in offsets]
         if offsets != sorted(offsets):
             raise file.error(number, f"the offsets {match[2]} do not rise.")
-        # brat cuts an entity at each line break. Fragments with words between them are no span.
+        # brat cuts an entity at each line break, so fragments are joined unless words lie between.
         if any(text[end:start].strip() for end, start in zip(offsets[1::2], offsets[2::2])):
             file.notes.add(
                 "Discontinuous entities, read as one entity a fragment",

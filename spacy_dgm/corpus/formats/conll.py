@@ -1,4 +1,4 @@
-"""Columns: a token a row, with its entity tags. A blank line or a new number ends a sentence."""
+"""CoNLL columns: one token per row, with its tags. A blank line or new number ends a sentence."""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _NOT_UNIVERSAL = ("OTH", "O")
 
 
 class _Sentence:
-    """The rows so far, and the numbers by which a table divides them."""
+    """Collects the rows of the current sentence, and watches the columns that can end it."""
 
     def __init__(self, layout: ColumnLayout, file: InputFile) -> None:
         self.layout, self.file = layout, file
@@ -39,6 +39,7 @@ class _Sentence:
         self._latest: dict[int | None, str] = {}
 
     def breaks_before(self, cells: list[str]) -> Iterator[Record | Boundary]:
+        """Yield the finished sentence, and any document boundary, if this row starts a new one."""
         layout, before = self.layout, self._latest
         columns = (layout.document, layout.sentence, layout.position, layout.flags)
         now: dict[int | None, str] = {
@@ -59,6 +60,7 @@ class _Sentence:
         before.update(now)
 
     def finished(self) -> Iterator[Record]:
+        """Yield the collected rows as a Record, if there are any, and start a new sentence."""
         if not self.tokens:
             return
         words, tags, labels = map(list, zip(*self.tokens))
@@ -67,8 +69,8 @@ class _Sentence:
         sentence.spaces = spaces_for(words, self.layout.has_spaces)
         for i in self._unspaced:
             sentence.spaces[i] = False
-        for layer in zip_longest(*labels, fillvalue="O"):
-            add_entities(sentence, layer, self.file.notes)
+        for tier in zip_longest(*labels, fillvalue="O"):
+            add_entities(sentence, tier, self.file.notes)
         sentence.annotated = bool(self.layout.labels)
         if self._universal:
             kept = [e for e in sentence.entities if e.label not in _NOT_UNIVERSAL]
@@ -90,7 +92,7 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
         if len(cells) > layout.width:
             cells = reader.mended(cells)
         if not cells:
-            if layout.sentence is None:  # or else the numbers decide, and an empty row is stray
+            if layout.sentence is None:  # with sentence numbers, an empty row means nothing
                 yield from sentence.finished()
         elif DOCUMENT_START in line and DOCUMENT_START in cells[: layout.word + 1]:
             yield from sentence.finished()
@@ -128,7 +130,7 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
 
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
-    """Token, part of speech, and a column of IOB2 tags for each depth of nesting."""
+    """Return a row per token: its text, part of speech, and an IOB2 tag for each nesting depth."""
     rows = TokenRows(doc, notes, FORMAT)
     lines = [f"{DOCUMENT_START}\t_\tO\n\n"]
     for sentence in rows.sentences:
@@ -138,7 +140,7 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
             if word == DOCUMENT_START or is_metadata(word):
                 rows.note_lost("a token that is its own syntax, written with _ before it", True)
                 word = f"_{word}"
-            tags = [rows.cell(layer[i]) for layer in rows.layers]
+            tags = [rows.cell(tier[i]) for tier in rows.tiers]
             lines.append("\t".join([word, rows.cell(token.tag_ or token.pos_), *tags]) + "\n")
         lines.append("\n")
     return "".join(lines) if rows.tokens else ""
@@ -147,7 +149,7 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
 FORMAT = Format(
     "conll",
     rank=60,
-    recognise=lambda preview: find_layout(preview.file).share_tagged >= 0.6,
+    recognise=lambda preview: find_layout(preview.file).fraction_tagged >= 0.6,
     suffixes=_SUFFIXES,
     read=lambda file: documents(sentences(file), file.notes),
     joins_trees=True,

@@ -69,7 +69,8 @@ class _SentenceParser:
                     yield self._sentence(block, name)
                 block, name = [], None
             comment = line.strip('" \t')
-            self.comments += [comment] * (is_comment and len(self.comments) < 1000)
+            if is_comment and len(self.comments) < 1000:
+                self.comments.append(comment)
             if match := conll.NEW_DOCUMENT.match(comment):
                 self._check_closed(number)
                 yield Boundary(match[1] or match[2])
@@ -88,7 +89,7 @@ class _SentenceParser:
 
     def _sentence(self, block: Block, name: str | None) -> Record:
         sentence = Record(self.file.at(block[0][0]), name, columns={c: [] for c in _COLUMNS})
-        layers: dict[str, dict[int, str]] = {}
+        tiers: dict[str, dict[int, str]] = {}
         gaps: list[str] = []
         lead, contractions = "", []
         remainder, self.comments = Remainder(self.comments, [], []), []
@@ -116,7 +117,7 @@ class _SentenceParser:
                     gaps.append(_gap(misc))
                     lead = lead if i else _unescaped(misc.get("SpacesBefore", ""))
                     for key, tag in _entity_tags(misc):
-                        layers.setdefault(key, {})[i] = tag
+                        tiers.setdefault(key, {})[i] = tag
                 if "Entity" in misc:
                     end = self.n_tokens + len(sentence.words)
                     self.mentions.add(misc["Entity"], self.n_tokens + i, end)
@@ -130,11 +131,13 @@ class _SentenceParser:
                 # "don't" is do + n't, but "du" is de + le, which must stay apart.
                 joins = "".join(sentence.words[start:end]) == form
                 gaps[start:end] = ["" if joins else " "] * (end - start - 1) + [gap]
-        for layer in layers.values():
-            add_entities(sentence, [layer.get(i, "O") for i in range(n_words)], self.file.notes)
-        # Our own output has tags, beside any brackets that its input had.
-        sentence.entities += self.mentions.names_in(sentence, self.n_tokens) * ("ner" not in layers)
-        sentence.annotated = self.annotated = self.annotated or bool(layers)
+        for tier in tiers.values():
+            add_entities(sentence, [tier.get(i, "O") for i in range(n_words)], self.file.notes)
+        names = self.mentions.names_in(sentence, self.n_tokens)
+        # Our own output has NER tags beside any brackets that its input had, and the tags win.
+        if "ner" not in tiers:
+            sentence.entities += names
+        sentence.annotated = self.annotated = self.annotated or bool(tiers)
         self.n_tokens += n_words
         _set_spacing(sentence, lead, gaps)
         return sentence
@@ -146,7 +149,10 @@ def _misc_items(cells: list[str]) -> list[str]:
 
 
 def _attributes(items: list[str]) -> dict[str, str]:
-    """A tag with no key, in the last column or after it, gets the key `ner`."""
+    """Return the items of the MISC column by their keys.
+
+    An entity tag with no key, in the last column or after it, gets a key that starts with `ner`.
+    """
     misc = {}
     for item in items:
         key, equals, value = item.partition("=")
@@ -185,13 +191,18 @@ def _add_word(sentence: Record, cells: list[str], n_words: int) -> None:
 
 
 def _gap(misc: dict[str, str]) -> str:
+    """Return the white space that follows a token, according to its MISC column."""
     if "SpacesAfter" in misc:
         return _unescaped(misc["SpacesAfter"])
     return "" if misc.get("SpaceAfter") == "No" else " "
 
 
 def _set_spacing(sentence: Record, lead: str, gaps: list[str]) -> None:
-    """spaCy holds any white space but a single space as a token of its own."""
+    """Set the sentence's spaces from `lead`, before its first word, and `gaps`, after each word.
+
+    In spaCy, any white space but a single space is a token of its own. So such tokens are inserted,
+    and heads and entities are renumbered.
+    """
     sentence.spaces = [gap[:1] == " " for gap in gaps]
     extra = [gap.removeprefix(" ") for gap in gaps]
     # A lone no-break space is not worth a token that the treebank does not have.
@@ -218,7 +229,7 @@ def _set_spacing(sentence: Record, lead: str, gaps: list[str]) -> None:
 def _with_entities_from(
     items: Iterator[Record | Boundary], entity_file: InputFile
 ) -> Iterator[Record | Boundary]:
-    """Take each sentence's entities from the one with its `sent_id`, or else at its place."""
+    """Give each sentence the entities of its match in `entity_file`, by `sent_id` or by order."""
     labelled = [item for item in conll.sentences(entity_file) if isinstance(item, Record)]
     by_id, in_order = {other.id: other for other in labelled}, iter(labelled)
     for item in items:

@@ -8,7 +8,10 @@ _BRACKET = re.compile(r"\(([^()]+)(\))?|([^()]+)\)")
 
 
 class MentionBrackets:
-    """Follows the brackets of a file. `type_field` is the place of the type among their fields."""
+    """Tracks the mentions that a file's brackets open and close.
+
+    type_field: the index of the entity type among a bracket's fields.
+    """
 
     def __init__(self) -> None:
         self.type_field, self._is_declared = 1, False
@@ -16,12 +19,15 @@ class MentionBrackets:
         self._closed: list[Entity] = []
 
     def declare(self, fields: str) -> None:
-        """From a line such as `# global.Entity = GRP-etype-infstat`."""
+        """Find the type's field in a declaration such as `# global.Entity = GRP-etype-infstat`."""
         names, self._is_declared = fields.strip().split("-"), True
         self.type_field = next((names.index(n) for n in ("etype", "entity") if n in names), 1)
 
     def add(self, brackets: str, start: int, end: int) -> None:
-        """The brackets on the tokens from `start` to `end`. An empty node has none of its own."""
+        """Open and close mentions by the brackets of a row, which covers tokens `start` to `end`.
+
+        An empty node covers no tokens.
+        """
         for opening, closes_too, closing in _BRACKET.findall(brackets):
             if opening:
                 closing = opening if closes_too else ""
@@ -36,7 +42,10 @@ class MentionBrackets:
                     self._closed.append(Entity(first, end, label))
 
     def _name_and_type(self, bracket: str) -> tuple[str, str]:
-        """Older releases of GUM put the type first, as in (person-23)."""
+        """Return a bracket's mention id and entity type.
+
+        Older releases of GUM put the type first, as in (person-23).
+        """
         fields = [*bracket.split("-"), "", ""]
         is_older = self.type_field == 0 if self._is_declared else fields[0].isalpha()
         if is_older and fields[1].isdigit():
@@ -44,7 +53,7 @@ class MentionBrackets:
         return fields[0], fields[self.type_field] if len(fields) > self.type_field else ""
 
     def names_in(self, sentence: Record, offset: int) -> list[Entity]:
-        """The mentions that closed in this sentence and are names: their head is a proper noun.
+        """Return the mentions that closed in this sentence and whose head is a proper noun.
 
         The head is the first token whose own head lies outside the mention, or that is a root.
         In a sentence with no parts of speech, all mentions count.

@@ -1,4 +1,4 @@
-"""Write CoNLL-U, with all that a CoNLL-U input had beside its entities."""
+"""Write CoNLL-U. If the input was CoNLL-U too, its comments and other columns are kept."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ class Remainder(NamedTuple):
 
 
 def render_rows(doc: Doc, number: int, rows: TokenRows) -> str:
-    """The outermost entities are written as `NER=`, and those within as `NER2=`, `NER3=`..."""
+    """Return a Doc as CoNLL-U, with outermost entities in `NER=` and inner ones in `NER2=` etc."""
     name = " ".join(str(doc.user_data.get(ID_KEY, number + 1)).split())
     kept = [Remainder(*parts) for parts in doc.user_data.get(TREEBANK_KEY, ())]
     if [len(remainder.cells) for remainder in kept] != list(map(len, rows.sentences)):
@@ -41,7 +41,10 @@ def render_rows(doc: Doc, number: int, rows: TokenRows) -> str:
 
 
 def _lines(rows: TokenRows, sentence: range, remainder: Remainder) -> Iterator[str]:
-    """The spacing inside and after a multiword token stands on its own row."""
+    """Yield the rows of one sentence.
+
+    The words of a multiword token get no spacing, since that token's own row has it.
+    """
     others: dict[int, list[str]] = {}
     covered = set()
     for place, line in remainder.rows:
@@ -57,10 +60,12 @@ def _lines(rows: TokenRows, sentence: range, remainder: Remainder) -> Iterator[s
             head = str(row - sentence.start + 1 if row != i and row in sentence else 0)
         deps, _, rest = remainder.cells[place].partition("\t")
         misc = [
-            f"NER{depth if depth > 1 else ''}={_escaped(layer[i])}"
-            for depth, layer in enumerate(rows.layers, 1)
-            if depth == 1 or layer[i] != "O"
-        ] + [rest] * bool(rest)
+            f"NER{depth if depth > 1 else ''}={_escaped(tier[i])}"
+            for depth, tier in enumerate(rows.tiers, 1)
+            if depth == 1 or tier[i] != "O"
+        ]
+        if rest:
+            misc.append(rest)
         if gap != " " and place not in covered:
             misc.append(f"SpacesAfter={_escaped(gap)}" if gap else "SpaceAfter=No")
         if i == 0 and rows.lead:
@@ -73,7 +78,7 @@ def _lines(rows: TokenRows, sentence: range, remainder: Remainder) -> Iterator[s
 
 
 def _feature_name(feature: str) -> str:
-    """Universal Dependencies sorts them without regard to case."""
+    """Return a feature's sort key. Universal Dependencies sorts features regardless of case."""
     return feature.lower()
 
 

@@ -13,7 +13,7 @@ from ..format import Format, Preview
 from ..objects.documents import DRAFTS
 from ..record import SPANS_KEY, check_length, entities_of, set_entities
 
-# Real text packs about 20 to 1. A large file that packs far better would only fill the memory.
+# Real text compresses about 20 to 1. A large file that compresses far more would only fill memory.
 MOST_BYTES, MOST_RATIO, ANY_RATIO_BYTES = 2**32, 100, 2**28
 
 
@@ -25,7 +25,8 @@ def read(file: InputFile, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc
             is_draft = (
                 DRAFT_KEY in doc.user_data.get(FIELDS_KEY, "") and file.options.needs_entities
             )
-            file.notes.add(DRAFTS, file.name, is_draft)
+            if is_draft:
+                file.notes.add(DRAFTS, file.name)
             yield _with_both_views(_with_chosen_group(doc, file), labels)
     except CorpusError:
         raise
@@ -34,7 +35,10 @@ def read(file: InputFile, vocab: Vocab, labels: set[str] | None) -> Iterator[Doc
 
 
 def _checked_bytes(file: InputFile) -> bytes:
-    """spaCy unpacks a DocBin whole, so its size is first counted without keeping it."""
+    """Return the file's bytes, or raise an error if they would unpack to more than the limit.
+
+    Since spaCy unpacks a DocBin all at once, the size is first counted here a block at a time.
+    """
     unpacker, blocks, size = zlib.decompressobj(), [], 0
     with file.binary() as stream:
         while not unpacker.eof and (block := stream.read(1 << 14)):
@@ -46,7 +50,10 @@ def _checked_bytes(file: InputFile) -> bytes:
 
 
 def _with_chosen_group(doc: Doc, file: InputFile) -> Doc:
-    """A Doc with no entities may have them in a span group of another name."""
+    """Take the Doc's entities from a span group of another name, where that is called for.
+
+    That is the group that --fields names, or the only group of a Doc that has no entities.
+    """
     key = file.options.fields.get("entities")
     if not key and file.options.needs_entities and SPANS_KEY not in doc.spans:
         groups = [] if doc.has_annotation("ENT_IOB") else list(doc.spans)
@@ -63,7 +70,7 @@ def _with_chosen_group(doc: Doc, file: InputFile) -> Doc:
 
 
 def _with_both_views(doc: Doc, labels: set[str] | None) -> Doc:
-    """Fill whichever of `doc.ents` and the span group is not set."""
+    """Drop entities of other labels, and fill whichever of `doc.ents` and the group is unset."""
     if labels is not None:
         if SPANS_KEY in doc.spans:
             doc.spans[SPANS_KEY] = [span for span in doc.spans[SPANS_KEY] if span.label_ in labels]

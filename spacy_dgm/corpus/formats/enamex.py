@@ -38,8 +38,8 @@ def read(file: InputFile) -> Iterator[Record]:
     for line, passage in _passages(file):
         passage = _OTHER.sub("", re.sub(r"(?i)<DOC(NO|ID)>[^<]*", "", passage)).strip()
         record, opened, parts, size = Record(file.at(line)), [], [], 0
-        pieces = [*_ENTITY.split(passage), None, "", ""]
-        for text, closing, element, rest in zip(*[iter(pieces)] * 4):
+        fields = [*_ENTITY.split(passage), None, "", ""]
+        for text, closing, element, rest in zip(*[iter(fields)] * 4):
             parts.append(_ESCAPE.sub(lambda match: _ESCAPES[match[0]], text))
             size += len(parts[-1])
             if element and not closing:

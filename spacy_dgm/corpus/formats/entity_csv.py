@@ -17,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 def _as_text(value: str) -> str:
-    """A spreadsheet takes a cell that starts with an apostrophe as text, never as a formula."""
+    """Put an apostrophe before a value that a spreadsheet would otherwise run as a formula."""
     risky = value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r", "\n")
     return f"'{value}" if risky else value
 

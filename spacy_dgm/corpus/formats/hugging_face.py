@@ -40,14 +40,14 @@ def recognise(preview: Preview) -> bool:
 
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
-    """A sentence a line, with the outermost entities."""
+    """Return a JSON line for each sentence, with the tags of only the outermost entities."""
     rows, lines = TokenRows(doc, notes, FORMAT), []
-    rows.note_lost("nested entities", len(rows.layers) > 1)
+    rows.note_lost("nested entities", len(rows.tiers) > 1)
     name = str(doc.user_data.get(ID_KEY, number))
     for count, sentence in enumerate(rows.sentences):
         data = fields_of(doc) | {"id": f"{name}-{count}" if len(rows.sentences) > 1 else name}
         data["tokens"] = [rows.tokens[i].text for i in sentence]
-        data["ner_tags"] = [rows.layers[0][i] for i in sentence]
+        data["ner_tags"] = [rows.tiers[0][i] for i in sentence]
         lines.append(json.dumps(data, ensure_ascii=False) + "\n")
     return "".join(lines)
 

@@ -22,7 +22,7 @@ _OPENING = re.compile(r'\{\s*"[^"\n]*"\s*:|\[\s*"(?:[^"\\]|\\.)*"\s*,\s*[\[{]')
 
 
 def read(file: InputFile) -> Iterator[Record]:
-    """Objects may also be spread over lines, as a pretty-printer leaves them."""
+    """Read one JSON object per line, or objects that a pretty-printer has spread over lines."""
     first = next((line.strip() for line in file.sample if line.strip()), "")
     is_spread = first == "{" or (first[:1] == "{" and first[-1] in ",[{") or len(file.sample) == 1
     return read_objects(
@@ -31,7 +31,7 @@ def read(file: InputFile) -> Iterator[Record]:
 
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
-    """Everything that a reader gives, in the fields that Prodigy uses."""
+    """Return a Doc as a JSON line with its tokens and all its annotation, in Prodigy's fields."""
     data = _text_and_spans(doc, doc.text, notes)
     annotated = doc.has_annotation("ENT_IOB")
     data["tokens"] = []
@@ -52,8 +52,11 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
 
 
 def render_briefly(doc: Doc, text: str, notes: Notes) -> str:
-    """The text and its entities, and any constituency trees. `doc.text` would cost as much as
-    finding the entities did, so it is made only if the tokenizer has changed the text."""
+    """Return a JSON line with the text, the entities and any constituency trees, but no tokens.
+
+    Building `doc.text` would cost as much as finding the entities did. So `text` is used instead,
+    unless the tokenizer has changed it.
+    """
     is_same = len(doc) and doc[:].end_char + len(doc[-1].whitespace_) == len(text)
     data = _text_and_spans(doc, text if is_same else doc.text, notes)
     if has_trees(doc):
@@ -69,7 +72,7 @@ def _sentences(doc: Doc) -> list[dict[str, Any]]:
 
 
 def _text_and_spans(doc: Doc, text: str, notes: Notes) -> dict[str, Any]:
-    """With all else that the Doc carries."""
+    """Return a Doc's id, text and entities as JSON data, with any other fields that it carries."""
     data: dict[str, Any] = {"id": doc.user_data[ID_KEY]} if ID_KEY in doc.user_data else {}
     others = fields_of(doc)
     data |= {key: others.pop(key) for key in ["id"] if key in others} | {"text": text}

@@ -28,9 +28,10 @@ def read(file: InputFile) -> Iterator[Record]:
 def prediction(
     text: str, mentions: Iterable[Any], from_name: str = "label", to_name: str = "text"
 ) -> dict[str, Any]:
-    """The default names are those of Label Studio's template for named entities.
+    """Return a Label Studio prediction for mentions given as (start, end, label, score).
 
-    Its editor counts the offsets of a <Text> in code points, as Python does.
+    The default names are those of Label Studio's template for named entities. Its editor counts the
+    offsets of a <Text> in code points, as Python does.
     """
     results: list[dict[str, Any]] = []
     for start, end, label, score in mentions:
@@ -55,6 +56,7 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
 
 
 def join(batches: Iterable[bytes]) -> Iterator[bytes]:
+    """Wrap the rendered tasks in a JSON list, and drop the comma before the first."""
     yield b"["
     for count, batch in enumerate(filter(None, batches)):
         yield batch if count else batch[1:]

@@ -14,7 +14,7 @@ _RELATION = re.compile(r"\S+\t[^\d\t][^\t]*\t")
 
 
 def read(file: InputFile) -> Iterator[Record]:
-    """Offsets count one character between the title and the abstract."""
+    """Yield a Record per article. Its offsets count one character between title and abstract."""
     record = None
     for number, line in file.lines():
         if text := _TEXT.match(line):
@@ -37,7 +37,11 @@ def read(file: InputFile) -> Iterator[Record]:
 
 
 def _finished(record: Record | None) -> Iterator[Record]:
-    """Blanks after the title count, unless the mentions show that an editor added them."""
+    """Yield the record, if there is one.
+
+    Blanks at the end of its title are kept, unless the mentions' offsets fit better without them,
+    which shows that an editor added them.
+    """
     if record and record.text is not None:
         texts = [record.text, "\n".join(map(str.rstrip, record.text.split("\n")))]
         record.text = max(

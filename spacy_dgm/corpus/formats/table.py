@@ -1,4 +1,4 @@
-"""A table with a text a row. Its cells hold the tokens, tags or spans as lists."""
+"""A table with one text per row. Its cells hold the tokens, tags or spans as lists."""
 
 import ast
 import json
@@ -25,7 +25,7 @@ _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
 
 
 class _Table(NamedTuple):
-    """`n_skipped` rows come before the data."""
+    """A table's dialect, the names of its columns, and the number of rows before its data."""
 
     dialect: Dialect
     names: list[str]
@@ -50,7 +50,7 @@ def _key(name: str) -> str:
 
 
 def _without_header(dialect: Dialect, rows: list[list[str]]) -> _Table | None:
-    """A sentence in one column, and as many tags in another."""
+    """Find a table with no header, in which one column has sentences and another has their tags."""
     n_comments = len(list(takewhile(lambda row: len(row) == 1, rows[:HEADER_WITHIN])))
     rows = rows[n_comments:]
     pairs = Counter(
@@ -68,7 +68,7 @@ def _without_header(dialect: Dialect, rows: list[list[str]]) -> _Table | None:
 
 
 def _has_texts(names: list[str], rows: list[list[str]], asked: str | None) -> bool:
-    """Whether these are the names of columns, of which one has more than a token a row."""
+    """Tell whether `names` is the header of rows that hold whole texts, not single tokens."""
     places = [k for k, name in enumerate(names) if name in _TEXT_KEYS or name == asked]
     places = list(range(len(names))) if "annotation_id" in names else places
     texts = [row[k].strip() for row in rows for k in places if k < len(row)]
@@ -86,7 +86,11 @@ def _are_tags(items: list[str]) -> bool:
 
 
 def _value(cell: str, may_be_tags: bool) -> Any:
-    """A list as JSON, Python or NumPy prints it, or tags between spaces or commas."""
+    """Parse a cell as a list or an object, or return it unchanged if it is neither.
+
+    It may be printed by JSON, Python or NumPy. With `may_be_tags`, it may also be tags with spaces
+    or commas between them.
+    """
     text = cell.strip()
     if text[:1] not in "[{" or text[-1:] not in "]}" or not text:
         items = re.split(r"[\s,]+", text)
@@ -98,7 +102,7 @@ def _value(cell: str, may_be_tags: bool) -> Any:
     for parse in (json.loads, ast.literal_eval):
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of an escape that Python does not know
+                warnings.simplefilter("ignore")  # Python warns of unknown escapes
                 return parse(text)
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             continue
@@ -142,7 +146,7 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
 
 
 def _gathered(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
-    """An entity a row, each with its whole text."""
+    """Merge consecutive rows that have the same text, and one entity each, into one object."""
     for _, group in groupby(
         items, lambda item: [item[1].get(key) for key in ("id", *layouts.TEXT)]
     ):

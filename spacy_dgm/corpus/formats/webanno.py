@@ -15,9 +15,13 @@ _VALUE = re.compile(r"((?:\\.|[^\\|\[])+)(?:\[(\d+)\])?")
 _BUILT_IN = "de.tudarmstadt.ukp.dkpro.core.api."
 
 
-def _label_column(layers: list[list[str]], file: InputFile) -> int | None:
-    """That of the named entities, or else of the one layer that the project has added."""
-    columns = [(layer[0], feature) for layer in layers for feature in layer[1:] or [""]]
+def _label_column(webanno_layers: list[list[str]], file: InputFile) -> int | None:
+    """Return the index of the column that holds the entities, or None if there is none.
+
+    It is the one that --fields names, or else that of WebAnno's layer of named entities, or else
+    that of the only WebAnno layer that the project has added.
+    """
+    columns = [(layer[0], feature) for layer in webanno_layers for feature in layer[1:] or [""]]
     if asked := file.options.fields.get("entities"):
         named = [
             k for k, (layer, name) in enumerate(columns) if asked in (name, layer.split(".")[-1])
@@ -41,14 +45,14 @@ def _unescaped(text: str) -> str:
 
 
 def read(file: InputFile) -> Iterator[Record]:
-    record, layers, column = Record(file.name, file.path.stem), [], None
+    record, webanno_layers, column = Record(file.name, file.path.stem), [], None
     spans: dict[object, MarkedSpan] = {}
-    # Where the latest token starts, in our text and in the file's, and where it ends there.
+    # The latest token starts at `here` in our text, and spans `there` to `end_there` in the file's.
     here = there = end_there = 0
     for number, line in file.lines():
         line = line.strip('"') if line.startswith('"#') else line
         if line.startswith("#T_SP="):
-            layers.append([part for part in map(str.strip, line[6:].split("|")) if part])
+            webanno_layers.append([part for part in map(str.strip, line[6:].split("|")) if part])
         if not line.strip() or line.startswith("#"):
             continue
         cells = [unquoted(cell.strip()) for cell in line.split("\t")]
@@ -56,13 +60,14 @@ def read(file: InputFile) -> Iterator[Record]:
             raise file.error(number, f"expected a row such as 1-1, 0-4 and a token: {line[:80]!r}.")
         start, end = int(row[4]), int(row[5])
         if not record.words:
-            column = _label_column(layers, file)
+            column = _label_column(webanno_layers, file)
         word = _unescaped(cells[2]) or " "
         if not row[3]:
             if record.words:
                 record.spaces[-1] = start > end_there
-                here += len(record.words[-1]) + record.spaces[-1]
-            record.sentence_starts += [len(record.words)] * (row[2] == "1" or not record.words)
+                here += len(record.words[-1]) + (1 if record.spaces[-1] else 0)
+            if row[2] == "1" or not record.words:
+                record.sentence_starts.append(len(record.words))
             record.words.append(word)
             record.spaces.append(False)
             there, end_there = start, end

@@ -1,4 +1,4 @@
-"""One object as a document, in any of the layouts."""
+"""Read one object as a document, in any of the layouts that `layouts.py` lists."""
 
 from itertools import accumulate
 from typing import Any
@@ -20,13 +20,18 @@ _BINARY_VIEWS = ("ner", "spans")
 
 
 class ObjectReader:
-    """`classifies` has the keys that in this file label whole texts, even where they are empty."""
+    """Turns the objects of one file into Records.
+
+    classifies: the keys under which this file labels whole texts. They are never read as entities,
+        even in an object where they are empty.
+    """
 
     def __init__(self, file: InputFile, names: TagNames, classifies: set[str]) -> None:
         self._notes, self._fields, self._names = file.notes, file.options.fields, names
         self._classifies, self._needs_entities = classifies, file.options.needs_entities
 
     def record(self, data: Any, origin: str) -> Record | None:
+        """Return the object as a Record, or None if its annotator rejected or ignored it."""
         if isinstance(data, list | tuple) and len(data) == 2 and isinstance(data[0], str):
             text, rest = data  # spaCy 2's pair
             data = {"text": text, **(rest if isinstance(rest, dict) else {"entities": rest})}
@@ -60,8 +65,9 @@ class ObjectReader:
             isinstance(rest.get("meta"), dict)
             and DRAFT_KEY in rest["meta"]
             and "answer" not in data
+            and self._needs_entities
         ):
-            self._notes.add(DRAFTS, origin, self._needs_entities)
+            self._notes.add(DRAFTS, origin)
         record.is_partial = data.get("_view_id") in _BINARY_VIEWS and "answer" in data
         record.carried = {key: rest.pop(key) for key in CARRIED if isinstance(rest.get(key), dict)}
         record.fields = rest
@@ -75,7 +81,7 @@ class ObjectReader:
         return checked_text(rest.pop(key)) if key else None
 
     def _pop_words(self, rest: dict) -> list[list[str]] | None:
-        """By sentence."""
+        """Remove the tokens from `rest` and return a list for each sentence, or return None."""
         for key in self._keys("text", layouts.TOKENS):
             value = rest.get(key)
             if not isinstance(value, list) or (not value and first_key(rest, layouts.TEXT, str)):
@@ -135,7 +141,10 @@ class ObjectReader:
         record.annotated = True
 
     def _add_spans(self, record: Record, rest: dict, text: str | None, is_bare: bool) -> None:
-        """`is_bare` says that the tokens are a list of strings, which spans may count."""
+        """Move the spans from `rest` to the record, as character offsets or as token ranges.
+
+        is_bare: whether the tokens are a list of strings, in which case offsets may count tokens.
+        """
         for key, items in self._pop_spans(rest, record):
             record.annotated = True
             kept = [item for item in items if not _is_rejected(item)]
@@ -144,7 +153,7 @@ class ObjectReader:
             )
             marks = [mark for item in kept for mark in marks_of(_by_characters(item, record), text)]
             counting = self._counting(record, key, kept, marks, text, is_bare)
-            marks = [mark._replace(end=mark.end + counting.inclusive) for mark in marks]
+            marks = [mark._replace(end=counting.exclusive_end(mark.end)) for mark in marks]
             if not counting.tokens:
                 record.marks += marks
                 continue
@@ -164,6 +173,7 @@ class ObjectReader:
         text: str | None,
         is_bare: bool,
     ) -> layouts.Counting:
+        """Decide whether offsets count tokens or characters, and whether ends are inclusive."""
         ends = self._fields.get("ends")
         if (
             not marks
@@ -198,7 +208,7 @@ class ObjectReader:
         return [(key, _spans_in(rest.pop(key)) or []) for key in keys]
 
     def _choose_group(self, rest: dict) -> None:
-        """`Doc.to_json` has span groups by name. Those that are not the entities are carried."""
+        """Choose the entities among the span groups of `Doc.to_json`, and keep the other groups."""
         groups = rest["span_groups"] = dict(rest.pop("spans"))
         key = self._fields.get("entities", SPANS_KEY)
         if key not in groups and "entities" not in self._fields and "ents" not in rest:
@@ -214,12 +224,17 @@ _CHOOSE = "it has spans under {}. Say which are the entities with --fields entit
 
 
 def _spans_in(value: Any) -> list | None:
-    """None if the value is no list of spans, nor a known wrapping of one."""
+    """Return the spans in a list or in a known wrapping of one, or None for any other value."""
     if isinstance(value, dict) and first_key(value, layouts.SPANS, list):
         return _spans_in(value[first_key(value, layouts.SPANS, list)])
     if isinstance(value, dict) and all(isinstance(v, dict) for v in value.values()):
         return [  # CLUENER: by label, and then by name
-            {"start": start, "end": end + layouts.CLUENER.inclusive, "label": label, "text": name}
+            {
+                "start": start,
+                "end": layouts.CLUENER.exclusive_end(end),
+                "label": label,
+                "text": name,
+            }
             for label, names in value.items()
             for name, places in names.items()
             for start, end in places
@@ -245,24 +260,33 @@ def _is_rejected(item: Any) -> bool:
 
 
 def _by_characters(item: Any, record: Record) -> Any:
-    """Prodigy may give a span by its first and last token alone."""
+    """Add character offsets to a span that Prodigy gives only by its first and last token."""
     if not isinstance(item, dict) or "start" in item or "token_start" not in item:
         return item
-    edges = [0, *accumulate(len(w) + s for w, s in zip(record.words, record.spaces))]
+    edges = _token_offsets(record)
     first, last = item["token_start"], item["token_end"]
     return item | {"start": edges[first], "end": edges[last] + len(record.words[last])}
 
 
+def _token_offsets(record: Record) -> list[int]:
+    """Return the character at which each token starts, and then the length of the text."""
+    pairs = zip(record.words, record.spaces)
+    return [0, *accumulate(len(word) + 1 if has_space else len(word) for word, has_space in pairs)]
+
+
 def _fit(marks: list[MarkedSpan], record: Record) -> bool:
-    """Beside both a text and its tokens: whether offsets are better read as characters."""
-    starts = {0, *accumulate(len(w) + s for w, s in zip(record.words, record.spaces))}
+    """Tell whether offsets count characters, in an object that has both a text and its tokens."""
+    starts = set(_token_offsets(record))
     ends = {start + len(word) for start, word in zip(sorted(starts), record.words)}
     n_on_edges = sum(mark.start in starts and mark.end in ends for mark in marks)
     return any(mark.end > len(record.words) for mark in marks) or n_on_edges == len(marks)
 
 
 def _over_white_space(words: list[str], tags: list[str]) -> list[str]:
-    """White space takes the tag that carries an entity over it."""
+    """Return a tag for every token, given tags only for those that are not white space.
+
+    White space inside an entity continues it, and any other gets O.
+    """
     if sum(bool(word.strip()) for word in words) != len(tags):
         raise ValueError("the tokens do not fit the text")
     result, done = [], 0
@@ -270,5 +294,6 @@ def _over_white_space(words: list[str], tags: list[str]) -> list[str]:
         tag = tags[done] if done < len(tags) else "O"
         goes_on = tag[:1] in "IMEL" and len(tag) > 2
         result.append(tag if word.strip() else f"I{tag[1:]}" if goes_on else "O")
-        done += bool(word.strip())
+        if word.strip():
+            done += 1
     return result

@@ -1,4 +1,4 @@
-"""Label Studio's tasks: as its JSON export has them, and flat, as in JSON-MIN and CSV."""
+"""Read Label Studio's tasks, from its JSON export or from the flat ones, JSON-MIN and CSV."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -22,7 +22,7 @@ def is_task(data: Any) -> bool:
 
 
 def records_of(task: dict, origin: str, file: InputFile) -> Iterator[Record]:
-    """One for each field of the task that has entities."""
+    """Yield a Record for each text of the task that has entities, or one Record if none has any."""
     data = task["data"] if isinstance(task.get("data"), dict) else task
     if data is task:
         results = [{"value": item} for item in _listed(task)]
@@ -46,6 +46,7 @@ def records_of(task: dict, origin: str, file: InputFile) -> Iterator[Record]:
 
 
 def _results(task: dict, origin: str, file: InputFile) -> tuple[list[dict], bool]:
+    """Return the results of the task's ground truth or last annotation, and whether it has one."""
     done = task.get("annotations") or task.get("completions") or []
     done = [annotation for annotation in done if not annotation.get("was_cancelled")]
     if len(done) > 1:
@@ -53,13 +54,18 @@ def _results(task: dict, origin: str, file: InputFile) -> tuple[list[dict], bool
     # An export lists annotations even if there are none. So this is a file that was never imported.
     if "annotations" not in task and "completions" not in task and task.get("predictions"):
         done = task["predictions"][-1:]
-        file.notes.add(DRAFTS, origin, file.options.needs_entities)
+        if file.options.needs_entities:
+            file.notes.add(DRAFTS, origin)
     chosen: dict = next((a for a in done if a.get("ground_truth")), done[-1] if done else {})
     return [result for result in chosen.get("result") or [] if "value" in result], bool(done)
 
 
 def marks_by_field(results: list[dict]) -> dict[str | None, list[MarkedSpan]]:
-    """Of a taxonomy, the last step of each path is the label. One that only refines is left out."""
+    """Return the labelled spans in some results, by the name of the tag that shows their text.
+
+    In a taxonomy, the last step of each path is the label. A taxonomy is left out where it only
+    refines a region that has labels already.
+    """
     regions = [result for result in results if _is_region(result.get("value"))]
     labelled = {result.get("id") for result in regions if "labels" in result["value"]} - {None}
     marks: dict[str | None, list[MarkedSpan]] = {}
@@ -73,7 +79,11 @@ def marks_by_field(results: list[dict]) -> dict[str | None, list[MarkedSpan]]:
 
 
 def text_key(data: dict, name: str | None, marks: list[MarkedSpan], asked: str | None) -> str:
-    """`name` is that of the tag that shows the text, which is mostly that of its field too."""
+    """Return the key of the task's data that holds the labelled text.
+
+    name: the name of the tag that shows the text, which is usually the key too.
+    asked: the key that the user gave with --fields, if any.
+    """
     texts = {k: v for k, v in data.items() if isinstance(v, str) and k not in _BOOKKEEPING}
     if asked or not texts:
         if asked not in texts:

@@ -48,8 +48,13 @@ class Counting(NamedTuple):
     tokens: bool = False
     inclusive: bool = False
 
+    def exclusive_end(self, end: int) -> int:
+        """Return the offset after a span's last unit, given its end as the file has it."""
+        return end + 1 if self.inclusive else end
 
-# By the key of the spans, or of their offsets. Otherwise they count characters, as Python does.
+
+# These tools are recognised by the key of their spans or offsets. All others count characters, with
+# exclusive ends, as Python does.
 DATATURKS, CLUENER = Counting(inclusive=True), Counting(inclusive=True)
 TOKEN_TRIPLES = {"ner": Counting(tokens=True, inclusive=True)}  # GLiNER and DyGIE
 TOKEN_OBJECTS = Counting(tokens=True)  # SpERT and OneIE

@@ -1,4 +1,4 @@
-"""One span of an object, in any of the layouts."""
+"""Read one span of an object, in any of the layouts that `layouts.py` lists."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,6 +10,7 @@ _OURS = {"token_start", "token_end", "confidence", "length", "answer", *layouts.
 
 
 def first_key(data: Mapping[str, Any], keys: Sequence[str], kind: Any) -> str | None:
+    """Return the first of the keys whose value in `data` is of this type, or None."""
     return next((key for key in keys if isinstance(data.get(key), kind)), None)
 
 
@@ -20,7 +21,10 @@ def is_span(item: Any) -> bool:
 
 
 def marks_of(item: Any, text: str | None) -> Iterator[MarkedSpan]:
-    """One for each of its labels. An end that the quoted text shows to be inclusive is moved."""
+    """Yield a MarkedSpan for each label of a span.
+
+    If the span's quoted text shows that its end is inclusive, the end is made exclusive.
+    """
     if isinstance(item, list | tuple) and len(item) >= 3:
         start, end, label = (*item[1:3], item[0]) if isinstance(item[0], str) else item[:3]
         yield checked_mark(start, end, label)
@@ -38,7 +42,7 @@ def marks_of(item: Any, text: str | None) -> Iterator[MarkedSpan]:
             is_short = bool(text and quote and text[mark.start : mark.end + 1] == quote)
             is_short = is_short and mark.end - mark.start < len(quote or "")
             is_inclusive = "points" in item and layouts.DATATURKS.inclusive
-            yield mark._replace(end=mark.end + (is_short or is_inclusive))
+            yield mark._replace(end=mark.end + 1) if is_short or is_inclusive else mark
 
 
 def _edge_keys(item: dict) -> tuple[str, str] | None:
@@ -46,7 +50,7 @@ def _edge_keys(item: dict) -> tuple[str, str] | None:
 
 
 def _places(item: dict) -> Iterator[tuple[dict, tuple[Any, Any], tuple[str, ...]]]:
-    """The object that has the offsets, those, and their keys."""
+    """Yield each place of a span: the object that describes it, its offsets, and their keys."""
     if keys := _edge_keys(item):
         yield item, (item[keys[0]], item[keys[1]]), keys
     elif key := first_key(item, layouts.EDGE_PAIRS, list | dict):
@@ -64,12 +68,14 @@ def _places(item: dict) -> Iterator[tuple[dict, tuple[Any, Any], tuple[str, ...]
 
 
 def checked_text(text: str) -> str:
+    """Return the text, or raise a ValueError if it holds half of a surrogate pair."""
     if not text.isascii() and len(text.encode(errors="ignore").decode()) != len(text):
         raise ValueError("a string holds half of a surrogate pair, which is no character")
     return text
 
 
 def checked_mark(start: Any, end: Any, label: Any, text: Any = None) -> MarkedSpan:
+    """Return a MarkedSpan, or raise a ValueError if the offsets or the label are not valid."""
     start, end = map(_whole, (start, end))
     if not (type(start) is type(end) is int and 0 <= start <= end):
         raise ValueError(f"an entity has the offsets {start!r:.40} and {end!r:.40}")
@@ -80,6 +86,6 @@ def checked_mark(start: Any, end: Any, label: Any, text: Any = None) -> MarkedSp
 
 
 def _whole(value: Any) -> Any:
-    """pandas writes whole numbers as 3.0, and a table as text."""
+    """Turn 3.0, as pandas writes it, or "3", as a table does, into 3. Leave other values alone."""
     is_digits = isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 12
     return int(value) if is_digits or (type(value) is float and value.is_integer()) else value

@@ -1,4 +1,4 @@
-"""A file's objects as documents. Several objects may be about one text."""
+"""Read a file's objects as documents. Several objects may be about one text."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, islice
@@ -19,6 +19,10 @@ _SAMPLE = 200
 
 
 def read_objects(file: InputFile, items: Iterable[Item], features: Any = None) -> Iterator[Record]:
+    """Return Records for a file's numbered objects.
+
+    features: a Hugging Face data set's description of its columns, if the file has one.
+    """
     flat = (pair for number, item in items for pair in _unwrapped(number, item))
     first = list(islice(flat, _SAMPLE))
     classifies = {key for _, data in first for key in _classifying_keys(data)}
@@ -32,6 +36,7 @@ def read_objects(file: InputFile, items: Iterable[Item], features: Any = None) -
 
 
 def _unwrapped(number: int, item: Any, depth: int = 0) -> Iterator[Item]:
+    """Yield the documents inside an object that only contains them, or else the item itself."""
     is_container = isinstance(item, dict) and depth < 3 and not label_studio.is_task(item)
     if is_container and not first_key(item, layouts.TEXT, str):
         key = (
@@ -49,6 +54,7 @@ def _unwrapped(number: int, item: Any, depth: int = 0) -> Iterator[Item]:
 
 
 def _classifying_keys(data: Any) -> Iterator[str]:
+    """Yield the keys under which an object labels its whole text, rather than its tokens."""
     if not isinstance(data, dict) or not (text := first_key(data, layouts.TEXT, str)):
         return
     for key in ("label", "labels", "tags") if not first_key(data, layouts.TOKENS, list) else ():
@@ -60,7 +66,10 @@ def _classifying_keys(data: Any) -> Iterator[str]:
 
 
 def _last_annotations(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
-    """Label Studio's flat exports have a row for each annotation, and those of a task together."""
+    """Keep only the last row of each task in one of Label Studio's flat exports.
+
+    These have a row for each annotation, and the rows of a task are consecutive.
+    """
 
     def task(item: Item) -> object:
         is_flat = isinstance(item[1], dict) and "annotation_id" in item[1] and "id" in item[1]
@@ -73,7 +82,8 @@ def _last_annotations(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
 
     for _, rows in groupby(items, task):
         *others, last = rows
-        file.notes.add(label_studio.SEVERAL, file.at(last[0]), bool(others))
+        if others:
+            file.notes.add(label_studio.SEVERAL, file.at(last[0]))
         yield last
 
 
@@ -95,7 +105,10 @@ def _records(file: InputFile, items: Iterable[Item], reader: ObjectReader) -> It
 
 
 def _merged(records: Iterable[Record]) -> Iterator[Record]:
-    """Answers about single spans of one text can lie anywhere in the file, so they come last."""
+    """Yield the records, with those that judge single spans of the same text merged into one.
+
+    Such records can lie anywhere in the file, so the merged ones come last.
+    """
     partial: dict[object, Record] = {}
     for record in records:
         if not record.is_partial:

@@ -14,7 +14,10 @@ _TOKEN_KEYS = {
 
 
 def add_tokens(record: Record, text: str, tokens: list[dict], sentences: list[dict]) -> None:
-    """Any text between the tokens, beyond one space, becomes a token too."""
+    """Fill the record with the given tokens, their attributes and their sentences.
+
+    Any text between two tokens, beyond one space, becomes a token too.
+    """
     indices, starts, done = [], {}, 0
 
     def add(end: int) -> None:
@@ -22,7 +25,7 @@ def add_tokens(record: Record, text: str, tokens: list[dict], sentences: list[di
         starts[done] = len(record.words)
         record.words.append(text[done:end])
         record.spaces.append(text[end : end + 1] == " " and end not in token_starts)
-        done = end + record.spaces[-1]
+        done = end + 1 if record.spaces[-1] else end
 
     spans = token_spans(text, tokens)
     token_starts = {start for start, _ in spans}
@@ -47,7 +50,11 @@ def add_tokens(record: Record, text: str, tokens: list[dict], sentences: list[di
 
 
 def token_spans(text: str, tokens: list[dict]) -> list[tuple[int, int]]:
-    """A token's text is trusted before its offsets, which may count in other units."""
+    """Return each token's start and end in the text.
+
+    If a token's own text and its offsets disagree, its text is trusted, since the offsets may count
+    in other units.
+    """
     spans: list[tuple[int, int]] = []
     done = 0
     for token in tokens:
