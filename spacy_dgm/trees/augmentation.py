@@ -10,7 +10,10 @@ _REST = "@ "
 
 
 def drop_crossing(tree: Tree, entities: list[Entity]) -> None:
-    """Also all but the first label of a span: a node has one type."""
+    """Remove from the list the entities that cross a bracket of the tree.
+
+    If a span has several labels, only the first is kept, since a node has one type.
+    """
     spans = tree.spans() if entities else {}
     firsts = {entity[:2]: entity for entity in reversed(entities)}
     entities[:] = [e for e in entities if firsts[e[:2]] == e and not crosses(spans, *e[:2])]
@@ -41,7 +44,7 @@ def augment(tree: Tree, entities: list[Entity]) -> None:
 
 
 def binarise(tree: Tree) -> None:
-    """A → B C D becomes A → B @A and @A → C D."""
+    """Make the tree binary in place: A → B C D becomes A → B @A and @A → C D."""
     for node in list(tree.nodes()):
         mark = node.mark and Mark(node.mark.label, is_root=False)
         while len(node.children) > 2:
@@ -50,7 +53,7 @@ def binarise(tree: Tree) -> None:
 
 
 def is_bracket(label: str) -> bool:
-    """Whether a node with this label is still there when the preparation is undone."""
+    """Tell whether a node with this label is still there after `restore`."""
     return not label.startswith((_REST, NAMED_ENTITY))
 
 
@@ -65,7 +68,10 @@ def _dissolve(tree: Tree, prefix: str) -> None:
 
 
 def prepare(tree: Tree, entities: list[Entity]) -> None:
-    """`entities` come each before those that it holds, and move into the tree."""
+    """Repair the tree, move the entities into it, and make it binary, all in place.
+
+    In `entities`, each must come before those that it contains. The list is left empty.
+    """
     repairs.normalise(tree)
     repairs.trim_periods(tree, entities)
     repairs.free_modifiers(tree, entities)
@@ -77,7 +83,10 @@ def prepare(tree: Tree, entities: list[Entity]) -> None:
 
 
 def restore(tree: Tree) -> None:
-    """For a predicted tree. The repairs stay, since without them entities would cross brackets."""
+    """Remove from a predicted tree the nodes that `prepare` adds, in place.
+
+    The repairs stay, since without them entities would cross brackets.
+    """
     _dissolve(tree, _REST)
     _dissolve(tree, NAMED_ENTITY)
     repairs.unmark_possessives(tree)

@@ -21,7 +21,7 @@ _EQUAL = {"PRT": "ADVP"}
 
 
 class BracketCounts(NamedTuple):
-    """One gold sentence. A predicted bracket counts for the sentence in which it starts."""
+    """The counts for one gold sentence. A predicted bracket counts in the sentence it starts in."""
 
     n_words: int
     correct: int
@@ -34,7 +34,7 @@ def sentences_of(doc: Doc) -> Iterable[Span]:
 
 
 def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
-    """The tree of each sentence that has one."""
+    """Yield each sentence that has a tree, together with the parsed tree."""
     for sentence in sentences_of(doc):
         tree = doc.user_data.get(("._.", "tree", sentence.start_char, sentence.end_char))
         if isinstance(tree, str):
@@ -42,12 +42,15 @@ def sentence_trees(doc: Doc) -> Iterator[tuple[Span, Tree]]:
 
 
 def bracket_counts(gold: Doc, predicted: Doc) -> list[BracketCounts]:
-    """Brackets are compared by characters, so the two may differ in tokens and sentences."""
+    """Return the bracket counts of each gold sentence that has a tree.
+
+    Brackets are compared by characters, so the two Docs may differ in their tokens and sentences.
+    """
     golds = [(_word_ranges(sentence), tree) for sentence, tree in sentence_trees(gold)]
     counts, sentence_of = [0] * len(gold.text), [-1] * len(gold.text)
     for number, (ranges, tree) in enumerate(golds):
         for (start, end), leaf in zip(ranges, tree.leaves()):
-            counts[start:end] = [leaf.label not in PUNCTUATION] * (end - start)
+            counts[start:end] = [0 if leaf.label in PUNCTUATION else 1] * (end - start)
             sentence_of[start:end] = [number] * (end - start)
     before = [0, *accumulate(counts)]
 

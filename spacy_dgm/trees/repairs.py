@@ -13,7 +13,7 @@ _ADJECTIVES = ("JJ", "JJR", "JJS", "ADJP")
 
 
 def plain_label(label: str) -> str:
-    """NP-SBJ-1 is an NP."""
+    """Return a label without its function tags and index, so that NP-SBJ-1 becomes NP."""
     return label if label.startswith("-") else _FUNCTION_TAGS.sub("", label)
 
 
@@ -28,7 +28,10 @@ def normalise(tree: Tree) -> None:
 
 
 def trim_periods(tree: Tree, entities: list[Entity]) -> None:
-    """In "Acme Corp .", the period that ends the sentence is no part of the entity."""
+    """Take the sentence's final period out of an entity that would otherwise cross a bracket.
+
+    An example is "Acme Corp ." at the end of a sentence.
+    """
     leaves = tree.leaves()
     if leaves[-1].word == ".":
         for k, (start, end, label) in enumerate(entities):
@@ -37,9 +40,10 @@ def trim_periods(tree: Tree, entities: list[Entity]) -> None:
 
 
 def free_modifiers(tree: Tree, entities: list[Entity]) -> None:
-    """In (NP (NP the District) (PP of Columbia)), lift what comes before the entity.
+    """Lift the words before an entity out of its inner NP, so that it crosses no bracket.
 
-    After a determiner alone, the inner NP is flattened. With adjectives, they move to the outer NP.
+    An example is "the" in (NP (NP the District) (PP of Columbia)). If only determiners come before
+    the entity, the inner NP is flattened. If there are adjectives, the words move to the outer NP.
     """
     for start, end, _ in entities:
         spans = tree.spans()
@@ -62,7 +66,7 @@ def free_modifiers(tree: Tree, entities: list[Entity]) -> None:
 
 
 def mark_possessives(tree: Tree) -> None:
-    """(NP Rosa Berg 's) becomes (PossNP (NP Rosa Berg) 's)."""
+    """Give the owner in a possessive its own NP: (NP Rosa 's) becomes (PossNP (NP Rosa) 's)."""
     for node in list(tree.nodes()):
         if node.label == "NP" and len(node.children) > 1 and node.children[-1].label == "POS":
             node.label = POSSESSIVE
@@ -78,4 +82,5 @@ def unmark_possessives(tree: Tree) -> None:
 
 
 def crosses(spans: dict[Tree, tuple[int, int]], start: int, end: int) -> bool:
+    """Tell whether the range overlaps some node's span without either containing the other."""
     return any(s < start < e < end or start < s < end < e for s, e in spans.values())

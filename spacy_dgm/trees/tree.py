@@ -9,7 +9,7 @@ ROOT = "ROOT"
 # The one phrase of a sentence that was not parsed, and the tag of its words.
 FLAT, NO_TAG = "FLAT", "XX"
 MAX_DEPTH = 1000
-_PIECE = re.compile(r"[()]|[^\s()]+")
+_SYMBOL = re.compile(r"[()]|[^\s()]+")
 _BRACKETS = {
     "-LRB-": "(",
     "-RRB-": ")",
@@ -41,7 +41,10 @@ class Tree:
     mark: Mark | None = None
 
     def nodes(self) -> Iterator["Tree"]:
-        """Parents before children, from left to right. Nothing here recurses: trees can be deep."""
+        """Yield all nodes, parents before children and from left to right.
+
+        It does not recurse, since trees can be deep.
+        """
         stack = [self]
         while stack:
             node = stack.pop()
@@ -52,7 +55,7 @@ class Tree:
         return [node for node in self.nodes() if node.word is not None]
 
     def spans(self) -> dict["Tree", tuple[int, int]]:
-        """The range of words under each node. Children come before their parents."""
+        """Map each node to the range of words under it. Children come before their parents."""
         nodes, end = list(self.nodes()), len(self.leaves())
         spans: dict[Tree, tuple[int, int]] = {}
         for node in reversed(nodes):
@@ -65,18 +68,18 @@ class Tree:
         return spans
 
     def __str__(self) -> str:
-        pieces: list[str] = []
+        parts: list[str] = []
         stack: list[Tree | None] = [self]
         while stack:
             node = stack.pop()
             if node is None:
-                pieces.append(")")
+                parts.append(")")
             elif node.word is not None:
-                pieces.append(f" ({escape(node.label)} {escape(node.word)})")
+                parts.append(f" ({escape(node.label)} {escape(node.word)})")
             else:
-                pieces.append(f" ({escape(node.label)}")
+                parts.append(f" ({escape(node.label)}")
                 stack += [None, *reversed(node.children)]
-        return "".join(pieces)[1:]
+        return "".join(parts)[1:]
 
 
 def flat_tree(words: list[str]) -> Tree:
@@ -92,7 +95,10 @@ def unescape(word: str) -> str:
 
 
 def same_word(leaf: str, word: str) -> bool:
-    """Treebanks do not always keep the kind of a bracket."""
+    """Tell whether a tree's leaf spells this word, allowing for escapes.
+
+    All kinds of bracket count as equal, since treebanks do not always keep the kind.
+    """
     if leaf == word:
         return True
     rounded = str.maketrans("[]{}", "()()")
@@ -100,7 +106,7 @@ def same_word(leaf: str, word: str) -> bool:
 
 
 class TreeParser:
-    """Reads trees from text that comes a piece at a time. Empty elements are dropped."""
+    """Reads trees from text that comes a part at a time. Empty elements are dropped."""
 
     def __init__(self) -> None:
         self._open: list[Tree] = []
@@ -111,22 +117,23 @@ class TreeParser:
         return bool(self._open)
 
     def feed(self, text: str) -> Iterator[Tree]:
-        for match in _PIECE.finditer(text):
-            piece, wants_label, self._wants_label = match[0], self._wants_label, match[0] == "("
-            if piece == "(":
+        """Read more text, and yield each tree that it completes."""
+        for match in _SYMBOL.finditer(text):
+            symbol, wants_label, self._wants_label = match[0], self._wants_label, match[0] == "("
+            if symbol == "(":
                 if len(self._open) == MAX_DEPTH:
                     raise ValueError(f"brackets are nested more than {MAX_DEPTH:,} deep")
                 self._open.append(Tree(ROOT))
             elif not self._open:
-                raise ValueError(f"{piece[:40]!r} stands outside any bracket")
-            elif piece == ")":
+                raise ValueError(f"{symbol[:40]!r} stands outside any bracket")
+            elif symbol == ")":
                 yield from self._close()
             elif wants_label:
-                self._open[-1].label = piece
+                self._open[-1].label = symbol
             elif self._open[-1].word is None:
-                self._open[-1].word = unescape(piece)
+                self._open[-1].word = unescape(symbol)
             else:
-                raise ValueError(f"the word {piece[:40]!r} has no part of speech of its own")
+                raise ValueError(f"the word {symbol[:40]!r} has no part of speech of its own")
 
     def _close(self) -> Iterator[Tree]:
         node = self._open.pop()
