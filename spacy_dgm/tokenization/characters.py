@@ -16,13 +16,20 @@ _SINGLE = (
 
 
 def create_character_tokenizer() -> Callable[[Language], Tokenizer]:
-    """Each such character is a token, and so is each sign. Other letters and digits form runs."""
+    """Return a factory for a tokenizer that splits scripts such as Chinese into characters.
+
+    Each punctuation mark or symbol is a token too. Other letters and digits stay together in runs.
+    """
     infixes = re.compile(rf"{_SINGLE}|[^\w\s\u0300-\u036f]")
     return lambda nlp: Tokenizer(nlp.vocab, rules={}, infix_finditer=infixes.finditer)
 
 
 def blank_pipeline(lang: str | None) -> Language:
-    """With this tokenizer if the language's own needs a library that is not installed."""
+    """Return a blank pipeline for the language.
+
+    If the language's own tokenizer needs a library that is not installed, the character tokenizer
+    is used, with a warning.
+    """
     try:
         code = spacy.util.get_lang_class(lang or "xx").lang or "xx"
     except ImportError as error:

@@ -12,7 +12,7 @@ from ..annotations.given import has_annotation
 from ..annotations.misaligned import Mark, misaligned_of, move_entities
 from ..corpus.record import entities_of
 
-# A split amid letters or amid digits needs so many cases, since one may be a slip of the mouse.
+# A split amid letters or amid digits needs this many cases, since one may be a slip of the mouse.
 FEWEST_CASES = 3
 # A rule is refused if it makes more splits than this for each that an entity needs.
 MOST_SPLITS_A_CASE = 20
@@ -37,7 +37,10 @@ class LearntSplits(NamedTuple):
 
 
 def learn_splits(tokenizer: object, docs: Sequence[Doc]) -> LearntSplits:
-    """The patterns join the tokenizer's own, and are saved with them."""
+    """Add infix patterns to the tokenizer, so that it splits at the edges of the Docs' entities.
+
+    The patterns are saved with the tokenizer's own. Only spaCy's rule-based tokenizer is changed.
+    """
     if not isinstance(tokenizer, Tokenizer):
         return LearntSplits([], [], [])
     missed = [edge for doc in docs for edge in _edges(doc) if not _splits(tokenizer, edge)]
@@ -50,7 +53,10 @@ def learn_splits(tokenizer: object, docs: Sequence[Doc]) -> LearntSplits:
 
 
 def retokenized(tokenizer: Tokenizer, docs: Sequence[Doc]) -> list[Doc]:
-    """A Doc with sentences or tags has tokens of its own, and keeps them."""
+    """Return the Docs split anew by the tokenizer, with their entities moved to the new tokens.
+
+    A Doc with sentences or tags has tokens of its own, and keeps them.
+    """
     return [
         doc
         if has_annotation(doc, "sentences") or has_annotation(doc, "tags")
@@ -77,7 +83,11 @@ def _splits(tokenizer: Tokenizer, edge: Edge) -> bool:
 
 
 def _choose(missed: list[Edge], text: str, private: set[str]) -> list[str]:
-    """Greedily, the rule with the most cases; of equals, the one that was offered first."""
+    """Choose patterns that split at the missed edges, greedily by how many edges each mends.
+
+    A tie goes to the pattern that was offered first. A pattern that would split `text` too often is
+    refused.
+    """
     chosen: list[str] = []
     offers = [_candidates(edge, private) for edge in missed]
     for _ in range(10 * MOST_RULES):
@@ -95,7 +105,7 @@ def _choose(missed: list[Edge], text: str, private: set[str]) -> list[str]:
 
 
 def _candidates(edge: Edge, private: set[str]) -> list[tuple[str, int]]:
-    """Patterns that split there, the most general first, each with the cases that it needs.
+    """Return patterns that split at the edge, most general first, each with the cases it needs.
 
     The patterns are saved in clear, so one that quotes a word needs several cases, and quotes none
     of the `private` words.
@@ -140,8 +150,12 @@ def _class_of(character: str) -> str:
 
 
 def _add_infixes(tokenizer: Tokenizer, pattern: str) -> None:
-    """Ours come last, so that the tokenizer's own still make the tokens that they made. A word
-    that it keeps whole, such as an address, would never reach them, so those rules give way."""
+    """Add a pattern to the tokenizer's infixes.
+
+    It comes last, so that the tokenizer's own patterns still make the same tokens. A word that the
+    tokenizer keeps whole, such as a URL, would never reach the infixes, so those rules are changed
+    to skip words that the pattern matches.
+    """
     own = tokenizer.infix_finditer
     patterns = [own.__self__.pattern, pattern] if own else [pattern]  # type: ignore[attr-defined]
     tokenizer.infix_finditer = re.compile("|".join(patterns)).finditer
