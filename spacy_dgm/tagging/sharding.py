@@ -1,7 +1,7 @@
 """Tag here or on a Dask cluster, in shards that outlast an interrupted run.
 
 The client reads the input and writes the shards, so the workers need only the model. A shard's name
-has a digest of its input and of the model: one that is there is finished and current.
+has a digest of its input and of the model, so a shard that exists is finished and up to date.
 """
 
 import hashlib
@@ -50,6 +50,7 @@ class Shards:
         self._model_digest = digest_on_disk(nlp) if is_on_disk else digest_in_memory(nlp)
 
     def tag_on(self, address: str, batches: Iterable[RecordBatch]) -> None:
+        """Tag the batches that have no shard yet on the Dask cluster at this address."""
         distributed = require("distributed", extra="dask", purpose="--scheduler")
         running: dict[Any, Path] = {}
 
@@ -84,7 +85,10 @@ class Shards:
         self._remove_outdated()
 
     def _wait_for_workers(self, client: Any, idle: int) -> int:
-        """Gives the seconds for which there has been none."""
+        """Return how many seconds the cluster has had no workers, given the count at the last poll.
+
+        Warn when the wait starts, and raise an error once it is too long.
+        """
         if client.nthreads():
             return 0
         if idle >= WORKER_SECONDS:
@@ -100,6 +104,7 @@ class Shards:
         return idle + POLL_SECONDS
 
     def tag_here(self, batches: Iterable[RecordBatch], n_processes: int) -> None:
+        """Tag the batches that have no shard yet on this machine."""
         waiting: deque[Path] = deque()
 
         def unfinished() -> Iterator[RecordBatch]:
@@ -124,7 +129,7 @@ class Shards:
         digest = hashlib.blake2b(self._model_digest, digest_size=8)
         digest.update(repr((replace(self._job, model=""), batch.first_number)).encode())
         for item in batch.items:
-            # Without the file's name, which may be spelt another way in the next run.
+            # The file's name is left out, since it may be spelt another way in the next run.
             data = item if isinstance(item, bytes) else repr(replace(item, origin="")).encode()
             digest.update(data)
         return self.folder / f"{len(self.paths):07d}-{digest.hexdigest()}{self._job.suffix}"
@@ -151,7 +156,7 @@ class Shards:
 
 
 def _tag_shard(job: Job, model_digest: bytes, batch: RecordBatch) -> tuple[bytes, Notes, list[str]]:
-    """Runs on a worker. Gives the output, its notes, and a message for each record left out."""
+    """Tag a batch on a worker. Return the output, its notes, and a message for each bad record."""
     with _ONE_AT_A_TIME:
         nlp = _load(job.model, model_digest)
         with suppress(ValueError):

@@ -42,7 +42,7 @@ class RecordBatch(NamedTuple):
         return sum(len(item) if isinstance(item, bytes) else _size(item) for item in self.items)
 
     def inputs(self, nlp: Language, runner: PipelineRunner, notes: Notes) -> list[Doc]:
-        """Docs with all that the input has, but for entities and what the runner does not give."""
+        """Return the items as Docs with no entities, and only the annotations the runner gives."""
         docs = []
         for item in self.items:
             if isinstance(item, bytes):
@@ -66,7 +66,7 @@ class Job(ABC):
     @property
     @abstractmethod
     def suffix(self) -> str:
-        """That of a file with its output."""
+        """Return the suffix for a file that holds this job's output."""
 
     @abstractmethod
     def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes: ...
@@ -102,7 +102,7 @@ class TaggingJob(Job):
 
 
 def _size(record: Record) -> int:
-    """In characters."""
+    """Return the record's size in characters, counting six for each word of a tokenized one."""
     return len(record.text or "") + 6 * len(record.words)
 
 
@@ -136,6 +136,7 @@ def _unpickle_once(path: Path) -> Language:
 def results(
     job: Job, nlp: Language, batches: Iterable[RecordBatch], n_processes: int
 ) -> Iterator[tuple[bytes, Notes]]:
+    """Yield the job's output and notes for each batch, in order, from one process or several."""
     if n_processes <= 1:
         yield from (job.run(nlp, batch) for batch in batches)
     elif job.model:

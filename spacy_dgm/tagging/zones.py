@@ -7,14 +7,18 @@ from weakref import WeakKeyDictionary
 from spacy.language import Language
 
 Result = TypeVar("Result")
-# In a zone, the tokenizer caches nothing and makes each new word anew, at a third of its speed.
-# So the words of a pipeline's first characters are kept, which are most words of any later text.
+# In a memory zone the tokenizer caches nothing, so it runs at a third of its speed. A pipeline
+# therefore reads this many characters outside any zone first. Their words stay in the vocabulary,
+# and make up most of any later text.
 KEPT_CHARACTERS = 2_000_000
 _characters_read: WeakKeyDictionary[Language, int] = WeakKeyDictionary()
 
 
 def in_zone(nlp: Language, n_characters: int, work: Callable[[], Result]) -> Result:
-    """The words that `work` meets may be forgotten after it, so its result must hold no Doc."""
+    """Call `work` and return its result, in a memory zone once the pipeline has read enough text.
+
+    The words that `work` meets may be forgotten afterwards, so its result must hold no Doc.
+    """
     _characters_read[nlp] = _characters_read.get(nlp, 0) + n_characters
     if _characters_read[nlp] <= KEPT_CHARACTERS:
         return work()
