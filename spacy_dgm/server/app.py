@@ -23,13 +23,13 @@ Json = dict[str, Any]
 
 
 class Texts(BaseModel):
-    """Each has at most a million characters."""
+    """The texts to find entities in. Each has at most a million characters."""
 
     texts: list[str] = Field(max_length=MOST_TEXTS, examples=[["Rosa Berg visited Oslo."]])
 
 
 class Entity(BaseModel):
-    """Offsets count characters, that is Unicode code points."""
+    """An entity in a text. Its offsets count characters, that is Unicode code points."""
 
     start: int
     end: int
@@ -67,7 +67,7 @@ def create_app(service: Service, credentials: Credentials | None = None) -> Fast
     @app.get("/health")
     @app.get("/", include_in_schema=False)
     async def health() -> Json:
-        """`failure` says why the latest training failed, if it did."""
+        """Report the model's version. If the latest training failed, `failure` says why."""
         return {"status": "UP", "model_version": service.served.version, "failure": service.failure}
 
     for handler in (setup, validate, predict, webhook, train):
@@ -166,6 +166,7 @@ def _checked(text: str) -> str:
 
 @contextmanager
 def _client_errors() -> Iterator[None]:
+    """Turn an error that a bad request causes in the block into an answer with status 422."""
     try:
         yield
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
@@ -176,6 +177,9 @@ def _client_errors() -> Iterator[None]:
 
 
 async def _invalid(_: Request, error: RequestValidationError) -> JSONResponse:
-    """FastAPI's own answer repeats the input, which can be large, or no valid text."""
+    """Answer an invalid request with status 422 and only the causes.
+
+    FastAPI's own answer repeats the input, which can be large or invalid as text.
+    """
     causes = [f"{'.'.join(map(str, e['loc']))!a}: {e['msg']}" for e in error.errors()[:5]]
     return JSONResponse({"detail": "; ".join(causes)}, 422)

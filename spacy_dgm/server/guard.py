@@ -23,7 +23,7 @@ def is_loopback(host: str) -> bool:
 
 
 class Credentials(NamedTuple):
-    """For basic authentication. With no user, any name will do."""
+    """The user name and password for basic authentication. If `user` is None, any name will do."""
 
     user: str | None
     password: str
@@ -40,7 +40,7 @@ class Credentials(NamedTuple):
 
 
 class Guard:
-    """ASGI middleware."""
+    """ASGI middleware that checks each request's password, host, origin, content type and size."""
 
     def __init__(self, app: Any, credentials: Credentials | None) -> None:
         self._app, self._credentials = app, credentials
@@ -65,8 +65,12 @@ class Guard:
         return await self._app(scope, replay, send)
 
     def _refusal(self, method: str, headers: dict[str, str]) -> tuple[int, str] | None:
-        """A page in a browser sends its origin, and cannot send JSON elsewhere unasked. By a name
-        that it points at this machine it could pass as our own, so the host is checked too."""
+        """Return the status and message with which to refuse a request, or None to accept it.
+
+        A page in a browser sends its origin, and cannot send JSON to another site without asking
+        first. But a page could point its own domain name at this machine and so pass as ours, which
+        is why the host is checked too.
+        """
         host, length = headers.get("host", ""), headers.get("content-length", "0")
         if self._credentials and not self._credentials.accept(headers.get("authorization", "")):
             return 401, "This needs the password, by basic authentication."
@@ -89,6 +93,7 @@ def _host_name(host: str) -> str:
 
 async def _refuse(send: Send, status: int, detail: str) -> None:
     headers = [(b"content-type", b"application/json")]
-    headers += [(b"www-authenticate", b'Basic realm="spacy-dgm"')] * (status == 401)
+    if status == 401:
+        headers.append((b"www-authenticate", b'Basic realm="spacy-dgm"'))
     await send({"type": "http.response.start", "status": status, "headers": headers})
     await send({"type": "http.response.body", "body": json.dumps({"detail": detail}).encode()})

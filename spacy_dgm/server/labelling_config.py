@@ -8,10 +8,10 @@ DEFAULT = '<View><Labels name="label" toName="text"/><Text name="text" value="$t
 
 
 class Control(NamedTuple):
-    """A <Labels> tag, the <Text> tag that it labels, and that one's field of a task's data.
+    """A <Labels> tag, the <Text> tag that it labels, and the field of a task that holds the text.
 
-    labels: the value to send, by each name in lower case that a model may have for it. A control
-        that lists none takes any.
+    labels: maps each lower-case name that a model may have for a label to the value to send. If it
+        is empty, the control takes any label.
     """
 
     from_name: str
@@ -28,6 +28,7 @@ class Control(NamedTuple):
         return value if isinstance(value, str) else None
 
     def value_for(self, label: str) -> str | None:
+        """Return the value to send for a model's label, or None if the control lacks that label."""
         if not self.labels or label in self.labels.values():
             return label
         return self.labels.get(label.lower())
@@ -35,6 +36,7 @@ class Control(NamedTuple):
 
 @lru_cache(8)
 def controls_of(config: str) -> list[Control]:
+    """Return the controls of a labelling config. An empty one stands for the default config."""
     if "<!DOCTYPE" in config.upper():
         raise ValueError("A labelling config cannot have a DOCTYPE.")
     try:
@@ -59,7 +61,7 @@ def controls_of(config: str) -> list[Control]:
 
 
 def _labels(control: ElementTree.Element) -> dict[str, str]:
-    """Results hold a label's alias, if it has one."""
+    """Map each lower-case name of a label to what results hold: its alias, or else its value."""
     return {
         name.strip().lower(): label.get("alias") or label.get("value", "")
         for label in control.iter("Label")

@@ -23,7 +23,7 @@ def row_of(report: Report, rows: Sequence[Row]) -> Row | None:
     for row in rows:
         if (row.unique_id and report.unique_id) or is_of_task(row, report.task):
             return row
-    # An edit that has only ids can still be of a task whose text has changed.
+    # An edit that has only ids may still belong to a stored task whose text has since changed.
     if report.source == Source.EDIT and report.unique_id is None and report.created is None:
         return next((row for row in rows if row.source != Source.EXPORT), None)
     return None
@@ -39,7 +39,10 @@ def supersedes(report: Report, row: Row) -> bool:
 
 
 def predates_listing(row: Row, task: Task) -> bool:
-    """Say whether the row is of this task, and so old that the task would list it if it existed."""
+    """Say whether the row belongs to this task, and is older than the task's last update.
+
+    If so, the task would list the row's annotation, unless that has been deleted.
+    """
     return is_of_task(row, task) and _is_after(task.updated, row.updated)
 
 
@@ -95,7 +98,10 @@ def _may_be_of_task(row: Row, task: Task) -> bool:
 
 
 def _may_be_in(row: Row, project: Project) -> bool:
-    """An export does not say when its project was made, but no task is older than its project."""
+    """Say whether the row could belong to this project.
+
+    An export does not say when its project was made, but no task is older than its project.
+    """
     if _are_other_projects(row.project, project):
         return False
     made = row.task_created or row.created

@@ -24,7 +24,10 @@ class Source(IntEnum):
 
 
 class Project(NamedTuple):
-    """Each installation numbers its projects from 1, so the time of creation tells them apart."""
+    """A project's id and time of creation.
+
+    Each installation numbers its projects from 1, so the time is needed to tell them apart.
+    """
 
     id: str | None = None
     created: int | None = None
@@ -34,7 +37,7 @@ UNKNOWN_PROJECT = Project()
 
 
 class Task(NamedTuple):
-    """`digests` has one for each string in the task's data."""
+    """A Label Studio task. `digests` has a digest of each string in the task's data."""
 
     id: int
     project: Project
@@ -69,7 +72,11 @@ def read_project(project: Any) -> Project:
 
 
 def read_task(task: dict, project: Project) -> Task:
-    """`project` is that of the whole request. An export names it only in each task."""
+    """Read a task from its JSON.
+
+    `project` is the project of the whole request. If that has no id, as in an export, the id is
+    taken from the task.
+    """
     data = task.get("data") or {}
     return Task(
         int(task["id"]),
@@ -83,7 +90,7 @@ def read_task(task: dict, project: Project) -> Task:
 def read_report(
     task: dict, annotation: dict, config: str, source: Source, project: Project
 ) -> Report:
-    """`config` is the project's labelling config, or empty if that is not known."""
+    """Read an annotation of a task. `config` is the labelling config, or empty if it is unknown."""
     project = project._replace(id=project.id or read_project(annotation.get("project")).id)
     texts, owner = _texts(task, annotation, config), read_task(task, project)
     return Report(
@@ -122,7 +129,10 @@ def _time(value: Any) -> float | None:
 
 
 def _texts(task: dict, annotation: dict, config: str) -> str | None:
-    """With no config, as for an export, the text's field is found from the regions."""
+    """Return an annotation's texts and their spans as JSON, or None if the task was skipped.
+
+    Without a config, as in an export, the field that holds the text is found from the regions.
+    """
     if annotation.get("was_cancelled"):
         return None
     data, marks = task["data"], marks_by_field(annotation.get("result") or [])

@@ -1,4 +1,4 @@
-"""One training on all that is stored. It has its own process, so a failure harms nothing."""
+"""Train once on all that is stored, in a separate process so that a failure spares the server."""
 
 import json
 import os
@@ -22,9 +22,12 @@ NOTHING_TO_LEARN = 3
 
 
 class Recipe(NamedTuple):
-    """base: the pipeline to start from. data: annotated files beside the store.
+    """The settings with which the server trains.
 
-    resume: whether the base's weights are the start. Otherwise only its settings are.
+    folder: where the store and the trained model are kept.
+    base: the pipeline to start from.
+    data: annotated files to learn from as well as the store.
+    resume: whether to start from the base's weights. Otherwise only its settings are used.
     """
 
     folder: str
@@ -64,7 +67,7 @@ def retrain(recipe: Recipe) -> bool:
 
 
 def _end_with_the_server() -> None:
-    """Its end closes our standard input."""
+    """Exit this process as soon as the server ends, which closes our standard input."""
     while os.read(0, 1024):
         pass
     os._exit(1)

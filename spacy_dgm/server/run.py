@@ -66,6 +66,7 @@ def create_service(
     lang: str,
     knowledge: Knowledge,
 ) -> Service:
+    """Check the arguments of `serve`, import any export, and return the Service to run."""
     if not isinstance(model, Language) and model and learn and not data and Path(model).is_file():
         model, data = None, model
     nlp = model if isinstance(model, Language | None) else spacy.load(os.fspath(model))
@@ -96,7 +97,10 @@ def create_service(
 
 
 def _import_export(path: Path, store: Store) -> bool:
-    """Label Studio's JSON export has ids, by which later changes replace its annotations."""
+    """Put a Label Studio JSON export in the store, or return False if the file is not one.
+
+    An export has ids, so later changes can replace its annotations.
+    """
     file = InputFile(path, Notes())
     if not path.is_file() or detect(file) is not label_studio.FORMAT:
         return False

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .reports import Project, Source, labelled_digests
 
-# It is SQLite's `user_version`. Version 1 did not set that, so it has 0 there.
+# This is stored as SQLite's `user_version`. Version 1 did not set that, so its files have 0.
 STORE_VERSION = 2
 
 
@@ -14,7 +14,7 @@ class Row(NamedTuple):
     """The latest known state of an annotation. A deleted one keeps its row, with no texts.
 
     key, task_key: our own numbers for it and for its task, since Label Studio's are not unique.
-    digests: those of its labelled texts, with spaces between them.
+    digests: the digests of its labelled texts, with spaces between them.
     received: when this state was stored, by our clock. The other times are Label Studio's.
     """
 
@@ -104,8 +104,11 @@ def upgrade(database: sqlite3.Connection, path: Path) -> None:
 
 
 def _copy_version_1(database: sqlite3.Connection, last_written: float) -> None:
-    """Version 1 kept no times and no sources. So each of its rows counts as an edit that arrived
-    when the file was last written, which no earlier export can undo."""
+    """Copy the rows of a version 1 store into the present tables.
+
+    Version 1 kept no times and no sources. So each of its rows counts as an edit that arrived when
+    the file was last written, which no earlier export can undo.
+    """
     query = "SELECT id, task, ground_truth, revision, texts FROM version_1 ORDER BY revision"
     old_rows = database.execute(query).fetchall()
     task_keys: dict[int, int] = {}

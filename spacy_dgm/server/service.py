@@ -22,12 +22,12 @@ from .retraining import MODEL_FOLDER, NOTHING_TO_LEARN, REVISION_KEY, Recipe
 from .store import Store
 
 logger = logging.getLogger("spacy_dgm.serve")
-# Annotations that come within so many seconds are learnt together.
+# Annotations that come within this many seconds are learnt together.
 PAUSE_SECONDS = 0.5
 
 
 class Served:
-    """A pipeline, or none yet. A request keeps the one that it started with."""
+    """The pipeline being served, if there is one yet. A request keeps the one it started with."""
 
     def __init__(self, nlp: Language | None) -> None:
         self.nlp, self._lock = nlp, threading.Lock()
@@ -49,7 +49,10 @@ class Served:
 
 
 class Service:
-    """With a recipe, it learns. `failure` says why the latest training failed, if it did."""
+    """Holds the served pipeline and, if it has a recipe, retrains it in the background.
+
+    failure: why the latest training failed, or "" if it did not.
+    """
 
     def __init__(self, nlp: Language | None, recipe: Recipe | None = None) -> None:
         self.served, self.failure = Served(nlp), ""
@@ -69,6 +72,7 @@ class Service:
             threading.Thread(target=self._learn, args=[self._recipe], daemon=True).start()
 
     def retrain(self) -> None:
+        """Ask the background thread to train again, and return at once."""
         self._due.set()
 
     def stop(self) -> None:

@@ -1,4 +1,4 @@
-"""What Label Studio has reported, in SQLite. A change is on disk when it returns."""
+"""Keep Label Studio's annotations in SQLite. Each change is on disk before its call returns."""
 
 import json
 import sqlite3
@@ -47,7 +47,7 @@ class Store:
 
     @property
     def revision(self) -> int:
-        """It rises with every change."""
+        """Return a counter that rises with every change to the annotations."""
         with self._transaction() as database:
             return database.execute("SELECT revision FROM counter").fetchone()[0]
 
@@ -95,7 +95,7 @@ class Store:
                 _delete_task(database, int(number), project)
 
     def records(self) -> list[Record]:
-        """Of a task's annotations, the ground truth or else the latest."""
+        """Return the labelled texts of each task, from its ground truth or latest annotation."""
         with self._transaction() as database:
             query = "SELECT * FROM annotations WHERE texts NOT NULL ORDER BY task, revision"
             rows = list(map(Row._make, database.execute(query)))
@@ -179,7 +179,11 @@ def _identified(row: Row, report: Report) -> Row:
 
 
 def _drop_unlisted(database: sqlite3.Connection, task: Task, listed: set[int]) -> None:
-    """Empty the task's other annotations. An export can be filtered, so an edit restores them."""
+    """Empty the task's stored annotations that are not in `listed`.
+
+    They are not marked as deleted, because an export can be filtered. So a later edit restores
+    them.
+    """
     for row in _rows_with(database, "task", task.id):
         if row.texts and row.id not in listed and precedence.predates_listing(row, task):
             revision = _next_revision(database)
