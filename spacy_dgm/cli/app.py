@@ -1,4 +1,4 @@
-"""The list of commands, and how they end."""
+"""Register the commands, and turn their errors into messages and exit codes."""
 
 import os
 import signal

@@ -53,7 +53,8 @@ def audit(
     for row in rows[:SHOWN]:
         say(f"{_place(row)}: {row['kind']}, score {row['score']:.2f}")
         say(f"  {' '.join(row['context'].split())}\n  {row['fix']}\n")
-    say(f"{len(rows):,} findings." + " See the rest with --report or --json." * (len(rows) > SHOWN))
+    advice = " See the rest with --report or --json." if len(rows) > SHOWN else ""
+    say(f"{len(rows):,} findings.{advice}")
     write_json(json_file, {"findings": rows})
     if report_file:
         entries = [
@@ -71,6 +72,7 @@ def audit(
 def _row(
     finding: review.Finding, record: Record | Doc, doc: Doc, text: str, data: Path
 ) -> dict[str, Any]:
+    """Describe a finding as JSON data: its place, its context and how to fix it."""
     match = Match(finding.kind, finding.document, finding.given, finding.proposed)
     file, line = _origin(record, doc, match.sides[0], data)
     side = in_context(match, text, TITLES)["sides"][TITLES[0]]
@@ -97,7 +99,10 @@ def _row(
 
 
 def _origin(record: Record | Doc, doc: Doc, mention: Mention, data: Path) -> tuple[str, int | None]:
-    """The token's own line if it has one, and otherwise its document's."""
+    """Return the file and the line of a mention.
+
+    The line is that of its first token if that is known, or else that of its document, or None.
+    """
     if isinstance(record, Doc):
         return str(data), None
     if not (parts := re.fullmatch(r"(?s)(.*), line (\d+)", record.origin)):

@@ -22,13 +22,17 @@ def clusters(
         str | None, Role.MODEL, typer.Option(help="A spaCy pipeline with vectors.")
     ] = None,
     vectors: Annotated[
-        Path | None, Role.INPUT, typer.Option(help="word2vec, GloVe or fastText, as text.")
+        Path | None,
+        Role.INPUT,
+        typer.Option(help="A text file of word2vec, GloVe or fastText vectors."),
     ] = None,
     text: Annotated[
         Path | None, Role.INPUT, typer.Option(help="Your own text, in any supported format.")
     ] = None,
     lang: options.Lang = None,
-    max_words: Annotated[int, typer.Option(min=1, help="Keep the most frequent.")] = 300_000,
+    max_words: Annotated[
+        int, typer.Option(min=1, help="Keep only this many of the most frequent words.")
+    ] = 300_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     format: options.InputFormat = None,
     encoding: options.Encoding = None,

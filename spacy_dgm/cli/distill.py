@@ -30,7 +30,10 @@ def distill(
         Path | None, Role.INPUT, typer.Option(help="Annotated data to score and calibrate on.")
     ] = None,
     embeddings: options.Embeddings = None,
-    epochs: Annotated[int | None, typer.Option(min=1, help="Default: by the text's size.")] = None,
+    epochs: Annotated[
+        int | None,
+        typer.Option(min=1, help="How many passes to make. Default: chosen from the text's size."),
+    ] = None,
     processes: options.Processes = 1,
     scheduler: options.Scheduler = None,
     seed: options.Seed = 0,
@@ -69,6 +72,7 @@ def distill(
 
 
 def _compare(teacher: Language, student: Language, held_out: list[Doc], dev: list[Doc]) -> None:
+    """Print a table of the teacher's and the student's accuracy, speed and size."""
     pipelines, nested = (teacher, student), spans_key_of(teacher) is not None
     rows: list[list[str]] = []
     # The held-out Docs have lost any tags and trees that the teacher needs.
@@ -85,6 +89,7 @@ def _compare(teacher: Language, student: Language, held_out: list[Doc], dev: lis
 
 
 def _timed(nlp: Language, docs: list[Doc]) -> tuple[list[Doc], float]:
+    """Run the pipeline on the Docs, and return its outputs and its tokens per CPU-second."""
     runner = PipelineRunner.choose(nlp)
     inputs = [runner.input_for(nlp, doc) for doc in docs]
     start = time.process_time()

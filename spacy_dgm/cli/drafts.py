@@ -1,6 +1,6 @@
-"""Tell drafts that are as `suggest` wrote them from those that someone has worked on.
+"""Tell drafts that are still as `suggest` wrote them from those that someone has worked on.
 
-A correction need leave no mark in the file: a deleted entity leaves none. So the file's checksum is
+The file alone cannot show this, since deleting an entity leaves no mark. So the file's checksum is
 kept in a hidden file beside it.
 """
 
@@ -26,6 +26,7 @@ def refuse_replacing_corrections(path: Path) -> None:
 
 
 def record_as_untouched(path: Path) -> None:
+    """Save the checksum of newly written drafts, so that later edits can be detected."""
     if path != STANDARD_STREAM and path.resolve().is_file():
         write_text(_record_of(path), f"{_checksum(path)}\n")
 

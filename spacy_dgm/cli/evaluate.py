@@ -82,7 +82,11 @@ def evaluate(
 def _warn_of_overlap(
     golds: list[Doc], data: Path, train: list[Doc] | None, results: dict[str, Any]
 ) -> None:
-    """A model keeps no record of its sentences, so without `train` only its names can tell."""
+    """Warn if the test data seems to overlap the training data.
+
+    A model keeps no record of its training sentences. So without `train`, the only sign is that it
+    has seen nearly all the names.
+    """
     if train is not None:
         if message := overlap_warning(train, golds, str(data)):
             output.warn(message)

@@ -10,14 +10,20 @@ from .roles import Role
 
 def explain(
     model: options.Model,
-    text: Annotated[str, Role.NO_PATH, typer.Argument(help="A sentence or more.")],
+    text: Annotated[str, Role.NO_PATH, typer.Argument(help="One or more sentences.")],
     span: Annotated[
         str | None,
         Role.NO_PATH,
-        typer.Option(help="Words of the text to explain, also if they were missed."),
+        typer.Option(
+            help="Words of the text to explain, even if they were not found as an entity."
+        ),
     ] = None,
-    label: Annotated[str | None, Role.NO_PATH, typer.Option(help="What --span should be.")] = None,
-    top: Annotated[int, typer.Option(min=1, help="How many features to show each way.")] = 8,
+    label: Annotated[
+        str | None, Role.NO_PATH, typer.Option(help="The label that --span should have.")
+    ] = None,
+    top: Annotated[
+        int, typer.Option(min=1, help="How many features to show for, and how many against.")
+    ] = 8,
 ) -> None:
     """Show the features for and against each entity."""
     nlp, characters = options.load_pipeline(model), None
@@ -29,7 +35,7 @@ def explain(
             raise ValueError(f"The text does not have {span!r} as whole tokens.")
     explanations = review.explain(nlp, text, characters, label)
     if not explanations:
-        say("No entities were found. To see entity some words are none, name them with --span.")
+        say("No entities were found. To see why some words are not one, name them with --span.")
     for entity in explanations:
         verdict = "found" if entity.found else "not found"
         name = f"{entity.span.text}: {entity.span.label_}"

@@ -74,6 +74,7 @@ def _check(given: Given) -> None:
 
 
 def _names_in_settings(settings: list[str]) -> Iterator[str]:
+    """Yield the models and files that NAME=VALUE settings refer to."""
     for setting in settings:
         key, _, text = setting.partition("=")
         if key.rpartition(".")[2] in ("name", "path", "paths"):
@@ -144,7 +145,7 @@ def _refuse_unwritable_file(file: Path) -> None:
 
 
 def _refuse_unwritable_folder(folder: Path) -> None:
-    # Only a folder that may be written can be moved out of the way.
+    # An earlier pipeline's subfolders are moved aside, which needs permission to write to them.
     parts = [folder / name for name in sorted(pipeline_parts(folder))]
     for place in (folder, *filter(Path.is_dir, parts)):
         if obstacle := obstacle_to_writing(place):

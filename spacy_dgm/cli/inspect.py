@@ -21,7 +21,8 @@ def inspect(
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
     max_length: Annotated[
-        int | None, typer.Option(min=1, help="The longest candidate. Default: from the data.")
+        int | None,
+        typer.Option(min=1, help="The most words in a candidate. Default: found from the data."),
     ] = None,
     json_file: options.JsonFile = None,
 ) -> None:
@@ -47,15 +48,19 @@ def _show_entities(summary: dict[str, Any]) -> None:
     lengths: Counter[str] = Counter()
     for length, count in summary["lengths"].items():
         lengths[next((n for top, n in _LENGTH_CLASSES.items() if length <= top), "33+")] += count
-    shares = {"Label": summary["labels"], "Length in tokens": lengths, "Depth": summary["depths"]}
-    for title, counts in shares.items():
+    breakdowns = {
+        "Label": summary["labels"],
+        "Length in tokens": lengths,
+        "Depth": summary["depths"],
+    }
+    for title, counts in breakdowns.items():
         rows = [[str(name), n, percent(n / summary["entities"])] for name, n in counts.items()]
         table([title, "Entities", "%"], rows)
     rows = [
         [name, row["max_length"], percent(row["coverage"]), f"{row['per_token']:.1f}"]
         for name, row in summary["candidates"].items()
     ]
-    table(["Candidates", "Max length", "Coverage %", "A token"], rows)
+    table(["Candidates", "Max length", "Coverage %", "Per token"], rows)
     say(f"\nStrings with conflicting labels: {len(summary['conflicts']):,}")
     for text, labels in islice(summary["conflicts"].items(), CONFLICTS_SHOWN):
         say(f"- {text[:60]!r}: {', '.join(f'{label} {n}' for label, n in labels.items())}")

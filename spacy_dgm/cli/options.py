@@ -22,7 +22,7 @@ Texts = Annotated[
     Role.INPUT,
     typer.Argument(
         metavar="INPUT",
-        help="Text with a document a line, any supported file or folder, or - to read a pipe.",
+        help="Text with one document per line, any supported file or folder, or - to read a pipe.",
     ),
 ]
 Model = Annotated[
@@ -47,7 +47,9 @@ InputFormat = Annotated[
     typer.Option(help=f"{', '.join(readable())}. Default: found from the content."),
 ]
 Encoding = Annotated[
-    str | None, Role.NO_PATH, typer.Option(help="Default: found from the content.")
+    str | None,
+    Role.NO_PATH,
+    typer.Option(help="The input's text encoding. Default: found from the content."),
 ]
 Labels = Annotated[
     str | None, Role.NO_PATH, typer.Option(help="Keep only these labels, as in PER,ORG.")
@@ -55,12 +57,14 @@ Labels = Annotated[
 TagNames = Annotated[
     str | None,
     Role.NO_PATH,
-    typer.Option(help="The names of tags that are numbers, as in O,B-PER,I-PER."),
+    typer.Option(help="The names of numbered tags, in order, as in O,B-PER,I-PER."),
 ]
 Fields = Annotated[
     str | None,
     Role.NO_PATH,
-    typer.Option(help="Where a file is ambiguous: text=NAME,entities=NAME,ends=inclusive."),
+    typer.Option(
+        help="How to read an ambiguous file, as in text=NAME,entities=NAME,ends=inclusive."
+    ),
 ]
 OutputFile = Annotated[
     Path,
@@ -70,7 +74,7 @@ OutputFile = Annotated[
 OutputFormat = Annotated[
     str | None,
     Role.NO_PATH,
-    typer.Option("--to", help=f"{', '.join(writable())}. Default: by the name."),
+    typer.Option("--to", help=f"{', '.join(writable())}. Default: found from the output's name."),
 ]
 Collection = Annotated[
     bool,
@@ -81,7 +85,7 @@ Collection = Annotated[
 Clusters = Annotated[
     Path | None,
     Role.INPUT,
-    typer.Option(help="Word clusters: from `spacy-dgm clusters`, or Brown's."),
+    typer.Option(help="A file of word clusters from `spacy-dgm clusters`, or of Brown clusters."),
 ]
 Gazetteers = Annotated[
     list[Path] | None,
@@ -98,7 +102,7 @@ Embeddings = Annotated[
     Role.MODEL,
     typer.Option(help="Static vectors: a Hugging Face model, a spaCy pipeline or a vectors file."),
 ]
-Processes = Annotated[int, typer.Option(min=1, help="How many processes tag.")]
+Processes = Annotated[int, typer.Option(min=1, help="How many processes to tag with.")]
 Scheduler = Annotated[
     str | None,
     Role.KEEPS_SHARDS,
@@ -106,7 +110,9 @@ Scheduler = Annotated[
 ]
 Seed = Annotated[int, typer.Option(min=0)]
 OutputFolder = Annotated[
-    Path, Role.OUTPUT_FOLDER, typer.Option("--output", "-o", help="The folder to save it in.")
+    Path,
+    Role.OUTPUT_FOLDER,
+    typer.Option("--output", "-o", help="The folder to save the pipeline in."),
 ]
 JsonFile = Annotated[
     Path | None, Role.OUTPUT_FILE, typer.Option("--json", help="Also write the figures here.")
@@ -141,6 +147,7 @@ def reading_arguments(
 
 
 def text_reader(format: str | None, encoding: str | None, fields: str | None = None) -> Reader:
+    """Return a reader for commands that need only the text of a file, and not its entities."""
     return replace(reader_for(format, encoding, fields=fields), needs_entities=False)
 
 

@@ -18,11 +18,12 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def _escape_controls(text: str) -> str:
-    """Text from a file must not drive the terminal."""
+    """Escape control characters, so that text from a file cannot send commands to the terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def say(text: str = "") -> None:
+    """Print a result to standard output, escaping what its encoding cannot show."""
     encoding = sys.stdout.encoding or "utf-8"
     print(_escape_controls(text).encode(encoding, "backslashreplace").decode(encoding))
 
@@ -56,10 +57,14 @@ def show_notes(notes: Notes) -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """wasabi's tables count characters, so Chinese labels would break their columns."""
+    """Print a table with its first column aligned left, and the others right.
+
+    The tables of wasabi are not used, because they count characters, so wide ones such as Chinese
+    would break their columns.
+    """
 
     def width(text: str) -> int:
-        return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+        return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
     cells = [
         [
@@ -75,8 +80,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         say("   ".join([row[0] + gaps[0], *map(str.__add__, gaps[1:], row[1:])]))
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.1f}"
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.1f}"
 
 
 def score_table(title: str, scores: dict[str, Any]) -> None:
@@ -91,8 +96,8 @@ def bracket_table(scores: dict[str, Any]) -> None:
 
 
 def _precision_recall_table(title: str, rows: list[tuple[str, Any]]) -> None:
-    shares = ("precision", "recall", "f1")
-    cells = [[name, *(percent(row[key]) for key in shares), row["gold"]] for name, row in rows]
+    metrics = ("precision", "recall", "f1")
+    cells = [[name, *(percent(row[key]) for key in metrics), row["gold"]] for name, row in rows]
     table([title, "Precision", "Recall", "F1", "Gold"], cells)
 
 

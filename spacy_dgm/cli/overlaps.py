@@ -1,4 +1,4 @@
-"""Whether writing to one place would change what is read from another."""
+"""Tell whether writing to one place would change what is read from another."""
 
 import os
 import stat
@@ -22,7 +22,10 @@ def changes_input(output: Path, source: Path) -> bool:
 
 
 def changes_model(output: Path, model: Path) -> bool:
-    """Tell whether the output is one of a model's files. Reports may lie at a pipeline's top."""
+    """Tell whether the output is one of a model's files.
+
+    Other files at the top of a pipeline's folder, such as reports, do not count.
+    """
     own = [model]
     if parts := pipeline_parts(model):
         own = [entry for entry in model.iterdir() if entry.name in parts or entry.is_dir()]

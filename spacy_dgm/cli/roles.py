@@ -1,4 +1,4 @@
-"""What a command does with each of its parameters, from which the guard is derived.
+"""Declare what a command does with each parameter, so that `guard.py` can check its outputs.
 
 Every parameter that is a path or a string names its role in its declaration:
 

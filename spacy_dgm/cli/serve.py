@@ -18,12 +18,16 @@ def serve(
     host: Annotated[
         str,
         Role.NO_PATH,
-        typer.Option(help="Any but loopback needs a password in SPACY_DGM_PASSWORD."),
+        typer.Option(
+            help="The address to listen on. Unless it is loopback, set SPACY_DGM_PASSWORD."
+        ),
     ] = "127.0.0.1",
     learn: Annotated[
         Path | None,
         Role.LEARNING_FOLDER,
-        typer.Option(metavar="DIR", help="Keep Label Studio's annotations here, and learn them."),
+        typer.Option(
+            metavar="DIR", help="Keep Label Studio's annotations here, and train on them."
+        ),
     ] = None,
     data: Annotated[
         Path | None,

@@ -17,11 +17,13 @@ def suggest(
     model: options.Model,
     pool: options.Texts,
     output: options.OutputFile = Path("-"),
-    n: Annotated[int, typer.Option("-n", min=1, help="How many to choose.")] = 50,
+    n: Annotated[int, typer.Option("-n", min=1, help="How many texts to choose.")] = 50,
     skip: Annotated[
         list[Path] | None,
         Role.INPUT,
-        typer.Option(help="Data that is labelled already. Repeatable."),
+        typer.Option(
+            help="Leave out the texts of this data, which is labelled already. Repeatable."
+        ),
     ] = None,
     sentences: Annotated[
         bool, typer.Option("--sentences", help="Choose sentences, not whole documents.")

@@ -17,7 +17,9 @@ def train(
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     dev: Annotated[
-        Path | None, Role.INPUT, typer.Option(help="Data to stop early on. Default: parts of DATA.")
+        Path | None,
+        Role.INPUT,
+        typer.Option(help="Annotated data for early stopping. Default: held out from DATA."),
     ] = None,
     base: options.Base = None,
     given: Annotated[
