@@ -1,1 +1,1 @@
-"""Look behind a prediction."""
+"""Explain predictions, choose the texts to label next, and find labels that are probably wrong."""

@@ -1,4 +1,4 @@
-"""Look behind a prediction: its runners-up, and the features that decided it."""
+"""Show the alternatives to a prediction, and the features that decided it."""
 
 from typing import NamedTuple
 
@@ -42,10 +42,11 @@ class Reason(NamedTuple):
 
 
 class Explanation(NamedTuple):
-    """The weights of the reasons add up to `score`: the log odds of the span as this entity
-    against its words being no entity, where its neighbours are none either.
+    """Why a span was or was not found as an entity.
 
-    obstacle: why the model could not choose the span at any score, if it could not.
+    score: the log odds that the span is this entity rather than that its words are outside any
+        entity, if its neighbours are outside too. The weights of the reasons add up to it.
+    obstacle: why the model could not choose the span at any score, or None if it could.
     """
 
     span: Span
@@ -57,7 +58,10 @@ class Explanation(NamedTuple):
 
 
 def k_best(nlp: Language, text: str | Doc, k: int = 5) -> list[list[Analysis]]:
-    """The most probable analyses of each sentence, or of a whole Doc that marks none, in order."""
+    """Return the `k` most probable analyses of each sentence, best first.
+
+    A Doc that marks no sentences counts as one sentence.
+    """
     if not 1 <= k <= MOST_ANALYSES:
         raise ValueError(f"k must be from 1 to {MOST_ANALYSES}, but it is {k}.")
     pipe = reviewed_pipe(nlp, needs_lattice=True)
@@ -76,7 +80,7 @@ def k_best(nlp: Language, text: str | Doc, k: int = 5) -> list[list[Analysis]]:
 
 
 def spans_above(nlp: Language, text: str | Doc, confidence: float = 0.1) -> list[Candidate]:
-    """Every labelled span with at least this confidence, in order. They may overlap."""
+    """Return every labelled span with at least this confidence, in order. They may overlap."""
     if not 1e-4 <= confidence <= 1:
         raise ValueError(f"confidence must be from 0.0001 to 1, but it is {confidence}.")
     pipe = reviewed_pipe(nlp, needs_lattice=False)
@@ -90,7 +94,7 @@ def explain(
 ) -> list[Explanation]:
     """Explain each entity that is found in the text, or else the `span` of characters.
 
-    label: what the span should be. By default, the label that scores best.
+    label: the label that the span should have. By default, the label that scores best.
     """
     pipe = reviewed_pipe(nlp, needs_lattice=True)
     if label is not None and (span is None or label not in pipe.label_names):
@@ -116,7 +120,7 @@ def _explanations(
 
 
 class _Explainer:
-    """One Doc, encoded and decoded once."""
+    """Explains spans of one Doc, which it encodes and decodes only once."""
 
     def __init__(self, pipe: EntityPipe, text: Text) -> None:
         assert pipe.recognizer.sentence_crf is not None

@@ -20,10 +20,12 @@ _KIND_OF_ERROR = {"type": "label", "boundary": "edges", "boundary and type": "ed
 
 
 class Finding(NamedTuple):
-    """`given` is what the data has, and `proposed` what should replace it. One may be None.
+    """A label that is probably wrong or missing, and its correction.
 
-    Each is (start, end, label, confidence), in characters, with the held-out model's confidence.
-    `document` is an index into the data, and `score`, from 0 to 1, only ranks.
+    document: an index into the data.
+    score: a number from 0 to 1 that ranks the findings. It is not a probability.
+    given, proposed: what the data has, and what should replace it. One may be None. Each is (start,
+        end, label, confidence), in characters, with the held-out model's confidence.
     """
 
     document: int
@@ -43,7 +45,7 @@ def audit(
 ) -> list[Finding]:
     """Cross-validate on gold Docs, which are not changed, and rank their probable mistakes.
 
-    nlp: a pipeline or a language code. Only its tokenizer is used, for pairs.
+    nlp: a pipeline or a language code. Only its tokenizer is used, for data given as pairs.
     encoder, embeddings: pretrained knowledge, as for `spacy-dgm train`.
     """
     nlp = blank_pipeline(nlp) if isinstance(nlp, str) else nlp
@@ -56,6 +58,7 @@ def audit(
 
 
 def rank(docs: Sequence[Doc], beliefs: Beliefs) -> list[Finding]:
+    """Return the Docs' probable mistakes, likeliest first, with one finding for each entity."""
     golds = []
     for doc, possible in zip(docs, beliefs.possible):
         known = {mention.key: mention.confidence for mention in possible}
@@ -82,7 +85,11 @@ def rank(docs: Sequence[Doc], beliefs: Beliefs) -> list[Finding]:
 def _disagreement(
     error: Match, doc: Doc, text: str, uses: dict[str, Counter[str]], possible: list[Mention]
 ) -> Finding:
-    """The odds of the model's reading against the data's, weighted by the data's other uses."""
+    """Return a finding for a place where the model and the data disagree.
+
+    Its score comes from the odds of the model's reading against the data's, weighted by how the
+    data labels the same name elsewhere.
+    """
     kind, number, given, proposed = error
     side = error.sides[0]
     if given and proposed:
@@ -93,9 +100,10 @@ def _disagreement(
     else:
         chances = _chance(side), 1 - _chance(side)
     backing = [
-        uses.get(text[m.start : m.end], Counter())[m.label] - (m is given) if m else 0
-        for m in (proposed, given)
+        uses.get(text[m.start : m.end], Counter())[m.label] if m else 0 for m in (proposed, given)
     ]
+    if given:
+        backing[1] -= 1  # the label in question is no evidence for itself
     odds = chances[0] / max(chances[1], LEAST_PROBABILITY) * chances[0] ** 2
     odds *= (1 + min(backing[0], 3)) / (1 + min(backing[1], 3)) ** 2
     if given:
@@ -109,6 +117,7 @@ def _disagreement(
 def _conflicting_names(
     texts: list[str], golds: list[list[Mention]], uses: dict[str, Counter[str]]
 ) -> Iterator[Finding]:
+    """Yield a finding for each name that has another label at least as often in the data."""
     for number, (text, gold) in enumerate(zip(texts, golds)):
         keys = {mention.key for mention in gold}
         for given in gold:
@@ -121,7 +130,10 @@ def _conflicting_names(
 
 
 def _conflicting_sentences(docs: Sequence[Doc], golds: list[list[Mention]]) -> Iterator[Finding]:
-    """Each copy that departs from the commonest labelling; of equals, from the likelier."""
+    """Yield findings for copies of a sentence that differ from its commonest labelling.
+
+    Of equally common labellings, the one that the model finds likelier is taken as right.
+    """
     copies = defaultdict(list)
     for number, (doc, gold) in enumerate(zip(docs, golds)):
         at = 0
@@ -154,5 +166,5 @@ def _chance(mention: Mention) -> float:
 
 
 def _score(odds: float) -> float:
-    """Tempered, since a model is far surer than it is right."""
+    """Map odds to a score from 0 to 1, toned down because models are overconfident."""
     return odds**0.5 / (odds**0.5 + 10)

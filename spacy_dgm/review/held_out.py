@@ -1,4 +1,4 @@
-"""What models that never saw a sentence's labels believe of it."""
+"""Predict the entities of each sentence with a model that never saw its labels."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -35,8 +35,11 @@ def sentence_bounds(doc: Doc) -> list[tuple[int, int]]:
 
 
 def cross_validate(nlp: Language, pipe: EntityPipe, docs: Sequence[Doc], seed: int) -> Beliefs:
-    """A fold's sentences stay in their Docs with their labels hidden. So every model has the
-    context, and the other uses of a name, and an encoder reads each Doc only once."""
+    """Return what a model trained on the other folds predicts for each fold of the Docs.
+
+    A fold's sentences stay in their Docs with their labels hidden. So every model sees the context
+    and the other uses of a name, and an encoder reads each Doc only once.
+    """
     folds = _folds(docs, seed)
     beliefs = Beliefs([[] for _ in docs], [[] for _ in docs])
     with progress_bar("Training on each fold", " folds", N_FOLDS) as bar:
@@ -55,9 +58,11 @@ def cross_validate(nlp: Language, pipe: EntityPipe, docs: Sequence[Doc], seed: i
 
 
 def _folds(docs: Sequence[Doc], seed: int) -> list[np.ndarray]:
-    """Give each token a fold. Copies of a sentence get the same, or one would give another away.
+    """Return the fold of each token, in an array for each Doc.
 
-    Other fillings of a template have other names, so they are evidence and cannot hide a mistake.
+    Copies of a sentence get the same fold, or one would give away another's labels. Sentences that
+    only follow the same template do not count as copies: they have other names, so they are
+    evidence and cannot hide a mistake.
     """
     sentences = SentenceCopies.find(docs, with_templates=False)
     n_groups = sentences.groups.max(initial=-1) + 1

@@ -1,4 +1,4 @@
-"""A text as one of our components gets it, and that component's entities as Spans."""
+"""Prepare a text for one of our components, and turn that component's entities into Spans."""
 
 from spacy.language import Language
 from spacy.tokens import Doc, Span
@@ -9,7 +9,11 @@ from ..components.pipe import EntityPipe
 
 
 def reviewed_pipe(nlp: Language, needs_lattice: bool) -> EntityPipe:
-    """The last component that has one lattice for a sentence, or else the last of ours."""
+    """Return our last component that has one lattice per sentence.
+
+    If there is none, return the last of our components, or raise an error if `needs_lattice` is
+    true.
+    """
     pipes = [pipe for _, pipe in nlp.pipeline if isinstance(pipe, EntityPipe)]
     with_lattice = [pipe for pipe in pipes if pipe.recognizer.sentence_crf]
     if needs_lattice and not with_lattice:
@@ -22,14 +26,14 @@ def reviewed_pipe(nlp: Language, needs_lattice: bool) -> EntityPipe:
 
 
 def input_of(nlp: Language, pipe: EntityPipe, text: str | Doc) -> Doc:
-    """A new Doc, on which the components before this one have run."""
+    """Return a new Doc of the text, on which the components before `pipe` have run."""
     doc = nlp.make_doc(text) if isinstance(text, str) else _without_predictions(text, pipe)
     place = [component for _, component in nlp.pipeline].index(pipe)
     return nlp(doc, disable=nlp.pipe_names[place:])
 
 
 def spans_of(prediction: Prediction, pipe: EntityPipe) -> list[Span]:
-    """For a text of one Doc."""
+    """Return the entities of a prediction for a single Doc as Spans of that Doc."""
     text, entities = prediction
     starts, ends = token_ranges(text, entities)
     rows = zip(starts.tolist(), ends.tolist(), entities.labels.tolist())
@@ -37,6 +41,8 @@ def spans_of(prediction: Prediction, pipe: EntityPipe) -> list[Span]:
 
 
 def _without_predictions(doc: Doc, pipe: EntityPipe) -> Doc:
+    """Return a copy of the Doc with its preset entities, but without the predicted ones."""
+
     def is_preset(span: Span) -> bool:
         return (get_confidence(span) or 1) >= 1
 

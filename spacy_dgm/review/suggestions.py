@@ -1,4 +1,4 @@
-"""`suggest`: the texts that will teach most for the words that must be read."""
+"""`suggest`: choose the texts that will teach a model most for each word that must be read."""
 
 import hashlib
 import heapq
@@ -27,16 +27,16 @@ from ..tagging.stream import RecordBatch, in_batches
 from ..tagging.zones import in_zone
 from .inputs import reviewed_pipe
 
-# Opening a text costs an annotator as much as reading so many words.
+# Opening a text costs an annotator as much as reading this many words.
 OPENING_COST = 1
-# A doubtful word teaches this share of what it did, each time that a chosen text has had it.
+# The value of a doubtful word is multiplied by this for each chosen text that already has it.
 REPEAT_VALUE = 0.25
-# Diversity is sought among so many times as many texts as are wanted.
+# Varied texts are chosen from a shortlist that is this many times the number wanted.
 SHORTLIST = 8
 
 
 class PoolText(NamedTuple):
-    """A text of the pool. `doubts` has each word's expected errors, over the text's cost."""
+    """A text of the pool. `doubts` has each word's expected errors, divided by the text's cost."""
 
     score: float
     key: bytes
@@ -52,7 +52,7 @@ def suggest(
     skip: Iterable[str | Doc] = (),
     sentences: bool = False,
 ) -> list[Doc]:
-    """The `n` documents most worth labelling, best first, with the model's entities as a draft.
+    """Return the `n` texts most worth labelling, best first, with the model's entities as a draft.
 
     pool: a file or a folder; or texts or Docs. Its entities are ignored.
     skip: what has been labelled already.
@@ -72,6 +72,7 @@ def choose(
     sentences: bool,
     notes: Notes,
 ) -> list[Doc]:
+    """Do the work of `suggest` on a pool of Records and Docs, and add any notes to `notes`."""
     if n < 1:
         raise ValueError(f"n must be 1 or more, but it is {n}.")
     shortlist = _Shortlist(nlp, SHORTLIST * n, sentences)
@@ -126,23 +127,26 @@ class _Shortlist:
     def _candidates(self, doc: Doc, errors: Doubles) -> Iterator[PoolText]:
         starts, parts = likely_starts(doc, 1) if self._sentences else [0], list[Doc]()
         for number, (start, end) in enumerate(pairwise([*starts, len(doc)])):
-            shares, words = errors[start:end] / (end - start + OPENING_COST), doc[start:end]
-            if len(self.heap) >= self._size and shares.sum() <= self.heap[0].score:
+            gains, words = errors[start:end] / (end - start + OPENING_COST), doc[start:end]
+            if len(self.heap) >= self._size and gains.sum() <= self.heap[0].score:
                 continue
             if not words.text.strip() or (key := _key(words.text)) in self._taken:
                 continue
             doubts: Counter[str] = Counter()
-            for i in np.flatnonzero(shares).tolist():
-                doubts[words[i].lower_] += shares[i]
+            for i in np.flatnonzero(gains).tolist():
+                doubts[words[i].lower_] += gains[i]
             parts = parts or cut(doc, starts)
             if len(parts) > 1 and ID_KEY in doc.user_data:
                 parts[number].user_data[ID_KEY] = f"{doc.user_data[ID_KEY]}-{number + 1}"
             data = parts[number].to_bytes(exclude=["tensor"])
-            yield PoolText(float(shares.sum()), key, dict(doubts), data)
+            yield PoolText(float(gains.sum()), key, dict(doubts), data)
 
 
 def expected_errors(prediction: Prediction) -> Doubles:
-    """For each word, the chance that its likeliest reading is wrong: outside, or in one span."""
+    """Return for each word the probability that its likeliest reading is wrong.
+
+    A reading is that the word lies outside all entities, or in one particular labelled span.
+    """
     text, (starts, ends, _, confidences) = prediction
     words, each = ranges(starts, ends), np.repeat(confidences, ends - starts)
     best, total = np.zeros(len(text)), np.bincount(words, each, len(text))
@@ -151,12 +155,16 @@ def expected_errors(prediction: Prediction) -> Doubles:
 
 
 def _unlike_each_other(candidates: list[PoolText], n: int) -> list[PoolText]:
-    """Greedily. A value only falls, so one that is still on top after its update is the best."""
+    """Choose `n` texts greedily, discounting the doubtful words that chosen texts already have.
+
+    A text's value can only fall, so one that is still on top after its value is updated is the
+    best.
+    """
     queue, chosen = sorted((-c.score, k) for k, c in enumerate(candidates)), list[PoolText]()
     weights: dict[str, float] = {}
     while queue and len(chosen) < n:
         _, k = heapq.heappop(queue)
-        value = sum(share * weights.get(word, 1) for word, share in candidates[k].doubts.items())
+        value = sum(doubt * weights.get(word, 1) for word, doubt in candidates[k].doubts.items())
         if queue and -value > queue[0][0]:
             heapq.heappush(queue, (-value, k))
             continue
@@ -166,5 +174,5 @@ def _unlike_each_other(candidates: list[PoolText], n: int) -> list[PoolText]:
 
 
 def _key(text: str) -> bytes:
-    """Files differ in the spacing that they keep."""
+    """Return a digest of the text without its white space, since files differ in their spacing."""
     return hashlib.blake2b("".join(text.split()).encode(), digest_size=12).digest()
