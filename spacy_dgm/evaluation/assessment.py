@@ -28,7 +28,11 @@ class Assessment:
         runner: PipelineRunner,
         labels: Collection[str] | None = None,
     ) -> None:
-        """With `labels`, the gold has only those, and predictions of any other are left out."""
+        """Run the pipeline on the gold Docs.
+
+        If the gold was read with only some `labels`, pass them, so that predictions of any other
+        label are left out.
+        """
         self.nlp, self.golds, self.runner = nlp, golds, runner
         self.predictions = list(runner.run(nlp, golds))
         self.spans_key = spans_key_of(nlp) or SPANS_KEY
@@ -44,7 +48,7 @@ class Assessment:
 
     @classmethod
     def pooled(cls, parts: Sequence["Assessment"]) -> "Assessment":
-        """The folds of a cross-validation as one."""
+        """Combine the assessments of the folds of a cross-validation into one."""
         whole = cls.__new__(cls)
         whole.nlp, whole.runner, whole.spans_key = parts[0].nlp, parts[0].runner, parts[0].spans_key
         whole.golds = [doc for part in parts for doc in part.golds]
@@ -87,7 +91,11 @@ class Assessment:
     def results(
         self, train: Sequence[Doc] | None = None, against: "Assessment | None" = None
     ) -> dict[str, Any]:
-        """Names count as seen if they are in `train`, or else in our components' own record."""
+        """Return all the scores as JSON data, with a paired test if `against` is given.
+
+        A name counts as seen if it is in `train`. Without `train`, our components' own record of
+        their training names is used.
+        """
         seen = self._seen
         if train is not None:
             seen = [{name_key(span.text) for doc in train for span in entities_of(doc)}] * len(seen)

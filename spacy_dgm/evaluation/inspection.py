@@ -27,6 +27,7 @@ _GENERATORS = {
 
 
 def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any]:
+    """Return a corpus's counts, label conflicts and candidate coverage, as JSON data."""
     labels_of: dict[str, Counter[str]] = defaultdict(Counter)
     labels: Counter[str] = Counter()
     lengths: Counter[int] = Counter()
@@ -36,7 +37,8 @@ def inspect(docs: Sequence[Doc], max_length: int | None = None) -> dict[str, Any
         open_ends: list[int] = []
         for span in entities_of(doc):
             open_ends = [end for end in open_ends if end > span.start]
-            n_crossing += any(end < span.end for end in open_ends)
+            if any(end < span.end for end in open_ends):
+                n_crossing += 1
             depths[1 + sum(end >= span.end for end in open_ends)] += 1
             open_ends.append(span.end)
             labels_of[span.text][span.label_] += 1

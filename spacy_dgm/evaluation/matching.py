@@ -17,7 +17,7 @@ ERROR_KINDS = ("type", "boundary", "boundary and type", "missed", "spurious")
 
 
 class Mention(NamedTuple):
-    """In characters, so that the two sides may differ in their tokens."""
+    """An entity by character offsets, so that gold and predicted tokens may differ."""
 
     start: int
     end: int
@@ -30,7 +30,7 @@ class Mention(NamedTuple):
 
 
 class Match(NamedTuple):
-    """Each gold and each predicted entity is in exactly one match."""
+    """A gold entity, a predicted one, or a pair of them. Each entity is in exactly one match."""
 
     kind: str
     document: int
@@ -43,7 +43,11 @@ class Match(NamedTuple):
 
 
 def mentions(doc: Doc, nested: bool, spans_key: str = SPANS_KEY) -> list[Mention]:
-    """Flat entities are `doc.ents`; from a component that only sets a span group, its outermost."""
+    """Return all of a Doc's entities if `nested` is true, and otherwise its flat ones.
+
+    The flat ones are `doc.ents`. If that is not set, they are the outermost spans of the span
+    group.
+    """
     spans: Sequence[Span] = doc.ents
     if nested:
         spans = entities_of(doc, spans_key)
@@ -64,14 +68,21 @@ def mentions(doc: Doc, nested: bool, spans_key: str = SPANS_KEY) -> list[Mention
 
 
 def on_annotated_tokens(predicted: list[Mention], gold: Doc) -> list[Mention]:
-    """As in spaCy's scorer, a prediction on tokens with no annotation is not right or wrong."""
+    """Return the predictions that touch no unannotated token of the gold.
+
+    As in spaCy's scorer, the others are neither right nor wrong.
+    """
     starts, lengths, iob = gold.to_array(["IDX", "LENGTH", "ENT_IOB"]).T
     ends, starts = (starts + lengths)[iob == 0].tolist(), starts[iob == 0].tolist()
     return [m for m in predicted if bisect_right(ends, m.start) >= bisect_left(starts, m.end)]
 
 
 def match(document: int, gold: Iterable[Mention], predicted: Iterable[Mention]) -> Iterator[Match]:
-    """Pair exact matches first, then equal spans, then overlaps of one label, then any overlaps."""
+    """Yield the matches between one document's gold and predicted entities.
+
+    Exact matches are paired first, then equal spans, then overlaps with the same label, then any
+    overlaps.
+    """
     missed = {mention.key: mention for mention in gold}
     wrong = []
     for mention in predicted:
@@ -86,7 +97,7 @@ def match(document: int, gold: Iterable[Mention], predicted: Iterable[Mention]) 
         for target in ordered[bisect_right(reach, found.start) : bisect_left(starts, found.end)]:
             overlap = min(found.end, target.end) - max(found.start, target.start)
             if overlap > 0:
-                kind = 0 if found[:2] == target[:2] else 1 + (found.label != target.label)
+                kind = ERROR_KINDS.index(_kind_of_error(found, target))
                 pairs.append((kind, -overlap, found.key, target.key))
     spurious = {mention.key: mention for mention in wrong}
     for kind, _, found_key, gold_key in sorted(pairs):
@@ -94,6 +105,13 @@ def match(document: int, gold: Iterable[Mention], predicted: Iterable[Mention]) 
             yield Match(ERROR_KINDS[kind], document, missed.pop(gold_key), spurious.pop(found_key))
     yield from (Match("missed", document, mention, None) for mention in missed.values())
     yield from (Match("spurious", document, None, mention) for mention in spurious.values())
+
+
+def _kind_of_error(found: Mention, target: Mention) -> str:
+    """Return how a wrong prediction differs from a gold entity that it overlaps."""
+    if found[:2] == target[:2]:
+        return "type"
+    return "boundary" if found.label == target.label else "boundary and type"
 
 
 def compare(

@@ -42,7 +42,7 @@ def render_page(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["percent"] = lambda share: f"{100 * share:.1f}"
+    environment.filters["percent"] = lambda fraction: f"{100 * fraction:.1f}"
     return environment.get_template(template).render(**values)
 
 
@@ -59,7 +59,10 @@ def _most_confident_first(match: Match) -> tuple[bool, float, int, int]:
 
 
 def _confusions(matches: Sequence[Match]) -> dict[str, Any]:
-    """Over equal spans. An entity with wrong edges counts once as missed and once as spurious."""
+    """Return the confusion matrix of the labels of equal spans.
+
+    An entity with wrong edges counts once as missed and once as spurious.
+    """
     cells: Counter[tuple[str | None, str | None]] = Counter()
     for kind, _, gold, predicted in matches:
         if gold and predicted and kind in (CORRECT, "type"):
@@ -79,15 +82,16 @@ def _confusions(matches: Sequence[Match]) -> dict[str, Any]:
 
 
 def in_context(match: Match, text: str, titles: tuple[str, str]) -> dict[str, Any]:
+    """Return a match for display: each of its two sides, by title, with the text around it."""
     start = max(min(mention.start for mention in match.sides) - CONTEXT, 0)
     end = min(max(mention.end for mention in match.sides) + CONTEXT, len(text))
 
     def side(mention: Mention | None) -> dict[str, Any]:
         first, last = mention[:2] if mention else match.sides[0][:2]
         return {
-            "before": "…" * (start > 0) + text[start:first],
+            "before": ("…" if start > 0 else "") + text[start:first],
             "text": text[first:last],
-            "after": text[last:end] + "…" * (end < len(text)),
+            "after": text[last:end] + ("…" if end < len(text) else ""),
             "label": mention and mention.label,
         }
 

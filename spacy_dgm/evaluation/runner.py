@@ -32,6 +32,11 @@ class PipelineRunner(NamedTuple):
 
     @classmethod
     def choose(cls, nlp: Language, all_given: bool = False, raw: bool = False) -> "PipelineRunner":
+        """Return a runner that copies the annotations which the pipeline needs but does not set.
+
+        all_given: copy all annotations, and skip the components that would set them.
+        raw: copy nothing, not even the tokens.
+        """
         if raw:
             if all_given:
                 raise ValueError("--raw and --given exclude each other.")
@@ -46,7 +51,7 @@ class PipelineRunner(NamedTuple):
 
     @classmethod
     def keeping_annotations(cls, nlp: Language) -> "PipelineRunner":
-        """Every annotation that the pipeline does not set itself, so that tagging loses none."""
+        """Return a runner that keeps every annotation which the pipeline does not set itself."""
         return cls([name for name, setters in _setters(nlp).items() if not setters], [])
 
     def describe(self) -> str:
@@ -96,6 +101,7 @@ def _sets_ents(nlp: Language, name: str) -> bool:
 
 
 def _setters(nlp: Language) -> dict[str, list[str]]:
+    """Map each kind of annotation to the names of the components that set it."""
     return {
         annotation: [n for n in nlp.pipe_names if assigns & set(nlp.get_pipe_meta(n).assigns)]
         for annotation, assigns in _ASSIGNED.items()

@@ -33,7 +33,7 @@ class Counts:
 
 
 class Bin(NamedTuple):
-    """Predictions of similar confidence: their mean confidence, and the share that is right."""
+    """Predictions of similar confidence: their mean confidence, and the fraction that is right."""
 
     confidence: float
     precision: float
@@ -41,7 +41,7 @@ class Bin(NamedTuple):
 
 
 def count_by(matches: Iterable[Match], group: Callable[[int, Mention], Any]) -> dict[Any, Counts]:
-    """`group` gets the number of the document and the entity."""
+    """Count the entities in each group. `group` maps a document's number and an entity to a key."""
     counts: dict[Any, Counts] = defaultdict(Counts)
     for kind, document, gold, predicted in matches:
         if gold:
@@ -49,7 +49,8 @@ def count_by(matches: Iterable[Match], group: Callable[[int, Mention], Any]) -> 
         if predicted:
             group_counts = counts[group(document, predicted)]
             group_counts.predicted += 1
-            group_counts.correct += kind == CORRECT
+            if kind == CORRECT:
+                group_counts.correct += 1
     return counts
 
 
@@ -58,7 +59,7 @@ def overall(matches: Iterable[Match]) -> Counts:
 
 
 def calibration(matches: Iterable[Match]) -> list[Bin]:
-    """The predictions that have a confidence, in bins of equal width. Empty bins are left out."""
+    """Sort the predictions that have a confidence into bins of equal width. Omit empty bins."""
     bins = defaultdict(list)
     for kind, _, _, predicted in matches:
         if predicted and predicted.confidence is not None:
@@ -69,6 +70,7 @@ def calibration(matches: Iterable[Match]) -> list[Bin]:
 
 
 def calibration_error(bins: Sequence[Bin]) -> float | None:
+    """Return the mean gap between confidence and precision, or None if there are no bins."""
     total = sum(bin.size for bin in bins)
     gaps = sum(bin.size * abs(bin.confidence - bin.precision) for bin in bins)
     return gaps / total if total else None
@@ -77,6 +79,10 @@ def calibration_error(bins: Sequence[Bin]) -> float | None:
 def summarise(
     matches: Sequence[Match], is_seen: Callable[[int, Mention], bool] | None
 ) -> dict[str, Any]:
+    """Return the scores as JSON data.
+
+    With `is_seen`, seen and unseen names are also scored apart.
+    """
     labels = count_by(matches, lambda _, mention: mention.label)
     kinds, bins = Counter(match.kind for match in matches), calibration(matches)
     names = count_by(matches, is_seen) if is_seen else None

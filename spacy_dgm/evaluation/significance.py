@@ -19,7 +19,10 @@ ENOUGH_DOCUMENTS = 20
 
 
 def bootstrap(system: np.ndarray, baseline: np.ndarray, seed: int = 0) -> dict[str, Any]:
-    """Each array has a row of (correct, predicted, gold) for each unit that is drawn."""
+    """Return the system's gain in F1 over the baseline, with its 95% interval and p-value.
+
+    Each array has a row of (correct, predicted, gold) for each unit that is resampled.
+    """
 
     def gain(weights: np.ndarray) -> float:
         (a, b, c), (x, y, z) = weights @ system, weights @ baseline
@@ -53,6 +56,7 @@ def f1_interval(golds: Sequence[Doc], matches: Sequence[Match]) -> list[float]:
 def paired_test(
     golds: Sequence[Doc], system: Sequence[Match], baseline: Sequence[Match]
 ) -> dict[str, Any]:
+    """Test the difference in F1 by resampling documents, or sentences if documents are few."""
     by_sentence = len(golds) < ENOUGH_DOCUMENTS and all(
         doc.has_annotation("SENT_START") for doc in golds
     )
@@ -73,7 +77,10 @@ def paired_test(
 def summarise_brackets(
     system: list[BracketCounts], baseline: list[BracketCounts] | None
 ) -> dict[str, Any]:
-    """The test against another parser is on the short sentences, as in the literature."""
+    """Return the bracket scores of all sentences and of the short ones.
+
+    Any test against a baseline uses only the short sentences, as the literature does.
+    """
     table = np.array(system, np.int64).reshape(-1, 4)
     short = table[:, 0] <= SHORT
 
