@@ -45,7 +45,7 @@ SHARD_CHARACTERS = 50_000
 class TeacherPass(NamedTuple):
     """Where the teacher's output is kept, and what runs it.
 
-    is_as_saved: whether the teacher has just been loaded, so that its files can stand for it.
+    is_as_saved: whether the teacher is unchanged since loading, so that workers can load it too.
     """
 
     folder: Path
@@ -54,6 +54,7 @@ class TeacherPass(NamedTuple):
     is_as_saved: bool = False
 
     def run(self, teacher: Language, items: Iterable[Record | Doc], notes: Notes) -> Store:
+        """Have the teacher label the items, reusing finished shards, and return their Store."""
         job = TeacherJob(str(teacher.path) if self.is_as_saved and teacher.path else "")
         if self.scheduler and not job.model:
             raise ValueError("A cluster needs a teacher that is saved. Give its folder.")
@@ -75,7 +76,7 @@ def _counted(batches: Iterable[RecordBatch]) -> Iterator[RecordBatch]:
 
 
 class Distillation:
-    """`held_out` has Docs that the student did not learn from."""
+    """A teacher and its new student. After `train`, `held_out` has the Docs not trained on."""
 
     def __init__(self, teacher: Language, embeddings: str | None) -> None:
         self.teacher, self.held_out = teacher, list[Doc]()
@@ -93,6 +94,7 @@ class Distillation:
         epochs: int | None = None,
         on_epoch: Callable[[Epoch], None] = lambda _: None,
     ) -> None:
+        """Train the student on the teacher's output and the gold, then calibrate and check it."""
         pipe, labels = self._pipe, self._gold_labels(gold)
         if not store.n_spans or not (store.n_likely or len(labels.spans.starts)):
             found = "the teacher found no entities in it" if store.n_words else "it is empty"
@@ -113,7 +115,7 @@ class Distillation:
         require_entities(pipe, chain([labels], store.shards()))
 
     def _gold_labels(self, golds: Sequence[Doc]) -> SoftLabels:
-        """The teacher fills in the words that have no annotation."""
+        """Return the gold entities, with the teacher's spans where the words are not annotated."""
         runner, key = PipelineRunner.choose(self.teacher), self._pipe.spans_key and "sc"
         inputs = [runner.input_for(self.teacher, doc) for doc in golds]
         gold = certain_labels(inputs, list(golds), key)

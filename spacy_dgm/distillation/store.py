@@ -13,12 +13,12 @@ from ..corpus.copies import has_copy
 from .teacher import SoftLabels
 
 GROUP_WORDS = 250_000
-# One Doc in so many is held out, up to so many words.
+# One Doc in every HELD_OUT_EVERY is held out, up to a total of HELD_OUT_WORDS words.
 HELD_OUT_EVERY, HELD_OUT_WORDS = 20, 20_000
 
 
 class Store:
-    """Reads all shards once, for their labels and sizes and to hold some Docs out.
+    """The teacher's shards. Creating it reads each once, to count them and hold some Docs out.
 
     n_spans, n_likely: the numbers of the teacher's spans, and of those that it takes for entities.
     """
@@ -33,7 +33,7 @@ class Store:
             shard = _load(path, Vocab())
             chosen = np.zeros(len(shard.docs), bool)
             for number, doc in enumerate(shard.docs):
-                # From the second on, so that two Docs are enough.
+                # The second Doc is the first to be held out, so that two Docs are enough.
                 if (n_docs + number) % HELD_OUT_EVERY == 1 and len(doc) <= room:
                     chosen[number], room = True, room - len(doc)
             n_docs += len(shard.docs)
@@ -66,7 +66,7 @@ class Store:
     def has_copies_of(self, docs: Sequence[Doc], *more: SoftLabels) -> Bools:
         """Tell for each Doc whether the text that is trained on, or `more`, has a copy of it."""
         is_copy = np.zeros(len(docs), bool)
-        # The order of the groups is fixed, and takes nothing from the draws of training.
+        # A generator of its own fixes the order, and leaves training's random numbers unchanged.
         for shards in self.groups(np.random.default_rng(0)) if docs else ():
             others = [doc for shard in (*shards, *more) for doc in shard.annotated_docs()]
             is_copy |= has_copy(docs, others)
@@ -77,7 +77,10 @@ class Store:
         return min(self.n_words // GROUP_WORDS + 1, len(self._paths))
 
     def groups(self, rng: np.random.Generator) -> Iterator[list[SoftLabels]]:
-        """Each is a random draw of shards, with a vocabulary that is dropped with it."""
+        """Yield the text that is trained on, in random groups of shards.
+
+        Each group has its own vocabulary, which is freed with it.
+        """
         for numbers in np.array_split(rng.permutation(len(self._paths)), self.n_groups):
             vocab = Vocab()
             yield [self._trained_on(number, vocab) for number in sorted(numbers)]

@@ -24,9 +24,9 @@ from .store import Store
 from .swaps import with_swapped_names
 from .teacher import SoftLabels
 
-# The student reads about so many words in all, in no fewer and no more epochs than these.
+# The number of epochs is chosen so that the student reads about WORDS_READ words, within EPOCHS.
 WORDS_READ, EPOCHS = 1_600_000, (3, 40)
-# The share of names that change places in an epoch.
+# The fraction of names that change places in an epoch.
 SWAPPED = 0.3
 # A student knows its own text by heart, and so finds too few names in other text.
 RECALL_BIASES = (0.0, 0.5, 1.0)
@@ -34,7 +34,7 @@ RECALL_BIASES = (0.0, 0.5, 1.0)
 
 @dataclass(frozen=True)
 class StudentAdaGrad(RobustAdaGrad):
-    """Any amount of text must give a model of a bounded size."""
+    """AdaGrad that limits the weights it keeps, so any amount of text gives a bounded model."""
 
     sparsity = Sparsity(grow=0.15, touch=0.003, keep=0.02, most_rows=600_000, most_labels=24)
 
@@ -55,7 +55,11 @@ def embeddings_of(teacher: Language) -> str | None:
 
 
 def _if_at_hand(name: str) -> str:
-    """A name that was stored as typed may be a folder's, which must not be sent to the hub."""
+    """Return the name if it is on this machine, and otherwise raise an error.
+
+    A name that was stored as the user typed it may be a folder's, and that must not be sent to
+    Hugging Face.
+    """
     if not is_at_hand(name):
         raise ValueError(
             f"The teacher's vectors come from {name!r}, which is not on this machine. Name them "
@@ -65,6 +69,7 @@ def _if_at_hand(name: str) -> str:
 
 
 def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, EntityPipe]:
+    """Return an untrained pipeline with the teacher's tokenizer, and its entity component."""
     tokenizer = teacher.config.interpolate()["nlp"]["tokenizer"]
     nlp = spacy.blank(teacher.lang or "xx", config={"nlp": {"tokenizer": tokenizer}})
     if hasattr(teacher.tokenizer, "to_bytes"):
@@ -87,7 +92,7 @@ def train_student(
     epochs: int | None,
     on_epoch: Callable[[Epoch], None],
 ) -> None:
-    """The gold joins every group of text."""
+    """Train the pipe on the store's shards a group at a time, adding the gold to each group."""
     for label in sorted({*store.labels, *gold.labels}):
         pipe.add_label(label)
     trainer, optimizer, rng = pipe.trainer, pipe.optimizer, np.random.default_rng(seed)
@@ -117,7 +122,7 @@ def _labelled(labels: SoftLabels) -> LabelledText:
 
 
 def _judged(pipe: EntityPipe, held_out: SoftLabels) -> tuple[Entities, Floats]:
-    """The student's entities, and the teacher's probability of each."""
+    """Return the student's entities in the held-out Docs, and the teacher's probability of each."""
     docs, spans, _ = SoftLabels.join([held_out], list(pipe.labels))
     found = pipe.decode(pipe.read(docs))
     beliefs = dict(zip(zip(*spans[:3]), spans.confidences))
@@ -125,7 +130,7 @@ def _judged(pipe: EntityPipe, held_out: SoftLabels) -> tuple[Entities, Floats]:
 
 
 def choose_recall_bias(nlp: Language, pipe: EntityPipe, held_out: SoftLabels) -> None:
-    """By the F1 that the teacher would expect."""
+    """Set the recall bias that has the best expected F1 under the teacher's probabilities."""
     scores = []
     for pipe.recall_bias in RECALL_BIASES:
         _, right = _judged(pipe, held_out)
@@ -135,6 +140,6 @@ def choose_recall_bias(nlp: Language, pipe: EntityPipe, held_out: SoftLabels) ->
 
 
 def calibrate_to_teacher(pipe: EntityPipe, held_out: SoftLabels) -> None:
-    """With no gold to judge by, an entity is as likely to be right as the teacher holds it."""
+    """Calibrate the student without gold, by taking the teacher's probabilities as the truth."""
     found, right = _judged(pipe, held_out)
     pipe.calibration = Calibration.fitted(found.confidences, right)

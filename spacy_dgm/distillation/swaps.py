@@ -1,4 +1,4 @@
-"""Make more of the same text: put names where other names of their type and length stood."""
+"""Vary a text by replacing names with other names of the same type and length."""
 
 import numpy as np
 
@@ -6,12 +6,16 @@ from ..annotations.text import Text
 from ..arrays import ranges
 from ..lattice.types import Entities
 
-# Only a name that the teacher is so sure of is moved, or replaced.
+# A name is moved or replaced only if the teacher gives it at least this probability.
 SURE = 0.8
 
 
-def with_swapped_names(text: Text, spans: Entities, share: float, rng: np.random.Generator) -> Text:
-    """Each distinct name is drawn as often as any other. A Doc's uses of a name stay alike."""
+def with_swapped_names(text: Text, spans: Entities, rate: float, rng: np.random.Generator) -> Text:
+    """Return the text with about a fraction `rate` of its names replaced by others from it.
+
+    Each distinct name is equally likely to be drawn. All uses of a name in one Doc get the same
+    replacement.
+    """
     names = spans.select(spans.confidences >= SURE)
     overlaps = np.bincount(ranges(names.starts, names.ends), minlength=len(text)) > 1
     names = names.select(~overlaps[names.starts] & ~overlaps[names.ends - 1])
@@ -23,5 +27,5 @@ def with_swapped_names(text: Text, spans: Entities, share: float, rng: np.random
         _, distinct, which = np.unique(spellings[alike], return_index=True, return_inverse=True)
         _, uses = np.unique(documents[alike] * len(alike) + which, return_inverse=True)
         drawn = names.starts[alike[rng.choice(distinct, len(alike))]][uses]
-        sources[alike] = np.where(rng.random(len(alike))[uses] < share, drawn, sources[alike])
+        sources[alike] = np.where(rng.random(len(alike))[uses] < rate, drawn, sources[alike])
     return text.with_words(ranges(names.starts, names.ends), ranges(sources, sources + lengths))

@@ -49,7 +49,7 @@ class SoftLabels(NamedTuple):
 
     @property
     def likely(self) -> Entities:
-        """The spans that are more likely entities than not."""
+        """Return the spans whose probability is over one half."""
         return self.spans.select(self.spans.confidences > 0.5)
 
     def numbered_by(self, labels: list[str]) -> "SoftLabels":
@@ -59,7 +59,7 @@ class SoftLabels(NamedTuple):
         return SoftLabels(self.docs, self.spans._replace(labels=numbers[places]), labels)
 
     def merged_with(self, other: "SoftLabels") -> "SoftLabels":
-        """Add another's spans in the same Docs. A span that both have keeps its probability."""
+        """Return these spans with another's for the same Docs. If both have a span, ours wins."""
         labels = list(dict.fromkeys([*self.labels, *other.labels]))
         own, added = (part.numbered_by(labels).spans for part in (self, other))
         return SoftLabels(self.docs, outer_first(Entities.join([own, added.without(own)])), labels)
@@ -72,7 +72,7 @@ class SoftLabels(NamedTuple):
         return docs
 
     def select(self, chosen: Sequence[bool]) -> "SoftLabels":
-        """Some of the Docs."""
+        """Return only the chosen Docs and their spans, given a flag for each Doc."""
         kept = np.repeat(np.array(chosen, bool), np.diff(Text(self.docs).layout.documents))
         spans = self.spans.select(kept[self.spans.starts])
         spans = spans.shifted(-np.cumsum(~kept, dtype=np.int32)[spans.starts])
@@ -149,6 +149,7 @@ def _entities_in(inputs: list[Doc], outputs: list[Doc], spans_key: str | None) -
 
 
 def certain_labels(inputs: list[Doc], annotated: list[Doc], spans_key: str | None) -> SoftLabels:
+    """Return the entities of the annotated Docs as spans of the inputs, with probability 1."""
     numbers: dict[str, int] = {}
     gold = read_gold(
         Text(inputs), annotated, lambda label: numbers.setdefault(label, len(numbers)), spans_key
