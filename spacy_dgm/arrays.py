@@ -15,14 +15,14 @@ Doubles = NDArray[np.float64]
 
 
 def bounds_of(lengths: NDArray[np.integer] | list[int]) -> Ints:
-    """Where each of some consecutive runs starts, and where the last one ends."""
+    """Given the lengths of consecutive runs, return where each starts and where the last ends."""
     bounds = np.zeros(len(lengths) + 1, np.int32)
     np.cumsum(lengths, out=bounds[1:])
     return bounds
 
 
 def ranges(starts: NDArray[np.integer], ends: NDArray[np.integer]) -> Ints:
-    """The indices of all the half-open ranges, one range after another."""
+    """Return the indices in all the half-open ranges, one range after another."""
     lengths = ends - starts
     bounds = bounds_of(lengths)
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1], dtype=np.int32)
@@ -33,6 +33,7 @@ def take_optional(array: np.ndarray | None, index: Ints | slice) -> np.ndarray |
 
 
 def to_bfloat(values: Floats) -> BFloats:
+    """Round float32 values to bfloat16, and return their bits as 16-bit integers."""
     return ((np.ascontiguousarray(values).view(np.uint32) + 0x8000) >> 16).astype(np.uint16)
 
 

@@ -9,6 +9,10 @@ from .telemetry import switch_off_telemetry
 
 
 def require(module: str, *, extra: str, purpose: str) -> ModuleType:
+    """Import and return a module, or raise an ImportError that says how to install its extra.
+
+    purpose: what needs the module. The error message starts with it.
+    """
     switch_off_telemetry()
     try:
         library = importlib.import_module(module)
@@ -22,7 +26,10 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
 
 
 def install_command(extra: str) -> str:
-    """It names the extra's packages, since no package index has spacy-dgm itself."""
+    """Return the pip command that installs an extra.
+
+    It lists the extra's packages by name, since no package index has spacy-dgm itself.
+    """
     pairs = (line.partition(";")[::2] for line in importlib.metadata.requires("spacy-dgm") or ())
     names = [name.strip() for name, marker in pairs if re.search(f"extra == .{extra}.", marker)]
     return "pip install " + " ".join(f'"{name}"' for name in names)

@@ -3,14 +3,15 @@
 import os
 import sys
 
-# With the last, transformers does not ask a service of Hugging Face to convert a model's weights.
+# The last switch stops transformers from asking a Hugging Face service to convert model weights.
 SWITCHES = ("ORT_DISABLE_TELEMETRY", "HF_HUB_DISABLE_TELEMETRY", "DISABLE_SAFETENSORS_CONVERSION")
 
 
 def switch_off_telemetry() -> None:
-    """Set each switch that the user has not set. Child processes inherit them.
+    """Set each environment variable in `SWITCHES` that the user has not set.
 
-    A library reads its switch when it is imported, so one that is loaded already is told directly.
+    Child processes inherit them. A library reads its variable when it is imported, so a library
+    that is already loaded is switched off directly.
     """
     for switch in SWITCHES:
         if not os.environ.get(switch):
