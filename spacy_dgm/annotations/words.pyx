@@ -53,7 +53,7 @@ cdef class TextView:
         words.spelt.n = n_types
         words.spelt.columns = <uint32_t*>self.hold(spellings.columns, "u4", N_COLUMNS * n_types)
         words.spelt.bounds = <int*>self.hold(spellings.bounds, "i4", n_types + 1)
-        words.spelt.pieces = <uint32_t*>self.hold(spellings.pieces, "u4", spellings.bounds[n_types])
+        words.spelt.ngrams = <uint32_t*>self.hold(spellings.ngrams, "u4", spellings.bounds[n_types])
         words.types = <int*>self.hold(text.types, "i4", n)
         words.kinds = <unsigned char*>self.hold(text.kinds, "u1", n)
         words.heads = <int*>self.hold(text.heads, "i4", n)

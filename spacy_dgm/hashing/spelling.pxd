@@ -39,7 +39,7 @@ cdef struct Spelt:
     unsigned char* kinds
     unsigned char* tabs
     int* bounds
-    uint32_t* pieces
+    uint32_t* ngrams
 
 
 cdef int spell_all(const Letters* words, Spelt* spelt, Arena* arena) except -1 nogil

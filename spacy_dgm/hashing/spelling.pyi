@@ -23,7 +23,7 @@ class Spellings(NamedTuple):
     kinds: Bytes
     tabs: Bytes
     bounds: Ints
-    pieces: Hashes
+    ngrams: Hashes
 
 def spell(words: list[str]) -> Spellings: ...
 def scramble(values: Keys) -> Keys: ...

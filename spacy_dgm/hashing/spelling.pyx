@@ -25,7 +25,7 @@ from .mixing cimport fold, mix
 
 cdef enum:
     LONGEST_AFFIX = 4
-    MOST_PIECES = 20
+    MOST_NGRAMS = 20
     FIRST_IDEOGRAPH = 0x2E80
 
 COLUMNS = (
@@ -34,7 +34,7 @@ COLUMNS = (
 )
 
 Spellings = NamedTuple(
-    "Spellings", [(name, object) for name in ("columns", "kinds", "tabs", "bounds", "pieces")]
+    "Spellings", [(name, object) for name in ("columns", "kinds", "tabs", "bounds", "ngrams")]
 )
 
 
@@ -122,18 +122,18 @@ cdef void hash_affixes(Letters word, uint32_t* columns, Py_ssize_t n) noexcept n
         columns[(PREFIXES + k) * n], columns[(SUFFIXES + k) * n] = fold(prefix), fold(suffix)
 
 
-cdef int hash_pieces(Letters word, uint32_t* pieces) noexcept nogil:
+cdef int hash_ngrams(Letters word, uint32_t* ngrams) noexcept nogil:
     """Write the hashes of the trigrams inside a word, and return how many there are.
 
     In scripts where each character has a meaning, single characters take their place.
     """
-    cdef Py_ssize_t k, n = min(word.n, MOST_PIECES)
+    cdef Py_ssize_t k, n = min(word.n, MOST_NGRAMS)
     if n and <uint32_t>letter(word, 0) >= FIRST_IDEOGRAPH:
         for k in range(n):
-            pieces[k] = fold(mix(1, lowered(word, k)))
+            ngrams[k] = fold(mix(1, lowered(word, k)))
         return n
     for k in range(1, n - 3):
-        pieces[k - 1] = fold(
+        ngrams[k - 1] = fold(
             mix(mix(mix(1, lowered(word, k)), lowered(word, k + 1)), lowered(word, k + 2))
         )
     return max(n - 4, 0)
@@ -143,11 +143,11 @@ cdef int spell_all(const Letters* words, Spelt* spelt, Arena* arena) except -1 n
     cdef size_t room = 0, n = spelt.n
     cdef int u
     for u in range(spelt.n):
-        room += min(words[u].n, MOST_PIECES)
+        room += min(words[u].n, MOST_NGRAMS)
     spelt.columns = <uint32_t*>allot(arena, (N_COLUMNS + 2) * n + room + 1, sizeof(uint32_t))
     spelt.bounds = <int*>spelt.columns + N_COLUMNS * n
-    spelt.pieces = <uint32_t*>spelt.bounds + n + 1
-    spelt.kinds = <unsigned char*>(spelt.pieces + room)
+    spelt.ngrams = <uint32_t*>spelt.bounds + n + 1
+    spelt.kinds = <unsigned char*>(spelt.ngrams + room)
     spelt.tabs, spelt.bounds[0] = spelt.kinds + n, 0
     memset(spelt.columns, 0, N_COLUMNS * n * sizeof(uint32_t))
     for u in range(spelt.n):
@@ -156,7 +156,7 @@ cdef int spell_all(const Letters* words, Spelt* spelt, Arena* arena) except -1 n
         hash_whole(words[u], spelt.columns + u, n)
         hash_affixes(words[u], spelt.columns + u, n)
         spelt.bounds[u + 1] = spelt.bounds[u]
-        spelt.bounds[u + 1] += hash_pieces(words[u], spelt.pieces + spelt.bounds[u])
+        spelt.bounds[u + 1] += hash_ngrams(words[u], spelt.ngrams + spelt.bounds[u])
     return 0
 
 
@@ -165,7 +165,7 @@ def spell(list words):
 
     columns: (len(COLUMNS), U), the hashes of each word's form, shapes and affixes.
     kinds, tabs: (U,), each word's `Kind`, and the number of tabs in a token of white space.
-    bounds, pieces: the hashes of word u's n-grams are pieces[bounds[u]:bounds[u + 1]].
+    bounds, ngrams: the hashes of word u's n-grams are ngrams[bounds[u]:bounds[u + 1]].
     """
     cdef Py_ssize_t u, n = len(words)
     cdef list texts = [composed(word) for word in words]
@@ -182,7 +182,7 @@ def spell(list words):
             copy_of(spelt.kinds, n, np.uint8),
             copy_of(spelt.tabs, n, np.uint8),
             copy_of(spelt.bounds, n + 1, np.int32),
-            copy_of(spelt.pieces, spelt.bounds[n], np.uint32),
+            copy_of(spelt.ngrams, spelt.bounds[n], np.uint32),
         )
     finally:
         release(&arena, NULL)

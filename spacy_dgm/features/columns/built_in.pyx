@@ -17,7 +17,7 @@ from ...hashing.spelling import COLUMNS
 
 # The spellings come first. A bag has its starts in its row, and its ends in the next.
 cdef enum:
-    PIECES = N_COLUMNS
+    NGRAMS = N_COLUMNS  # the column "pieces": see stored_names.py
     ECHOES, SPACING, ELSEWHERE, HABIT, RUN_PLACE, RUN_FIRST, RUN_LAST, CASE, UNTAGGED
     TAG, DEP, HEAD_WORD, HEAD_LOWER, HEAD_TAG, HEAD_DEP, HEAD_SIDE, N_BUILT_IN
 
@@ -42,7 +42,7 @@ cdef class ColumnWriter:
         self.rows = np.array([rows.get(name, -1) for name in NAMES], np.int32)
         self.n_rows, self.known_words, self.known_counts = n_rows, context.words, context.cases
         if (
-            np.max(self.rows) >= n_rows or np.max(self.rows[PIECES:SPACING + 1]) >= n_rows - 1
+            np.max(self.rows) >= n_rows or np.max(self.rows[NGRAMS:SPACING + 1]) >= n_rows - 1
             or context.cases.shape != (2, len(context.words) + 1)
         ):
             raise ValueError("The columns do not fit their rows.")
@@ -90,7 +90,7 @@ cdef class ColumnWriter:
         cdef Uses uses
         for k in range(N_BUILT_IN):
             columns[k] = values + self.rows[k] * n if self.rows[k] >= 0 else unwanted
-        memcpy(pool, words.spelt.pieces, end * sizeof(uint32_t))
+        memcpy(pool, words.spelt.ngrams, end * sizeof(uint32_t))
         write_spellings(words, columns, unwanted)
         link(words, &uses, arena)
         self.write_cases(words, &uses, columns, origins, arena)
@@ -163,8 +163,8 @@ cdef void write_spellings(
         for i in range(0 if columns[k] == unwanted else n):
             columns[k][i] = of_types[words.types[i]]
     for i in range(n):
-        columns[PIECES][i] = words.spelt.bounds[words.types[i]]
-        columns[PIECES][n + i] = words.spelt.bounds[words.types[i] + 1]
+        columns[NGRAMS][i] = words.spelt.bounds[words.types[i]]
+        columns[NGRAMS][n + i] = words.spelt.bounds[words.types[i] + 1]
 
 
 cdef void write_starts(uint32_t* bag, size_t n, uint32_t first) noexcept nogil:
