@@ -31,7 +31,7 @@ build/torch: | install
 	$(BIN)/python -m pip install --quiet --no-compile --target $@ '$(TORCH)' transformers
 
 test-encoder: install build/torch
-	PYTHONPATH=build/torch $(PYTEST) -n 2 tests/pretrained/test_export.py
+	PYTHONPATH=build/torch $(PYTEST) -n 2 --dist loadfile tests/pretrained/test_export.py tests/test_real_models.py
 
 # spacy-transformers needs an older transformers.
 test-transformer: install

@@ -12,6 +12,7 @@ from thinc.api import Config
 import spacy_dgm
 from scripts import draw_sample
 from spacy_dgm.cli.app import main
+from spacy_dgm.pretrained.hub import version_of
 
 from . import tiny_encoder
 
@@ -19,6 +20,8 @@ _CACHE = tempfile.TemporaryDirectory()
 os.environ["SPACY_DGM_CACHE"] = _CACHE.name
 # Each is a `semicrf_ner` of this name, with the model that the function gives.
 TOKEN_SCORERS = {"encoder": tiny_encoder.model, "embeddings": tiny_encoder.static_model}
+
+REAL_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
 
 needs_corpora = pytest.mark.skipif(
     "SPACY_DGM_CORPORA" not in os.environ, reason="SPACY_DGM_CORPORA is not set"
@@ -75,6 +78,17 @@ def model_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("model")
     trained("semicrf_ner").to_disk(folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def real_model():
+    """Skip the test if `REAL_MODEL` cannot be fetched. In CI that is a failure."""
+    try:
+        version_of(REAL_MODEL, "encoder")
+    except ValueError:
+        if "CI" in os.environ:
+            raise
+        pytest.skip("Hugging Face cannot be reached")
 
 
 @pytest.fixture

@@ -14,15 +14,13 @@ from spacy_dgm.annotations.text import Text
 from spacy_dgm.arrays import from_bfloat
 from spacy_dgm.pretrained.encoder import Encoder
 from spacy_dgm.pretrained.export import exported_encoder
-from spacy_dgm.pretrained.hub import version_of
 
-from ..conftest import python, sample
+from ..conftest import REAL_MODEL, python, sample
 
 torch = pytest.importorskip("torch")
 transformers = pytest.importorskip("transformers")
 tokenizers = pytest.importorskip("tokenizers")
 
-REAL_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
 SIZES = {"hidden_size": 32, "num_hidden_layers": 6, "num_attention_heads": 2}
 WITHOUT_TORCH = """
 import sys
@@ -123,13 +121,8 @@ def test_remote_code_is_never_run(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.usefixtures("real_model")
 def test_a_real_model_trains_and_then_tags_offline_without_torch(command, sample_folder, tmp_path):
-    try:
-        version_of(REAL_MODEL, "encoder")
-    except ValueError:
-        if "CI" in os.environ:
-            raise
-        pytest.skip("Hugging Face cannot be reached")
     data, model = sample_folder / "dev.conllu", tmp_path / "model"
     command("train", data, "-l", "en", "--encoder", REAL_MODEL, "-o", model)
     assert (model / "semicrf_ner" / "model").stat().st_size < 30e6  # 90 MB in float32
