@@ -147,6 +147,15 @@ def test_resuming_on_a_new_label_keeps_the_old(factory):
     assert f1(foods(nlp), nlp.pipe(inputs(nlp, foods(nlp)))) >= 0.8
 
 
+def test_updates_on_a_new_label_alone_keep_the_old():
+    nlp, golds = trained("semicrf_ner"), sample(20, seed=3)
+    before = f1(golds, nlp.pipe(inputs(nlp, golds)))
+    for _ in range(25):
+        nlp.update(list(map(Example, inputs(nlp, foods(nlp)), foods(nlp))))
+    assert f1(golds, nlp.pipe(inputs(nlp, golds))) >= before - 0.02
+    assert f1(foods(nlp), nlp.pipe(inputs(nlp, foods(nlp)))) >= 0.8
+
+
 def test_enough_data_with_a_new_label_also_trains_the_old():
     nlp, golds = trained("semicrf_ner"), sample(150, seed=3)
     swapped = {"PER": "LOC", "LOC": "PER"}

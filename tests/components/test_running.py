@@ -1,5 +1,6 @@
 import json
 import pickle
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -148,8 +149,18 @@ def test_threads_and_pickles_give_the_same(factory):
 
 def test_a_pipe_on_two_threads_gives_the_same_in_order(factory):
     nlp, golds = trained(factory), sample(12, seed=3)
+    expected = list(map(found, nlp.pipe(inputs(nlp, golds))))
+    pipe, threads = nlp.get_pipe(factory), set()
+    predict = pipe.predict
+
+    def recorded_predict(docs):
+        threads.add(threading.current_thread())
+        return predict(docs)
+
+    pipe.predict = recorded_predict
     threaded = nlp.pipe(inputs(nlp, golds), batch_size=2, component_cfg={factory: {"threads": 2}})
-    assert list(map(found, threaded)) == list(map(found, nlp.pipe(inputs(nlp, golds))))
+    assert all(expected) and list(map(found, threaded)) == expected
+    assert threads and threading.current_thread() not in threads
 
 
 def test_every_way_of_saving_gives_the_same(factory, tmp_path):

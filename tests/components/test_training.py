@@ -175,3 +175,11 @@ def test_a_label_that_is_only_added_changes_no_entity_and_no_confidence(factory,
     loaded = spacy.load(tmp_path)
     assert results(nlp) == results(loaded) == before
     assert loaded.pipeline[-1][1].labels[-1] == "NEW"
+
+
+def test_update_passes_its_dropout_on_to_thincs_layers(factory):
+    nlp = trained(factory)
+    model = nlp.get_pipe(factory).model
+    model.attrs["dropout_rate"] = 0.0
+    nlp.update(examples_of(nlp, sample(1)), drop=0.25)
+    assert model.attrs["dropout_rate"] == 0.25

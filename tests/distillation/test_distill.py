@@ -49,8 +49,9 @@ def test_a_student_agrees_with_any_teacher(factory):
     assert f1(list(nlp.pipe(UNSEEN)), student.pipe(UNSEEN)) > 0.85
 
 
-def test_the_students_recall_bias_is_saved_with_it(monkeypatch, tmp_path):
-    monkeypatch.setattr("spacy_dgm.distillation.student.RECALL_BIASES", (-100.0, 0.5))
+@pytest.mark.parametrize("biases", [(-100.0, 0.5), (0.5, -100.0)])
+def test_the_students_best_recall_bias_is_saved_with_it(biases, monkeypatch, tmp_path):
+    monkeypatch.setattr("spacy_dgm.distillation.student.RECALL_BIASES", biases)
     spacy_dgm.distill(ruler(), WITH_HELD_OUT, epochs=2).to_disk(tmp_path)
     assert spacy.load(tmp_path).get_pipe("semicrf_ner").recall_bias == 0.5
 

@@ -1,4 +1,5 @@
 import random
+from statistics import NormalDist
 
 import numpy as np
 import pytest
@@ -100,5 +101,6 @@ def test_the_bootstrap_agrees_with_the_normal_approximation():
     assert test["interval"] == pytest.approx(
         [gains.mean() - margin, gains.mean() + margin], abs=3e-3
     )
-    assert (test["p"] < 0.05) == (abs(gains.mean()) > margin)
+    two_sided = 2 * NormalDist(sigma=margin / 1.96).cdf(-abs(gains.mean()))
+    assert 0.1 < two_sided < 0.9 and test["p"] == pytest.approx(two_sided, abs=0.04)
     assert bootstrap(system, system)["p"] == 1

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from spacy.tokens import Doc
@@ -57,6 +59,22 @@ def test_threads_and_the_cache_change_nothing_and_a_text_is_encoded_once(tmp_pat
     monkeypatch.setattr(encoder, "run", None)
     again = np.concatenate(list(encoder.encode(Text(docs), 1, cache)))
     assert np.array_equal(from_bfloat(again), expected)
+
+
+def test_windows_run_on_other_threads_only_if_several_are_asked_for(monkeypatch):
+    encoder, here, threads = Encoder(tiny_encoder.exported()), threading.current_thread(), []
+    run = encoder.run
+
+    def recorded_run(pieces):
+        threads.append(threading.current_thread())
+        return run(pieces)
+
+    monkeypatch.setattr(encoder, "run", recorded_run)
+    list(encoder.encode(Text(sample(5)), 2, None))
+    assert threads and here not in threads
+    threads.clear()
+    list(encoder.encode(Text(sample(5)), 1, None))
+    assert set(threads) == {here}
 
 
 def test_another_model_does_not_read_these_vectors(tmp_path, monkeypatch):

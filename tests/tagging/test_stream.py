@@ -8,10 +8,9 @@ def test_two_processes_write_what_one_does(
     command, model_folder, sample_folder, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(stream, "BATCH_DOCUMENTS", 7)
-    for n in (1, 2):
-        command(
-            "tag", model_folder, sample_folder, "-o", tmp_path / f"{n}.conllu", "--processes", n
-        )
+    command("tag", model_folder, sample_folder, "-o", tmp_path / "1.conllu")
+    monkeypatch.delattr(stream.Job, "run")  # Now only other processes can do the work.
+    command("tag", model_folder, sample_folder, "-o", tmp_path / "2.conllu", "--processes", 2)
     assert (tmp_path / "1.conllu").read_bytes() == (tmp_path / "2.conllu").read_bytes()
     assert len(spacy_dgm.read(tmp_path / "2.conllu")) == 80
 
