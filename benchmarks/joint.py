@@ -48,7 +48,7 @@ def trained(system: str, splits: corpora.Splits, folder: Path | None, encoder: b
         nlp = spacy.load(path, vocab=vocab)
     else:
         (factory, config), nlp = SYSTEMS[system], spacy.blank("en", vocab=vocab)
-        model = {"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": corpora.ENCODERS["gum"]}
+        model = {"@architectures": "spacy_dgm.FrozenEncoder.v2", "name": corpora.ENCODERS["gum"]}
         nlp.add_pipe(factory, config={**config, "model": model} if encoder else config)
         _, seconds = timed(lambda: spacy_dgm.fit(nlp, splits.train, dev=splits.dev, given=False))
         nlp.meta["costs"] = [round(seconds)]

@@ -47,7 +47,7 @@ def _curves(model: dict[str, Any], seed: int, split: str) -> list[tuple[int, flo
 
 @caching()
 def suggest(split: str = "test") -> None:
-    encoder = {"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": corpora.ENCODERS["ewt"]}
+    encoder = {"@architectures": "spacy_dgm.FrozenEncoder.v2", "name": corpora.ENCODERS["ewt"]}
     header("ewt", "words labelled", "F1 with `suggest`", "with random sentences", "gain")
     lines = {}
     for name, model in {"sparse": {}, "encoder": {"model": encoder}}.items():

@@ -123,7 +123,7 @@ def int8() -> None:
 
 
 def _model(corpus: str) -> dict[str, Any]:
-    return {"@architectures": "spacy_dgm.FrozenEncoder.v1", "name": corpora.ENCODERS[corpus]}
+    return {"@architectures": "spacy_dgm.FrozenEncoder.v2", "name": corpora.ENCODERS[corpus]}
 
 
 def cost() -> None:

@@ -46,7 +46,7 @@ def calls() -> None:
         items = [peers.items(sentence[:]) for sentence in inputs(sentences, nlp.vocab, "words")]
         peer.load()
     fast = spacy.blank("en", vocab=nlp.vocab)
-    model = {"@architectures": "spacy_dgm.StaticVectors.v1", "name": corpora.ENCODERS["ewt"]}
+    model = {"@architectures": "spacy_dgm.StaticVectors.v2", "name": corpora.ENCODERS["ewt"]}
     fast.add_pipe("semicrf_ner", config={"model": model})
     spacy_dgm.fit(fast, train, given=False, epochs=3)
 
@@ -135,9 +135,9 @@ def lattices() -> None:
         counts, times = [], []
         for generator in (all_spans(), dependency_chains()):
             crf.structure = replace(original, generator=generator, max_length=limit)
-            potentials = crf.potentials(batch, None)
-            counts.append(f"{len(potentials.candidates.starts) / batch.n_words:.1f}")
-            lattice = potentials.lattice()
+            distribution = crf.distribution(batch, None)
+            counts.append(f"{len(distribution.candidates.starts) / batch.n_words:.1f}")
+            lattice = distribution.lattice()
             times.append(min(timed(lattice.marginals)[1] for _ in range(3)))
         row(limit, *counts, f"{times[0] / times[1]:.1f}")
     crf.structure = original

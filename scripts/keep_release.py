@@ -43,7 +43,7 @@ def keep(nlp: Language, folder: Path) -> None:
     for name in nlp.pipe_names:
         if "name" in (model := nlp.get_pipe_config(name)["model"]):
             model["name"] = "tiny"  # it was a temporary folder, and loading does not read it
-            nlp.get_pipe(name).recognizer.scorers[-1].source.used = Origin("tiny", "tiny")
+            nlp.get_pipe(name).recognizer.ensemble.scorers[-1].source.used = Origin("tiny", "tiny")
     nlp.to_disk(folder / "pipeline")
     test = draw(nlp.vocab, 2, 2)
     docs = [copy_annotations(tokens_only(gold, nlp.vocab), gold, ANNOTATIONS) for gold in test]

@@ -13,10 +13,10 @@ from ..annotations.extensions import agreement_keys
 from ..annotations.revisions import earlier_ner, revisable_entities, write_revision
 from ..annotations.text import Text
 from ..lattice.types import Entities
-from ..learning.lbfgs import LBFGS
+from ..learning.hyperparameters import Hyperparameter
 from ..learning.optimizer import Optimizer
+from ..learning.sparse.lbfgs import LBFGS
 from ..models.consistency.recognizer import ConsistencyRecognizer, Revision, SentenceModel
-from ..scoring.token_scorer import Hyperparameter
 from .pipe import EntityPipe, predicting
 
 

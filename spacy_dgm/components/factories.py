@@ -165,7 +165,7 @@ def make_doc_consistency(
     from ..models.consistency.recognizer import ConsistencyRecognizer
     from .consistency import ConsistencyPipe
 
-    if len(model.attrs.get("scorers", ())) > 1:
+    if model.attrs["ensemble"].members:
         raise ValueError(f"'{name}' cannot use a neural encoder. Give it to the component before.")
     recognizer = ConsistencyRecognizer(model, weight, train_together)
     return ConsistencyPipe(nlp, model, name, recognizer, optimizer, scorer)
@@ -220,13 +220,11 @@ def make_joint_parse_ner(
     scorer: Callable | None,
 ) -> TrainablePipe:
     """Make a CRF constituency parser that has entities in its grammar."""
-    from ..learning.adagrad import AdaGrad
+    from ..learning.sparse.adagrad import AdaGrad
     from ..models.joint.recognizer import JointRecognizer
     from .joint import JointPipe
 
     if not isinstance(optimizer, AdaGrad):
         raise ValueError(f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v2.")
     recognizer = JointRecognizer(model, max_length, entities, spans_key)
-    if recognizer.trains_inputs:
-        raise ValueError(f"'{name}' cannot use a tok2vec. Use spacy_dgm.FrozenEncoder.v1.")
     return JointPipe(nlp, model, name, recognizer, optimizer, scorer)

@@ -21,9 +21,9 @@ from ..arrays import Bytes, Keys
 from ..lattice.types import Entities
 from ..learning.calibration import Calibration
 from ..learning.diagnostics import Diagnostics
+from ..learning.hyperparameters import Hyperparameter
 from ..models.crf.plan import PlanPrediction
 from ..models.recognizer import Recognizer
-from ..scoring.token_scorer import Hyperparameter
 from . import pretrained_parts, saving
 from .rehearsal import Predictor
 from .state import ComponentState
@@ -182,7 +182,7 @@ class EntityPipe(TrainablePipe):
         one at most. Calibrated confidences can add up to more.
         """
         text = self.read(docs)
-        return Prediction(text, self.recognizer.spans_above(text, self.roles(text), threshold))
+        return Prediction(text, self.recognizer.marginals_above(text, self.roles(text), threshold))
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction | PlanPrediction) -> None:
         if isinstance(scores, PlanPrediction):
@@ -205,8 +205,6 @@ class EntityPipe(TrainablePipe):
         """
         if threads < 1:
             raise ValueError(f"threads must be 1 or more, but it is {threads}.")
-        if self.recognizer.trains_inputs:
-            threads = 1  # The layers of thinc have threads of their own.
         for docs, result in predictions(self.predict, batches(stream, batch_size), threads):
             try:
                 self.set_annotations(docs, result())

@@ -17,7 +17,7 @@ def describe_in_pipeline(state: ComponentState, meta: dict[str, Any], configs: l
     configs: the component's own section of the pipeline's config, or none if it is not in there.
     """
     _add_requirements(state, meta)
-    for scorer in state.recognizer.scorers:
+    for scorer in state.recognizer.ensemble.scorers:
         name = scorer.source and scorer.source.named.full
         if name and Path(name).is_absolute() and configs and "name" in configs[0]["model"]:
             configs[0]["model"]["name"] = name
@@ -45,7 +45,7 @@ def compare_with_saved_config(state: ComponentState, folder: Path) -> None:
 
     This is for older weights, which do not record the model that they were trained with.
     """
-    for scorer in state.recognizer.scorers:
+    for scorer in state.recognizer.ensemble.scorers:
         if scorer.source and scorer.source.may_be_lost_folder:
             # The pipe may have been saved alone, with no config.
             with suppress(OSError, ValueError, LookupError):
@@ -58,7 +58,7 @@ def _add_requirements(state: ComponentState, meta: dict[str, Any]) -> bool:
     """Add the packages that the meta does not name yet, and tell whether there were any."""
     present = meta.get("requirements", [])
     packages = {split_requirement(line)[0] for line in present}
-    needed = [line for scorer in state.recognizer.scorers for line in scorer.requirements]
+    needed = [line for scorer in state.recognizer.ensemble.scorers for line in scorer.requirements]
     missing = [line for line in needed if split_requirement(line)[0] not in packages]
     if missing:
         meta["requirements"] = sorted([*present, *missing])

@@ -13,6 +13,7 @@ from ..annotations.seen_names import names_in
 from ..annotations.span_groups import disagrees
 from ..annotations.text import Text
 from ..learning.calibration import Calibration
+from ..learning.optimizer import Lesson
 from ..models.recognizer import LabelledText
 from .rehearsal import Predictor, Rehearsal, shapes_to_rehearse
 from .state import ComponentState
@@ -94,9 +95,9 @@ class Trainer:
             state.optional = optional_annotations(state.annotations, readable) if is_hidden else ()
             recognizer.resize(len(state.label_names), state.annotations)
         corpus = self._labelled(state.read(docs), examples)
-        # A listener to a shared tok2vec has vectors only for the batch, so it cannot rehearse.
+        # A learner that takes part in spaCy's updates may have inputs only for the batch's Docs.
         if 0 < self._n_settled_labels < len(state.label_names) and (
-            is_whole or not recognizer.trains_inputs
+            is_whole or recognizer.ensemble.words_per_update is None
         ):
             corpus = self._with_rehearsal(corpus, examples, is_whole)
         return self.encode_labelled(corpus)
@@ -104,10 +105,8 @@ class Trainer:
     def encode_labelled(self, corpus: LabelledText) -> Any:
         """Augment the text, unless it includes a rehearsal, and encode it for the recognizer."""
         state, recognizer = self.state, self.state.recognizer
-        augmentation = state.optimizer.augmentation
         if not corpus.n_rehearsed:
-            if any(scorer.reads_docs for scorer in recognizer.scorers):
-                augmentation = augmentation._replace(lowercase=0, uppercase=0)
+            augmentation = recognizer.ensemble.augmentation(state.optimizer.augmentation)
             text, gold = augmentation.apply(corpus.text, corpus.gold, state.optional)
             corpus = corpus._replace(text=text, gold=gold)
         return recognizer.encode(corpus, self.diagnostics)
@@ -135,7 +134,8 @@ class Trainer:
         if self.rng is None:
             # spaCy seeds NumPy's global generator from the config.
             self.rng = np.random.default_rng(np.random.randint(2**31))
-        loss = self.state.recognizer.run_epoch(parts, self.state.optimizer, self.rng)
+        lesson = Lesson(self.state.optimizer, self.rng, tuple(self.state.label_names))
+        loss = self.state.recognizer.run_epoch(parts, lesson)
         self.state.trained = True
         return loss
 
@@ -148,7 +148,7 @@ class Trainer:
         data = self.encode(examples, is_whole=False)
         if state.recognizer.finds_entities and not state.labels:
             return 0.0
-        loss = state.recognizer.backprop_inputs(data)
+        loss = state.recognizer.update(data)
         self._accumulated.append(data)
         return state.recognizer.loss(data) if loss is None else loss
 

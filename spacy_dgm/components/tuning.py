@@ -9,7 +9,7 @@ from ..annotations.gold import read_gold
 from ..annotations.text import Text
 from ..lattice.types import Entities
 from ..learning.calibration import Calibration
-from ..scoring.token_scorer import Hyperparameter
+from ..learning.hyperparameters import Hyperparameter
 from .state import ComponentState
 
 Choices = list[tuple[Hyperparameter, Sequence[Any]]]

@@ -62,7 +62,7 @@ def hold_out(docs: Sequence[Doc], seed: int) -> Split:
 def folds(docs: Sequence[Doc], n_folds: int, seed: int) -> list[Split]:
     """Hold out each sentence in one of the splits. Data that is too small gets no splits."""
     parts = _parts(docs, most_in_common=0)
-    if parts.n_groups < FEWEST_GROUPS:
+    if len(parts.docs) < FEWEST_GROUPS or parts.n_groups < n_folds:
         return []
     group_sizes, fold_sizes = np.bincount(parts.groups), np.zeros(n_folds)
     held_out: list[set[int]] = [set() for _ in range(n_folds)]

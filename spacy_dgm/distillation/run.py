@@ -81,9 +81,8 @@ class Distillation:
     def __init__(self, teacher: Language, embeddings: str | None) -> None:
         self.teacher, self.held_out = teacher, list[Doc]()
         self.student, self._pipe = new_student(teacher, embeddings or embeddings_of(teacher))
-        for scorer in self._pipe.recognizer.scorers:
-            scorer.reset(Text([]))  # vectors that cannot be read should fail before the long pass
-        _warn_of_other_groups(teacher)
+        # Vectors that cannot be read should fail now, and not after the teacher's long pass.
+        self._pipe.recognizer.ensemble.prepare(Text([]))
 
     def train(
         self,

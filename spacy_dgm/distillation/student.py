@@ -14,11 +14,11 @@ from ..arrays import Floats
 from ..components.pipe import EntityPipe
 from ..evaluation.runner import spans_key_of
 from ..lattice.types import Entities
-from ..learning.adagrad import RobustAdaGrad
 from ..learning.calibration import Calibration
+from ..learning.sparse.adagrad import RobustAdaGrad
 from ..models.recognizer import LabelledText
 from ..pretrained.sources import is_at_hand, located
-from ..scoring.tables import Sparsity
+from ..scoring.sparse.tables import Sparsity
 from ..training.epochs import Epoch
 from .store import Store
 from .swaps import with_swapped_names
@@ -42,7 +42,7 @@ class StudentAdaGrad(RobustAdaGrad):
 def embeddings_of(teacher: Language) -> str | None:
     """Return the name of the teacher's own static vectors, if it has any."""
     for _, pipe in reversed(teacher.pipeline):
-        for scorer in pipe.recognizer.scorers if isinstance(pipe, EntityPipe) else ():
+        for scorer in pipe.recognizer.ensemble.scorers if isinstance(pipe, EntityPipe) else ():
             if (source := scorer.source) and source.used and source.used.full:
                 return source.used.full
             if source and not source.used and source.named.full:
@@ -76,7 +76,7 @@ def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, En
         nlp.tokenizer.from_bytes(teacher.tokenizer.to_bytes(exclude=["vocab"]), exclude=["vocab"])  # type: ignore[union-attr]
     name = embeddings and located(embeddings)
     config: dict[str, Any] = {
-        "model": {"@architectures": "spacy_dgm.StaticVectors.v1", "name": name}
+        "model": {"@architectures": "spacy_dgm.StaticVectors.v2", "name": name}
     }
     if key := spans_key_of(teacher):
         config |= {"spans_key": key, "folds": 0}

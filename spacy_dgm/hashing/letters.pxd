@@ -27,7 +27,7 @@ cdef inline str composed(str text):
     if PyUnicode_KIND(text) == 1:
         return text
     # This is compiled into modules of other folders, and the import is relative to those.
-    from ..hashing.normal_forms import normalized
+    from .normal_forms import normalized
     return normalized("NFC", text)
 
 

@@ -1,1 +1,1 @@
-"""Objectives, optimizers and calibration."""
+"""Learners, which train scorers; the targets and losses that they learn from; and calibration."""

@@ -1,43 +1,58 @@
-"""What an optimizer offers, and what it needs of a model."""
+"""What the setting `optimizer` names, and what such an optimizer needs of a model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..annotations.augmentation import Augmentation
 from ..arrays import Doubles
-from ..scoring.noise import Noise
-from ..scoring.tables import Sparsity, TrainableTable
-from ..scoring.token_scorer import TokenScorer
+from ..scoring.sparse.tables import Sparsity, TrainableTable
+from .noise import Noise
 from .objectives import SoftmaxMargin
 
 
-class Trainable(Protocol):
-    """A model that learns by gradient. Its data has the `batch`, `losses` and `take` of a
-    `TrainingSet`."""
+class SparseModel(Protocol):
+    """Sparse weights that learn by gradient.
 
-    scorers: list[TokenScorer]
+    Their data has the `batch`, `losses` and `take` of a `TrainingSet`.
+    """
 
     def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
-        """The weights, which the caller is about to change."""
+        """Return the tables, which the caller is about to change."""
 
     def backprop(self, data: Any, objective: SoftmaxMargin, noise: Noise | None = None) -> Doubles:
-        """Add the objective's gradient to the parameters, and return each sequence's loss."""
+        """Add the objective's gradient to the tables, and return each sequence's loss."""
+
+    def end_step(self) -> None:
+        """Take note that the tables have been moved against their gradient."""
 
 
 class Optimizer(Protocol):
-    """What the setting `optimizer` names."""
+    """Trains a model's sparse weights, and sets what all of its learners have in common."""
 
     @property
     def augmentation(self) -> Augmentation:
         """How the training text is varied."""
 
+    @property
+    def objective(self) -> SoftmaxMargin:
+        """The loss that the other learners minimise too."""
+
     def epochs_for(self, n_words: int) -> int:
-        """How often `fit` should call `run_epoch` on a corpus of this size."""
+        """Return how many epochs `fit` should run on a corpus of this size."""
 
     def run_epoch(self, model: Any, data: Any, rng: np.random.Generator) -> float:
-        """Train on the data, and return its loss."""
+        """Train the sparse weights on the data, and return its loss."""
+
+
+class Lesson(NamedTuple):
+    """What a model is told for an epoch, beside its data. `labels` has the labels' names."""
+
+    optimizer: Any
+    rng: np.random.Generator
+    labels: Sequence[str]
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,21 @@ import numpy as np
 from ..annotations.gold import Gold
 from ..arrays import Bytes, Doubles, take_optional
 from ..features.batch import CHUNK, Batch
-from .objectives import GoldTargets, SoftTargets, Targets
+from .targets import Targets
 
 
 class TrainingSet(NamedTuple):
-    """losses: the latest loss of each sequence, for an optimizer to keep.
+    """A batch, and what is known of it.
 
-    losses_apart: the same for each token scorer that learns apart, by its name.
-    roles: what any analysis, right or wrong, is held to.
+    losses: the latest loss of each sequence under the sparse weights, which their optimizer keeps.
+    other_losses: the same for each other scorer, by its name.
+    roles: the roles to which every analysis is held, whether it is right or wrong.
     """
 
     batch: Batch
     targets: Targets
     losses: Doubles
-    losses_apart: dict[str, Doubles]
+    other_losses: dict[str, Doubles]
     roles: Bytes | None
 
     @classmethod
@@ -30,16 +31,18 @@ class TrainingSet(NamedTuple):
 
     @classmethod
     def of_gold(cls, batch: Batch, gold: Gold, roles: Bytes | None = None) -> "TrainingSet":
-        if gold.is_soft:
-            return cls.new(batch, SoftTargets.of(gold.entities, batch.n_words, gold.unknown), roles)
-        return cls.new(batch, GoldTargets(gold.constraints()), roles)
+        return cls.new(batch, Targets.of(gold), roles)
 
     @classmethod
     def join(cls, parts: Sequence["TrainingSet"], bag_rows: list[int]) -> "TrainingSet":
         if len(parts) == 1:
             return parts[0]
-        batches, (first, *others), *_ = zip(*parts)
-        return cls.new(Batch.join(batches, bag_rows), first.followed_by(others))
+        batch = Batch.join([part.batch for part in parts], bag_rows)
+        return cls.new(batch, Targets.join([part.targets for part in parts]))
+
+    def losses_of(self, scorer: str) -> Doubles:
+        """Return the array in which a scorer's learner keeps each sequence's latest loss."""
+        return self.other_losses.setdefault(scorer, np.full(len(self.losses), np.inf))
 
     def take(self, sequences: np.ndarray) -> "TrainingSet":
         batch, words = self.batch.take(sequences)

@@ -2,9 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
-import numpy as np
 from spacy.tokens import Doc
 
 from ..annotations.gold import Gold
@@ -12,13 +11,13 @@ from ..annotations.text import Text
 from ..arrays import Bytes
 from ..features.featurizer import FeatureSet
 from ..lattice.types import Entities
+from ..learning.checkpoints import Checkpoint
 from ..learning.diagnostics import Diagnostics
-from ..scoring.checkpoints import Checkpoint
-from ..scoring.token_scorer import Hyperparameter, TokenScorer
-
-if TYPE_CHECKING:
-    from .crf.model import CRF
-    from .crf.plan import Plan
+from ..learning.ensemble import Ensemble
+from ..learning.hyperparameters import Hyperparameter
+from ..learning.optimizer import Lesson
+from .crf.model import CRF
+from .crf.plan import Plan
 
 Data = TypeVar("Data")
 
@@ -39,30 +38,26 @@ class Recognizer(ABC, Generic[Data]):
     """From the words of a `Text` to entities with numbered labels. `Data` is its training data.
 
     kind: what a saved model calls it.
+    ensemble: the token scorers that encode its text.
     sentence_crf: the one CRF whose best analysis the entities are, if there is such a one.
     spans_key: the span group of its entities, if they can nest.
     """
 
     kind: str
     features: FeatureSet
-    scorers: Sequence[TokenScorer] = ()
-    crfs: Sequence["CRF"] = ()
-    sentence_crf: "CRF | None" = None
+    ensemble: Ensemble
+    crfs: Sequence[CRF] = ()
+    sentence_crf: CRF | None = None
     spans_key: str | None = None
     needs_parse = False
     finds_entities = True
 
     @property
-    def trains_inputs(self) -> bool:
-        """Whether training text must be encoded anew for each update."""
-        return any(scorer.trains_inputs for scorer in self.scorers)
-
-    @property
     def hyperparameters(self) -> list[Hyperparameter]:
-        return [choice for scorer in self.scorers for choice in scorer.hyperparameters]
+        return [member.share for member in self.ensemble.members]
 
     @property
-    def plan(self) -> "Plan | None":
+    def plan(self) -> Plan | None:
         """What `decode` does, straight from Docs, if it has been compiled."""
         return None
 
@@ -75,7 +70,7 @@ class Recognizer(ABC, Generic[Data]):
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
         """The best entities that the words' roles permit. `bias` is added to each one's score."""
 
-    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+    def marginals_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
         """Every span that is at least so probable. A greedy model knows only those it chose."""
         entities = self.decode(text, roles, 0.0)
         return entities.select(entities.confidences >= threshold)
@@ -101,12 +96,12 @@ class Recognizer(ABC, Generic[Data]):
     def loss(self, data: Data) -> float:
         """Under the weights in training. It changes nothing."""
 
-    def backprop_inputs(self, data: Data) -> float | None:
-        """Give the layers that spaCy's optimizer trains their gradient, and return its loss."""
+    def update(self, data: Data) -> float | None:
+        """Let the learners take part in one of spaCy's updates. Return the loss, if any does."""
         return None
 
     @abstractmethod
-    def run_epoch(self, parts: list[Data], optimizer: Any, rng: np.random.Generator) -> float:
+    def run_epoch(self, parts: list[Data], lesson: Lesson) -> float:
         """Train on all the parts once, and return the loss."""
 
     @abstractmethod

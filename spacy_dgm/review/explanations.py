@@ -13,7 +13,6 @@ from ..components.pipe import EntityPipe
 from ..features.subset import Subset
 from ..lattice.tags import permitted
 from ..lattice.types import Entities
-from ..models.crf.alternatives import best_analyses
 from ..models.crf.attribution import contributions
 from .inputs import input_of, reviewed_pipe, spans_of
 
@@ -70,11 +69,10 @@ def k_best(nlp: Language, text: str | Doc, k: int = 5) -> list[list[Analysis]]:
     roles, sentences = pipe.roles(arrays), []
     for batch, words in crf.encode(arrays).chunks(1):
         with pipe.lock:
-            potentials, analyses = crf.potentials(batch, take_optional(roles, words)), []
-        [log_partition], _ = potentials.lattice().marginals()
-        for score, entities in best_analyses(potentials, k):
+            distribution, analyses = crf.distribution(batch, take_optional(roles, words)), []
+        for probability, entities in distribution.k_best(k):
             spans = spans_of(Prediction(arrays, entities.shifted(words.start)), pipe)
-            analyses.append(Analysis(spans, min(float(np.exp(score - log_partition)), 1)))
+            analyses.append(Analysis(spans, probability))
         sentences.append(analyses)
     return sentences
 
@@ -142,7 +140,7 @@ class _Explainer:
             obstacle = "It crosses a sentence boundary."
         elif not self.crf.structure.reachable(batch, local)[0]:
             obstacle = "It is no candidate: it is too long, or does not fit the parse."
-        marginal = self.crf.potentials(batch, roles).lattice().probabilities(local)
+        marginal = self.crf.distribution(batch, roles).probabilities(local)
         calibrated = self.pipe.calibration.apply(entity._replace(confidences=marginal))
         confidence = 0.0 if obstacle else float(calibrated.confidences[0])
         [span] = spans_of(Prediction(self.text, entity), self.pipe)

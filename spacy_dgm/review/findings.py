@@ -74,12 +74,19 @@ def rank(docs: Sequence[Doc], beliefs: Beliefs) -> list[Finding]:
         for error in match(number, gold, on_annotated_tokens(beliefs.best[number], doc))
         if error.kind != CORRECT
     ]
-    findings += [*_conflicting_names(texts, golds, uses), *_conflicting_sentences(docs, golds)]
+    findings += _conflicting_names(texts, golds, uses)
     best: dict[Any, Finding] = {}
     for finding in sorted(findings, key=lambda finding: -finding.score):
-        place = (finding.given or finding.proposed or ())[:3]
-        best.setdefault((finding.document, place), finding)
-    return list(best.values())
+        best.setdefault(_place_of(finding), finding)
+    # A sentence's copies know better than the model what the label should be.
+    for conflict in _conflicting_sentences(docs, golds):
+        score = max(conflict.score, best.get(_place_of(conflict), conflict).score)
+        best[_place_of(conflict)] = conflict._replace(score=score)
+    return sorted(best.values(), key=lambda finding: -finding.score)
+
+
+def _place_of(finding: Finding) -> tuple[int, tuple]:
+    return finding.document, (finding.given or finding.proposed or ())[:3]
 
 
 def _disagreement(

@@ -1,1 +1,1 @@
-"""Token scorers, whose scores a model adds up, and the tables of sparse weights."""
+"""Token scorers: words in, and a score for each word and tag out. One folder a kind of scorer."""

@@ -1,7 +1,7 @@
-"""The token scorer for a spaCy `tok2vec`, which spaCy's optimizer trains once in each update."""
+"""The token scorer for a spaCy `tok2vec`."""
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -9,60 +9,42 @@ from thinc.api import Linear, Model, zero_init
 
 from .. import stored_names
 from ..annotations.text import Text
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..features.batch import Batch
-from ..features.featurizer import FeatureSet, Featurizer
+from ..features.featurizer import Featurizer
 from ..lattice.tags import TagSet
-from .checkpoints import Checkpoint
-from .noise import Noise
-from .sparse import build_linear
-from .token_scorer import Backprop, GradientAlone, Hyperparameter, ScoringModel, TokenScorer
+from .scorer import TokenScorer
 
-# What dev data chooses among, with the default first. On new text a tok2vec is surer than it
-# should be, and repeats much of the sparse features' evidence.
-WEIGHTS = (0.5, 0.25, 0.375, 0.75, 1.0)
-# The log odds of a word being no entity, where the tok2vec trains without the sparse weights.
-# Its first steps would otherwise go to making all vectors alike, which undoes any pretraining.
-OUTSIDE_PRIOR = 5.0
-
-
-def build_with_tok2vec(features: FeatureSet, tok2vec: Model) -> ScoringModel:
-    """tok2vec: any layer from Docs to a vector for each token, or a listener to one."""
-    model = build_linear(features)
-    model.layers.append(tok2vec)
-    model.set_ref("tok2vec", tok2vec)
-    model.attrs["scorers"].append(Tok2VecScorer(model))
-    return model
+# thinc's models have threads of their own, and not all of them can be called from several at once.
+_RUNNING = Lock()
 
 
 class Tok2VecScorer(TokenScorer):
-    """A tok2vec and a linear layer, which are the layers of `model`. Its inputs are its scores."""
+    """A tok2vec and a linear output, which are the children of `model`, where spaCy finds them.
 
-    name = stored_names.TOK2VEC
-    trains_inputs = reads_docs = True
+    A tok2vec reads Docs, so `encode` does all the work, and `predict` only looks the scores up.
+    """
+
+    name, description = stored_names.TOK2VEC, "the neural encoder"
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.weight = Hyperparameter(stored_names.TOK2VEC_WEIGHT, WEIGHTS[0], WEIGHTS)
-        self.hyperparameters = [self.weight]
-        self._backprop: Backprop | None = None
 
     @property
     def tok2vec(self) -> Model:
         return self.model.get_ref("tok2vec")
 
-    def reset(self, text: Text | None) -> None:
-        if text is not None:
-            self.tok2vec.initialize(X=[doc[:20].as_doc() for doc in text.docs if len(doc)][:5])
-        del self.model.layers[1:]
-
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
         self._n_tags = len(tags)
 
-    def encode(self, text: Text, is_train: bool) -> Floats:
-        self._backprop = None
+    def encode(self, text: Text) -> Floats:
+        with _RUNNING:
+            return self.forward(text, is_train=False)[0]
+
+    def forward(self, text: Text, is_train: bool) -> tuple[Floats, Callable[[Floats], None]]:
+        """Return the words' scores and, as thinc does, the function that takes their gradient."""
         if not len(text):
-            return np.zeros((0, self._n_tags), np.float32)
+            return np.zeros((0, self._n_tags), np.float32), lambda _: None
         ops, words = self.model.ops, text.layout.tokens
         vectors, backprop_vectors = self.tok2vec(text.docs, is_train)
         if list(map(len, vectors)) != list(map(len, text.docs)):
@@ -70,7 +52,7 @@ class Tok2VecScorer(TokenScorer):
                 "The encoder gave no vectors. A listener needs a tok2vec or transformer before it."
             )
         flat = ops.xp.concatenate([rows for rows in vectors if len(rows)])
-        scores, backprop_scores = self._output_layer(self._n_tags, flat.shape[1])(flat, is_train)
+        scores, backprop_scores = self._output(self._n_tags, flat.shape[1])(flat, is_train)
 
         def backprop(d_scores: Floats) -> None:
             d_tokens: Any = np.zeros(scores.shape, np.float32)
@@ -78,44 +60,18 @@ class Tok2VecScorer(TokenScorer):
             d_flat = backprop_scores(ops.asarray2f(d_tokens))
             backprop_vectors(ops.xp.split(d_flat, text.token_bounds[1:-1].tolist()))
 
-        self._backprop = backprop if is_train else None
-        return np.float32(1 if is_train else self.weight.value) * ops.to_numpy(scores)[words]
+        return ops.to_numpy(scores)[words], backprop
 
     def predict(self, batch: Batch) -> Floats:
         return batch.inputs[self.name]
 
-    def begin_update(self, batch: Batch, noise: Noise | None) -> tuple[Floats, Backprop]:
-        return batch.inputs[self.name], lambda _: None
-
-    def backprop_inputs(self, batch: Batch, gradient: GradientAlone) -> float | None:
-        """Sparse weights soon know the training text by heart, and would leave the tok2vec nothing
-        to learn. So in half of the sequences, each of the two has to do without the other."""
-        backprop, self._backprop = self._backprop, None
-        if backprop is None:
-            return None
-        lengths, scores = np.diff(batch.bounds), batch.inputs[self.name]
-        apart = np.repeat(np.random.random(len(lengths)) < 0.5, lengths)
-        alone = scores[apart]
-        alone[:, 0] += OUTSIDE_PRIOR
-        loss, d_scores = gradient(apart, alone)
-        backprop(d_scores)
-        scores[apart] = 0
-        return loss
-
-    def explain(
-        self, batch: Batch, words: Ints, gains: Callable[[Floats], Floats], text: Text, offset: int
-    ) -> Iterator[tuple[str, float]]:
-        yield "the neural encoder", sum(gains(self.predict(batch)[words]).tolist())
-
-    def checkpoint(self) -> Checkpoint:
-        state: dict[str, Any] = {}
-        self.save(state)
-        return partial(self.load, state)
+    def drop_output(self) -> None:
+        del self.model.layers[1:]
 
     def save(self, state: dict[str, Any]) -> None:
         head = {
-            name: self.model.ops.to_numpy(layer.get_param(name)).copy()
-            for layer in self.model.layers[1:]
+            name: self.model.ops.to_numpy(output.get_param(name)).copy()
+            for output in self.model.layers[1:]
             for name in "Wb"
         }
         tok2vec = np.frombuffer(self.tok2vec.to_bytes(), np.uint8)
@@ -123,18 +79,18 @@ class Tok2VecScorer(TokenScorer):
 
     def load(self, state: Mapping[str, Any]) -> None:
         self.tok2vec.from_bytes(state[self.name]["tok2vec"].tobytes())
-        del self.model.layers[1:]
+        self.drop_output()
         if head := state[self.name]["head"]:
-            layer: Any = self._output_layer(*head["W"].shape)
+            output: Any = self._output(*head["W"].shape)
             for name, values in head.items():
-                layer.get_param(name)[...] = self.model.ops.asarray(values)
+                output.get_param(name)[...] = self.model.ops.asarray(values)
 
-    def _output_layer(self, n_tags: int, width: int) -> Model:
-        """It is made on first use, when the width is known, and grows with the labels."""
+    def _output(self, n_tags: int, width: int) -> Model:
+        """Return the linear output. It is made when the width is known, and grows with the tags."""
         old: Any = self.model.layers[1] if len(self.model.layers) > 1 else None
         if old is None or old.get_dim("nO") < n_tags:
-            layer: Any = Linear(n_tags, width, init_W=zero_init).initialize()
+            output: Any = Linear(n_tags, width, init_W=zero_init).initialize()
             for name in ("W", "b") if old else ():
-                layer.get_param(name)[: old.get_dim("nO")] = old.get_param(name)
-            self.model.layers[1:] = [layer]
+                output.get_param(name)[: old.get_dim("nO")] = old.get_param(name)
+            self.model.layers[1:] = [output]
         return self.model.layers[1]

@@ -86,8 +86,7 @@ def create_service(
         raise ValueError(f"{knowledge.option} is for a new model. This one keeps its settings.")
     lang, store = (nlp and nlp.lang) or lang, Store(folder)
     # Whatever would make every training fail is refused now.
-    for scorer in add_entity_pipe(blank_pipeline(lang), [], knowledge).recognizer.scorers:
-        scorer.reset(Text([]))
+    add_entity_pipe(blank_pipeline(lang), [], knowledge).recognizer.ensemble.prepare(Text([]))
     files = None if not data or _import_export(Path(data), store) else str(Path(data).resolve())
     if files:
         Reader().annotated_docs(files, blank_pipeline(lang))

@@ -12,8 +12,6 @@ from spacy.util import fix_random_seed
 
 from ..components.pipe import EntityPipe
 
-UPDATE_WORDS = 1000
-
 
 class Epoch(NamedTuple):
     """One pass over the training data. `dev_f` is None without dev data."""
@@ -41,10 +39,11 @@ def run_epochs(
     has_entities = any(doc.ents or (key and doc.spans.get(key)) for doc in references)
     if pipe.finds_entities and not has_entities:
         raise pipe.trainer.no_entities()
-    start = _epoch_of_updates if pipe.recognizer.trains_inputs else _epoch_over_encoded
+    ensemble = pipe.recognizer.ensemble
+    start = _epoch_of_updates if ensemble.words_per_update else _epoch_over_encoded
     with pipe.lock.writing():
         run_epoch, dev_set = start(nlp, pipe, train, schedule), None
-    cost = max((scorer.training_cost for scorer in pipe.recognizer.scorers), default=1)
+    cost = max(learner.cost_per_word for learner in ensemble.learners)
     n_epochs = schedule.epochs or pipe.optimizer.epochs_for(cost * sum(map(len, train)))
     best_f, best_number, restore = 0.0, 0, None
     for number in range(1, n_epochs + 1):
@@ -87,12 +86,13 @@ def _epoch_of_updates(
     fix_random_seed(schedule.seed)
     _initialize(nlp, pipe, train, schedule)
     examples, rng, optimizer = list(train), random.Random(schedule.seed), nlp.create_optimizer()
-    dropout = nlp.config["training"]["dropout"]
+    dropout, size = nlp.config["training"]["dropout"], pipe.recognizer.ensemble.words_per_update
+    assert size is not None
 
     def run_epoch() -> float:
         rng.shuffle(examples)
         losses: dict[str, float] = {}
-        for batch in minibatch_by_words(examples, UPDATE_WORDS):
+        for batch in minibatch_by_words(examples, size):
             pipe.update(batch, drop=dropout, sgd=optimizer, losses=losses)
         return losses[pipe.name]
 

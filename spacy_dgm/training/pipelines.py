@@ -46,7 +46,7 @@ class Knowledge(NamedTuple):
                 )
             architecture = "FrozenEncoder" if self.encoder else "StaticVectors"
             model = Config(nlp.get_factory_meta(factory).default_config["model"]).merge(model)  # type: ignore[index]
-            model.update({"@architectures": f"spacy_dgm.{architecture}.v1", "name": located(name)})
+            model.update({"@architectures": f"spacy_dgm.{architecture}.v2", "name": located(name)})
         return {"model": dict(model)} if model else {}
 
 

@@ -111,7 +111,7 @@ def test_train_counts_copies_and_is_not_flattered_by_them(layout, command, tmp_p
 
 
 def test_texts_that_are_all_alike_get_a_warning_and_no_scores(command, tmp_path):
-    data = write(tmp_path / "a.jsonl", [doc_of([row]) for row in sentences(3) * 20])
+    data = write(tmp_path / "a.jsonl", [doc_of([row]) for row in sentences(2) * 20])
     printed = command("train", data, "-l", "en", "-o", tmp_path / "model")
     assert "too alike to tell" in printed.err and "Overall" not in printed.out
 

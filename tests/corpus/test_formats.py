@@ -114,7 +114,7 @@ def test_long_lines_with_equal_numbers_of_words_are_plain_text(read, n_words):
 
 
 def test_one_long_document_is_held_out_by_sentences(read):
-    docs = read("".join(f"City{i} B-LOC\nwaits O\n\n" for i in range(90)))
+    docs = read("".join(f"City{i} B-LOC\n{chr(0x4E00 + i)} O\n\n" for i in range(90)))
     train, dev = hold_out(docs, seed=0)
     names = [[span.text for doc in split for span in doc.ents] for split in (train, dev)]
     assert len(names[1]) == 9

@@ -8,7 +8,8 @@ from spacy_dgm.candidates.generators import Sentences, all_spans
 from spacy_dgm.lattice.dual_decomposition import Subproblem, agree
 from spacy_dgm.lattice.types import Scores
 from spacy_dgm.models.consistency.word_chains import Chains, WordChainStructure, decode_jointly
-from spacy_dgm.models.crf.structures import LinearChain, Potentials, SemiMarkov
+from spacy_dgm.models.crf.distribution import Distribution
+from spacy_dgm.models.crf.structures import LinearChain, SemiMarkov
 
 from .enumerators import chain_analyses, score_of, segment_analyses
 
@@ -53,7 +54,7 @@ def solve(kind, seed):
     ]
     best = max(itertools.product(*each), key=total)
     _, convergence = decode_jointly(
-        Potentials(structure, SimpleNamespace(bounds=BOUNDS), scores, spans), chains, other, SCOPE
+        Distribution(structure, SimpleNamespace(bounds=BOUNDS), scores, spans), chains, other, SCOPE
     )
     found = structure.lattice(BOUNDS, scores, spans).decode().triples()
     return found, {entity for entities, _ in best for entity in entities}, convergence

@@ -9,10 +9,10 @@ from spacy.training import Example
 from spacy_dgm.features.keys import Features
 from spacy_dgm.hashing.spelling import scramble
 from spacy_dgm.lattice.types import Scores
+from spacy_dgm.learning.noise import Noise
 from spacy_dgm.learning.objectives import SoftmaxMargin
 from spacy_dgm.models.crf.structures import MaxEnt
-from spacy_dgm.scoring.noise import Noise
-from spacy_dgm.scoring.tables import Sparsity, Table, TrainableTable
+from spacy_dgm.scoring.sparse.tables import Sparsity, Table, TrainableTable
 
 from ..components.cases import every_factory, inputs
 from ..conftest import pipeline, sample

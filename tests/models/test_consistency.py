@@ -118,7 +118,7 @@ def test_training_chains_span_docs_only_if_asked_to(together):
     chains = nlp.add_pipe("doc_consistency", config={**settings, "train_together": together})
     uses = [(f"N{k}", label) for k, label in enumerate(["ORG", "PER"] * 5)] * 3
     spacy_dgm.fit(nlp, [document(nlp.vocab, n, ["so we saw {} so"], label) for n, label in uses])
-    same, other = chains.recognizer.crf.span_scorer.transitions()[1, 1:3]
+    same, other = chains.recognizer.crf.span_weights.transitions()[1, 1:3]
     assert (same > other + 0.1) == together
 
 

@@ -12,11 +12,11 @@ from benchmarks.joint import n_crossings
 from benchmarks.measure import f1, inputs
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.candidates.generators import all_spans
+from spacy_dgm.learning.noise import Noise
 from spacy_dgm.learning.objectives import SoftmaxMargin
 from spacy_dgm.models.joint import parser as joint
 from spacy_dgm.models.joint.chart_scorer import Cells
-from spacy_dgm.scoring.noise import Noise
-from spacy_dgm.scoring.tables import Sparsity
+from spacy_dgm.scoring.sparse.tables import Sparsity
 
 from ..conftest import TOKEN_SCORERS, needs_corpora, pipeline, sample, trained
 from ..features.unseen_names import BROWN, UNSEEN, fitted, share_right, written

@@ -55,7 +55,7 @@ def test_the_decoder_finds_what_a_lattice_over_all_candidates_does(factory, bias
     roles = (
         rng.choice([ANY_ROLE] * 9 + [OUTSIDE], batch.n_words).astype("u1") if has_roles else None
     )
-    entities, whole = crf.decode(batch, roles, bias), crf.potentials(batch, roles)
+    entities, whole = crf.decode(batch, roles, bias), crf.distribution(batch, roles)
     assert entities.triples() == whole.biased(bias).lattice().decode().triples() != set()
     np.testing.assert_allclose(
         entities.confidences, whole.lattice().probabilities(entities), atol=1e-4
@@ -65,7 +65,7 @@ def test_the_decoder_finds_what_a_lattice_over_all_candidates_does(factory, bias
 def test_sharing_the_sums_of_spellings_changes_no_score():
     nlp = trained("semicrf_ner")
     crf = nlp.get_pipe("semicrf_ner").recognizer.crf
-    batch, sparse = crf.encode(Text(odd_docs(nlp, 0))), crf.scorers[0]
+    batch, sparse = crf.encode(Text(odd_docs(nlp, 0))), crf.ensemble.scorers[0]
     each = sparse.table.score(Extractor(crf.featurizer.compiled_token, batch).of_words())
     np.testing.assert_allclose(sparse.predict(batch), each, atol=1e-4)
 

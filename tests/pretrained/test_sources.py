@@ -93,7 +93,7 @@ def test_a_released_pipeline_takes_a_new_encoder_too():
     with pytest.warns(UserWarning, match="names the encoder 'new', but .* trained with 'tiny'"):
         nlp = spacy.load("pipeline", config={NAME: model_folder("new", window=8)})
     spacy_dgm.fit(nlp, sample(3), epochs=1)
-    assert nlp.get_pipe("semicrf_ner").recognizer.scorers[1].encoder.exported.window == 8
+    assert nlp.get_pipe("semicrf_ner").recognizer.ensemble.scorers[1].encoder.exported.window == 8
 
 
 def test_a_name_that_a_released_pipeline_kept_as_typed_is_not_looked_up():

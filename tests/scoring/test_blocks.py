@@ -9,13 +9,13 @@ import spacy_dgm
 from spacy_dgm.features.keys import Features
 from spacy_dgm.hashing.spelling import scramble
 from spacy_dgm.lattice.tags import TagSet
-from spacy_dgm.scoring.block_tables import (
+from spacy_dgm.scoring.sparse.block_tables import (
     SMALLEST_MEAN,
     BlockLayout,
     BlockTable,
     TrainableBlockTable,
 )
-from spacy_dgm.scoring.tables import Sparsity, Table, TrainableTable
+from spacy_dgm.scoring.sparse.tables import Sparsity, Table, TrainableTable
 
 from ..conftest import pipeline
 
@@ -60,7 +60,7 @@ def test_with_every_block_it_trains_as_a_dense_table_does(layout):
 def test_many_labels_are_learnt_saved_and_extended_with_few_weights(tmp_path):
     nlp = pipeline("semicrf_ner")
     spacy_dgm.fit(nlp, pairs(range(60)))
-    table = nlp.get_pipe("semicrf_ner").recognizer.crf.scorers[0].table
+    table = nlp.get_pipe("semicrf_ner").recognizer.crf.ensemble.scorers[0].table
     assert len(table.to_arrays()["labels"]) < 0.3 * 60 * len(table.index)
     nlp.to_disk(tmp_path)
     nlp = spacy.load(tmp_path)
@@ -103,7 +103,7 @@ def test_a_resumed_table_goes_on_as_a_dense_one_does(layout):
 def test_a_new_label_starts_at_the_mean_and_learns_while_the_others_are_held(layout):
     rng = np.random.default_rng(0)
     old = trained_table(layout, rng)
-    start, known = old.with_new_labels(N_LABELS + 1), len(old.index)
+    start, known = old.with_new_labels(*layout, N_LABELS + 1), len(old.index)
     means = old.rows[:, layout.first :].reshape(known, N_LABELS, -1).mean(axis=1)
     np.testing.assert_allclose(start.rows, np.hstack([old.rows, means]), atol=SMALLEST_MEAN)
     table = TrainableBlockTable.resuming(start, Sparsity(), np.arange(start.width) < old.width)
@@ -128,7 +128,7 @@ def update(nlp, numbers):
 def bytes_per_feature(nlp):
     """Return the saved size of a row in the table of words, and in that of spans."""
     crf = nlp.get_pipe("semicrf_ner").recognizer.crf
-    saved = [part.table.to_arrays() for part in (crf.scorers[0], crf.span_scorer)]
+    saved = [part.table.to_arrays() for part in (crf.ensemble.scorers[0], crf.span_weights)]
     return np.array([sum(a.nbytes for a in own.values()) / len(own["keys"]) for own in saved])
 
 

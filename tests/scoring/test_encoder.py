@@ -12,7 +12,7 @@ import spacy_dgm
 from spacy_dgm.pretrained.encoder import Encoder
 
 from .. import tiny_encoder
-from ..components.cases import accuracy, results
+from ..components.cases import accuracy, inputs, results
 from ..conftest import pipeline, sample, trained
 from ..test_configs import ROOT, main_score, run
 
@@ -42,11 +42,26 @@ def test_each_crf_learns_from_the_vectors_alone_and_is_saved(factory, tmp_path):
     assert results(spacy.load(tmp_path)) == results(nlp)
 
 
-def test_a_later_layer_reads_the_vectors_too():
-    nlp = pipeline("nested_ner", model=tiny_encoder.model(features=BIAS))
-    spacy_dgm.fit(nlp, sample(10), epochs=2)
-    first, second = nlp.get_pipe("nested_ner").recognizer.layers[:2]
-    assert (first.scorers[1].layers.hidden != second.scorers[1].layers.hidden).any()
+def test_a_later_layer_learns_from_the_vectors_too():
+    """With no templates of its own, only the vectors can tell it which outer spans are entities."""
+    later = {"@misc": "spacy_dgm.LayerTemplates.v1", "token": [], "span": []}
+    nlp = pipeline("nested_ner", model=tiny_encoder.model(features=BIAS), later_templates=later)
+    golds = sample(30)
+    spacy_dgm.fit(nlp, golds)
+
+    def n_outer_found():
+        count = 0
+        for doc, gold in zip(nlp.pipe(inputs(nlp, golds)), golds):
+            spans = [(span.start, span.end) for span in gold.spans["sc"]]
+            outer = {
+                (a, b) for a, b in spans for c, d in spans if a <= c and d <= b and d - c < b - a
+            }
+            count += len(outer & {(span.start, span.end) for span in doc.spans["sc"]})
+        return count
+
+    with_head = n_outer_found()
+    nlp.get_pipe("nested_ner").recognizer.layers[1].ensemble.scorers[1].head = None
+    assert with_head >= 5 and n_outer_found() < with_head / 2
 
 
 def test_doc_consistency_after_it_does_not_encode_again(runs):
@@ -152,7 +167,7 @@ def test_the_commands_take_an_encoder(component, command, sample_folder, tmp_pat
     command("init-config", tmp_path / "config.cfg", *options)
     run(tmp_path / "config.cfg", sample_folder, tmp_path, **{"training.max_steps": 8})
     for nlp in map(spacy.load, [tmp_path / "a", tmp_path / "model-best"]):
-        assert nlp.pipeline[0][1].recognizer.scorers[1].layers and results(nlp)
+        assert nlp.pipeline[0][1].recognizer.ensemble.scorers[1].head and results(nlp)
 
 
 def test_a_component_that_cannot_use_it_says_so(command, sample_folder, tmp_path):

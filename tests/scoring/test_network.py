@@ -2,25 +2,31 @@ import numpy as np
 import pytest
 
 from spacy_dgm.arrays import to_bfloat
-from spacy_dgm.learning.objectives import SoftmaxMargin
-from spacy_dgm.scoring import word_vectors
-from spacy_dgm.scoring.dense import adam_step
-from spacy_dgm.scoring.network import Parameter
-from spacy_dgm.scoring.noise import Noise
-from spacy_dgm.scoring.word_vectors import WordVectors
+from spacy_dgm.learning.networks.adam import Parameter
+from spacy_dgm.learning.sparse.adagrad import AdaGrad
+from spacy_dgm.scoring.encoder import word_vectors
+from spacy_dgm.scoring.encoder.word_vectors import WordVectors
 
 from ..finite_differences import slope
 from ..learning.test_gradients import data_for
 
 
+def network_loss(crf, learner, data):
+    """The loss under one fixed dropout. The learner keeps its gradient."""
+    scores, backprop = learner.begin_update(data.batch, 0.3, 1)
+    losses, d_scores = crf.loss_of_token_scores(data, scores, AdaGrad(wrong_cost=0.5, miss_cost=1))
+    backprop(d_scores)
+    return losses.sum()
+
+
 def test_the_gradient_through_the_lattice_equals_finite_differences():
     component, data = data_for("encoder")
     crf, rng = component.recognizer.crf, np.random.default_rng(0)
-    network = crf.scorers[1].trainable(data.batch, 0)
+    learner = crf.ensemble.learners[1]
+    network = learner.start(data.batch, 0)
 
     def loss():
-        noise = Noise(0.3, 1, np.zeros(0, np.int32))
-        return crf.backprop_apart(crf.scorers[1], data, SoftmaxMargin(0.5, 1.0), noise).sum()
+        return network_loss(crf, learner, data)
 
     for parameter in network.parameters:
         parameter.state[0] = rng.normal(size=parameter.gradient.shape) * 0.1
@@ -37,7 +43,7 @@ def test_adam_follows_its_definition_and_averages_by_step():
     parameter = Parameter(weights.astype(np.float32))
     for step in range(1, 11):
         gradient = parameter.gradient = rng.normal(size=(3, 4)).astype(np.float32)
-        adam_step(parameter, 0.1, 0.5, step)
+        parameter.step(0.1, 0.5)
         first, second = 0.9 * first + 0.1 * gradient, 0.999 * second + 0.001 * gradient**2
         move = first / (1 - 0.9**step) / np.sqrt(second / (1 - 0.999**step))
         weights = weights - 0.1 * (move + 0.5 * weights)

@@ -8,7 +8,7 @@ from spacy_dgm.features.keys import Extractor
 from spacy_dgm.lattice.pruning import prune
 from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.types import Scores
-from spacy_dgm.scoring.rows import sum_rows
+from spacy_dgm.scoring.sparse.rows import sum_rows
 
 from ..components.cases import inputs
 from ..conftest import trained
@@ -22,8 +22,8 @@ def test_shared_scores_equal_those_of_each_words_own_features(factory):
     batch = crf.encode(component.read(inputs(nlp)))
     assert len(crf.featurizer.compiled_token.offsets) > 3
     features = Extractor(crf.featurizer.compiled_token, batch).of_words()
-    expected = crf.scorers[0].weights.averaged[0].score(features)
-    np.testing.assert_allclose(crf.potentials(batch, None).scores.tokens, expected, atol=1e-4)
+    expected = crf.ensemble.scorers[0].table.score(features)
+    np.testing.assert_allclose(crf.distribution(batch, None).scores.tokens, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(30))

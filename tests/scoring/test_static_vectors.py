@@ -1,12 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import spacy
 
 from spacy_dgm.annotations.text import Text
-from spacy_dgm.learning.objectives import SoftmaxMargin
+from spacy_dgm.learning.networks import embedding, static_vectors
 from spacy_dgm.pretrained.embeddings import Embeddings
-from spacy_dgm.scoring.noise import Noise
-from spacy_dgm.scoring.word_embedding import WordEmbedding
 
 from ..components.cases import inputs
 from ..conftest import python, sample, trained
@@ -14,22 +14,22 @@ from ..features.unseen_names import NAMES, fitted, share_right
 from ..finite_differences import slope
 from ..learning.test_gradients import data_for
 from ..pretrained.test_embeddings import vectors
+from .test_network import network_loss
 
 
 def test_the_gradient_reaches_the_projection_and_the_spellings():
     component, data = data_for("embeddings")
     crf, rng = component.recognizer.crf, np.random.default_rng(0)
-    scorer = crf.scorers[1]
-    parameters = [*scorer.trainable(data.batch, 0).parameters, scorer.embedding.projection]
+    learner = crf.ensemble.learners[1]
+    parameters = [*learner.start(data.batch, 0).parameters, learner.embedding.projection]
 
     def loss():
-        noise = Noise(0.3, 1, np.zeros(0, np.int32))
-        return crf.backprop_apart(scorer, data, SoftmaxMargin(0.5, 1.0), noise).sum()
+        return network_loss(crf, learner, data)
 
     for parameter in parameters:
         parameter.state[0] = rng.normal(size=parameter.gradient.shape) * 0.1
     loss()
-    [table] = scorer.embedding.spellings.trainable(None)
+    [table] = learner.embedding.spellings.trainable(None)
     table.pop_gradient()
     loss()
     pairs = [(p.state[0], p.gradient) for p in parameters] + [(table.rows, table.pop_gradient())]
@@ -40,13 +40,18 @@ def test_the_gradient_reaches_the_projection_and_the_spellings():
 
 
 @pytest.mark.parametrize("n_documents", [1, 400])
-def test_the_kernel_gives_the_scores_of_the_network_that_is_trained(n_documents):
+def test_the_kernel_gives_the_scores_of_the_network_that_is_trained(n_documents, monkeypatch):
     nlp = trained("embeddings")
     crf = nlp.get_pipe("embeddings").recognizer.crf
-    batch = crf.encode(Text(inputs(nlp, sample(n_documents, seed=9))))
-    predicted = crf.scorers[1].predict(batch)
-    crf.scorers[1].trainable(batch, 0)
-    np.testing.assert_allclose(predicted, crf.scorers[1].begin_update(batch, None)[0], atol=0.05)
+    batch, learner = (
+        crf.encode(Text(inputs(nlp, sample(n_documents, seed=9)))),
+        crf.ensemble.learners[1],
+    )
+    predicted = learner.scorer.predict(batch)
+    learner.settings = replace(learner.settings, dropout=0, hidden_dropout=0)
+    monkeypatch.setattr(static_vectors, "WINDOW_DROPOUT", 0)
+    monkeypatch.setattr(embedding, "SPELLING_DROPOUT", 0)
+    np.testing.assert_allclose(predicted, learner.begin_update(batch, 0, 0)[0], atol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +66,7 @@ def test_the_kernel_gives_the_scores_of_the_network_that_is_trained(n_documents)
 def test_a_word_is_covered_by_its_longest_pieces(word, pieces, capitalised):
     words = ["Oslo", "O", "o", "os", "##s", "##l", "##lo"]
     source = Embeddings.of_words(words, np.eye(7, dtype="f"))._replace(are_pieces=True)
-    [rows] = WordEmbedding.initial(source).pieces.rows_of([word])
+    [rows] = embedding.TrainableEmbedding.initial(source, 8).pieces.rows_of([word])
     assert [" ".join(words[k - 1] for k in form if k) for form in rows] == [pieces, capitalised]
 
 
@@ -83,7 +88,7 @@ def test_all_layers_share_one_table_and_tagging_needs_no_extra(command, sample_f
     arguments = ["-l", "en", "-c", "nested_ner", "--embeddings", tiny_encoder.name(), "--no-refit"]
     command("train", sample_folder / "dev.conllu", *arguments, "-o", tmp_path / "m")
     layers = spacy.load(tmp_path / "m").get_pipe("nested_ner").recognizer.layers
-    assert len(layers) > 1 and len({id(crf.scorers[1].embedding) for crf in layers}) == 1
+    assert len(layers) > 1 and len({id(crf.ensemble.scorers[1].embedding) for crf in layers}) == 1
     code = (
         "import sys; sys.modules.update(onnxruntime=None, tokenizers=None, huggingface_hub=None);"
         f"import spacy; print(spacy.load({str(tmp_path / 'm')!r})('We visited Oslo.').ents)"

@@ -4,7 +4,7 @@ import time
 import pytest
 
 import spacy_dgm
-from spacy_dgm.scoring.turns import take_turns
+from spacy_dgm.learning.sparse.turns import take_turns
 
 from ..components.cases import accuracy
 from ..conftest import pipeline, sample

@@ -1,8 +1,7 @@
 import re
 from functools import partial
-from itertools import count
 
-import spacy
+from spacy.tokens import Doc
 
 import spacy_dgm
 from spacy_dgm.corpus.holdout import folds
@@ -43,11 +42,12 @@ def test_there_are_no_folds_if_one_would_have_nothing_to_learn():
 
 
 def test_labels_that_cannot_be_learnt_get_low_scores_and_low_confidences():
-    nlp, docs = pipeline("semicrf_ner"), sample(4)
-    labels = (f"L{k}" for k in count())
-    for doc in docs:
-        doc.spans.clear()
-        doc.ents = [spacy.tokens.Span(doc, e.start, e.end, next(labels)) for e in doc.ents]
+    nlp, docs = pipeline("semicrf_ner"), sample(12)
+    for k, doc in enumerate(docs):
+        # With no full stops each Doc is one sentence, and so it is no copy of another.
+        words = [f"doc{chr(97 + k)}" if token.is_punct else token.text for token in doc]
+        labels = [f"{token.ent_iob_}-L{k}" if token.ent_type else "O" for token in doc]
+        docs[k] = Doc(doc.vocab, words, ents=labels)
     validation = validated(nlp, docs)
     counts = overall(validation.assessment.matches(False))
     assert (counts.correct, counts.gold) == (0, sum(len(doc.ents) for doc in docs))

@@ -19,13 +19,14 @@ from ...lattice.tags import OUTSIDE
 from ...lattice.types import Entities, Scores
 from ...learning.calibration import Calibration
 from ...learning.diagnostics import Diagnostics
+from ...learning.hyperparameters import Hyperparameter
 from ...learning.training_set import TrainingSet
-from ...scoring.token_scorer import Hyperparameter, ScoringModel
+from ..architectures import ScoringModel
 from ..crf.model import CRF
 from ..crf.recognizer import CRFRecognizer
 from ..recognizer import LabelledText
 from .chain_weights import AFTER_CRF, AFTER_OTHERS, OFF, ChainWeights
-from .surrogate import surrogate_potentials
+from .surrogate import surrogate_distribution
 from .word_chains import Chains, WordChainStructure, decode_jointly, type_probabilities
 
 # Docs are reconciled in groups of about so many words, which bounds memory.
@@ -112,7 +113,7 @@ class ConsistencyRecognizer(CRFRecognizer):
             roles_avoiding(text, revisable.kept),
             self._chain_weights(model is not None),
         )
-        for scorer in model.crf.scorers if model else ():
+        for scorer in model.crf.ensemble.scorers if model else ():
             scorer.expect_rereading()
         sentence_batch = (model.crf if model else self.crf).encode(text)
         chain_batch = self.crf.encode(text) if model and weights.words else sentence_batch
@@ -152,11 +153,15 @@ class ConsistencyRecognizer(CRFRecognizer):
         earlier = subset.to_local(group.entities)
         chains = chains._replace(words=np.searchsorted(subset.words, chains.words).astype(np.int32))
         if model:
-            potentials = model.crf.potentials(subset.batch, subset.roles).biased(model.recall_bias)
+            distribution = model.crf.distribution(subset.batch, subset.roles).biased(
+                model.recall_bias
+            )
         else:
-            potentials = surrogate_potentials(earlier, subset, len(labels))
+            distribution = surrogate_distribution(earlier, subset, len(labels))
         scopes = np.searchsorted(subset.words, group.scopes).astype(np.int32)
-        entities, convergence = decode_jointly(potentials, chains, weights.applied(scores), scopes)
+        entities, convergence = decode_jointly(
+            distribution, chains, weights.applied(scores), scopes
+        )
         new = entities.without(earlier)
         if model:
             new = model.calibration.apply(new)
@@ -176,10 +181,10 @@ class ConsistencyRecognizer(CRFRecognizer):
         With no batch, the words score nothing.
         """
         types = [0, *(1 + number for number in labels)]
-        transitions = self.crf.span_scorer.transitions()[np.ix_([*types, -1], [*types, -1])]
+        transitions = self.crf.span_weights.transitions()[np.ix_([*types, -1], [*types, -1])]
         tokens = np.zeros((len(chains.words), len(types)), np.float32)
         if batch:
-            tokens[:] = self.crf.potentials(batch, None).scores.tokens[chains.words][:, types]
+            tokens[:] = self.crf.distribution(batch, None).scores.tokens[chains.words][:, types]
         return Scores(tokens, np.zeros((0, len(labels)), np.float32), transitions)
 
 

@@ -6,7 +6,8 @@ from ...candidates.generators import all_spans
 from ...features.subset import Subset
 from ...lattice.tags import Constraints, permitted
 from ...lattice.types import Entities, Scores, Spans
-from ..crf.structures import Potentials, SemiMarkov
+from ..crf.distribution import Distribution
+from ..crf.structures import SemiMarkov
 
 # What it costs to change a word's type, and to move a boundary, beside the chain model's scores.
 TYPE_SCORE = 2.0
@@ -16,7 +17,7 @@ ENTITY_SCORE = -1.0
 LONGEST_NEW = 6
 
 
-def surrogate_potentials(entities: Entities, subset: Subset, n_labels: int) -> Potentials:
+def surrogate_distribution(entities: Entities, subset: Subset, n_labels: int) -> Distribution:
     """A segment lattice whose best analysis is these entities, which lie within sentences."""
     structure = SemiMarkov(all_spans(), n_labels, LONGEST_NEW)
     batch, _, roles = subset
@@ -30,4 +31,4 @@ def surrogate_potentials(entities: Entities, subset: Subset, n_labels: int) -> P
     spans = np.full((len(candidates.starts), n_labels), ENTITY_SCORE, np.float32)
     spans[candidates.among(found)] += SPAN_SCORE
     transitions = np.zeros((structure.n_states, structure.n_states), np.float32)
-    return Potentials(structure, batch, Scores(tokens, spans, transitions), candidates)
+    return Distribution(structure, batch, Scores(tokens, spans, transitions), candidates)

@@ -11,7 +11,8 @@ from ...lattice.dual_decomposition import Convergence, Subproblem, agree
 from ...lattice.linear_chain import LinearChainLattice
 from ...lattice.tags import TagSet
 from ...lattice.types import Entities, Scores, Spans
-from ..crf.structures import LinearChain, Potentials
+from ..crf.distribution import Distribution
+from ..crf.structures import LinearChain
 
 
 class Chains(NamedTuple):
@@ -58,7 +59,7 @@ class WordChainStructure(LinearChain):
 
 
 def decode_jointly(
-    sentences: Potentials, chains: Chains, chain_scores: Scores, scope_bounds: Ints
+    sentences: Distribution, chains: Chains, chain_scores: Scores, scope_bounds: Ints
 ) -> tuple[Entities, Convergence]:
     """The sentence model's entities after dual decomposition, in the sentences that it touched.
 

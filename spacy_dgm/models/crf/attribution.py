@@ -8,41 +8,35 @@ from ...annotations.text import Text
 from ...arrays import Floats
 from ...features.batch import Batch
 from ...lattice.types import Entities
-from ...scoring.token_scorer import remaining_share
+from ...scoring.scorer import Question
 from .model import CRF
 from .structures import SemiMarkov
+
+OUTSIDE_STATE, EDGE_STATE = 0, -1
 
 
 def contributions(
     crf: CRF, batch: Batch, entity: Entities, text: Text, offset: int
 ) -> Iterator[tuple[str, float]]:
-    """What each feature adds to one entity, against its words being outside, between outside words.
+    """Yield what each feature adds to the log odds of one entity against its words being outside.
 
-    The batch starts at word `offset` of the text.
+    Its neighbours are taken to be outside too. The batch starts at word `offset` of the text.
     """
     [(start, end, label)] = entity.triples()
-    words, tags = (
-        np.arange(start, end, dtype=np.int32),
-        crf.structure.tags.of_entity(end - start, label),
-    )
+    words = np.arange(start, end, dtype=np.int32)
+    states = tags = crf.structure.tags.of_entity(end - start, label)
 
     def gains(scores: Floats) -> Floats:
         return scores[np.arange(len(words)), tags] - scores[:, 0]
 
-    share = remaining_share(crf.scorers)
-    for scorer in crf.scorers:
-        parts = scorer.explain(batch, words, gains, text, offset)
-        yield from _scaled(parts, scorer.share.value if scorer.share else share)
-    states = tags
+    yield from crf.ensemble.explain(Question(batch, words, gains, text, offset))
+    share = crf.sparse_share
     if isinstance(crf.structure, SemiMarkov):
         states = [1 + label]
-        yield from _scaled(crf.span_scorer.explain(batch, entity, text, offset), share)
-    transitions = crf.span_scorer.transitions()
-    before, after = (-int(edge in batch.bounds) for edge in (start, end))
-    paths = [[before, *states, after], [before, *[0] * len(words), after]]
+        for description, gain in crf.span_weights.explain(batch, entity, text, offset):
+            yield description, share * gain
+    transitions = crf.span_weights.transitions()
+    before, after = (EDGE_STATE if edge in batch.bounds else OUTSIDE_STATE for edge in (start, end))
+    paths = [[before, *states, after], [before, *[OUTSIDE_STATE] * len(words), after]]
     inside, outside = (transitions[path[:-1], path[1:]].sum() for path in paths)
     yield "how often such an entity starts and ends", share * float(inside - outside)
-
-
-def _scaled(parts: Iterator[tuple[str, float]], share: float) -> Iterator[tuple[str, float]]:
-    return ((description, share * gain) for description, gain in parts)

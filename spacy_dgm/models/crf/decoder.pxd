@@ -2,7 +2,7 @@ from ...candidates.spans cimport Rule
 from ...features.keys cimport Columns, TemplateView
 from ...lattice.base cimport Entity, Lattice
 from ...memory cimport Arena
-from ...scoring.sums cimport TableView
+from ...scoring.sparse.sums cimport TableView
 
 
 # Whole sequences, with the scores of their words. `roles` may be NULL.

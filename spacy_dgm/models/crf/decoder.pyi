@@ -1,11 +1,20 @@
 from ...arrays import Bytes, Floats
 from ...features.batch import Batch
+from ...features.featurizer import Featurizer
 from ...lattice.types import Entities
-from ...scoring.tables import Table
-from .model import CRF
+from ...scoring.sparse.tables import Table
+from .span_weights import SpanWeights
+from .structures import Structure
 
 class Decoder:
-    def __init__(self, crf: CRF, token_table: Table, share: float) -> None: ...
+    def __init__(
+        self,
+        structure: Structure,
+        featurizer: Featurizer,
+        spans: SpanWeights,
+        token_table: Table,
+        share: float,
+    ) -> None: ...
     def decode(
         self, batch: Batch, tokens: Floats, roles: Bytes | None, bias: float
     ) -> Entities: ...

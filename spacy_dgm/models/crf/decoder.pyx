@@ -13,7 +13,7 @@ from ...candidates.spans cimport count_dependents, list_spans
 from ...features.keys cimport BatchView
 from ...lattice.pruning cimport floor_for, keep_likely
 from ...memory cimport allot, first_byte, release
-from ...scoring.sums cimport score_spans
+from ...scoring.sparse.sums cimport score_spans
 
 from ...lattice.base import NO_ANALYSIS
 from ...lattice.types import Entities, Scores, Spans
@@ -36,10 +36,10 @@ cdef class Decoder:
     It points into the CRF's present weights. `share` is that of the sparse ones.
     """
 
-    def __init__(self, crf, token_table, float share):
-        spans, self.structure, self.share, self.idle = crf.span_scorer, crf.structure, share, []
-        self.token_templates = TemplateView(crf.featurizer.compiled_token)
-        self.span_templates = TemplateView(crf.featurizer.compiled_span)
+    def __init__(self, structure, featurizer, spans, token_table, float share):
+        self.structure, self.share, self.idle = structure, share, []
+        self.token_templates = TemplateView(featurizer.compiled_token)
+        self.span_templates = TemplateView(featurizer.compiled_span)
         self.token_table, self.span_table = token_table.view(), spans.table.view()
         self.transitions = np.float32(share) * spans.transitions()
         self.tag_roles, self.n_tags = self.structure.tags.roles, len(self.structure.tags)

@@ -1,6 +1,6 @@
 """One conditional random field: token scorers, span weights, and the structure that they score."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,23 +15,27 @@ from ...features.featurizer import FeatureSet, Featurizer
 from ...lattice.pruning import prune
 from ...lattice.tags import permitted
 from ...lattice.types import Entities, Scores, Spans
-from ...learning.objectives import LIKELIHOOD, SoftmaxMargin
+from ...learning.checkpoints import Checkpoint, combined, restoring
+from ...learning.ensemble import Ensemble
+from ...learning.learner import Learner, Task
+from ...learning.noise import Noise
+from ...learning.objectives import LIKELIHOOD, SoftmaxMargin, observe
+from ...learning.optimizer import Lesson, Optimizer
 from ...learning.training_set import TrainingSet
-from ...scoring.checkpoints import Checkpoint, combined, restoring
-from ...scoring.noise import Noise
-from ...scoring.spans import SpanScorer
-from ...scoring.tables import Sparsity, TrainableTable
-from ...scoring.token_scorer import ScoringModel, TokenScorer, remaining_share
-from .alternatives import spans_above
+from ...scoring.sparse.tables import Sparsity, TrainableTable
 from .decoder import Decoder
+from .distribution import Distribution
 from .plan import Plan
-from .structures import Potentials, Structure
+from .span_weights import SpanWeights
+from .structures import Structure
 
-# Decoding takes so many token scores at a time. More words share more of their spellings' work.
+# Decoding takes so many token scores at a time. In a larger chunk, more words are spelt alike.
 DECODED_SCORES = 200_000
 
 
 class _Compiled(NamedTuple):
+    """A decoder and a plan, with all that they point into."""
+
     sources: tuple
     decoder: Decoder
     plan: Plan | None
@@ -40,116 +44,129 @@ class _Compiled(NamedTuple):
 class CRF:
     """The weights that score a structure's analyses, with their decoding and their gradients.
 
-    batch_features: a set that holds the model's features, if it shares batches with other CRFs.
+    batch_features: a larger set that has these features, if other CRFs read the same batches.
     """
 
     def __init__(
-        self, model: ScoringModel, structure: Structure, batch_features: FeatureSet | None = None
+        self,
+        features: FeatureSet,
+        ensemble: Ensemble,
+        structure: Structure,
+        batch_features: FeatureSet | None = None,
     ) -> None:
-        self.model, self.structure = model, structure
-        self.features: FeatureSet = model.attrs["features"]
-        self.scorers: list[TokenScorer] = model.attrs["scorers"]
-        self.span_scorer = SpanScorer()
-        self.featurizer = Featurizer(self.features, (), batch_features)
+        self.features, self.ensemble, self.structure = features, ensemble, structure
+        self.span_weights = SpanWeights()
+        self.featurizer = Featurizer(features, (), batch_features)
         self._length_counts = np.zeros(0, np.int64)
         self._latest: _Compiled | None = None
-        self._resize_scorers()
+        self._resize_weights()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_latest": None}
 
+    @property
+    def sparse_share(self) -> float:
+        return self.ensemble.shares[0]
+
     # Prediction.
 
     def encode(self, text: Text, is_train: bool = False) -> Batch:
-        encoded = {scorer.name: scorer.encode(text, is_train) for scorer in self.scorers}
-        inputs = {name: rows for name, rows in encoded.items() if rows is not None}
+        inputs = self.ensemble.encode(text, is_train)
         return self.featurizer.encode(text, is_train)._replace(inputs=inputs)
 
-    def potentials(self, batch: Batch, roles: Bytes | None, leeway: float = np.inf) -> Potentials:
-        """Candidates that would have no chance even with `leeway` added to them are left out."""
-        tokens, share = self.model.predict((batch, None)), remaining_share(self.scorers)
-        transitions = share * self.span_scorer.transitions()
+    def distribution(
+        self, batch: Batch, roles: Bytes | None, leeway: float = np.inf
+    ) -> Distribution:
+        """Return the distribution over the analyses that the words' roles permit.
+
+        Candidates that would have no chance even with `leeway` added to them are left out.
+        """
+        tokens, share = self.ensemble.predict(batch), self.sparse_share
+        transitions = share * self.span_weights.transitions()
         candidates = self.structure.candidates(batch.sentences)
         if roles is not None:
             tokens += self.structure.tags.role_penalties(roles)
         if len(candidates.starts) and leeway < np.inf:
-            bound = share * self.span_scorer.upper_bound + leeway
+            bound = share * self.span_weights.upper_bound + leeway
             candidates = prune(tokens, transitions, candidates, bound)
         if roles is not None:
             candidates = candidates.select(permitted(roles, candidates))
-        scores = Scores(tokens, share * self.span_scorer.predict(batch, candidates), transitions)
-        return Potentials(self.structure, batch, scores, candidates)
+        scores = Scores(tokens, share * self.span_weights.predict(batch, candidates), transitions)
+        return Distribution(self.structure, batch, scores, candidates)
 
     def scores(self, batch: Batch, candidates: Spans) -> Scores:
-        """For candidates that the caller has chosen."""
-        tokens, share = self.model.predict((batch, None)), remaining_share(self.scorers)
-        spans = self.span_scorer.predict(batch, candidates)
-        return Scores(tokens, share * spans, share * self.span_scorer.transitions())
+        """Return the scores of the words, of the transitions, and of the caller's candidates."""
+        tokens, share = self.ensemble.predict(batch), self.sparse_share
+        spans = self.span_weights.predict(batch, candidates)
+        return Scores(tokens, share * spans, share * self.span_weights.transitions())
 
     def decode(self, batch: Batch, roles: Bytes | None = None, bias: float = 0.0) -> Entities:
-        """`bias` is added to the score of every entity. It does not change their marginals."""
-        found = []
+        """Return the best entities. `bias` is added to each one's score, not to its marginal."""
+        found, decoder = [], self._compiled().decoder
         for chunk, words in batch.chunks(max(DECODED_SCORES // len(self.structure.tags), CHUNK)):
-            tokens = self.model.predict((chunk, None))
-            entities = self._compiled().decoder.decode(
-                chunk, tokens, take_optional(roles, words), bias
-            )
+            tokens = self.ensemble.predict(chunk)
+            entities = decoder.decode(chunk, tokens, take_optional(roles, words), bias)
             found.append(entities.shifted(words.start))
+        return Entities.join(found)
+
+    def marginals_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
+        found = []
+        for chunk, words in batch.chunks(CHUNK):
+            distribution = self.distribution(chunk, take_optional(roles, words))
+            found.append(distribution.marginals_above(threshold).shifted(words.start))
         return Entities.join(found)
 
     @property
     def plan(self) -> Plan | None:
-        """None if some column or token scorer needs Python."""
+        """The compiled plan, or None if some column or token scorer needs Python."""
         return self._compiled().plan
 
     def _compiled(self) -> _Compiled:
-        """Anew whenever the weights, or what else it points into, have been replaced."""
-        sparse, *others = self.scorers
-        networks = [scorer.compiled() for scorer in others]
-        share, context = remaining_share(others), self.featurizer.batch_features.context
-        table = sparse.table  # type: ignore[attr-defined]
-        sources = table, self.span_scorer.table, self.structure, self.featurizer, context.words
-        if self._latest is None or self._latest.sources != (*sources, share, networks):
-            decoder, plan = Decoder(self, table, share), None
-            if all(networks) and len(networks) < 2 and not self.featurizer.other_sources:
-                plan = Plan(decoder, self.featurizer.column_writer(), *networks)
-            self._latest = _Compiled((*sources, share, networks), decoder, plan)
+        """Return the decoder and the plan. They hold pointers to the weights, so they are rebuilt
+        when those are replaced."""
+        table, shares = self.ensemble.sparse.scorer.table, self.ensemble.shares
+        scorers, words = self.ensemble.compiled(), self.featurizer.batch_features.context.words
+        tables = table, self.span_weights.table
+        sources = tables, scorers, shares, self.structure, self.featurizer, words
+        if self._latest is None or self._latest.sources != sources:
+            decoder = Decoder(self.structure, self.featurizer, self.span_weights, table, shares[0])
+            plan = None
+            compiled = [scorer for scorer in scorers if scorer is not None]
+            if len(compiled) == len(scorers) and not self.featurizer.other_sources:
+                plan = Plan(decoder, self.featurizer.column_writer(), compiled, shares[1:])
+            self._latest = _Compiled(sources, decoder, plan)
         return self._latest
-
-    def spans_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
-        found = []
-        for chunk, words in batch.chunks(CHUNK):
-            potentials = self.potentials(chunk, take_optional(roles, words))
-            found.append(spans_above(potentials, threshold).shifted(words.start))
-        return Entities.join(found)
 
     # Size.
 
     def reset(self, n_labels: int, text: Text | None = None) -> None:
+        """Forget all weights. `text` is the training text, unless saved weights will follow."""
         self.structure = replace(self.structure, n_labels=n_labels, max_length=0)
         self._length_counts = np.zeros(0, np.int64)
-        self.span_scorer = SpanScorer()
-        for scorer in self.scorers:
-            scorer.reset(text)
-        self._resize_scorers()
+        self.span_weights = SpanWeights()
+        for learner in self.ensemble.learners:
+            learner.forget()
+        self._resize_weights()
+        if text is not None:
+            self.ensemble.prepare(text)
 
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
         self.featurizer = Featurizer(self.features, annotations, self.featurizer.batch_features)
         self.structure = replace(self.structure, n_labels=n_labels)
-        self._resize_scorers()
+        self._resize_weights()
 
-    def _resize_scorers(self) -> None:
-        self.span_scorer.resize(self.structure.n_labels, self.structure.n_states, self.featurizer)
-        for scorer in self.scorers:
-            scorer.resize(self.structure.tags, self.featurizer)
+    def _resize_weights(self) -> None:
+        self.span_weights.resize(self.structure.n_labels, self.structure.n_states, self.featurizer)
+        for learner in self.ensemble.learners:
+            learner.resize(self.structure.tags, self.featurizer)
 
     def hold_labels(self, count: int) -> None:
-        self.span_scorer.hold_labels(count)
-        for scorer in self.scorers:
-            scorer.hold_labels(count)
+        self.span_weights.hold_labels(count)
+        for learner in self.ensemble.learners:
+            learner.hold_labels(count)
 
     def count_lengths(self, gold: Entities) -> None:
-        """The limit on the length of candidates grows with the gold entities."""
+        """Let the limit on the length of candidates grow to suit these gold entities."""
         counts = np.bincount(gold.ends - gold.starts, minlength=len(self._length_counts))
         counts[: len(self._length_counts)] += self._length_counts
         self._length_counts = counts
@@ -157,12 +174,82 @@ class CRF:
 
     # Training.
 
+    def run_epoch(
+        self, data: TrainingSet, lesson: Lesson, learners: Sequence[Learner] | None = None
+    ) -> float:
+        """Give an epoch to each of these learners, or to all. Return the first one's loss."""
+        learners = self.ensemble.learners if learners is None else learners
+        if not data.batch.n_words or not learners:
+            return 0.0
+        loss = partial(self.loss_of_token_scores, optimizer=lesson.optimizer)
+        task = Task(data, lesson.labels, loss, lesson.optimizer, self)
+        losses = [learner.run_epoch(task, lesson.rng) for learner in learners]
+        return losses[0]
+
+    def loss_of_token_scores(
+        self, data: TrainingSet, tokens: Floats, optimizer: Optimizer
+    ) -> tuple[Doubles, Floats]:
+        """Return each sequence's loss and the gradient, if spans and transitions score nothing."""
+        candidates, n_states = self._candidates(data), self.structure.n_states
+        shapes = (len(candidates.starts), self.structure.n_labels), (n_states, n_states)
+        scores = Scores(tokens, *(np.zeros(shape, np.float32) for shape in shapes))
+        distribution = Distribution(self.structure, data.batch, scores, candidates)
+        losses, d_scores = optimizer.objective(distribution.within(data.roles), data.targets)
+        return losses, d_scores.tokens
+
+    def update(self, data: TrainingSet) -> float | None:
+        """Let the learners take part in one of spaCy's updates. Return the loss, if any does."""
+
+        def loss_with(words: Bools, tokens: Floats) -> tuple[float, Floats]:
+            distribution, _ = self._forward(data)
+            distribution.scores.tokens[words] = tokens
+            distribution.scores.spans[words[distribution.candidates.starts]] = 0
+            losses, d_scores = LIKELIHOOD(distribution.within(data.roles), data.targets)
+            return float(losses.sum()), d_scores.tokens
+
+        losses = [learner.update(data.batch, loss_with) for learner in self.ensemble.learners]
+        return next((loss for loss in losses if loss is not None), None)
+
+    def loss(self, data: TrainingSet) -> float:
+        """Return the negative log likelihood under the sparse weights in training."""
+        total = 0.0
+        for chunk in data.chunks():
+            distribution, _ = self._forward(chunk)
+            total += LIKELIHOOD(distribution.within(chunk.roles), chunk.targets)[0].sum()
+        return float(total)
+
+    # What an optimizer needs of the sparse weights.
+
+    def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
+        tables = self.ensemble.sparse.parameters(sparsity)
+        return tables + self.span_weights.weights.trainable(sparsity)
+
+    def backprop(
+        self, data: TrainingSet, objective: SoftmaxMargin, noise: Noise | None = None
+    ) -> Doubles:
+        distribution, backprop = self._forward(data, noise)
+        losses, d_scores = objective(distribution.within(data.roles), data.targets)
+        backprop(d_scores)
+        return losses
+
+    def end_step(self) -> None:
+        """Do nothing, since the optimizer moves all that `backprop` gave a gradient."""
+
+    def count_features(self, data: TrainingSet) -> None:
+        """Add to each weight's gradient how often the right analyses use it."""
+        distribution, backprop = self._forward(data)
+        counts = observe(distribution, data.targets).counts
+        backprop(counts._replace(transitions=np.ones_like(counts.transitions)))
+
     def begin_update(
         self, batch: Batch, candidates: Spans, noise: Noise | None = None
     ) -> tuple[Scores, Callable[[Scores], None]]:
-        """The scores under the weights in training, and the function that takes their gradient."""
-        tokens, backprop_tokens = self.model.begin_update((batch, noise))
-        others, backprop_others = self.span_scorer.begin_update(batch, candidates, noise)
+        """Return the scores under the sparse weights in training, and what takes their gradient."""
+        tokens, backprop_tokens = self.ensemble.sparse.begin_update(batch, noise)
+        for learner, _ in self.ensemble.members:
+            if (more := learner.scores_beside_sparse(batch)) is not None:
+                tokens += more
+        others, backprop_others = self.span_weights.begin_update(batch, candidates, noise)
 
         def backprop(d_scores: Scores) -> None:
             backprop_tokens(d_scores.tokens)
@@ -170,74 +257,22 @@ class CRF:
 
         return Scores(tokens, *others), backprop
 
-    def _candidates(self, data: TrainingSet) -> Spans:
-        candidates = self.structure.candidates(data.batch.sentences)
-        roles = data.roles
-        return candidates if roles is None else candidates.select(permitted(roles, candidates))
-
     def _forward(
         self, data: TrainingSet, noise: Noise | None = None
-    ) -> tuple[Potentials, Callable[[Scores], None]]:
+    ) -> tuple[Distribution, Callable[[Scores], None]]:
         candidates = self._candidates(data)
         scores, backprop = self.begin_update(data.batch, candidates, noise)
-        return Potentials(self.structure, data.batch, scores, candidates), backprop
+        return Distribution(self.structure, data.batch, scores, candidates), backprop
 
-    def loss(self, data: TrainingSet) -> float:
-        """The negative log likelihood."""
-        return float(sum(losses.sum() for losses in self._chunk_losses(data)))
-
-    def _chunk_losses(self, data: TrainingSet) -> Iterator[Doubles]:
-        for chunk in data.chunks():
-            yield LIKELIHOOD(self._forward(chunk)[0].within(chunk.roles), chunk.targets)[0]
-
-    def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
-        tables = [table for scorer in self.scorers for table in scorer.parameters(sparsity)]
-        return tables + self.span_scorer.weights.trainable(sparsity)
-
-    def backprop(
-        self, data: TrainingSet, objective: SoftmaxMargin, noise: Noise | None = None
-    ) -> Doubles:
-        potentials, backprop = self._forward(data, noise)
-        losses, d_scores = objective(potentials.within(data.roles), data.targets)
-        backprop(d_scores)
-        return losses
-
-    def backprop_apart(
-        self, scorer: TokenScorer, data: TrainingSet, objective: SoftmaxMargin, noise: Noise
-    ) -> Doubles:
-        tokens, backprop = scorer.begin_update(data.batch, noise)
-        candidates, n_states = self._candidates(data), self.structure.n_states
-        shapes = (len(candidates.starts), self.structure.n_labels), (n_states, n_states)
-        scores = Scores(tokens, *(np.zeros(shape, np.float32) for shape in shapes))
-        potentials = Potentials(self.structure, data.batch, scores, candidates)
-        losses, d_scores = objective(potentials.within(data.roles), data.targets)
-        backprop(d_scores.tokens)
-        return losses
-
-    def count_features(self, data: TrainingSet) -> None:
-        potentials, backprop = self._forward(data)
-        counts = data.targets.observe(potentials).counts
-        backprop(counts._replace(transitions=np.ones_like(counts.transitions)))
-
-    def backprop_inputs(self, data: TrainingSet) -> float | None:
-        gradient = partial(self._gradient_alone, data)
-        losses = [scorer.backprop_inputs(data.batch, gradient) for scorer in self.scorers]
-        return next((loss for loss in losses if loss is not None), None)
-
-    def _gradient_alone(
-        self, data: TrainingSet, words: Bools, tokens: Floats
-    ) -> tuple[float, Floats]:
-        potentials, _ = self._forward(data)
-        potentials.scores.tokens[words] = tokens
-        potentials.scores.spans[words[potentials.candidates.starts]] = 0
-        losses, d_scores = LIKELIHOOD(potentials.within(data.roles), data.targets)
-        return float(losses.sum()), d_scores.tokens
+    def _candidates(self, data: TrainingSet) -> Spans:
+        candidates, roles = self.structure.candidates(data.batch.sentences), data.roles
+        return candidates if roles is None else candidates.select(permitted(roles, candidates))
 
     # Saving.
 
     def checkpoint(self) -> Checkpoint:
-        spans = restoring(self.span_scorer, "weights", self.span_scorer.weights.frozen())
-        return combined([spans, *(scorer.checkpoint() for scorer in self.scorers)])
+        spans = restoring(self.span_weights, "weights", self.span_weights.weights.frozen())
+        return combined([spans, *(learner.checkpoint() for learner in self.ensemble.learners)])
 
     def to_state(self) -> dict[str, Any]:
         state = {
@@ -245,9 +280,9 @@ class CRF:
             stored_names.TOK2VEC: None,
             "lengths": self._length_counts,
             "templates": self.features.texts,
-            "weights": self.span_scorer.weights.to_arrays(),
+            "weights": self.span_weights.weights.to_arrays(),
         }
-        for scorer in self.scorers:
+        for scorer in self.ensemble.scorers:
             scorer.save(state)
         return state
 
@@ -257,7 +292,7 @@ class CRF:
         if not self.features.can_load(state["templates"]):
             raise ValueError("it was trained with other features than the config names")
         saved = {name for name, value in state.items() if isinstance(value, dict)}
-        if saved != {scorer.name for scorer in self.scorers}:
+        if saved != {learner.name for learner in self.ensemble.learners}:
             raise ValueError("it was trained with another architecture than the config names")
         if state["max_length"] < 0:
             raise ValueError("its limit on an entity's length is negative")
@@ -265,6 +300,6 @@ class CRF:
         self.resize(n_labels, annotations)
         self.structure = replace(self.structure, max_length=int(state["max_length"]))
         self._length_counts = state["lengths"].astype(np.int64).ravel()
-        self.span_scorer.weights = self.span_scorer.weights.loaded(state["weights"])
-        for scorer in self.scorers:
-            scorer.load(state)
+        self.span_weights.weights = self.span_weights.weights.loaded(state["weights"])
+        for learner in self.ensemble.learners:
+            learner.load(state)

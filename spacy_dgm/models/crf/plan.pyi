@@ -3,12 +3,16 @@ from spacy.tokens import Doc
 from ...annotations.words import Reading
 from ...arrays import Doubles
 from ...features.columns.built_in import ColumnWriter
-from ...scoring.token_scorer import CompiledNetwork
+from ...scoring.compiled import CompiledScorer
 from .decoder import Decoder
 
 class Plan:
     def __init__(
-        self, decoder: Decoder, writer: ColumnWriter, network: CompiledNetwork | None = None
+        self,
+        decoder: Decoder,
+        writer: ColumnWriter,
+        scorers: list[CompiledScorer],
+        shares: list[float],
     ) -> None: ...
     def run(self, reading: Reading, bias: float, line: Doubles | None) -> PlanPrediction | None: ...
 

@@ -14,13 +14,11 @@ from ...hashing.spelling cimport CAPITAL
 from ...lattice.base cimport Entity
 from ...learning.logistic cimport Line, confidence_of
 from ...memory cimport Arena, allot, release
-from ...pretrained.piece_index cimport PieceIndex
-from ...scoring.folded cimport N_SPELLINGS, Entry, FoldedNetwork
-from ...scoring.sums cimport score_words
+from ...scoring.compiled cimport CompiledScorer
+from ...scoring.sparse.sums cimport score_words
 from .decoder cimport Chunk, Decoder, Found, Workspace, scale
 
 from ...annotations.extensions import store_confidence
-from ...scoring.word_embedding import SPELLINGS
 
 # A chunk has so many token scores, or words. More words share more of their spellings' work.
 cdef enum:
@@ -34,27 +32,29 @@ cdef enum:
     START = 3
     SPACY = 2
 
-cdef int[N_SPELLINGS] EMBEDDED = SPELLINGS
-
-
 cdef class Plan:
     """A trained CRF, compiled to run from Docs' attributes to entities in one call.
 
-    `network`, with the `pieces` of its table, has the rest of the scores if there is one.
+    The decoder has the sparse weights. Each of the other `scorers` adds its share of the scores.
     """
 
     cdef Decoder decoder
     cdef ColumnWriter writer
-    cdef FoldedNetwork network
-    cdef PieceIndex pieces
-    cdef float network_share
+    cdef tuple scorers
+    cdef int n_scorers
+    cdef const size_t[::1] addresses  # of the scorers, to reach them without Python's lock
+    cdef const float[::1] shares
 
-    def __init__(self, Decoder decoder not None, ColumnWriter writer not None, network=None):
-        self.decoder, self.writer = decoder, writer
-        if network:
-            self.network, self.pieces, self.network_share = network
-            if self.network.n_tags != decoder.n_tags:
-                raise ValueError("The network does not fit the labels.")
+    def __init__(self, Decoder decoder not None, ColumnWriter writer not None, scorers, shares):
+        cdef CompiledScorer scorer
+        self.decoder, self.writer, self.scorers = decoder, writer, tuple(scorers)
+        self.n_scorers, self.shares = len(scorers), np.array(shares, np.float32)
+        addresses = []
+        for scorer in self.scorers:
+            if scorer is None or scorer.n_tags != decoder.n_tags or len(shares) != len(scorers):
+                raise ValueError("A scorer does not fit the labels.")
+            addresses.append(<size_t><void*>scorer)
+        self.addresses = np.array(addresses, np.uintp)
 
     def run(self, Reading reading not None, float bias, line):
         """None if the Docs have preset entities or a cycle, which the caller must see to."""
@@ -87,8 +87,12 @@ cdef class Plan:
         cdef uint32_t* values = <uint32_t*>allot(arena, n, self.writer.n_rows * sizeof(uint32_t))
         cdef uint32_t* pool = self.writer.write(words, values, NULL, &size, arena)
         cdef unsigned char* capitalised = <unsigned char*>allot(arena, n, 1)
-        cdef Entry* entries = self.entries_of(reading) if self.network_share else NULL
+        cdef void** of_types = <void**>allot(arena, self.n_scorers + 1, sizeof(void*))
         cdef Chunk chunk
+        for i in range(self.n_scorers):
+            of_types[i] = (<CompiledScorer><void*>self.addresses[i]).read_types(
+                words, reading.letters, arena
+            )
         for i in range(n):
             capitalised[i] = words.kinds[i] == CAPITAL
         size = max(CHUNK_SCORES // self.decoder.n_tags, FEWEST_WORDS)
@@ -103,18 +107,19 @@ cdef class Plan:
                 ),
                 bounds + first, last - first, i, capitalised + i, NULL, NULL, bias, NULL,
             )
-            self.run_chunk(words, entries, &chunk, workspace, found, arena)
+            self.run_chunk(words, of_types, &chunk, workspace, found, arena)
             first = last
         release(arena, before)
         return 0
 
     cdef int run_chunk(
-        self, const Words* words, const Entry* entries, Chunk* chunk, Workspace workspace,
+        self, const Words* words, void** of_types, Chunk* chunk, Workspace workspace,
         Found* found, Arena* arena,
     ) except -1 nogil:
         cdef void* before = arena.latest
         cdef size_t n_scores = <size_t>chunk.columns.n * self.decoder.n_tags
         cdef const int* types = words.types + chunk.origin
+        cdef int k
         chunk.tokens = <float*>allot(arena, n_scores + 3, sizeof(float))
         find_sentence_edges(&chunk.columns, arena)
         score_words(
@@ -122,23 +127,14 @@ cdef class Plan:
             types, words.spelt.n, chunk.tokens, arena,
         )
         scale(chunk.tokens, n_scores, self.decoder.share)
-        if entries:
-            self.network.add_scores(
-                entries, words.spelt.n, types, chunk.columns.opens, chunk.columns.n,
-                self.network_share, chunk.tokens, arena,
+        for k in range(self.n_scorers):
+            (<CompiledScorer><void*>self.addresses[k]).add_scores(
+                of_types[k], words.spelt.n, types, chunk.columns.opens, chunk.columns.n,
+                self.shares[k], chunk.tokens, arena,
             )
         self.decoder.decode_chunk(chunk, workspace, found, arena)
         release(arena, before)
         return 0
-
-    cdef Entry* entries_of(self, Reading reading) except NULL nogil:
-        cdef int u, k, n_types = reading.words.spelt.n
-        cdef Entry* entries = <Entry*>allot(&reading.arena, n_types, sizeof(Entry))
-        for u in range(n_types):
-            self.pieces.split(reading.letters[u], entries[u].pieces)
-            for k in range(N_SPELLINGS):
-                entries[u].spellings[k] = reading.words.spelt.columns[EMBEDDED[k] * n_types + u]
-        return entries
 
 
 cdef class PlanPrediction:

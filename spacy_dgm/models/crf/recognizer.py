@@ -3,17 +3,15 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import numpy as np
-
 from ... import stored_names
 from ...annotations.text import Text
 from ...arrays import Bytes
 from ...lattice.types import Entities
+from ...learning.checkpoints import Checkpoint
 from ...learning.diagnostics import Diagnostics
-from ...learning.optimizer import Optimizer
+from ...learning.optimizer import Lesson
 from ...learning.training_set import TrainingSet
-from ...scoring.checkpoints import Checkpoint
-from ...scoring.token_scorer import ScoringModel
+from ..architectures import ScoringModel
 from ..recognizer import LabelledText, Recognizer
 from .model import CRF
 from .plan import Plan
@@ -26,8 +24,10 @@ class CRFRecognizer(Recognizer[TrainingSet]):
     kind = stored_names.CRF
 
     def __init__(self, model: ScoringModel, structure: Structure) -> None:
-        self.crf = self.sentence_crf = CRF(model, structure)
-        self.features, self.scorers, self.crfs = self.crf.features, self.crf.scorers, [self.crf]
+        self.crf = self.sentence_crf = CRF(
+            model.attrs["features"], model.attrs["ensemble"], structure
+        )
+        self.features, self.ensemble, self.crfs = self.crf.features, self.crf.ensemble, [self.crf]
         self.needs_parse = structure.needs_parse
 
     @property
@@ -37,8 +37,8 @@ class CRFRecognizer(Recognizer[TrainingSet]):
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
         return self.crf.decode(self.crf.encode(text), roles, bias)
 
-    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
-        return self.crf.spans_above(self.crf.encode(text), roles, threshold)
+    def marginals_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+        return self.crf.marginals_above(self.crf.encode(text), roles, threshold)
 
     def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
         self.crf.reset(n_labels, corpus.text)
@@ -57,14 +57,12 @@ class CRFRecognizer(Recognizer[TrainingSet]):
     def loss(self, data: TrainingSet) -> float:
         return self.crf.loss(data)
 
-    def backprop_inputs(self, data: TrainingSet) -> float | None:
-        return self.crf.backprop_inputs(data)
+    def update(self, data: TrainingSet) -> float | None:
+        return self.crf.update(data)
 
-    def run_epoch(
-        self, parts: list[TrainingSet], optimizer: Optimizer, rng: np.random.Generator
-    ) -> float:
+    def run_epoch(self, parts: list[TrainingSet], lesson: Lesson) -> float:
         data = TrainingSet.join(parts, self.crf.featurizer.bag_rows)
-        return optimizer.run_epoch(self.crf, data, rng)
+        return self.crf.run_epoch(data, lesson)
 
     def checkpoint(self) -> Checkpoint:
         return self.crf.checkpoint()

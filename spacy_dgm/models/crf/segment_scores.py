@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...lattice.types import Scores, Spans
-from ...scoring.rows import sum_by
+from ...scoring.sparse.rows import sum_by
 
 
 def segment_scores(scores: Scores, spans: Spans) -> tuple[Floats, Callable[[Floats], Scores]]:

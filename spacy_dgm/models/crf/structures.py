@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Bools, Bytes, Doubles, Floats, Ints, Offsets
+from ...arrays import Bools, Doubles, Ints, Offsets
 from ...candidates.generators import CandidateGenerator, Sentences
 from ...features.batch import CHUNK, Batch
 from ...lattice.base import Lattice
 from ...lattice.linear_chain import LinearChainLattice
 from ...lattice.semi_markov import SemiMarkovLattice
-from ...lattice.tags import BEGIN, UNIT, TagSet
+from ...lattice.tags import TagSet
 from ...lattice.types import Entities, Scores, Spans
-from .expectation import expected_counts, expected_scores
 
 
 @dataclass(frozen=True)
@@ -133,45 +132,6 @@ class MaxEnt(LinearChain):
 
 
 Structure = SemiMarkov | LinearChain
-
-
-class Potentials(NamedTuple):
-    """The scores of all parts of a batch's analyses, from which a lattice is built."""
-
-    structure: Structure
-    batch: Batch
-    scores: Scores
-    candidates: Spans
-
-    @property
-    def tags(self) -> TagSet:
-        return self.structure.tags
-
-    def lattice(self) -> Lattice:
-        return self.structure.lattice(self.batch.bounds, self.scores, self.candidates)
-
-    def marginals(self, offsets: Floats) -> tuple[Doubles, Scores]:
-        return self.structure.marginals(self.batch, self._plus(offsets).scores, self.candidates)
-
-    def expectation(self, entities: Entities) -> tuple[Doubles, Scores]:
-        if not isinstance(self.structure, SemiMarkov):
-            raise ValueError("Only a semi-Markov model can learn from the probabilities of spans.")
-        bounds = self.batch.bounds
-        counts = expected_counts(bounds, self.candidates, entities, self.structure.n_labels)
-        return expected_scores(bounds, self.candidates, self.scores, counts), counts
-
-    def within(self, roles: Bytes | None) -> "Potentials":
-        """Without the tags that the words' roles forbid."""
-        return self if roles is None else self._plus(self.tags.role_penalties(roles))
-
-    def biased(self, bias: float) -> "Potentials":
-        """With `bias` added to the score of every entity."""
-        if not bias:
-            return self
-        return self._plus(np.float32(bias) * (self.tags.roles & (BEGIN | UNIT) != 0))
-
-    def _plus(self, offsets: Floats) -> "Potentials":
-        return self._replace(scores=self.scores._replace(tokens=self.scores.tokens + offsets))
 
 
 def tag_chain(scheme: str = "BIO", transitions: bool = True) -> LinearChain:

@@ -12,11 +12,11 @@ from ...features.keys import Extractor
 from ...features.parsing import ParseTemplates
 from ...lattice.cky import Chart
 from ...lattice.types import ChartScores, Spans
-from ...scoring.checkpoints import Checkpoint, restoring
-from ...scoring.noise import Noise
-from ...scoring.rows import sum_by
-from ...scoring.tables import Table
-from ...scoring.weights import Weights, numbered
+from ...learning.checkpoints import Checkpoint, restoring
+from ...learning.noise import Noise
+from ...learning.sparse.weights import Weights, numbered
+from ...scoring.sparse.rows import sum_by
+from ...scoring.sparse.tables import Table
 from .grammar import END, ENTITY, START, SYMBOL, UNARY, Grammar
 
 # The fields of ChartScores whose weights belong to the grammar, and not to the text.

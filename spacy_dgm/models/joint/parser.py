@@ -1,7 +1,7 @@
 """Finkel and Manning's joint model: one CRF over trees that have the entities in their labels."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from ...features.parsing import COARSE, FINE
 from ...lattice.nesting import outer_first
 from ...lattice.tags import permitted
 from ...lattice.types import ChartScores, Entities, Spans
+from ...learning.networks.learner import NetworkLearner
+from ...learning.noise import Noise
 from ...learning.objectives import SoftmaxMargin
-from ...scoring.noise import Noise
-from ...scoring.tables import Sparsity, TrainableTable
-from ...scoring.token_scorer import TokenScorer, remaining_share
+from ...scoring.sparse.tables import Sparsity, TrainableTable
 from ...trees.augmentation import is_bracket
 from ..crf.model import CRF
 from ..crf.segment_scores import segment_scores
@@ -59,10 +59,14 @@ class JointParser:
         self, entity_crf: CRF, lexicon: Lexicon, batch_features: FeatureSet, nested: bool
     ) -> None:
         self.entity_crf, self.lexicon = entity_crf, lexicon
-        # The entities' networks learn apart, through their CRF.
-        self.scorers: list[TokenScorer] = []
-        readers = [reader for scorer in entity_crf.scorers for reader in scorer.for_later_layer()]
-        self.network = ChartNetwork(readers[0], entity_crf.featurizer) if readers else None
+        self.network: ChartNetwork | None = None
+        for member in entity_crf.ensemble.members[:1]:
+            if (learner := member.learner.for_later_layer()) is None:
+                raise ValueError(
+                    f"joint_parse_ner cannot use {member.learner.scorer.description} of this "
+                    "architecture. Use spacy_dgm.FrozenEncoder.v2 or spacy_dgm.StaticVectors.v2."
+                )
+            self.network = ChartNetwork(cast(NetworkLearner, learner), entity_crf.featurizer)
         self.coarse = ChartScorer(COARSE, batch_features, nested=False)
         self.fine = ChartScorer(FINE, batch_features, nested)
 
@@ -95,6 +99,11 @@ class JointParser:
         if cells.d_symbols is not None:
             backprop_network(cells.d_symbols)
         return losses
+
+    def end_step(self) -> None:
+        """Move the chart's network, whose gradient came with that of the tables."""
+        if self.network:
+            self.network.learner.step()
 
     def fine_cells(self, coarse: Cells, keep: Bools, entries: Ints) -> Cells:
         arrays = coarse.symbols, coarse.d_symbols
@@ -158,7 +167,7 @@ class JointParser:
         _, _, nodes = self.coarse.chart(cells, self.coarse.scores(cells)[0]).marginals()
         is_word = cells.spans.ends - cells.spans.starts == 1
         cells = self.fine_cells(cells, (nodes > least_node) | is_word, entries)
-        spans, share = cells.spans, remaining_share(self.entity_crf.scorers)
+        spans, share = cells.spans, self.entity_crf.sparse_share
         scores, _ = self.fine.scores(cells, self._entity_scores(batch, spans, roles), share=share)
         scores = self.fine.pruned(cells, scores, beam)
         brackets = np.flatnonzero([is_bracket(label) for label in self.fine.grammar.phrases])

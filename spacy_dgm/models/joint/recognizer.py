@@ -1,6 +1,7 @@
 """The recognizer of `joint_parse_ner`: the parser, and a linear CRF for what it cannot parse."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -18,15 +19,14 @@ from ...features.parsing import COARSE, FINE
 from ...features.subset import Subset
 from ...lattice.nesting import outer_first
 from ...lattice.types import Entities
-from ...learning import adam
-from ...learning.adagrad import AdaGrad
+from ...learning.checkpoints import Checkpoint, combined
 from ...learning.diagnostics import Diagnostics
+from ...learning.ensemble import Ensemble
+from ...learning.optimizer import Lesson
 from ...learning.training_set import TrainingSet
-from ...scoring.checkpoints import Checkpoint, combined
-from ...scoring.sparse import build_linear
-from ...scoring.token_scorer import ScoringModel
 from ...trees.augmentation import restore
 from ...trees.tree import flat_tree
+from ..architectures import ScoringModel
 from ..crf.model import CRF
 from ..crf.structures import LinearChain, SemiMarkov
 from ..recognizer import LabelledText, Recognizer
@@ -38,16 +38,18 @@ LONGEST_SENTENCE = 100
 
 
 class JointData(NamedTuple):
-    """The parser learns from the sentences within the limit, and the fallback CRF from all.
+    """The training data of each part of the joint model.
 
-    `unparsed` are the other sentences, from which the parser's entity features can still learn.
-    `segments` are the parsed ones again, from which the entities' networks learn.
+    parsed: the sentences that the parser learns from, which have a tree and are within its limit.
+    segments: those sentences again, from which the entities' networks learn.
+    unparsed: the other sentences, from which the entity CRF can still learn.
+    whole: all sentences, for the CRF that tags those which cannot be parsed.
     """
 
     parsed: DerivationSet
-    fallback: TrainingSet
-    unparsed: TrainingSet
     segments: TrainingSet
+    unparsed: TrainingSet
+    whole: TrainingSet
 
 
 class JointRecognizer(Recognizer[JointData]):
@@ -66,10 +68,16 @@ class JointRecognizer(Recognizer[JointData]):
         token = [template for kind in (COARSE, FINE) for template in (*kind.tags, *kind.edges)]
         spans = [*COARSE.spans, *FINE.spans]
         self.features = entity_features.plus(token, spans, {"lexicon": lexicon})
-        entity_crf = CRF(model, SemiMarkov(all_spans()), self.features)
+        self.ensemble = model.attrs["ensemble"]
+        entity_crf = CRF(entity_features, self.ensemble, SemiMarkov(all_spans()), self.features)
         self.parser = JointParser(entity_crf, lexicon, self.features, spans_key is not None)
-        self.fallback = CRF(build_linear(entity_features), LinearChain("BILUO"), self.features)
-        self.scorers, self.crfs = entity_crf.scorers, [entity_crf, self.fallback]
+        # The fallback tags the sentences that get no tree. With a network, the entity CRF is good
+        # at that alone. Without one, its weights only make sense beside the grammar's.
+        if self.parser.network:
+            self.fallback, self.crfs = entity_crf, [entity_crf]
+        else:
+            self.fallback = CRF(entity_features, Ensemble(), LinearChain("BILUO"), self.features)
+            self.crfs = [entity_crf, self.fallback]
 
     @property
     def readable_annotations(self) -> set[str]:
@@ -78,7 +86,7 @@ class JointRecognizer(Recognizer[JointData]):
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
         return self.parse(text, roles)[0]
 
-    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+    def marginals_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
         return self.parse(text, roles, threshold)[0]
 
     def parse(
@@ -105,11 +113,10 @@ class JointRecognizer(Recognizer[JointData]):
                 trees[int(derivation[0, START])] = str(tree)
         if self.finds_entities:
             rest = Subset.of(batch, np.flatnonzero(~np.isin(bounds[:-1], list(trees))), roles)
-            crf = entity_crf if self.parser.network else self.fallback
             if threshold is None:
-                entities = crf.decode(rest.batch, rest.roles)
+                entities = self.fallback.decode(rest.batch, rest.roles)
             else:
-                entities = crf.spans_above(rest.batch, rest.roles, threshold)
+                entities = self.fallback.marginals_above(rest.batch, rest.roles, threshold)
             found.append(rest.to_global(entities))
         strings = [trees.get(s) or str(flat_tree(words[s:e])) for s, e in pairwise(bounds.tolist())]
         return outer_first(Entities.join(found)), strings
@@ -118,13 +125,13 @@ class JointRecognizer(Recognizer[JointData]):
         text, gold, references, _ = corpus
         has_data = n_labels or not self.finds_entities
         trees = gold_trees(text, references, diagnostics.component) if has_data else []
-        for crf in (self.parser.entity_crf, self.fallback):
+        for crf in self.crfs:
             crf.reset(n_labels, text)
         self.parser.entity_crf.count_lengths(gold.entities)
         self.parser.coarse.reset()
         self.parser.fine.reset()
         if self.parser.network:
-            self.parser.network.scorer.reset(text)
+            self.parser.network.learner.forget()
         self.parser.lexicon.induce(text, *self._tags(text, trees))
         self.resize(n_labels, ())
 
@@ -139,16 +146,20 @@ class JointRecognizer(Recognizer[JointData]):
         return tags, len(numbers)
 
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
-        for crf in (self.parser.entity_crf, self.fallback):
+        for crf in self.crfs:
             crf.resize(n_labels, ())
-        self.parser.resize(n_labels * self.finds_entities)
+        self.parser.resize(self._n_types(n_labels))
+
+    def _n_types(self, n_labels: int) -> int:
+        """Return how many types of entity the grammar has."""
+        return n_labels if self.finds_entities else 0
 
     def hold_labels(self, count: int) -> None:
         super().hold_labels(count)
         for part in (self.parser.coarse, self.parser.fine):
             part.hold_labels(count)
         if self.parser.network and count:
-            self.parser.network.scorer.hold_labels(self.parser.network.n_symbols)
+            self.parser.network.learner.hold_labels(self.parser.network.n_symbols)
 
     def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> JointData:
         text, entity_crf = corpus.text, self.parser.entity_crf
@@ -172,10 +183,11 @@ class JointRecognizer(Recognizer[JointData]):
         segments = outer.keeping(entity_crf.structure.reachable(batch, outer.entities))
         others = np.setdiff1d(np.arange(len(bounds) - 1), parsed)
         whole = TrainingSet.of_gold(batch, segments)
-        for_networks = whole.take(parsed if self.parser.network else parsed[:0])
-        return JointData(
-            derivations, TrainingSet.of_gold(batch, outer), whole.take(others), for_networks
-        )
+        if self.fallback is entity_crf:
+            return JointData(derivations, whole.take(parsed), whole.take(others), whole)
+        # A chain of tags can also hold the entities that are too long to be candidates.
+        for_chain = TrainingSet.of_gold(batch, outer)
+        return JointData(derivations, whole.take(parsed[:0]), whole.take(others), for_chain)
 
     def _is_usable(self, sentence: GoldTree, unknown: np.ndarray) -> bool:
         """A gap in a sentence's entities may hide one that would have changed its tree."""
@@ -184,36 +196,35 @@ class JointRecognizer(Recognizer[JointData]):
         return tree is not None and end - start <= self.max_length and not has_gap
 
     def loss(self, data: JointData) -> float:
-        """Parsing each batch twice would double the time, so this is the linear CRF's loss."""
-        return self.fallback.loss(data.fallback) if self.finds_entities else 0.0
+        """Return the fallback CRF's loss, since parsing each batch twice would double the time."""
+        return self.fallback.loss(data.whole) if self.finds_entities else 0.0
 
-    def run_epoch(
-        self, parts: list[JointData], optimizer: AdaGrad, rng: np.random.Generator
-    ) -> float:
-        loss, entity_crf, network = 0.0, self.parser.entity_crf, self.parser.network
+    def run_epoch(self, parts: list[JointData], lesson: Lesson) -> float:
+        loss, entity_crf, optimizer = 0.0, self.parser.entity_crf, lesson.optimizer
         for data in parts:
             if self.finds_entities:
-                optimizer.run_epoch(self.fallback, data.fallback, rng)
-                optimizer.run_epoch(entity_crf, data.unparsed, rng)
-                for scorer in entity_crf.scorers:
-                    if scorer.share and data.segments.batch.n_words:
-                        adam.run_epoch(entity_crf, scorer, data.segments, optimizer.objective, rng)
-            if data.parsed.batch.n_words:
-                steps = [network.trainable(data.parsed.batch)] if network else []
-                loss += optimizer.run_epoch(self.parser, data.parsed, rng, steps)
+                if self.fallback is not entity_crf:
+                    self.fallback.run_epoch(data.whole, lesson)
+                entity_crf.run_epoch(data.unparsed, lesson)
+                # Its sparse weights learn from the parsed sentences in the chart, below.
+                entity_crf.run_epoch(data.segments, lesson, entity_crf.ensemble.learners[1:])
+            if self.parser.network and data.parsed.batch.n_words:
+                self.parser.network.learner.start(data.parsed.batch, seed=0)
+                optimizer = replace(optimizer, threads=1)  # A network holds one gradient at a time.
+            loss += optimizer.run_epoch(self.parser, data.parsed, lesson.rng)
         return loss
 
     def checkpoint(self) -> Checkpoint:
         return combined(part.checkpoint() for part in self._parts().values())
 
     def _parts(self) -> dict[str, Any]:
-        parts = {
-            stored_names.ENTITY_CRF: self.parser.entity_crf,
-            stored_names.FALLBACK_CRF: self.fallback,
-            "coarse": self.parser.coarse,
-            "fine": self.parser.fine,
-        }
-        return {**parts, "network": self.parser.network} if self.parser.network else parts
+        parts: dict[str, Any] = {stored_names.ENTITY_CRF: self.parser.entity_crf}
+        if not self.parser.network:
+            parts[stored_names.FALLBACK_CRF] = self.fallback
+        parts |= {"coarse": self.parser.coarse, "fine": self.parser.fine}
+        if self.parser.network:
+            parts["network"] = self.parser.network
+        return parts
 
     def to_state(self) -> dict[str, Any]:
         return {name: part.to_state() for name, part in self._parts().items()}
@@ -222,12 +233,13 @@ class JointRecognizer(Recognizer[JointData]):
         self, state: Mapping[str, Any], n_labels: int, annotations: Collection[str]
     ) -> None:
         self.parser.entity_crf.from_state(state[stored_names.ENTITY_CRF], n_labels, ())
-        self.fallback.from_state(state[stored_names.FALLBACK_CRF], n_labels, ())
+        if not self.parser.network:
+            self.fallback.from_state(state[stored_names.FALLBACK_CRF], n_labels, ())
         self.parser.coarse.from_state(state["coarse"], 0)
-        self.parser.fine.from_state(state["fine"], n_labels * self.finds_entities)
+        self.parser.fine.from_state(state["fine"], self._n_types(n_labels))
         if self.parser.network:
-            self.parser.network.scorer.reset(None)
-            self.parser.resize(n_labels * self.finds_entities)
+            self.parser.network.learner.forget()
+            self.parser.resize(self._n_types(n_labels))
             self.parser.network.from_state(state["network"])
 
 

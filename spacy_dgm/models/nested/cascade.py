@@ -12,8 +12,7 @@ from ...features.subset import Subset
 from ...lattice.nesting import Levels, outer_first, roles_around, roles_within
 from ...lattice.tags import permitted
 from ...lattice.types import Entities
-from ...scoring.sparse import build_linear
-from ...scoring.token_scorer import ScoringModel
+from ..architectures import ScoringModel
 from ..crf.model import CRF
 from ..crf.structures import Structure
 
@@ -53,7 +52,9 @@ class Cascade:
         self.features = model.attrs["features"].plus(
             *settings.templates, {"found": EarlierLayers()}
         )
-        self.layers = [CRF(model, settings.first, self.features)]
+        self.layers = [
+            CRF(model.attrs["features"], model.attrs["ensemble"], settings.first, self.features)
+        ]
 
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
         for crf in self.layers:
@@ -62,21 +63,19 @@ class Cascade:
     def deepen(self, n_layers: int) -> None:
         first = self.layers[0]
         while len(self.layers) < min(n_layers, self.settings.max_layers or MOST_LAYERS):
-            model = build_linear(self.features)
-            for scorer in first.scorers:
-                model.attrs["scorers"] += scorer.for_later_layer()
-            self.layers.append(CRF(model, self.settings.later))
+            ensemble = first.ensemble.for_later_layer()
+            self.layers.append(CRF(self.features, ensemble, self.settings.later))
             self.layers[-1].resize(first.structure.n_labels, first.featurizer.annotations)
 
     def decode(self, batch: Batch, roles: Bytes | None, bias: float) -> Entities:
         return outer_first(Entities.join([found for *_, found in self._run(batch, roles, bias)]))
 
-    def spans_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
+    def marginals_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
         """A layer's probabilities are conditional on the best analyses of those before it."""
         spans: list[Entities] = []
         earlier: list[Entities] = []
         for crf, subset, found in self._run(batch, roles, 0.0):
-            likely = crf.spans_above(subset.batch, subset.roles, threshold)
+            likely = crf.marginals_above(subset.batch, subset.roles, threshold)
             spans.append(subset.to_global(novel(likely, subset, earlier)))
             earlier.append(found)
         joined = Entities.join(spans)

@@ -7,9 +7,9 @@ import numpy as np
 from ...features.subset import Subset
 from ...lattice.nesting import outer_first
 from ...lattice.types import Entities
-from ...learning.optimizer import Optimizer
+from ...learning.ensemble import Ensemble
+from ...learning.optimizer import Lesson
 from ...learning.training_set import TrainingSet
-from ...scoring.sparse import build_linear
 from ..crf.model import CRF
 
 
@@ -32,20 +32,19 @@ class Jackknife:
         layer: int,
         crf: CRF,
         data: TrainingSet,
-        optimizer: Optimizer,
-        rng: np.random.Generator,
+        lesson: Lesson,
     ) -> Entities:
         """Train each copy for an epoch, and decode its fold."""
         folds, found = data.batch.folds(self.n_folds), []
         for fold in range(self.n_folds):
             if (layer, fold) not in self._copies:
-                copy = CRF(build_linear(crf.features), crf.structure, crf.featurizer.batch_features)
+                copy = CRF(crf.features, Ensemble(), crf.structure, crf.featurizer.batch_features)
                 copy.resize(crf.structure.n_labels, crf.featurizer.annotations)
                 self._copies[layer, fold] = copy
             copy = self._copies[layer, fold]
             copy.structure = crf.structure
             if (folds != fold).any():
-                optimizer.run_epoch(copy, data.take(np.flatnonzero(folds != fold)), rng)
+                copy.run_epoch(data.take(np.flatnonzero(folds != fold)), lesson)
             held_out = Subset.of(data.batch, np.flatnonzero(folds == fold), data.roles)
             found.append(held_out.to_global(copy.decode(held_out.batch, held_out.roles)))
         return outer_first(Entities.join(found))

@@ -16,11 +16,11 @@ from ...features.subset import Subset
 from ...lattice.nesting import heights_over, outer_first
 from ...lattice.tags import permitted
 from ...lattice.types import Entities
+from ...learning.checkpoints import Checkpoint, combined
 from ...learning.diagnostics import Diagnostics
-from ...learning.optimizer import Optimizer
+from ...learning.optimizer import Lesson
 from ...learning.training_set import TrainingSet
-from ...scoring.checkpoints import Checkpoint, combined
-from ...scoring.token_scorer import ScoringModel
+from ..architectures import ScoringModel
 from ..recognizer import LabelledText, Recognizer
 from .cascade import Cascade, CascadeSettings, novel
 from .jackknife import Jackknife
@@ -52,15 +52,15 @@ class CascadeRecognizer(Recognizer[LayeredData]):
     def __init__(self, model: ScoringModel, settings: CascadeSettings, spans_key: str) -> None:
         self.cascade, self.spans_key = Cascade(model, settings), spans_key
         self.layers, self.features = self.cascade.layers, self.cascade.features
-        self.scorers, self.crfs = self.layers[0].scorers, self.layers
+        self.ensemble, self.crfs = self.layers[0].ensemble, self.layers
         self.needs_parse = settings.first.needs_parse or settings.later.needs_parse
         self._jackknife = Jackknife(settings.folds)
 
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
         return self.cascade.decode(self.layers[0].encode(text), roles, bias)
 
-    def spans_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
-        return self.cascade.spans_above(self.layers[0].encode(text), roles, threshold)
+    def marginals_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
+        return self.cascade.marginals_above(self.layers[0].encode(text), roles, threshold)
 
     def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
         self._forget(n_labels, corpus.text)
@@ -104,31 +104,27 @@ class CascadeRecognizer(Recognizer[LayeredData]):
         """The first layer's. What the others read is only known once it has trained."""
         return self.layers[0].loss(data.sets[0])
 
-    def backprop_inputs(self, data: LayeredData) -> float | None:
-        return self.layers[0].backprop_inputs(data.sets[0])
+    def update(self, data: LayeredData) -> float | None:
+        return self.layers[0].update(data.sets[0])
 
-    def run_epoch(
-        self, parts: list[LayeredData], optimizer: Optimizer, rng: np.random.Generator
-    ) -> float:
+    def run_epoch(self, parts: list[LayeredData], lesson: Lesson) -> float:
         loss = 0.0
         for data in parts:
             data.gold += [Entities.certain([])] * (len(self.layers) - len(data.gold))
             if data.epochs < (JACKKNIFE_EPOCHS if self._jackknife.n_folds else 1):
-                self._make_later_sets(data, optimizer, rng)
+                self._make_later_sets(data, lesson)
             data.epochs += 1
-            loss += sum(optimizer.run_epoch(*pair, rng) for pair in zip(self.layers, data.sets))
+            loss += sum(crf.run_epoch(own, lesson) for crf, own in zip(self.layers, data.sets))
         return loss
 
-    def _make_later_sets(
-        self, data: LayeredData, optimizer: Optimizer, rng: np.random.Generator
-    ) -> None:
+    def _make_later_sets(self, data: LayeredData, lesson: Lesson) -> None:
         subset = Subset.whole(data.batch)
         found: list[Entities] = []
         del data.sets[1:]
         for layer, crf in enumerate(self.layers[:-1]):
             entities = subset.to_local(data.gold[layer])
             if self._jackknife.n_folds:
-                guesses = self._jackknife.label(layer, crf, data.sets[layer], optimizer, rng)
+                guesses = self._jackknife.label(layer, crf, data.sets[layer], lesson)
                 # A sequence with no guess would be lost to the next layer, and small data has few.
                 sequences = subset.batch.sequence_of(entities.starts)
                 guessed = subset.batch.sequences_with(guesses)[sequences]

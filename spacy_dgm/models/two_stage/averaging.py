@@ -9,7 +9,7 @@ from ...annotations.augmentation import Augmentation
 from ...arrays import Bytes, Floats, Ints, Keys, Offsets
 from ...hashing.index import KeyIndex
 from ...learning.optimizer import RobustTraining, check_setting
-from ...scoring.tables import Table
+from ...scoring.sparse.tables import Table
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,11 @@ from ...hashing.spelling import scramble
 from ...lattice.tags import ANY_ROLE, INSIDE, LAST, UNIT
 from ...lattice.types import Entities, Spans
 from ...learning.calibration import Logistic
+from ...learning.checkpoints import Checkpoint
 from ...learning.diagnostics import Diagnostics
-from ...scoring.checkpoints import Checkpoint
-from ...scoring.tables import Table
+from ...learning.ensemble import Ensemble
+from ...learning.optimizer import Lesson
+from ...scoring.sparse.tables import Table
 from ..recognizer import LabelledText, Recognizer
 from .averaging import AveragedWeights, Items, Perceptron
 from .perceptron import Decisions
@@ -70,6 +72,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
     ) -> None:
         token, span = ([t.text for t in templates] for templates in (features.token, features.span))
         name = token if name is None else name
+        self.ensemble = Ensemble()  # It stays unused, since the perceptrons have their own weights.
         self.features = features.plus([*history, *name])
         lists = [(token, []), (history, []), (name, span)]
         self._sets = [FeatureSet(*pair, features.sources) for pair in lists]
@@ -126,10 +129,8 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
             batch, names, unknown, tags.astype(np.int32), detection, classification, rehearsed
         )
 
-    def run_epoch(
-        self, parts: list[TwoStageData], optimizer: Perceptron, rng: np.random.Generator
-    ) -> float:
-        return sum(self._train(data, optimizer, rng) for data in parts)
+    def run_epoch(self, parts: list[TwoStageData], lesson: Lesson) -> float:
+        return sum(self._train(data, lesson.optimizer, lesson.rng) for data in parts)
 
     def _train(self, data: TwoStageData, rule: Perceptron, rng: np.random.Generator) -> int:
         """One pass for each stage. Returns the number of updates."""

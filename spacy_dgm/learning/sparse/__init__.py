@@ -1,0 +1,1 @@
+"""The learner of sparse weights, and its two optimizers."""

@@ -1,0 +1,117 @@
+"""What the setting `model` names: features, and an ensemble of token scorers with their learners.
+
+The weights come later, with the labels, when the component is initialised.
+"""
+
+from collections.abc import Callable
+
+from thinc.api import Model
+
+from .. import stored_names
+from ..arrays import Floats
+from ..features.batch import Batch
+from ..features.featurizer import FeatureSet
+from ..features.sets import default_features_v2
+from ..learning.ensemble import Ensemble, Member
+from ..learning.hyperparameters import ExtraShare, Share
+from ..learning.networks.adam import NetworkSettings
+from ..learning.networks.frozen_encoder import FrozenEncoderLearner
+from ..learning.networks.static_vectors import StaticVectorLearner, StaticVectorSettings
+from ..learning.networks.tok2vec import Tok2VecLearner
+from ..pretrained.sources import Source
+from ..scoring.encoder.scorer import EncoderScorer
+from ..scoring.static.scorer import SharedEmbedding, StaticVectorScorer
+from ..scoring.tok2vec import Tok2VecScorer
+
+ScoringModel = Model[Batch, Floats]
+
+# The shares that held-out data chooses among, with the default first.
+ENCODER_SHARES = (0.8, 0.5, 0.25)
+STATIC_VECTOR_SHARES = (0.6, 0.8, 0.3)
+# On new text a tok2vec is surer than it should be, and repeats much of the sparse evidence.
+TOK2VEC_SHARES = (0.5, 0.25, 0.375, 0.75, 1.0)
+
+
+def scoring_model(features: FeatureSet | None, ensemble: Ensemble) -> ScoringModel:
+    """Wrap features and an ensemble in the thinc model that spaCy expects of an architecture."""
+    attributes = {"features": features or default_features_v2(), "ensemble": ensemble}
+    return Model("token_scorers", _predict, attrs=attributes)
+
+
+def _predict(model: ScoringModel, batch: Batch, is_train: bool) -> tuple[Floats, Callable]:
+    return model.attrs["ensemble"].predict(batch), lambda _: None
+
+
+def build_linear(features: FeatureSet) -> ScoringModel:
+    """Score words by their sparse features alone."""
+    return scoring_model(features, Ensemble())
+
+
+def build_with_tok2vec(features: FeatureSet, tok2vec: Model) -> ScoringModel:
+    """Add a `tok2vec`: any model from Docs to a vector for each token, or a listener to one."""
+    model = build_linear(features)
+    model.layers.append(tok2vec)
+    model.set_ref("tok2vec", tok2vec)
+    share = ExtraShare(stored_names.TOK2VEC_WEIGHT, TOK2VEC_SHARES)
+    model.attrs["ensemble"].members.append(Member(Tok2VecLearner(Tok2VecScorer(model)), share))
+    return model
+
+
+def build_frozen_encoder(
+    name: str | None, features: FeatureSet | None = None, threads: int | None = None
+) -> ScoringModel:
+    """Add a frozen encoder, under a network with the default settings."""
+    return build_frozen_encoder_v2(name, features, threads)
+
+
+def build_frozen_encoder_v2(
+    name: str | None,
+    features: FeatureSet | None = None,
+    threads: int | None = None,
+    width: int = 128,
+    learn_rate: float = 0.001,
+    dropout: float = 0.5,
+    hidden_dropout: float = 0.2,
+    weight_decay: float = 0.5,
+    batch_words: int = 256,
+) -> ScoringModel:
+    """Add a network over a pretrained encoder, whose own weights are not trained.
+
+    name: a Hugging Face name or a folder. It is read when training starts, and saved.
+    threads: how many windows are encoded at once. By default, one for each core.
+    """
+    settings = NetworkSettings(
+        width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words
+    )
+    learner = FrozenEncoderLearner(EncoderScorer(name, threads), settings)
+    share = Share("encoder_share", ENCODER_SHARES)
+    return scoring_model(features, Ensemble(Member(learner, share)))
+
+
+def build_static_vectors(name: str | None, features: FeatureSet | None = None) -> ScoringModel:
+    """Add static word vectors, under a network with the default settings."""
+    return build_static_vectors_v2(name, features)
+
+
+def build_static_vectors_v2(
+    name: str | None,
+    features: FeatureSet | None = None,
+    width: int = 128,
+    learn_rate: float = 0.001,
+    dropout: float = 0.3,
+    hidden_dropout: float = 0.2,
+    weight_decay: float = 0.5,
+    batch_words: int = 256,
+    embedding_width: int = 64,
+) -> ScoringModel:
+    """Add a network over static word vectors.
+
+    name: a Hugging Face model, a spaCy pipeline or a vectors file, which is read when training
+        starts. With none, the network has only the words' spellings.
+    """
+    settings = StaticVectorSettings(
+        width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words, embedding_width
+    )
+    scorer = StaticVectorScorer(SharedEmbedding(Source("vectors", name)), owns_embedding=True)
+    share = Share("embeddings_share", STATIC_VECTOR_SHARES)
+    return scoring_model(features, Ensemble(Member(StaticVectorLearner(scorer, settings), share)))

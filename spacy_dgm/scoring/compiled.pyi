@@ -1,0 +1,2 @@
+class CompiledScorer:
+    n_tags: int

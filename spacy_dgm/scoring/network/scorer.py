@@ -1,0 +1,54 @@
+"""The token scorer that is a head over word vectors."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...features.batch import Batch
+from ...features.featurizer import Featurizer
+from ...lattice.tags import TagSet
+from ..scorer import TokenScorer
+from .head import Head
+
+# A long sequence is scored in runs of so many words.
+RUN = 1024
+
+
+class NetworkScorer(TokenScorer):
+    """Scores the `WordVectors` in `batch.inputs[name]`. Until it has a head, all scores are zero.
+
+    It does not make those vectors. A subclass does, or the scorer of a cascade's first layer.
+    """
+
+    def __init__(self, name: str, description: str) -> None:
+        self.name, self.description = name, description
+        self.head: Head | None = None
+
+    def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
+        self.n_tags = len(tags)
+        if self.head and len(self.head.output_bias) != len(tags):
+            self.head = self.head.resized(tags)
+
+    def predict(self, batch: Batch) -> Floats:
+        """Score each sequence alone, since a matrix product's rounding depends on its shape."""
+        vectors = batch.inputs[self.name]
+        scores = np.zeros((batch.n_words, self.n_tags), np.float32)
+        if self.head is None:
+            return scores
+        for first, last in pairwise(batch.bounds.tolist()):
+            for start in range(first, last, RUN):
+                end = min(start + RUN, last)
+                left, right = max(start - 1, first), min(end + 1, last)
+                with_neighbours = self.head.predict(vectors[left:right].read())
+                scores[start:end] = with_neighbours[start - left : end - left]
+        return scores
+
+    def save(self, state: dict[str, Any]) -> None:
+        state[self.name] = {"network": self.head._asdict() if self.head else None}
+
+    def load(self, state: Mapping[str, Any]) -> None:
+        arrays = state[self.name]["network"]
+        self.head = Head.loaded(arrays, self.n_tags) if arrays else None

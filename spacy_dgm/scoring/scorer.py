@@ -1,0 +1,78 @@
+"""What a token scorer offers. It predicts, explains and saves itself, and a learner trains it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..annotations.text import Text
+from ..arrays import Floats, Ints
+from ..features.batch import Batch
+from ..features.featurizer import Featurizer
+from ..lattice.tags import TagSet
+from ..pretrained.sources import Source
+from .compiled import CompiledScorer
+
+
+class Question(NamedTuple):
+    """An entity to be explained.
+
+    words: its words in the batch, which starts at word `offset` of the text.
+    gains: turns scores of those words, (words, K), into what each word adds to the entity's score.
+    """
+
+    batch: Batch
+    words: Ints
+    gains: Callable[[Floats], Floats]
+    text: Text
+    offset: int
+
+
+class TokenScorer(ABC):
+    """Gives (n, K) scores, for n words and K tags. A tag is a label and a position in an entity.
+
+    name: the key of its inputs in a `Batch`, and of its state in a saved CRF.
+    description: what an explanation calls it.
+    source: the pretrained model or vectors that it was made from.
+    requirements: the packages that a saved pipeline needs for it, beyond the base install.
+    """
+
+    name: str
+    description: str
+    source: Source | None = None
+    requirements: Sequence[str] = ()
+
+    @abstractmethod
+    def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
+        """Follow a change of the labels or of the annotations that are read. Keep the weights."""
+
+    def encode(self, text: Text) -> Any:
+        """Return what it needs of a text, as a row for each word, or None if it needs nothing.
+
+        `predict` finds those rows in `batch.inputs[self.name]`.
+        """
+        return None
+
+    def expect_rereading(self) -> None:
+        """Take note that a later component will ask it to `encode` the same Docs again."""
+        return
+
+    @abstractmethod
+    def predict(self, batch: Batch) -> Floats:
+        """Return the (n, K) scores of the batch's words."""
+
+    def compiled(self) -> CompiledScorer | None:
+        """Return a form of it that the compiled plan can run, if it has one."""
+        return None
+
+    def explain(self, question: Question) -> Iterator[tuple[str, float]]:
+        """Yield named parts of what it adds to an entity's score."""
+        scores = self.predict(question.batch)[question.words]
+        yield self.description, float(question.gains(scores).sum())
+
+    @abstractmethod
+    def save(self, state: dict[str, Any]) -> None:
+        """Put a dict of arrays and JSON data at `state[self.name]`."""
+
+    @abstractmethod
+    def load(self, state: Mapping[str, Any]) -> None:
+        """Take the weights that `save` put in the state. `resize` has been called before."""

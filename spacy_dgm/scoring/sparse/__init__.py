@@ -1,0 +1,1 @@
+"""The scorer of sparse features, and its tables of weights."""

@@ -1,0 +1,32 @@
+from libc.stdint cimport uint16_t, uint32_t
+
+from ...hashing.index cimport KeyIndex
+from ...memory cimport Arena
+from ...pretrained.piece_index cimport MOST_PIECES, PieceIndex
+from ..compiled cimport CompiledScorer
+
+cdef enum:
+    N_SPELLINGS = 4
+
+
+cdef struct Entry:
+    uint32_t pieces[2 * MOST_PIECES]
+    uint32_t spellings[N_SPELLINGS]
+
+
+cdef class FoldedNetwork(CompiledScorer):
+    cdef PieceIndex pieces
+    cdef const uint16_t[:, ::1] table
+    cdef KeyIndex spelling_index
+    cdef const float[:, ::1] spelling_rows
+    cdef const float[::1] hidden, hidden_bias, output, output_bias
+    cdef int width, n_units, n_outputs
+
+    cdef void embed(self, const Entry* entry, float* vector) noexcept nogil
+    cdef int project(
+        self, const Entry* entries, const int* types, int count, float* parts, Arena* arena
+    ) except -1 nogil
+    cdef int score_run(
+        self, const float* parts, const int* items, const unsigned char* opens, int n,
+        float* outputs, Arena* arena,
+    ) except -1 nogil

@@ -1,0 +1,220 @@
+"""Prediction with static vectors. The first layer's products are taken once for each distinct word.
+
+    parts[u, d] = vector[u] · W[d]          for the five places d of the window
+    hidden[i] = GELU(Σ_d parts[type of word i + d, d] + b)
+    scores[i] = hidden[i] · U[0] + hidden[i - 1] · U[1] + hidden[i + 1] · U[2] + c
+
+O(UDH + nHK), for U distinct words, D numbers a vector, H hidden units and K tags.
+"""
+
+from libc.stdint cimport uint16_t, uint32_t, uint64_t
+from libc.string cimport memset
+
+import numpy as np
+
+from ...annotations.words cimport Words
+from ...hashing.letters cimport Letters
+from ...hashing.index cimport number_of
+from ...hashing.mixing cimport mix
+from ...memory cimport Arena, allot, release
+from ...pretrained.piece_index cimport MOST_PIECES
+
+from .embedding import SPELLINGS
+
+cdef int[N_SPELLINGS] EMBEDDED = SPELLINGS
+
+
+cdef extern from "products.h" nogil:
+    void multiply(
+        const float* inputs, Py_ssize_t n, Py_ssize_t depth, const float* weights,
+        Py_ssize_t width, float* out,
+    ) noexcept
+    void activate(const float* bias, const float** rows, int width, float* out) noexcept
+
+cdef enum:
+    REACH = 2
+    WINDOW = 2 * REACH + 1
+    RUN = 16384  # words that share their products
+    BLOCK = 64  # rows that stay in the cache between two steps
+    PADDING = 4
+
+cdef union Bits:
+    uint32_t integer
+    float real
+
+
+def _in_blocks(matrix):
+    """As `multiply` reads it."""
+    padded = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % 16)])
+    return padded.reshape(len(padded), -1, 16).transpose(1, 0, 2).astype(np.float32).ravel()
+
+
+cdef class FoldedNetwork(CompiledScorer):
+    """A `WordEmbedding` and the `Head` over it, laid out for the kernels."""
+
+    def __init__(self, embedding, head):
+        self.pieces, self.table, spellings = embedding
+        self.width = spellings.width
+        self.spelling_index, self.spelling_rows = spellings.index, spellings.weights
+        self.n_units, self.n_tags = len(head.hidden_bias), len(head.output_bias)
+        if (
+            self.table.shape[1] != 2 * self.width or self.n_units % 16
+            or len(head.hidden) != WINDOW * self.width
+        ):
+            raise ValueError("its vectors do not fit the network over them")
+        self.hidden = _in_blocks(np.hstack(np.split(head.hidden, WINDOW)))
+        self.output = _in_blocks(head.output.reshape(self.n_units, -1))
+        self.hidden_bias, self.output_bias = head.hidden_bias, head.output_bias
+        self.n_outputs = self.output.shape[0] // self.n_units
+
+    def predict(
+        self, const uint32_t[:, ::1] entries, const int[::1] types, const unsigned char[::1] opens
+    ):
+        """(n, K). `types` has each word's row of `entries`."""
+        cdef int n = types.shape[0]
+        scores = np.zeros((n, self.n_tags), np.float32)
+        if not n:
+            return scores
+        if (
+            entries.shape[1] * 4 != sizeof(Entry) or opens.shape[0] != n
+            or not 0 <= np.min(types) <= np.max(types) < entries.shape[0]
+            or np.max(entries[:, :2 * MOST_PIECES]) >= self.table.shape[0]
+        ):
+            raise ValueError("The words do not fit the table of vectors.")
+        cdef float[:, ::1] out = scores
+        cdef Arena arena = Arena(NULL)
+        try:
+            with nogil:
+                self.add_scores(
+                    <const Entry*>&entries[0, 0], entries.shape[0], &types[0], &opens[0], n, 1,
+                    &out[0, 0], &arena,
+                )
+        finally:
+            release(&arena, NULL)
+        return scores
+
+    cdef void* read_types(
+        self, const Words* words, const Letters* letters, Arena* arena
+    ) except? NULL nogil:
+        """Return an `Entry` for each distinct word."""
+        cdef int u, k, n_types = words.spelt.n
+        cdef Entry* entries = <Entry*>allot(arena, n_types, sizeof(Entry))
+        for u in range(n_types):
+            self.pieces.split(letters[u], entries[u].pieces)
+            for k in range(N_SPELLINGS):
+                entries[u].spellings[k] = words.spelt.columns[EMBEDDED[k] * n_types + u]
+        return entries
+
+    cdef int add_scores(
+        self, const void* of_types, int n_types, const int* types, const unsigned char* opens,
+        int n, float share, float* scores, Arena* arena,
+    ) except -1 nogil:
+        """A run is read with the words on each side that its scores depend on."""
+        cdef const Entry* entries = <const Entry*>of_types
+        cdef void* before = arena.latest
+        cdef int i, k, first, last, count, start = 0, longest = min(n, RUN + 2 * REACH + 2)
+        cdef int* item_of = <int*>allot(arena, n_types, sizeof(int))
+        cdef int* items = <int*>allot(arena, longest, sizeof(int))
+        cdef int* distinct = <int*>allot(arena, longest, sizeof(int))
+        cdef size_t row_bytes = WINDOW * self.n_units * sizeof(float)
+        cdef float* parts = <float*>allot(arena, min(longest, n_types) + 1 + PADDING, row_bytes)
+        cdef float* outputs = <float*>allot(arena, longest + PADDING, self.n_outputs * 4)
+        cdef const float* output
+        cdef float score
+        memset(item_of, 0, n_types * sizeof(int))
+        memset(parts, 0, row_bytes)  # item 0 lies beyond the sentence
+        while start < n:
+            first, last, count = max(start - REACH - 1, 0), min(start + RUN + REACH + 1, n), 0
+            for i in range(first, last):
+                if not item_of[types[i]]:
+                    distinct[count] = types[i]
+                    count += 1
+                    item_of[types[i]] = count
+                items[i - first] = item_of[types[i]]
+            for k in range(count):
+                item_of[distinct[k]] = 0
+            self.project(entries, distinct, count, parts + WINDOW * self.n_units, arena)
+            self.score_run(parts, items, opens + first, last - first, outputs, arena)
+            for i in range(start, min(start + RUN, n)):
+                output = outputs + <size_t>(i - first) * self.n_outputs
+                for k in range(self.n_tags):
+                    score = output[k] + self.output_bias[k]
+                    if i and not opens[i]:
+                        score += output[self.n_tags + k - self.n_outputs]
+                    if i + 1 < n and not opens[i + 1]:
+                        score += output[2 * self.n_tags + k + self.n_outputs]
+                    scores[<size_t>i * self.n_tags + k] += share * score
+            start += RUN
+        release(arena, before)
+        return 0
+
+    cdef void embed(self, const Entry* entry, float* vector) noexcept nogil:
+        cdef int form, count, j, k, width = self.width
+        cdef const uint32_t* pieces
+        cdef const uint16_t* folded
+        cdef const float* row
+        cdef uint64_t key
+        cdef float weight
+        cdef Bits value
+        memset(vector, 0, width * sizeof(float))
+        for form in range(2):
+            pieces, count = &entry.pieces[form * MOST_PIECES], 0
+            while count < MOST_PIECES and pieces[count]:
+                count += 1
+            for j in range(count):
+                folded, weight = &self.table[pieces[j], form * width], 1.0 / count
+                for k in range(width):
+                    value.integer = <uint32_t>folded[k] << 16
+                    vector[k] += weight * value.real
+        for j in range(N_SPELLINGS):
+            key = mix(mix(1, (<uint64_t>j << 32) + entry.spellings[j]), 1)
+            row = &self.spelling_rows[number_of(self.spelling_index.view(), key), 0]
+            for k in range(width):
+                vector[k] += row[k]
+
+    cdef int project(
+        self, const Entry* entries, const int* types, int count, float* parts, Arena* arena
+    ) except -1 nogil:
+        cdef float* vectors = <float*>allot(arena, BLOCK, self.width * sizeof(float))
+        cdef int k, size, start = 0
+        cdef Py_ssize_t n_parts = WINDOW * self.n_units
+        while start < count:
+            size = min(BLOCK, count - start)
+            for k in range(size):
+                self.embed(&entries[types[start + k]], vectors + k * self.width)
+            memset(vectors + size * self.width, 0, (-size & 3) * self.width * sizeof(float))
+            multiply(vectors, size, self.width, &self.hidden[0], n_parts, parts + start * n_parts)
+            start += BLOCK
+        return 0
+
+    cdef int score_run(
+        self, const float* parts, const int* items, const unsigned char* opens, int n,
+        float* outputs, Arena* arena,
+    ) except -1 nogil:
+        """outputs[i] = hidden[i] · U"""
+        cdef int i, d, size, start = 0
+        cdef Py_ssize_t units = self.n_units
+        cdef float* hidden = <float*>allot(arena, BLOCK, units * sizeof(float))
+        cdef const float* rows[WINDOW]
+        cdef bint left, right
+        while start < n:
+            size = min(BLOCK, n - start)
+            for i in range(start, start + size):
+                left = right = True
+                rows[REACH] = parts + (items[i] * WINDOW + REACH) * units
+                for d in range(1, REACH + 1):
+                    left = left and i >= d and not opens[i - d + 1]
+                    right = right and i + d < n and not opens[i + d]
+                    rows[REACH - d] = rows[REACH + d] = parts
+                    if left:
+                        rows[REACH - d] += (items[i - d] * WINDOW + REACH - d) * units
+                    if right:
+                        rows[REACH + d] += (items[i + d] * WINDOW + REACH + d) * units
+                activate(&self.hidden_bias[0], rows, units, hidden + (i - start) * units)
+            memset(hidden + size * units, 0, (-size & 3) * units * sizeof(float))
+            multiply(
+                hidden, size, units, &self.output[0], self.n_outputs,
+                outputs + <size_t>start * self.n_outputs,
+            )
+            start += BLOCK
+        return 0

@@ -1,0 +1,78 @@
+"""The token scorer for static word vectors: a head over a window of five words' vectors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...annotations.text import Text
+from ...arrays import Floats, Hashes
+from ...features.batch import Batch
+from ...hashing.index import KeyIndex
+from ...hashing.spelling import scramble
+from ...pretrained.sources import Source
+from ..network.head import Head
+from ..network.scorer import NetworkScorer
+from .embedding import WordEmbedding, entries_of
+from .folded import FoldedNetwork
+
+
+@dataclass
+class SharedEmbedding:
+    """The one embedding that all layers of a cascade read, and where its vectors come from."""
+
+    source: Source
+    current: WordEmbedding | None = None
+
+
+class StaticVectorScorer(NetworkScorer):
+    """Of the scorers that share an embedding, the one that `owns_embedding` saves and loads it."""
+
+    def __init__(self, shared: SharedEmbedding, owns_embedding: bool) -> None:
+        super().__init__("embeddings", "the word vectors")
+        self.shared, self.owns_embedding, self.source = shared, owns_embedding, shared.source
+        self._folded: tuple[WordEmbedding, Head, FoldedNetwork] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_folded": None}
+
+    @property
+    def embedding(self) -> WordEmbedding:
+        if self.shared.current is None:
+            raise ValueError("The vectors are not loaded yet. Call nlp.initialize before training.")
+        return self.shared.current
+
+    def encode(self, text: Text) -> Hashes:
+        return entries_of(text, self.embedding.pieces)
+
+    def compiled(self) -> FoldedNetwork | None:
+        """Return the kernel for the present weights, which is built anew when they are replaced."""
+        if self.head is None:
+            return None
+        embedding, head, folded = self.embedding, self.head, self._folded
+        if folded is None or folded[0] is not embedding or folded[1] is not head:
+            folded = self._folded = embedding, head, FoldedNetwork(embedding, head)
+        return folded[2]
+
+    def predict(self, batch: Batch) -> Floats:
+        if not (network := self.compiled()):
+            return np.zeros((batch.n_words, self.n_tags), np.float32)
+        types = KeyIndex().add(scramble(batch.types.astype(np.uint64))) - 1
+        examples = np.zeros(types.max(initial=-1) + 1, np.intp)
+        examples[types] = np.arange(len(types))
+        return network.predict(batch.inputs[self.name].take(examples, axis=0), types, batch.opens)
+
+    def save(self, state: dict[str, Any]) -> None:
+        super().save(state)
+        if self.owns_embedding and self.shared.current:
+            state[self.name]["embedding"] = self.embedding.to_state()
+            self.shared.source.save(state[self.name])
+
+    def load(self, state: Mapping[str, Any]) -> None:
+        super().load(state)
+        if self.owns_embedding:
+            saved = state[self.name].get("embedding")
+            self.shared.current = WordEmbedding.from_state(saved) if saved else None
+            self.shared.source.load(state[self.name], has_weights=bool(saved))
+        self.compiled()  # It checks that the head fits the embedding.
