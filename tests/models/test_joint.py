@@ -142,7 +142,7 @@ def test_a_token_scorer_serves_trees_and_entities_and_is_saved(scorer, tmp_path)
     assert f1(golds, docs) > 90 and any("FLAT" in tree for doc in docs for tree in trees(doc))
     assert list(map(trees, docs)) == list(map(trees, again)) and f1(docs, again) == 100
     network = nlp.get_pipe(FACTORY).recognizer.parser.network.learner.scorer
-    assert np.abs(network.layers.output_bias[1:]).max() > 0.001
+    assert np.abs(network.head.output_bias[1:]).max() > 0.001
 
 
 @needs_corpora
