@@ -1,12 +1,53 @@
 """Load a Hugging Face encoder and its tokenizer with transformers."""
 
+import json
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+from .hub import file_finder
+
+_ENTITY_WORD = re.compile(r"(?<![a-z])(nu)?ner(?![a-z])", re.IGNORECASE)
+_CAMEL_CASE_ENTITY_WORD = re.compile(r"(?<=[a-z])NER(?![a-z])")
+_ROLE = re.compile(r"[BIESLU][-_](?=.)")
+# Parts of speech and phrases, of which some taggers' labels also have B- and I- before them.
+_SYNTAX = {"NOUN", "VERB", "ADJ", "ADP", "PRON", "NN", "VB", "JJ", "NP", "VP", "PP"}
+_COMMON_ENTITIES = {"PER", "PERSON", "LOC", "LOCATION", "ORG", "ORGANIZATION", "ORGANISATION"}
+
+
+def was_trained_for_entities(name: str) -> bool:
+    """Tell from a model's name and config whether it was trained to find entities.
+
+    Such a model has that knowledge in its top layers. No weights are read.
+    """
+    own_name = Path(name).name  # the owner, or a folder above it, says nothing of this model
+    if _ENTITY_WORD.search(own_name) or _CAMEL_CASE_ENTITY_WORD.search(own_name):
+        return True
+    config = _config_of(name)
+    if not any("ForTokenClassification" in kind for kind in config.get("architectures") or ()):
+        return False
+    tags = [str(tag).upper() for tag in (config.get("id2label") or {}).values()]
+    labels = {tag[2:] if _ROLE.match(tag) else tag for tag in tags}
+    if len(labels & _SYNTAX) > 1:
+        return False
+    return any(map(_ROLE.match, tags)) or bool(labels & _COMMON_ENTITIES)
+
+
+def _config_of(name: str) -> dict[str, Any]:
+    """Return the settings in the model's config.json, or none if it cannot be read.
+
+    Loading the model reports what is wrong with the file.
+    """
+    path = file_finder(name, "encoder")("config.json")
+    with suppress(ValueError):
+        if path and isinstance(config := json.loads(path.read_bytes()), dict):
+            return config
+    return {}
 
 
 def load_encoder(name: str) -> tuple[Any, Any]:
