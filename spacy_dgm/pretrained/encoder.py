@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..annotations.text import Text
-from ..arrays import BFloats, Bytes, Floats, Ints, bounds_of, from_bfloat, ranges, to_bfloat
+from ..arrays import BFloats, Bytes, Floats, Ints, from_bfloat, to_bfloat
 from ..extras import require
 from ..files.progress import progress_bar
 from ..pools import ordered_map
@@ -38,6 +38,20 @@ class ExportedEncoder(NamedTuple):
     width: int
 
 
+class ReadingStyle(NamedTuple):
+    """How text is given to an encoder. The defaults are those of models that have none saved.
+
+    joins_unspaced: whether words that touch, in a script such as Chinese, are split together.
+    by_sentence: whether each sentence is encoded alone. Otherwise context spans its whole Doc.
+    """
+
+    joins_unspaced: bool = False
+    by_sentence: bool = False
+
+
+PLAIN_STYLE = ReadingStyle()
+
+
 class Encoder:
     """An exported encoder that is ready to run.
 
@@ -53,7 +67,7 @@ class Encoder:
             self._session = runtime.InferenceSession(
                 exported.graph.tobytes(), options, ["CPUExecutionProvider"]
             )
-            self._pieces = PieceTokenizer(exported.tokenizer.tobytes().decode(), exported.unknown)
+            self.pieces = PieceTokenizer(exported.tokenizer.tobytes().decode(), exported.unknown)
             shape = self.run(np.array([exported.unknown], np.int32)).shape
         except ImportError:
             raise
@@ -76,24 +90,27 @@ class Encoder:
         [vectors] = self._session.run(None, {"pieces": ids})
         return vectors[len(prefix) : len(prefix) + len(pieces)]
 
-    def encode(self, text: Text, threads: int, cache: Cache | None) -> Iterator[BFloats]:
+    def encode(
+        self, text: Text, threads: int, cache: Cache | None, style: ReadingStyle = PLAIN_STYLE
+    ) -> Iterator[BFloats]:
         """Yield the vectors of the text's words in order, in blocks of shape (words, width).
 
         A word's vector is the mean of its pieces' vectors. A progress bar appears during a long
         wait only if there is a cache, since that means that this is training.
         """
-        of_types, type_bounds = self._pieces.split(text.strings)
-        starts, ends = type_bounds[text.types], type_bounds[text.types + 1]
-        pieces, bounds = of_types[ranges(starts, ends)], bounds_of(ends - starts)
-        docs = pairwise(bounds[text.layout.documents].tolist())
-        jobs = [window for doc in docs for window in windows(*doc, self.exported.window)]
+        pieces, starts, ends = self.pieces.read(text, style.joins_unspaced)
+        firsts = text.layout.documents
+        if style.by_sentence:
+            firsts = np.union1d(firsts, np.flatnonzero(text.layout.opens))
+        contexts = pairwise(np.append(starts, len(pieces))[firsts].tolist())
+        jobs = [window for bounds in contexts for window in windows(*bounds, self.exported.window)]
         work = partial(self._window, pieces, cache=cache)
         results: Iterable[Floats] = map(work, jobs)
         if threads > 1 and len(jobs) > 1:
             pairs = ordered_map(work, jobs, ThreadPoolExecutor(threads), ahead=4 * threads)
             results = (future.result() for _, future in pairs)
         with progress_bar("Encoding", " words", len(text), delay=2 if cache else 1e9) as bar:
-            for vectors in _word_means(results, bounds):
+            for vectors in _word_means(results, starts, ends):
                 bar.update(len(vectors))
                 yield to_bfloat(vectors)
 
@@ -127,20 +144,24 @@ def available_cores() -> int:
     return max(min(cores or 1, int(limit)) if limit.isdecimal() else cores or 1, 1)
 
 
-def _word_means(runs: Iterable[Floats], bounds: Ints) -> Iterator[Floats]:
+def _word_means(runs: Iterable[Floats], starts: Ints, ends: Ints) -> Iterator[Floats]:
     """Turn consecutive blocks of piece vectors into blocks of each word's mean vector.
 
-    Word w has the pieces from `bounds[w]` to `bounds[w + 1]`, which may lie in several blocks.
+    Word w has the pieces from `starts[w]` up to `ends[w]`, which may lie in several blocks.
     """
-    start, unfinished = 0, np.float32(0)
+    # The bounds are widened once, since a search would otherwise convert them for each block.
+    lows, highs = starts.astype(np.int64), ends.astype(np.int64)
+    counts = (ends - starts)[:, None].astype(np.float32)
+    start, first, unfinished = 0, 0, None
     for vectors in runs:
         end = start + len(vectors)
-        first, last = np.searchsorted(bounds, [start, end], side="right") - 1
-        edges = np.maximum(bounds[first : last + (bounds[last] < end)], start) - start
-        lengths, sums = np.diff(edges, append=len(vectors)), vectors[edges]
+        begun, finished = int(lows.searchsorted(end)), int(highs.searchsorted(end, side="right"))
+        edges = np.maximum(lows[first:begun], start) - start
+        lengths, sums = np.minimum(highs[first:begun], end) - start - edges, vectors[edges]
         for k in range(1, lengths.max()):
             sums[lengths > k] += vectors[edges[lengths > k] + k]
-        sums[0] += unfinished
-        unfinished = sums[-1].copy() if bounds[last] < end else np.float32(0)
-        yield sums[: last - first] / np.diff(bounds[first : last + 1])[:, None].astype(np.float32)
-        start = end
+        if unfinished is not None:
+            sums[: len(unfinished)] += unfinished
+        unfinished = sums[finished - first :]
+        yield sums[: finished - first] / counts[first:finished]
+        start, first = end, finished

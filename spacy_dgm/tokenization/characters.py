@@ -8,11 +8,7 @@ import spacy
 from spacy.language import Language
 from spacy.tokenizer import Tokenizer
 
-# Thai and Lao; Myanmar; Khmer; Han, kana and their punctuation; Hangul; wide forms; rare Han.
-_SINGLE = (
-    "[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u2e80-\u9fff\uac00-\ud7af\uf900-\ufaff\uff00-\uffef"
-    "\U00020000-\U0003ffff]"
-)
+from ..annotations.scripts import UNSPACED
 
 
 def create_character_tokenizer() -> Callable[[Language], Tokenizer]:
@@ -20,7 +16,7 @@ def create_character_tokenizer() -> Callable[[Language], Tokenizer]:
 
     Each punctuation mark or symbol is a token too. Other letters and digits stay together in runs.
     """
-    infixes = re.compile(rf"{_SINGLE}|[^\w\s\u0300-\u036f]")
+    infixes = re.compile(rf"{UNSPACED.pattern}|[^\w\s\u0300-\u036f]")
     return lambda nlp: Tokenizer(nlp.vocab, rules={}, infix_finditer=infixes.finditer)
 
 

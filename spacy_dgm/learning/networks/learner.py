@@ -61,7 +61,8 @@ class NetworkLearner(Learner[Scorer]):
         """Return the scores under the weights in training, and what takes their gradient."""
         head = self.start(batch, seed)
         inputs = standardise(batch.inputs[self.name].read(), head.mean, head.scale, dropout, seed)
-        return head.begin_update(inputs, batch.bounds, self.settings.hidden_dropout, seed)
+        bounds = self._scorer.head_bounds(batch)
+        return head.begin_update(inputs, bounds, self.settings.hidden_dropout, seed)
 
     def step(self) -> None:
         """Move the weights against the latest gradient."""
@@ -89,4 +90,5 @@ class NetworkLearner(Learner[Scorer]):
         self._scorer.head, self.n_held = None, 0
 
     def for_later_layer(self) -> "NetworkLearner":
-        return NetworkLearner(NetworkScorer(self.name, self._scorer.description), self.settings)
+        scorer = NetworkScorer(self.name, self._scorer.description, maker=self._scorer)
+        return NetworkLearner(scorer, self.settings)

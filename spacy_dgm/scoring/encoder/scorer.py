@@ -5,10 +5,13 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from ...annotations.text import Text
 from ...arrays import BFloats
 from ...pretrained.cache import Cache, is_caching, open_cache
-from ...pretrained.encoder import Encoder, ExportedEncoder, available_cores
+from ...pretrained.encoder import Encoder, ExportedEncoder, ReadingStyle, available_cores
+from ...pretrained.pieces import unspaced_joints
 from ...pretrained.sources import Source
 from ..network.scorer import NetworkScorer
 from .word_vectors import WordVectors
@@ -19,6 +22,7 @@ class EncoderScorer(NetworkScorer):
 
     threads: how many windows are encoded at once, or None for one on each core.
     reads_cache: whether the disk cache is likely to have the text that it tags.
+    style: how it gives text to the encoder. The head was trained on that, so it is saved.
     """
 
     source: Source
@@ -30,10 +34,15 @@ class EncoderScorer(NetworkScorer):
             raise ValueError(f"threads must be 1 or more, or null, but it is {threads}.")
         self.source, self.threads, self.reads_cache = Source("encoder", name), threads, False
         self.encoder: Encoder | None = None
+        self.style = ReadingStyle()
         self._recent: deque[dict[bytes, WordVectors]] = deque(maxlen=0)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_recent": deque(maxlen=0)}
+
+    @property
+    def by_sentence(self) -> bool:
+        return self.style.by_sentence
 
     def use_encoder(self, encoder: Encoder | None) -> None:
         self.encoder = encoder
@@ -54,35 +63,46 @@ class EncoderScorer(NetworkScorer):
             raise ValueError("The encoder is not loaded yet. Call nlp.initialize before training.")
         runs = self._recent_runs(text)
         if runs is None:
-            runs = self.encoder.encode(text, self.threads or available_cores(), cache)
+            runs = self.encoder.encode(text, self.threads or available_cores(), cache, self.style)
         vectors = WordVectors.of(runs, len(text), self.encoder.exported.width)
         if self._recent.maxlen:
             bounds = pairwise(text.layout.documents.tolist())
-            self._recent.append({k: vectors[a:b] for k, (a, b) in zip(_keys(text), bounds)})
+            self._recent.append({k: vectors[a:b] for k, (a, b) in zip(self._keys(text), bounds)})
         return vectors
 
     def _recent_runs(self, text: Text) -> Iterator[BFloats] | None:
         """Return the text's vectors from the last batches, if those had all of its Docs."""
         recent = {key: rows for batch in list(self._recent) for key, rows in batch.items()}
-        if recent and all(key in recent for key in _keys(text)):
-            return (run for key in _keys(text) for run in recent[key].runs())
+        if recent and all(key in recent for key in self._keys(text)):
+            return (run for key in self._keys(text) for run in recent[key].runs())
         return None
+
+    def _keys(self, text: Text) -> list[bytes]:
+        """Return a key for each Doc, made of all that its vectors depend on."""
+        columns: list[np.ndarray] = [text.of_words("ORTH")]
+        if self.style.by_sentence or self.style.joins_unspaced:
+            columns.append(text.layout.opens)
+        if self.style.joins_unspaced:
+            columns.append(unspaced_joints(text))
+        return [
+            b"".join([bytes(self.style), *(column[start:end].tobytes() for column in columns)])
+            for start, end in pairwise(text.layout.documents.tolist())
+        ]
 
     def save(self, state: dict[str, Any]) -> None:
         super().save(state)
         state[self.name]["exported"] = self.encoder.exported._asdict() if self.encoder else None
+        if self.style != ReadingStyle():
+            state[self.name]["style"] = self.style._asdict()
         self.source.save(state[self.name])
 
     def load(self, state: Mapping[str, Any]) -> None:
         super().load(state)
         exported = state[self.name]["exported"]
         self.use_encoder(Encoder(ExportedEncoder(**exported)) if exported else None)
+        self.style = ReadingStyle(**state[self.name].get("style", {}))
+        if not all(isinstance(choice, bool) for choice in self.style):
+            raise ValueError("its encoder's way of reading is damaged")
         self.source.load(state[self.name], has_weights=bool(exported))
         if self.head and (not self.encoder or self.encoder.exported.width != len(self.head.mean)):
             raise ValueError("its network does not fit its encoder")
-
-
-def _keys(text: Text) -> list[bytes]:
-    """Return a key for each Doc, made of its words."""
-    words = text.of_words("ORTH")
-    return [words[start:end].tobytes() for start, end in pairwise(text.layout.documents.tolist())]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...features.batch import Batch
 from ...features.featurizer import Featurizer
 from ...lattice.tags import TagSet
@@ -20,12 +20,24 @@ RUN = 1024
 class NetworkScorer(TokenScorer):
     """Scores the `WordVectors` in `batch.inputs[name]`. Until it has a head, all scores are zero.
 
-    It does not make those vectors. A subclass does, or the scorer of a cascade's first layer.
+    It does not make those vectors. A subclass does, or the scorer of a cascade's first layer,
+    which is then the `maker`.
     """
 
-    def __init__(self, name: str, description: str) -> None:
-        self.name, self.description = name, description
+    def __init__(self, name: str, description: str, maker: "NetworkScorer | None" = None) -> None:
+        self.name, self.description, self._maker = name, description, maker
         self.head: Head | None = None
+
+    @property
+    def by_sentence(self) -> bool:
+        """Whether the vectors are made for each sentence alone."""
+        return self._maker is not None and self._maker.by_sentence
+
+    def head_bounds(self, batch: Batch) -> Ints:
+        """Return the bounds of the runs of words within which the head sees neighbours."""
+        if not self.by_sentence:
+            return batch.bounds
+        return np.union1d(batch.bounds, np.flatnonzero(batch.opens)).astype(np.int32)
 
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
         self.n_tags = len(tags)
@@ -38,7 +50,7 @@ class NetworkScorer(TokenScorer):
         scores = np.zeros((batch.n_words, self.n_tags), np.float32)
         if self.head is None:
             return scores
-        for first, last in pairwise(batch.bounds.tolist()):
+        for first, last in pairwise(self.head_bounds(batch).tolist()):
             for start in range(first, last, RUN):
                 end = min(start + RUN, last)
                 left, right = max(start - 1, first), min(end + 1, last)
