@@ -1,4 +1,4 @@
-"""The five benchmark corpora and their splits. docs/benchmarks.md says where each comes from."""
+"""The benchmark corpora and their splits. docs/benchmarks.md says where each comes from."""
 
 import os
 import random
@@ -12,12 +12,20 @@ from spacy.tokens import Doc
 from spacy_dgm.corpus.passages import passages
 from spacy_dgm.corpus.reading import Reader
 
+CROSSNER = ("ai", "music", "politics")
+# These English corpora have types of their own field, as users' data has.
+OWN_TYPES = (*CROSSNER, "restaurant", "bc5cdr")
 LANGUAGES = {"ewt": "en", "ned": "nl", "nob": "nb", "gum": "en", "pku": "zh"}
+LANGUAGES |= dict.fromkeys(OWN_TYPES, "en")
 ENCODERS = {
     "ewt": "FacebookAI/roberta-base",
     "gum": "FacebookAI/roberta-base",
     "ned": "FacebookAI/xlm-roberta-base",
+    "pku": "FacebookAI/xlm-roberta-base",
+    **dict.fromkeys(OWN_TYPES, "FacebookAI/roberta-base"),
 }
+# restaurant has no dev split, so this many sentences at the end of its training file serve as one.
+RESTAURANT_DEV = 1000
 
 
 class Splits(NamedTuple):
@@ -35,6 +43,8 @@ def folder() -> Path:
 
 
 def load(name: str, nlp: Language) -> Splits:
+    """Return a corpus's splits. Where its files mark no documents, each sentence is a Doc."""
+
     def read(*paths: Path) -> list[Doc]:
         return list(Reader().docs(paths, nlp))
 
@@ -43,6 +53,14 @@ def load(name: str, nlp: Language) -> Splits:
         return Splits(*(read(root / f"ewt/en_ewt-ud-{split}.conllu") for split in Splits._fields))
     if name == "ned":
         return Splits(*(read(root / f"conll2002-nl/ned.{s}") for s in ("train", "testa", "testb")))
+    if name in CROSSNER:
+        return Splits(*(sentences(read(root / f"crossner/{name}/{s}.txt")) for s in Splits._fields))
+    if name == "bc5cdr":
+        files = [root / f"bc5cdr/{split}.tsv" for split in ("train", "devel", "test")]
+        return Splits(*(sentences(read(file)) for file in files))
+    if name == "restaurant":
+        train, test = (sentences(read(root / f"restaurant/{s}.txt")) for s in ("train", "test"))
+        return Splits(train[:-RESTAURANT_DEV], train[-RESTAURANT_DEV:], test)
     splits = Splits([], [], [])
     if name == "nob":
         for i, file in enumerate(sorted((root / "norne/ndt/nob").iterdir())):
