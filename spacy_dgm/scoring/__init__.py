@@ -1,1 +1,1 @@
-"""Token scorers: words in, and a score for each word and tag out. One folder a kind of scorer."""
+"""Token scorers give each word a score for each tag. Each kind has its own folder or file."""

@@ -16,6 +16,7 @@ cdef class CompiledScorer:
     ) except -1 nogil:
         """Add `share` times the scores of n words, which are whole sentences, to `scores`, (n, K).
 
-        of_types: what `read_types` returned. types: the number of each word among the distinct.
+        of_types: what `read_types` returned.
+        types: for each word, its index among the distinct words.
         """
         return 0

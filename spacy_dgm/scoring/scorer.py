@@ -33,7 +33,7 @@ class TokenScorer(ABC):
     name: the key of its inputs in a `Batch`, and of its state in a saved CRF.
     description: what an explanation calls it.
     source: the pretrained model or vectors that it was made from.
-    requirements: the packages that a saved pipeline needs for it, beyond the base install.
+    requirements: the packages that a saved pipeline needs to run it, beyond the base install.
     """
 
     name: str
@@ -43,17 +43,17 @@ class TokenScorer(ABC):
 
     @abstractmethod
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
-        """Follow a change of the labels or of the annotations that are read. Keep the weights."""
+        """Adapt to new tags or to a new featurizer, and keep the weights that have been learnt."""
 
     def encode(self, text: Text) -> Any:
-        """Return what it needs of a text, as a row for each word, or None if it needs nothing.
+        """Return the scorer's inputs for a text, a row for each word, or None if it needs none.
 
         `predict` finds those rows in `batch.inputs[self.name]`.
         """
         return None
 
     def expect_rereading(self) -> None:
-        """Take note that a later component will ask it to `encode` the same Docs again."""
+        """Tell the scorer that a later component will `encode` the same Docs again."""
         return
 
     @abstractmethod
@@ -61,11 +61,11 @@ class TokenScorer(ABC):
         """Return the (n, K) scores of the batch's words."""
 
     def compiled(self) -> CompiledScorer | None:
-        """Return a form of it that the compiled plan can run, if it has one."""
+        """Return a form of this scorer that the compiled plan can run, or None if it has none."""
         return None
 
     def explain(self, question: Question) -> Iterator[tuple[str, float]]:
-        """Yield named parts of what it adds to an entity's score."""
+        """Yield a description and an amount for each part of what this scorer adds to an entity."""
         scores = self.predict(question.batch)[question.words]
         yield self.description, float(question.gains(scores).sum())
 
@@ -75,4 +75,4 @@ class TokenScorer(ABC):
 
     @abstractmethod
     def load(self, state: Mapping[str, Any]) -> None:
-        """Take the weights that `save` put in the state. `resize` has been called before."""
+        """Load the weights that `save` put in the state. Call `resize` first."""

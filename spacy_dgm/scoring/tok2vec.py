@@ -20,9 +20,10 @@ _RUNNING = Lock()
 
 
 class Tok2VecScorer(TokenScorer):
-    """A tok2vec and a linear output, which are the children of `model`, where spaCy finds them.
+    """Scores words with a tok2vec and a linear output. Both are children of the thinc `model`.
 
-    A tok2vec reads Docs, so `encode` does all the work, and `predict` only looks the scores up.
+    spaCy finds them there. A tok2vec reads Docs, so `encode` does all the work, and `predict` only
+    looks the scores up.
     """
 
     name, description = stored_names.TOK2VEC, "the neural encoder"
@@ -42,7 +43,7 @@ class Tok2VecScorer(TokenScorer):
             return self.forward(text, is_train=False)[0]
 
     def forward(self, text: Text, is_train: bool) -> tuple[Floats, Callable[[Floats], None]]:
-        """Return the words' scores and, as thinc does, the function that takes their gradient."""
+        """Return the words' (n, K) scores, and a function that backpropagates their gradient."""
         if not len(text):
             return np.zeros((0, self._n_tags), np.float32), lambda _: None
         ops, words = self.model.ops, text.layout.tokens

@@ -18,7 +18,10 @@ def standardise(
     const uint16_t[:, ::1] vectors, const float[::1] mean, const float[::1] scale,
     float dropout, uint64_t seed,
 ):
-    """(vector - mean) · scale from bfloat16, with dropout in steps of 1/256. O(n · width)."""
+    """Return (vector - mean) · scale as (n, width) floats, from bfloat16 vectors. O(n · width).
+
+    Dropout is applied to the result. Its rate is rounded down to a multiple of 1/256.
+    """
     cdef Py_ssize_t i, k, width = vectors.shape[1]
     if not (0 < width == mean.shape[0] == scale.shape[0] and 0 <= dropout < 1):
         raise ValueError("The vectors do not fit their mean and scale.")
@@ -40,7 +43,10 @@ def standardise(
 
 
 def pool(const uint16_t[:, ::1] table, const uint32_t[:, ::1] pieces):
-    """For each row of `pieces`, the mean of the table's rows that it names before any 0."""
+    """Return the mean of the table's rows for each row of `pieces`, as (n, width) bfloat16.
+
+    A row of `pieces` lists rows of the table, and ends at its first 0.
+    """
     cdef Py_ssize_t i, k, count, width = table.shape[1]
     if not width or np.max(pieces, initial=0) >= table.shape[0]:
         raise ValueError("The pieces do not fit the table.")

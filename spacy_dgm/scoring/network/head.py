@@ -18,9 +18,11 @@ from .dense import standardise
 
 
 class Head(NamedTuple):
-    """The weights of the formula above.
+    """The weights of a head, named as in this module's formula.
 
-    mean, scale: (D). hidden: W, (D, H). hidden_bias: b. output: U, (H, 3, K). output_bias: c.
+    mean, scale: (D,), which standardise a vector.
+    hidden, hidden_bias: W, (D, H), and b, (H,).
+    output, output_bias: U, (H, 3, K), and c, (K,).
     """
 
     mean: Floats
@@ -69,7 +71,7 @@ def gelu_gate(sums: Floats) -> Floats:
 
 
 def neighbour_mask(bounds: Ints) -> Floats:
-    """Return (n - 1, 1): 1 where a word and the next are in the same sequence, and otherwise 0."""
+    """Return an (n - 1, 1) mask: 1 where a word and the next are in one sequence, otherwise 0."""
     joined = np.ones((bounds[-1] - 1, 1), np.float32)
     joined[bounds[1:-1] - 1] = 0
     return joined

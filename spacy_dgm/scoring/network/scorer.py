@@ -13,15 +13,15 @@ from ...lattice.tags import TagSet
 from ..scorer import TokenScorer
 from .head import Head
 
-# A long sequence is scored in runs of so many words.
+# A long sequence is scored in runs of this many words.
 RUN = 1024
 
 
 class NetworkScorer(TokenScorer):
     """Scores the `WordVectors` in `batch.inputs[name]`. Until it has a head, all scores are zero.
 
-    It does not make those vectors. A subclass does, or the scorer of a cascade's first layer,
-    which is then the `maker`.
+    The vectors are made by a subclass, or by the scorer of a cascade's first layer, which is then
+    the `maker`.
     """
 
     def __init__(self, name: str, description: str, maker: "NetworkScorer | None" = None) -> None:
@@ -45,7 +45,10 @@ class NetworkScorer(TokenScorer):
             self.head = self.head.resized(tags)
 
     def predict(self, batch: Batch) -> Floats:
-        """Score each sequence alone, since a matrix product's rounding depends on its shape."""
+        """Return the (n, K) scores of the batch's words.
+
+        Each sequence is scored alone, since a matrix product's rounding depends on its shape.
+        """
         vectors = batch.inputs[self.name]
         scores = np.zeros((batch.n_words, self.n_tags), np.float32)
         if self.head is None:

@@ -14,8 +14,9 @@ from .rows import unknown_features
 from .tables import HELD_SQUARES, Sparsity, Table, TrainableTable
 
 SHARED = 5
-# A row with blocks for this share of the labels gets all, which are quicker to add.
-FILLED_SHARE = 0.15
+# A row with blocks for over this fraction of the labels gets a block for every label, since a full
+# row is quicker to add.
+FILLED_FRACTION = 0.15
 # A new label gets a block only where the mean of the known labels' blocks is larger than this.
 SMALLEST_MEAN = 0.01
 # The planes of a `BlockTrainer`'s arrays.
@@ -23,14 +24,18 @@ WEIGHTS, GRADIENT, SQUARES, DRIFT = range(4)
 
 
 class BlockLayout(NamedTuple):
-    """`first` columns, 0 or 1, come before the labels, of which each has 1 or 4 `places`."""
+    """How a table's columns are divided among the labels.
+
+    The `first` columns, 0 or 1 of them, belong to no label. Then each label has `places` columns,
+    which is 1 or 4.
+    """
 
     first: int
     places: int
 
 
 class Blocks(NamedTuple):
-    """Each one's row, from 0, its label and its weights."""
+    """B blocks: the row of each, counted from 0, its label, and its weights, (B, places)."""
 
     rows: np.ndarray
     labels: np.ndarray
@@ -59,7 +64,7 @@ class BlockTable(Table):
             raise ValueError("a table's blocks do not fit its features and labels")
         self.shared = np.vstack([np.zeros((1, SHARED)), shared], dtype=np.float32)
         counts = np.bincount(rows, minlength=len(keys))
-        is_full = counts > FILLED_SHARE * n_labels
+        is_full = counts > FILLED_FRACTION * n_labels
         self.starts = bounds_of(np.append(0, np.where(is_full, n_labels, counts)))
         ranks = np.arange(len(rows)) - bounds_of(counts)[rows]
         places = self.starts[rows + 1] + np.where(is_full[rows], labels, ranks)
@@ -72,7 +77,7 @@ class BlockTable(Table):
 
     @property
     def rows(self) -> Floats:
-        """A dense copy."""
+        """A dense copy of the weights, (keys, width)."""
         (first, places), (rows, labels, weights) = self.layout, self.own_blocks
         dense = np.tile(self.shared[1:, None, :places], ((self.width - first) // places, 1))
         dense[rows, labels] += weights
@@ -88,7 +93,7 @@ class BlockTable(Table):
         return self.view().sum(rows, bounds)
 
     def with_new_labels(self, first: int, per_label: int, n_labels: int) -> "BlockTable":
-        """Return a table with so many labels, in which each new one is near the mean of the known.
+        """Return a table for `n_labels` labels. Each new one is near the mean of the known ones.
 
         In most rows the shared weights are that mean already, so the new labels need few blocks.
         """
@@ -116,7 +121,7 @@ class BlockTable(Table):
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray], width: int) -> Table:
-        """Or a dense table, if the arrays are of one."""
+        """Load a block table from saved arrays, or a dense table if they were saved from one."""
         if "layout" not in arrays:
             return Table.from_arrays(arrays, width)
         layout = BlockLayout(*arrays["layout"].tolist())
@@ -137,7 +142,7 @@ class TrainableBlockTable(TrainableTable):
     def resuming(
         cls, start: BlockTable, sparsity: Sparsity, held: Bools | None = None
     ) -> "TrainableBlockTable":
-        """Start from a trained table. `held` marks the columns whose weights should stay."""
+        """Return a table that starts from a trained one. `held` marks columns to keep still."""
         table = cls(start.layout, start.width, sparsity)
         table._copy(start)
         if held is not None:
@@ -159,7 +164,7 @@ class TrainableBlockTable(TrainableTable):
         trainer.labels[used], trainer.blocks[WEIGHTS, used, : self.layout.places] = labels, weights
 
     def _hold(self, is_held: Bools) -> None:
-        """Keep these labels' scores in the present rows, and so the shared weights too."""
+        """Keep the marked labels' blocks still in the present rows, and their shared weights."""
         trainer, used = self._trainer, self._used_blocks()
         trainer.held[:], trainer.n_held_rows = is_held, len(self.index)
         trainer.rows[SQUARES, 1 : len(self.index) + 1] = HELD_SQUARES

@@ -55,7 +55,7 @@ cdef inline void add_shared(
 
 
 cdef class BlockView(TableView):
-    """Points into a `BlockTable`. Row r has the blocks from starts[r] to starts[r + 1]."""
+    """Pointers to a `BlockTable`'s arrays. Row r has the blocks from starts[r] to starts[r + 1]."""
 
     cdef const float[:, ::1] blocks
     cdef const int[::1] starts, labels
@@ -68,7 +68,7 @@ cdef class BlockView(TableView):
         self.n_labels, self.stride = (self.width - self.first) // self.places, (self.width + 3) & -4
 
     def sum(self, const int[::1] rows, const int64_t[::1] bounds):
-        """(items, width)"""
+        """Return the sum of each item's rows, (items, width). `bounds` cuts `rows` into items."""
         check(rows, bounds, len(self.weights))
         sums = np.empty((len(bounds) - 1, self.width), np.float32)
         cdef float[:, ::1] out = sums
@@ -129,11 +129,15 @@ cdef int check(const int[::1] rows, const int64_t[::1] bounds, Py_ssize_t n_rows
 
 
 cdef class BlockTrainer:
-    """Row r has sizes[r] blocks from heads[r] on. They move to twice the room when it is full.
+    """The arrays of a block table in training, and the kernels that change them.
 
-    rows: (4, R, 5). blocks: (4, B, 4). together: the squares of each block's summed gradient,
-    along which AdaGrad also moves the label as one. The rows up to `n_held_rows` gain no blocks
-    for the labels that are marked in `held`.
+    Row r has sizes[r] blocks, from heads[r] on. When their room is full, they move to a place with
+    twice the room.
+
+    rows, blocks: (4, R, 5) and (4, B, 4). The planes are WEIGHTS, GRADIENT, SQUARES and DRIFT.
+    together: the squares of each block's summed gradient, by which AdaGrad also moves the block's
+        weights as one.
+    held: marks the labels for which the rows up to `n_held_rows` gain no blocks.
     """
 
     cdef public object rows, blocks, together, labels, heads, sizes, waiting, held
@@ -197,7 +201,9 @@ cdef class BlockTrainer:
         return sums
 
     def add_gradient(self, const int[::1] rows, const int64_t[::1] bounds, d_sums, sparsity):
-        """An item gives its rows a block for each label whose gradient reaches `grow`.
+        """Add the gradient of the items' sums, (items, width), to their rows and blocks.
+
+        An item's rows gain a block for each label whose gradient reaches `sparsity.grow`.
 
         Returns the rows that were not yet waiting for a step.
         """
@@ -234,7 +240,11 @@ cdef class BlockTrainer:
     cdef float summarise(
         self, const float* gradient, float grow, float* shared, int* needed, int* n_needed
     ) noexcept nogil:
-        """One item's gradient of the shared weights, the labels that it needs, and its largest."""
+        """Return the largest absolute value in one item's gradient.
+
+        The gradient of the shared weights is written to `shared`. The labels whose gradient reaches
+        `grow` are written to `needed`, and their count to `n_needed`.
+        """
         cdef int t, p
         cdef float largest, top = fabsf(gradient[0])
         memset(shared, 0, SHARED * sizeof(float))
@@ -250,6 +260,7 @@ cdef class BlockTrainer:
         return top
 
     cdef int provide(self, int row, int label) except -1:
+        """Give a row a block for the label, unless it has one."""
         cdef int b, plane, old = self.head[row], size = self.size[row], room = max(2 * size, 1)
         for b in range(old, old + size):
             if self.label[b] == label:
@@ -289,6 +300,7 @@ cdef class BlockTrainer:
 cdef inline void scatter(
     float* sums, const float* blocks, const int* labels, int count, int places
 ) noexcept nogil:
+    """Add each of `count` blocks to the columns of its label in `sums`."""
     cdef float[MOST_PLACES] total
     cdef int b, p
     for b in range(count if places == 1 else 0):
@@ -302,6 +314,7 @@ cdef inline void scatter(
 cdef inline void gather(
     float* blocks, const float* sums, const int* labels, int count, int places
 ) noexcept nogil:
+    """Add to each of `count` blocks the columns of its label in `sums`."""
     cdef float[MOST_PLACES] total
     cdef int b, p
     for b in range(count if places == 1 else 0):
@@ -315,6 +328,7 @@ cdef inline void gather(
 cdef inline void step(
     float* state, Py_ssize_t plane, int count, float together, Step rule
 ) noexcept nogil:
+    """Move `count` weights by AdaGrad and by their joint move `together`. Clear their gradient."""
     cdef float[SHARED] gradient, squares, move
     cdef int p
     for p in range(count):

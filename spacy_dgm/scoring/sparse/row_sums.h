@@ -55,7 +55,7 @@ DGM_FOR_EACH_CPU static void sum_items(
             sums[word * width + column + lane] = total[lane];           \
     }
 
-/* Each word's own row, plus the items that it links to. */
+/* Write to `sums` each word's row of `own`, plus the rows of `items` that it links to. */
 DGM_FOR_EACH_CPU static void add_items(
     const float *own, const float *items, Py_ssize_t stride, const int *links, int n_links,
     int count, float *sums, int width

@@ -33,7 +33,7 @@ cdef extern from "row_sums.h":
 def sum_rows(
     const float[:, ::1] weights, const int[::1] rows, const int64_t[::1] bounds, int width
 ):
-    """(items, width): for each item, the sum of the rows from bounds[item] to bounds[item + 1]."""
+    """Return (items, width) sums. Item i adds up the weights of rows[bounds[i]:bounds[i + 1]]."""
     check(rows, bounds, weights.shape[0])
     cdef Py_ssize_t stride = weights.shape[1], n = bounds.shape[0] - 1
     if stride % 4 or not 0 < width <= stride:
@@ -58,7 +58,7 @@ cdef inline float largest(const float[:, ::1] values, Py_ssize_t item) noexcept 
 def unknown_features(
     const int[::1] rows, const int64_t[::1] bounds, const float[:, ::1] d_sums, float threshold
 ):
-    """The places in `rows` of the unknown features of items whose gradient reaches a threshold."""
+    """Return where `rows` has unknown features, in items whose gradient reaches the threshold."""
     check(rows, bounds, 2**31 - 1)
     if d_sums.shape[0] != bounds.shape[0] - 1:
         raise ValueError("Each item needs a gradient.")
@@ -157,7 +157,7 @@ def adagrad_step(table, const int[::1] rows, float rate, float damping, float el
 
 
 def sum_by(const float[:, ::1] values, const int[::1] groups, int n_groups):
-    """(n_groups, width): the sum of the rows of each group."""
+    """Return the sum of each group's rows, (n_groups, width). `groups` has each row's group."""
     check(groups, np.array([0, values.shape[0]], np.int64), n_groups)
     sums = np.zeros((n_groups, values.shape[1]), np.float32)
     cdef float[:, ::1] total = sums

@@ -20,7 +20,7 @@ from .tables import Table
 
 
 class SparseScorer(TokenScorer):
-    """Has a row of weights in `table` for each feature of the token templates."""
+    """Scores words from `table`, which has a row of K weights for each token feature."""
 
     name = "weights"
 

@@ -1,7 +1,7 @@
 """The sparse scores of words and of spans, from their columns, in blocks that stay in the cache.
 
-Each section of the templates but the first reads only the spelling of the word at one offset. Its
-sum is taken once for each distinct word there, and is called an item.
+The templates are in sections. Each section but the first reads only the spelling of the word at one
+offset. So its weights are summed once for each distinct word at that offset. Such a sum is an item.
 """
 
 from libc.stdint cimport int64_t, uint64_t
@@ -34,7 +34,7 @@ cdef extern from "row_sums.h" nogil:
 
 
 cdef class TableView:
-    """Points into a `Table`."""
+    """Pointers to the arrays of a `Table`, for use without Python's lock."""
 
     def __init__(self, table):
         self.index, self.weights, self.width = table.index, table.weights, table.width
@@ -46,7 +46,10 @@ cdef class TableView:
         self, const uint64_t* keys, const int64_t* bounds, int count, float* sums, int width,
         Arena* arena,
     ) except -1 nogil:
-        """(count, width). Up to three more floats are written over."""
+        """Write the sum of the weights of each of `count` runs of keys to `sums`, (count, width).
+
+        Up to three floats after the end of `sums` are written over.
+        """
         cdef int* rows = <int*>allot(arena, bounds[count], sizeof(int))
         self.index.find_all(keys, bounds[count], rows)
         sum_items(&self.weights[0, 0], self.weights.shape[1], rows, bounds, count, sums, width)
@@ -54,7 +57,7 @@ cdef class TableView:
 
 
 def word_scores(TableView table, compiled, batch, const int[::1] types):
-    """(n, K). `types` numbers the words' spellings from 0."""
+    """Return the (n, K) scores of a batch's words. `types` numbers their spellings from 0."""
     cdef TemplateView view = TemplateView(compiled)
     cdef BatchView words = BatchView(batch, view)
     cdef int n = words.columns.n
@@ -72,7 +75,7 @@ cdef int score_words(
     TableView table, const Templates* templates, const Columns* columns, const int* types,
     int n_types, float* scores, Arena* arena,
 ) except -1 nogil:
-    """(n, K), with room for three more floats."""
+    """Write the words' (n, K) scores to `scores`, which needs room for three more floats."""
     cdef void* before = arena.latest
     cdef int s, start, count, n = columns.n, n_links = templates.n_sections - 1
     cdef Py_ssize_t stride = table.stride
@@ -111,9 +114,12 @@ cdef int link_items(
     const Templates* templates, const Columns* columns, const int* types, int n_types, int* links,
     int* examples, int* firsts, Arena* arena,
 ) except -1 nogil:
-    """Number the items. Each word `links` to one of each section, and each has an example."""
+    """Number the items, and write each word's item of each section to `links`, (n, n_links).
+
+    `examples` gets one word for each item, and `firsts` the number of each section's first item.
+    """
     cdef int s, i, offset, item, count = 0, n_links = templates.n_sections - 1
-    cdef int* item_of = <int*>allot(arena, n_types + 1, sizeof(int))  # plus 1
+    cdef int* item_of = <int*>allot(arena, n_types + 1, sizeof(int))  # numbers plus 1
     cdef int* slot
     memset(item_of, 0, (n_types + 1) * sizeof(int))
     firsts[0] = 0
@@ -135,6 +141,7 @@ cdef int sum_block(
     TableView table, const Templates* templates, const Columns* columns, const int* words,
     int count, int section, float* sums, Arena* arena,
 ) except -1 nogil:
+    """Write the summed weights of one section's features to `sums`, for each of `count` words."""
     cdef void* before = arena.latest
     cdef const int* edges = templates.sections + section
     cdef int64_t room = room_for(templates, columns, words, count, edges)
@@ -152,7 +159,7 @@ cdef int score_spans(
     TableView table, const Templates* templates, const Columns* columns, const int* starts,
     const int* ends, int count, float* scores, Arena* arena,
 ) except -1 nogil:
-    """(count, T), with room for three more floats."""
+    """Write the spans' (count, T) scores to `scores`, which needs room for three more floats."""
     cdef void* before = arena.latest
     cdef int64_t room = room_for_spans(templates, starts, ends, count)
     cdef uint64_t* whole = <uint64_t*>allot(arena, templates.n_atoms + count + 1 + room, 8)

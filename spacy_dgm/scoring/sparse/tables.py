@@ -19,13 +19,16 @@ HELD_SQUARES = 1e12
 
 
 class Sparsity(NamedTuple):
-    """Most words are plainly no entity, and their rare features are not worth a row.
+    """The thresholds that keep a table small.
+
+    Most words are plainly no entity, and their rare features are not worth a row. An item is
+    whatever the table scores, such as a word or a span.
 
     grow: the gradient that an item needs before its unknown features get rows.
     touch: the gradient below which an item is passed over.
     keep: the size that some weight of a row needs for the row to be kept after training.
     most_rows: the size at which a table stops growing.
-    most_labels: beyond so many, a row has weights only for the labels that it needs.
+    most_labels: with more labels than this, a row has weights only for the labels that it needs.
     """
 
     grow: float = 0.0
@@ -63,6 +66,7 @@ class Table:
         return TableView(self)
 
     def score(self, features: Features) -> Floats:
+        """Return the sum of the weights of each item's features, (items, width)."""
         return self.sum(self.index.find(features.keys), features.bounds)
 
     def sum(self, rows: Ints, bounds: Offsets) -> Floats:
@@ -72,7 +76,7 @@ class Table:
         return Table(self.index.keys, np.pad(self.rows, [(0, 0), (0, width - self.width)]))
 
     def with_new_labels(self, first: int, per_label: int, n_labels: int) -> "Table":
-        """Return a table with so many labels, of `per_label` columns each after the `first`."""
+        """Return a table for `n_labels` labels. Each has `per_label` columns, from `first` on."""
         n_known = (self.width - first) // per_label
         return Table(
             self.index.keys, with_new_labels(self.rows, first, per_label, n_known, n_labels)
@@ -92,9 +96,10 @@ class Table:
 class TrainableTable(Table):
     """A table that gathers gradients, gains rows, and knows the average of its past weights.
 
-    `families` is (F, width): in each family, the columns with the same number of 0 or more are a
-    group, which AdaGrad also moves as one. `held` marks the starting weights that should stay
-    as they are, and may be one row that stands for all.
+    families: (F, width), F ways to group the columns. In each, the columns with the same number
+        are a group, which AdaGrad also moves as one. A negative number means no group.
+    held: marks the starting weights that should stay as they are. It may be a single row, which
+        then applies to all rows.
     """
 
     def __init__(
@@ -112,7 +117,7 @@ class TrainableTable(Table):
             self.squares[1:, : self.width] = HELD_SQUARES * held
             shared = self.groups[:, np.atleast_2d(held).all(axis=0)]
             self.squares[1:, shared[shared < n_slots]] = HELD_SQUARES
-        # A mask for all rows also holds those that the table gains.
+        # A mask of a single row also applies to the rows that the table gains later.
         self._first_squares = np.zeros(n_slots, np.float32)
         if held is not None and held.ndim == 1 and size > 1:
             self._first_squares = self.squares[1].copy()
@@ -122,7 +127,11 @@ class TrainableTable(Table):
         self._elapsed = 0.0
 
     def add_gradient(self, features: Features, rows: Ints, d_sums: Floats) -> None:
-        """`rows` are those that the features had when they were summed."""
+        """Add the gradient of the items' sums, (items, width), to their features' rows.
+
+        `rows` are the rows that the features had when they were summed. An unknown feature gets a
+        new row if its item's gradient is large enough and the table has not reached its limit.
+        """
         keys, bounds = features
         unknown = unknown_features(rows, bounds, d_sums, self.sparsity.grow)
         if len(unknown) and len(self.index) < self.sparsity.most_rows:
@@ -144,7 +153,7 @@ class TrainableTable(Table):
         adagrad_step(self, rows, rate, damping, self._elapsed)
 
     def pop_gradient(self) -> Floats:
-        """The gradient of `rows`, which is then cleared."""
+        """Return the gathered gradient, in the shape of `rows`, and clear it."""
         gradient = self.gradient[1 : len(self.index) + 1, : self.width].copy()
         self.gradient[: len(self.index) + 1] = 0
         self.waiting[:] = 0
@@ -152,7 +161,10 @@ class TrainableTable(Table):
         return gradient
 
     def averaged(self) -> Table:
-        """The average weights, rounded as they will be saved, without the rows that do little."""
+        """Return a table of the average weights, rounded as they will be saved.
+
+        Rows in which no weight is larger than `sparsity.keep` are left out.
+        """
         known = slice(1, len(self.index) + 1)
         average = self.drift[known] * np.float32(-1 / max(self._elapsed, 1))
         average += self.weights[known]
@@ -178,7 +190,7 @@ def _padded(width: int) -> int:
 
 
 def _aligned_zeros(n_rows: int, stride: int) -> Floats:
-    """Rows of 16 floats then take one cache line each, not two."""
+    """Return (n_rows, stride) zeros, aligned so that a row of 16 floats is one cache line."""
     memory = np.zeros(n_rows * stride + CACHE_LINE // 4, np.float32)
     skip = -memory.ctypes.data % CACHE_LINE // 4
     return memory[skip : skip + n_rows * stride].reshape(n_rows, stride)

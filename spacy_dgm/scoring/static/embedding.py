@@ -17,12 +17,16 @@ from ...pretrained.piece_index import PIECES_A_WORD, PieceIndex
 from ..sparse.tables import Table
 
 SPELLINGS = [COLUMNS.index(name) for name in ("lower", "shape", "prefix3", "suffix3")]
-# A million, as the bits of a bfloat16.
+# Saved values must be smaller than this, which is about a million as the bits of a bfloat16.
 _LARGEST_VALUE = 0x4980
 
 
 class WordEmbedding(NamedTuple):
-    """table: V · P, (1 + rows, 2D), of which row 0 is zero. spellings: S, with rows of D."""
+    """A trained embedding, in the terms of this module's formula.
+
+    `table` is V · P, of shape (1 + rows, 2D), and its row 0 is zero. `spellings` is S, whose rows
+    have D weights.
+    """
 
     pieces: PieceIndex
     table: BFloats

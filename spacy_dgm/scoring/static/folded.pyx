@@ -1,4 +1,4 @@
-"""Prediction with static vectors. The first layer's products are taken once for each distinct word.
+"""Prediction with static vectors. Each distinct word's vector is multiplied by W only once.
 
     parts[u, d] = vector[u] · W[d]          for the five places d of the window
     hidden[i] = GELU(Σ_d parts[type of word i + d, d] + b)
@@ -34,7 +34,7 @@ cdef extern from "products.h" nogil:
 cdef enum:
     REACH = 2
     WINDOW = 2 * REACH + 1
-    RUN = 16384  # words that share their products
+    RUN = 16384  # the words in a run, within which each distinct word is multiplied once
     BLOCK = 64  # rows that stay in the cache between two steps
     PADDING = 4
 
@@ -44,7 +44,7 @@ cdef union Bits:
 
 
 def _in_blocks(matrix):
-    """As `multiply` reads it."""
+    """Return a matrix flattened in blocks of 16 columns, the layout that `multiply` reads."""
     padded = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % 16)])
     return padded.reshape(len(padded), -1, 16).transpose(1, 0, 2).astype(np.float32).ravel()
 
@@ -70,7 +70,7 @@ cdef class FoldedNetwork(CompiledScorer):
     def predict(
         self, const uint32_t[:, ::1] entries, const int[::1] types, const unsigned char[::1] opens
     ):
-        """(n, K). `types` has each word's row of `entries`."""
+        """Return the (n, K) scores of n words. `types` gives each word's row of `entries`."""
         cdef int n = types.shape[0]
         scores = np.zeros((n, self.n_tags), np.float32)
         if not n:
@@ -109,7 +109,11 @@ cdef class FoldedNetwork(CompiledScorer):
         self, const void* of_types, int n_types, const int* types, const unsigned char* opens,
         int n, float share, float* scores, Arena* arena,
     ) except -1 nogil:
-        """A run is read with the words on each side that its scores depend on."""
+        """Add `share` times the scores of n words to `scores`, (n, K).
+
+        The words are scored in runs. Each run is read together with the words on either side of it
+        that its scores depend on.
+        """
         cdef const Entry* entries = <const Entry*>of_types
         cdef void* before = arena.latest
         cdef int i, k, first, last, count, start = 0, longest = min(n, RUN + 2 * REACH + 2)
@@ -122,7 +126,7 @@ cdef class FoldedNetwork(CompiledScorer):
         cdef const float* output
         cdef float score
         memset(item_of, 0, n_types * sizeof(int))
-        memset(parts, 0, row_bytes)  # item 0 lies beyond the sentence
+        memset(parts, 0, row_bytes)  # item 0 stands for any place beyond the sentence
         while start < n:
             first, last, count = max(start - REACH - 1, 0), min(start + RUN + REACH + 1, n), 0
             for i in range(first, last):
@@ -149,6 +153,7 @@ cdef class FoldedNetwork(CompiledScorer):
         return 0
 
     cdef void embed(self, const Entry* entry, float* vector) noexcept nogil:
+        """Write the vector of the word that `entry` describes to `vector`."""
         cdef int form, count, j, k, width = self.width
         cdef const uint32_t* pieces
         cdef const uint16_t* folded
@@ -175,6 +180,7 @@ cdef class FoldedNetwork(CompiledScorer):
     cdef int project(
         self, const Entry* entries, const int* types, int count, float* parts, Arena* arena
     ) except -1 nogil:
+        """Write vector · W to a row of `parts`, for each of `count` distinct words."""
         cdef float* vectors = <float*>allot(arena, BLOCK, self.width * sizeof(float))
         cdef int k, size, start = 0
         cdef Py_ssize_t n_parts = WINDOW * self.n_units
@@ -191,7 +197,7 @@ cdef class FoldedNetwork(CompiledScorer):
         self, const float* parts, const int* items, const unsigned char* opens, int n,
         float* outputs, Arena* arena,
     ) except -1 nogil:
-        """outputs[i] = hidden[i] · U"""
+        """Write hidden[i] · U to outputs[i], for n words. `items` gives their rows of `parts`."""
         cdef int i, d, size, start = 0
         cdef Py_ssize_t units = self.n_units
         cdef float* hidden = <float*>allot(arena, BLOCK, units * sizeof(float))

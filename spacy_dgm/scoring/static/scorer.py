@@ -27,7 +27,10 @@ class SharedEmbedding:
 
 
 class StaticVectorScorer(NetworkScorer):
-    """Of the scorers that share an embedding, the one that `owns_embedding` saves and loads it."""
+    """Scores each word from the static vectors of the five words around and including it.
+
+    Several scorers may read one embedding. The one that `owns_embedding` saves and loads it.
+    """
 
     def __init__(self, shared: SharedEmbedding, owns_embedding: bool) -> None:
         super().__init__("embeddings", "the word vectors")
@@ -47,7 +50,7 @@ class StaticVectorScorer(NetworkScorer):
         return entries_of(text, self.embedding.pieces)
 
     def compiled(self) -> FoldedNetwork | None:
-        """Return the kernel for the present weights, which is built anew when they are replaced."""
+        """Return the compiled network, or None without a head. It is rebuilt for new weights."""
         if self.head is None:
             return None
         embedding, head, folded = self.embedding, self.head, self._folded
@@ -75,4 +78,4 @@ class StaticVectorScorer(NetworkScorer):
             saved = state[self.name].get("embedding")
             self.shared.current = WordEmbedding.from_state(saved) if saved else None
             self.shared.source.load(state[self.name], has_weights=bool(saved))
-        self.compiled()  # It checks that the head fits the embedding.
+        self.compiled()  # Compiling checks that the head fits the embedding.
