@@ -1,4 +1,4 @@
-"""Turn evidence into probabilities that are as often right as they claim."""
+"""Turn evidence into probabilities that match how often a prediction is right."""
 
 from typing import NamedTuple
 
@@ -8,14 +8,14 @@ from ..arrays import Doubles, Floats
 from ..lattice.types import Entities
 from .logistic import confidences_of
 
-# The pull toward the starting weights. It decides when there are only a few dozen cases.
+# How strongly a fit is pulled toward the starting weights. It dominates with a few dozen cases.
 PRIOR_STRENGTH = 2.0
 # Even where dev data says that marginals tell nothing, confidences keep their order.
 LEAST_SLOPE = 0.05
 
 
 class Logistic(NamedTuple):
-    """p = 1 / (1 + exp(-(evidence · weights[:-1] + weights[-1])))"""
+    """A logistic regression: p = 1 / (1 + exp(-(evidence · weights[:-1] + weights[-1])))."""
 
     weights: Doubles
 
@@ -25,7 +25,11 @@ class Logistic(NamedTuple):
         return _sigmoid(scores).astype(np.float32)
 
     def fitted(self, evidence: np.ndarray, right: np.ndarray) -> "Logistic":
-        """Damped Newton steps on the likelihood, with a Gaussian prior around these weights."""
+        """Return a regression fitted to `evidence`, (cases, inputs), and which cases are `right`.
+
+        It takes damped Newton steps on the likelihood, with a Gaussian prior around the present
+        weights.
+        """
         inputs = np.column_stack([evidence, np.ones(len(evidence))])
         weights, ridge = self.weights, PRIOR_STRENGTH * np.eye(len(self.weights))
         for _ in range(100):
@@ -45,7 +49,7 @@ class Logistic(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """From a marginal to a confidence: a straight line in log odds. With none, they are equal."""
+    """Maps a marginal to a confidence by a line in log odds. With no `line`, they are equal."""
 
     line: Logistic | None = None
 
@@ -64,7 +68,10 @@ class Calibration(NamedTuple):
         return entities._replace(confidences=confidences_of(entities.confidences, self.to_state()))
 
     def marginal_for(self, confidence: float) -> float:
-        """The inverse of `apply`, but no less than the lattices can tell from zero."""
+        """Return the marginal that `apply` would turn into this confidence.
+
+        The result is at least 1e-6, since the lattices cannot tell less than that from zero.
+        """
         slope, intercept = (self.line or _IDENTITY).weights
         return max(float(_sigmoid((_log_odds(np.array(confidence)) - intercept) / slope)), 1e-6)
 

@@ -7,10 +7,12 @@ Checkpoint = Callable[[], None]
 
 
 def restoring(owner: object, attribute: str, value: object) -> Checkpoint:
+    """Return a checkpoint that sets an attribute of `owner` back to `value`."""
     return partial(setattr, owner, attribute, value)
 
 
 def combined(checkpoints: Iterable[Checkpoint]) -> Checkpoint:
+    """Return a checkpoint that restores each of these, in order."""
     taken = list(checkpoints)
 
     def restore() -> None:

@@ -1,4 +1,4 @@
-"""What a component has to say about its training data."""
+"""A component's warnings about its training data."""
 
 import warnings
 
@@ -10,7 +10,7 @@ from ..annotations.text import Text
 from ..arrays import Bools
 from ..lattice.types import Entities
 
-# Below this share of the gold entities, coverage is a warning and not just a line in the log.
+# If the candidates cover less than this fraction of the gold entities, the log line is a warning.
 EXPECTED_COVERAGE = 0.99
 # Data counts as a list of names if at least this fraction of its sentences are just a name.
 BARE_FRACTION = 0.8

@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass
 class Hyperparameter:
-    """A value and its candidates, of which the default is first. `parse` checks a saved value."""
+    """A value, and the candidates for it with the default first. `parse` checks a saved value."""
 
     name: str
     value: Any
@@ -27,7 +27,7 @@ class Share(Hyperparameter):
 
 
 class ExtraShare(Share):
-    """The share of a scorer to whose scores the sparse weights have learnt to add their own."""
+    """A share that takes nothing from the sparse weights, which learnt to add to its scores."""
 
     def __init__(self, name: str, candidates: Sequence[float]) -> None:
         super().__init__(name, candidates)

@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Doubles, Ints, bounds_of
 from ..features.batch import Batch, cut_points
 
-# A sequence whose last loss was below this is visited less often, down to the least chance.
+# A sequence whose last loss was below this is visited with a chance of loss / EASY_LOSS, but at
+# least LEAST_CHANCE.
 EASY_LOSS = 0.3
 LEAST_CHANCE = 0.2
 
@@ -15,7 +16,10 @@ LEAST_CHANCE = 0.2
 def minibatches(
     batch: Batch, losses: Doubles, size: int, rng: np.random.Generator
 ) -> list[tuple[Ints, int]]:
-    """Shuffled sequences in runs of about `size` words, each with a seed for its noise."""
+    """Return an epoch's steps: shuffled sequences of about `size` words, and a seed for each.
+
+    `losses` has each sequence's latest loss. A sequence with a small one may be left out.
+    """
     lengths, chances = np.diff(batch.bounds), np.maximum(losses / EASY_LOSS, LEAST_CHANCE)
     order = rng.permutation(np.flatnonzero(rng.random(len(lengths)) < chances)).astype(np.int32)
     cuts = cut_points(bounds_of(lengths[order]), size)

@@ -7,8 +7,10 @@ from .sparse.turns import Turn
 
 
 class Noise(NamedTuple):
-    """dropout: the share of single features. hidden: for each word, groups of features, as bits.
+    """The random choices of one training step.
 
+    dropout: the fraction of single features that are dropped, as `seed` decides.
+    hidden: for each word, the groups of features that are hidden, as bits.
     turn: if several threads train, this one's access to the weights.
     """
 

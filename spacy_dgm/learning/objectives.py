@@ -32,7 +32,9 @@ class Analyses(Protocol):
 class Observation(NamedTuple):
     """What the targets say of the analyses.
 
-    log_scores: those of each sequence's right analyses. counts: their gradient.
+    log_scores: for each sequence, the log of the summed weight of its right analyses. For soft
+        targets it is the expected score.
+    counts: the gradient of those, which is how often the right analyses use each part.
     errors: (n, K), how wrong each tag is, from 0 to 1.
     """
 
@@ -42,10 +44,12 @@ class Observation(NamedTuple):
 
 
 class SoftmaxMargin(NamedTuple):
-    """loss = weight · (log Σ_all exp(score + cost) - log Σ_right exp(score))
+    """The softmax-margin loss, in which an analysis has to lose by more the more wrong it is.
 
-    The costs are those of a wrong word and of a missed word of an entity. Without them, this is
-    the negative log likelihood.
+        loss = weight · (log Σ_all exp(score + cost) - log Σ_right exp(score))
+
+    `wrong` is the cost of a word with a wrong entity tag, and `missed` that of an entity's word
+    that is tagged as outside. With both at zero, this is the negative log likelihood.
     """
 
     wrong: float = 0.0
@@ -87,7 +91,7 @@ LIKELIHOOD = SoftmaxMargin()
 
 
 def observe(analyses: Analyses, targets: Targets) -> Observation:
-    """Score the right analyses of targets that are all soft, or all not."""
+    """Return the scores and counts of the right analyses. All targets must be soft, or none."""
     if targets.is_soft[0]:
         return _observe_probable(analyses, targets)
     return _observe_permitted(analyses, targets.constraints)
@@ -99,7 +103,9 @@ def _observe_permitted(analyses: Analyses, constraints: Constraints) -> Observat
 
 
 def _observe_probable(analyses: Analyses, targets: Targets) -> Observation:
-    """Take the expected score, which makes the loss a cross-entropy, so doubtful text stays costly.
+    """Return the expected score and counts under the probabilities of soft targets.
+
+    The expectation makes the loss a cross-entropy, so doubtful text stays costly.
 
     Unknown words are summed over, with the likely spans as their neighbours:
 

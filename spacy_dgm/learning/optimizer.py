@@ -16,7 +16,7 @@ from .objectives import SoftmaxMargin
 class SparseModel(Protocol):
     """Sparse weights that learn by gradient.
 
-    Their data has the `batch`, `losses` and `take` of a `TrainingSet`.
+    The data that they learn from must have `batch`, `losses` and `take`, as a `TrainingSet` does.
     """
 
     def parameters(self, sparsity: Sparsity) -> list[TrainableTable]:
@@ -26,11 +26,11 @@ class SparseModel(Protocol):
         """Add the objective's gradient to the tables, and return each sequence's loss."""
 
     def end_step(self) -> None:
-        """Take note that the tables have been moved against their gradient."""
+        """Tell the model that its tables have been moved against their gradient."""
 
 
 class Optimizer(Protocol):
-    """Trains a model's sparse weights, and sets what all of its learners have in common."""
+    """Trains a model's sparse weights. Its loss, epochs and augmentation serve all learners."""
 
     @property
     def augmentation(self) -> Augmentation:
@@ -48,7 +48,7 @@ class Optimizer(Protocol):
 
 
 class Lesson(NamedTuple):
-    """What a model is told for an epoch, beside its data. `labels` has the labels' names."""
+    """What a model needs for an epoch beside its data: an optimizer, randomness and label names."""
 
     optimizer: Any
     rng: np.random.Generator
@@ -57,7 +57,7 @@ class Lesson(NamedTuple):
 
 @dataclass(frozen=True)
 class RobustTraining:
-    """The settings that `.v2` adds to an optimizer. Each is a share of the training text."""
+    """The settings that `.v2` adds to an optimizer. Each is a fraction of the training text."""
 
     lowercase: float = 0.3
     uppercase: float = 0.1

@@ -27,7 +27,7 @@ class ProbableSpans(NamedTuple):
         return cls(bounds[:-1], bounds[1:], spans.select(spans.starts.argsort(kind="stable")))
 
     def spans(self) -> Entities:
-        """Return the spans, counted from the first of the present words."""
+        """Return the spans that start at these words, counted from the first of the words."""
         spans = self.table.select(ranges(self.firsts, self.lasts))
         starts = np.repeat(np.arange(len(self.firsts), dtype=np.int32), self.lasts - self.firsts)
         return spans.shifted(starts - spans.starts)
@@ -86,7 +86,7 @@ class Targets(NamedTuple):
         return Targets(constraints, probable, self.is_soft[words], self.weights[words])
 
     def groups(self, bounds: Ints) -> Iterator[np.ndarray]:
-        """Yield the sequences in groups, each of one weight and all soft or all not."""
+        """Yield arrays of the sequences that have the same weight and the same `is_soft`."""
         is_soft, weights = self.is_soft[bounds[:-1]], self.weights[bounds[:-1]]
         for soft, weight in sorted(set(zip(is_soft.tolist(), weights.tolist()))):
             yield np.flatnonzero((is_soft == soft) & (weights == weight))

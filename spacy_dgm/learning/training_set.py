@@ -16,7 +16,7 @@ class TrainingSet(NamedTuple):
 
     losses: the latest loss of each sequence under the sparse weights, which their optimizer keeps.
     other_losses: the same for each other scorer, by its name.
-    roles: the roles to which every analysis is held, whether it is right or wrong.
+    roles: the roles that each word may have in any analysis, right or wrong. None permits all.
     """
 
     batch: Batch

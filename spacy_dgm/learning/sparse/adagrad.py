@@ -1,4 +1,4 @@
-"""The default optimizer."""
+"""AdaGrad, the default optimizer of the sparse weights."""
 
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -57,7 +57,7 @@ class AdaGrad:
         return SoftmaxMargin(self.wrong_cost, self.miss_cost)
 
     def epochs_for(self, n_words: int) -> int:
-        """A small corpus gets more passes, since each has few steps."""
+        """Return the number of epochs. A small corpus gets more, since each has few steps."""
         return self.epochs or int(np.clip(600_000 // max(n_words, 1), self.fewest_epochs, 40))
 
     def run_epoch(self, model: SparseModel, data: Any, rng: np.random.Generator) -> float:
@@ -87,13 +87,14 @@ class AdaGrad:
 
     def _noise(self, n_words: int, rng: np.random.Generator) -> Noise:
         words, syntax = rng.random((2, n_words), np.float32)
-        hidden = IDENTITY * (words < self.word_dropout) | SYNTAX * (syntax < self.syntax_dropout)
+        hidden = np.where(words < self.word_dropout, IDENTITY, 0)
+        hidden |= np.where(syntax < self.syntax_dropout, SYNTAX, 0)
         return Noise(self.dropout, int(rng.integers(2**62)), hidden.astype(np.int32))
 
 
 @dataclass(frozen=True)
 class RobustAdaGrad(RobustTraining, AdaGrad):
-    """`spacy_dgm.AdaGrad.v2`. Its recased copies make up for fewer epochs."""
+    """The optimizer `spacy_dgm.AdaGrad.v2`. It adds recased copies, so it needs fewer epochs."""
 
     fewest_epochs = 10
     sparsity = AdaGrad.sparsity._replace(most_labels=24)

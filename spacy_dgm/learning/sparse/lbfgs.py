@@ -23,7 +23,7 @@ class Countable(SparseModel, Protocol):
 
 @dataclass(frozen=True)
 class LBFGS:
-    """Minimise the negative log likelihood plus l2 · |w|², over all that one update is given.
+    """Minimises the negative log likelihood plus l2 · |w|², over all the data of one update.
 
     As in CRFsuite, a feature has a weight only for the tags that it has in the right analyses.
     """
@@ -39,7 +39,7 @@ class LBFGS:
 
     @property
     def objective(self) -> SoftmaxMargin:
-        """Refuse to serve another learner, which could not learn in a single epoch."""
+        """Raise an error. Only a network asks for this, and it cannot learn in a single epoch."""
         raise ValueError("L-BFGS cannot train a network. Use spacy_dgm.AdaGrad.v2.")
 
     def epochs_for(self, n_words: int) -> int:
@@ -68,7 +68,10 @@ class LBFGS:
 def _supports(
     model: Countable, tables: list[TrainableTable], chunks: list[TrainingSet]
 ) -> list[tuple[np.ndarray, ...]]:
-    """Give rows to the features of the right analyses, and list the weights to be trained."""
+    """Return the row and column indices of the weights to be trained, for each table.
+
+    Those are the weights that the right analyses use. Their features first get rows.
+    """
     for table in tables:
         table.sparsity = Sparsity(grow=0.5, touch=0.5)
     for chunk in chunks:

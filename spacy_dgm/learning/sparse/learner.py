@@ -42,7 +42,7 @@ class SparseLearner(Learner[SparseScorer]):
     def begin_update(
         self, batch: Batch, noise: Noise | None
     ) -> tuple[Floats, Callable[[Floats], None]]:
-        """Return the scores under the weights in training, and what takes their gradient."""
+        """Return the (n, K) scores in training, and a function that takes their gradient."""
         templates, hidden = self._scorer.featurizer.compiled_token, noise.hidden if noise else None
         features = Extractor(templates, batch).of_words(hidden)
         [scores], backprop = self._in_training().begin_update([features], [], noise)

@@ -10,7 +10,10 @@ from threading import Semaphore
 
 
 class Turn:
-    """A lock that goes round the threads. `pending` holds gradients that wait for it."""
+    """One thread's place in a ring of threads, which pass a lock round in a fixed order.
+
+    `pending` holds the calls that will add this thread's gradients once it has the lock.
+    """
 
     def __init__(self, ring: list["Turn"]) -> None:
         self.pending: list[Callable[[], None]] = []
@@ -28,6 +31,7 @@ class Turn:
             self.pending.pop(0)()
 
     def leave(self) -> None:
+        """Wait for this thread's turn, leave the ring, and pass the lock on."""
         self._ready.acquire()
         following = self._following()
         self._ring.remove(self)

@@ -15,8 +15,10 @@ from ..noise import Noise
 
 
 class Weights:
-    """Named tables. `families` has those of a table: see `TrainableTable`.
-    One that has a layout can become a `BlockTable`.
+    """Named tables that are trained together.
+
+    `families` gives a table's groups of columns, as `TrainableTable` describes them. A table that
+    is named in `layouts` can become a `BlockTable`.
 
     Training moves the `trainable` tables. Predictions and saved files use only the `averaged`
     ones, so the weights that were evaluated are the weights that are saved.
@@ -36,7 +38,7 @@ class Weights:
         self._held: Mapping[str, Bools] = {}
 
     def hold(self, held: Mapping[str, Bools]) -> None:
-        """Start training anew from the averaged weights, with these of each table held."""
+        """Restart training from the averaged weights. `held` marks those to keep still."""
         self._averaged, self._trainable, self._held = self.averaged, [], held
 
     @property
@@ -46,7 +48,10 @@ class Weights:
         return self._averaged
 
     def trainable(self, sparsity: Sparsity) -> list[TrainableTable]:
-        """For an optimizer that is about to change them. `sparsity` counts when training starts."""
+        """Return the tables in training, for an optimizer that is about to change them.
+
+        `sparsity` is used only by the call that starts the training.
+        """
         if not self._trainable:
             pairs = zip(self.widths, self._averaged)
             self._trainable = [self._start(name, table, sparsity) for name, table in pairs]
@@ -54,7 +59,10 @@ class Weights:
         return self._trainable
 
     def _start(self, name: str, table: Table, sparsity: Sparsity) -> TrainableTable:
-        """Choose blocks for a table with many labels, unless it was trained as a dense one."""
+        """Return a trainable copy of a table.
+
+        A table with many labels gets blocks, unless it has already been trained as a dense one.
+        """
         layout = self._layouts.get(name)
         if layout and table.width // layout.places > sparsity.most_labels:
             if not len(table.index):
@@ -67,7 +75,11 @@ class Weights:
     def begin_update(
         self, noisy: list[Features], plain: list[Features], noise: Noise | None
     ) -> tuple[list[Floats], Callable[[Sequence[Floats]], None]]:
-        """Each table's sums. The first tables take the `noisy` features, which dropout thins."""
+        """Return each table's (items, width) sums, and a function that takes their gradients.
+
+        The first tables sum the `noisy` features, to which dropout applies. The rest sum the
+        `plain` ones.
+        """
         scale = np.float32(1 / (1 - noise.dropout) if noise else 1)
         if noise:
             noisy = [drop(keys, noise.dropout, noise.seed + k) for k, keys in enumerate(noisy)]
@@ -91,7 +103,7 @@ class Weights:
         return sums, backprop
 
     def frozen(self) -> "Weights":
-        """The averaged weights, without the state of training."""
+        """Return the averaged weights, without the state of training."""
         return Weights(dict(zip(self.widths, self.averaged)), self._families, self._layouts)
 
     def to_arrays(self) -> dict[str, dict[str, np.ndarray]]:
@@ -104,6 +116,9 @@ class Weights:
 
 @lru_cache(64)
 def numbered(count: int, first_negative: int = 0) -> Features:
-    """Items that each have one feature, their number: from 0, then from `first_negative` to -1."""
+    """Return items whose only feature is their own number.
+
+    The numbers run from 0 to `count` - 1, and then from `first_negative` to -1.
+    """
     numbers = np.append(np.arange(count), np.arange(first_negative, 0))
     return Features(scramble(numbers.astype(np.int64).view(np.uint64)), np.arange(len(numbers) + 1))
