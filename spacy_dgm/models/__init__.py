@@ -1,1 +1,1 @@
-"""One folder a method. Each has a recognizer, which sees arrays and no Docs."""
+"""The five methods, each in a folder. Each has a recognizer, which sees arrays and no Docs."""

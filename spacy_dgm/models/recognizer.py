@@ -35,11 +35,11 @@ class LabelledText(NamedTuple):
 
 
 class Recognizer(ABC, Generic[Data]):
-    """From the words of a `Text` to entities with numbered labels. `Data` is its training data.
+    """Finds entities with numbered labels in a `Text`. `Data` is the type of its training data.
 
     kind: what a saved model calls it.
     ensemble: the token scorers that encode its text.
-    sentence_crf: the one CRF whose best analysis the entities are, if there is such a one.
+    sentence_crf: the CRF whose best analysis gives the entities, if a single CRF does.
     spans_key: the span group of its entities, if they can nest.
     """
 
@@ -58,20 +58,23 @@ class Recognizer(ABC, Generic[Data]):
 
     @property
     def plan(self) -> Plan | None:
-        """What `decode` does, straight from Docs, if it has been compiled."""
+        """The compiled plan, which does the work of `decode` straight from Docs, or None."""
         return None
 
     @property
     def readable_annotations(self) -> set[str]:
-        """Those that it learns from, if the training Docs have them."""
+        """The annotations that the model learns from, if the training Docs have them."""
         return self.features.annotations
 
     @abstractmethod
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
-        """The best entities that the words' roles permit. `bias` is added to each one's score."""
+        """Return the best entities that the roles permit. `bias` is added to each one's score."""
 
     def marginals_above(self, text: Text, roles: Bytes | None, threshold: float) -> Entities:
-        """Every span that is at least so probable. A greedy model knows only those it chose."""
+        """Return every labelled span whose probability is at least the threshold.
+
+        A greedy model knows only the spans that it chose, so by default only those are returned.
+        """
         entities = self.decode(text, roles, 0.0)
         return entities.select(entities.confidences >= threshold)
 
@@ -81,20 +84,23 @@ class Recognizer(ABC, Generic[Data]):
 
     @abstractmethod
     def resize(self, n_labels: int, annotations: Collection[str]) -> None:
-        """Follow a change of labels or annotations, and keep the weights."""
+        """Adapt to new labels or annotations, and keep the weights that have been learnt."""
 
     def hold_labels(self, count: int) -> None:
-        """Until the next `resize`, train only the labels after the first so many, if it can."""
+        """Keep the first `count` labels' weights still until the next `resize`, if possible."""
         for crf in self.crfs:
             crf.hold_labels(count)
 
     @abstractmethod
     def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> Data:
-        """Training data. The model grows to hold it: in length, layers or grammar."""
+        """Return the corpus as training data.
+
+        The model grows to hold it: in the length of its candidates, its layers or its grammar.
+        """
 
     @abstractmethod
     def loss(self, data: Data) -> float:
-        """Under the weights in training. It changes nothing."""
+        """Return the data's loss under the weights in training, without changing anything."""
 
     def update(self, data: Data) -> float | None:
         """Let the learners take part in one of spaCy's updates. Return the loss, if any does."""

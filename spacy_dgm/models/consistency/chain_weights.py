@@ -9,8 +9,11 @@ from ...lattice.types import Scores
 
 
 class ChainWeights(NamedTuple):
-    """The weights of the chain model's two kinds of score, and whether it leaves out the words in
-    lower case. In the paper they are 1, 1 and False."""
+    """The weights of the chain model's scores for words and for transitions.
+
+    `only_capitals` leaves the words in lower case out of the chains. The paper's values are 1, 1
+    and False.
+    """
 
     words: float
     transitions: float

@@ -29,7 +29,7 @@ from .chain_weights import AFTER_CRF, AFTER_OTHERS, OFF, ChainWeights
 from .surrogate import surrogate_distribution
 from .word_chains import Chains, WordChainStructure, decode_jointly, type_probabilities
 
-# Docs are reconciled in groups of about so many words, which bounds memory.
+# Docs are reconciled in groups of about this many words, which bounds memory.
 GROUP = 16_384
 
 
@@ -42,7 +42,11 @@ class SentenceModel(NamedTuple):
 
 
 class Revision(NamedTuple):
-    """`entities` replace those of `revisable`. For each Doc: whether it agreed, and its steps."""
+    """The revised `entities` of a text, which replace those of `revisable`.
+
+    For each Doc, `agreed` says whether the two models came to agree, and `steps` how many steps of
+    dual decomposition were taken.
+    """
 
     text: Text
     revisable: Revisable
@@ -66,7 +70,10 @@ class _Group(NamedTuple):
 
 
 class ConsistencyRecognizer(CRFRecognizer):
-    """Its CRF runs along the uses of each word in a scope: a Doc, or all Docs together."""
+    """Revises entities with a CRF that runs along the uses of each word in a scope.
+
+    A scope is one Doc, or all Docs together.
+    """
 
     kind = stored_names.CONSISTENCY
 
@@ -108,7 +115,11 @@ class ConsistencyRecognizer(CRFRecognizer):
         model: SentenceModel | None,
         together: bool,
     ) -> Revision:
-        """labels: the chain model's number for each label of the entities, or -1."""
+        """Return the text's entities, revised so that the uses of each word tend to agree.
+
+        `labels` has the chain model's number for each label of the entities, or -1 if it lacks that
+        label. `model` is the CRF that found them, if any. `together` makes all Docs one scope.
+        """
         roles, weights = (
             roles_avoiding(text, revisable.kept),
             self._chain_weights(model is not None),
@@ -142,7 +153,10 @@ class ConsistencyRecognizer(CRFRecognizer):
     def _revise(
         self, group: _Group, labels: Sequence[int], model: SentenceModel | None
     ) -> tuple[Entities, Bytes, Ints]:
-        """Only the sentences that have a chained word are decoded again."""
+        """Return a group's revised entities, and for each scope its agreement and its steps.
+
+        Only the sentences that have a chained word are decoded again.
+        """
         weights, batch = self._chain_weights(model is not None), group.sentence_batch
         chains = Chains.of(batch.fingerprints, group.scopes, group.chainable)
         if not len(chains.words) or weights == OFF:
@@ -153,15 +167,12 @@ class ConsistencyRecognizer(CRFRecognizer):
         earlier = subset.to_local(group.entities)
         chains = chains._replace(words=np.searchsorted(subset.words, chains.words).astype(np.int32))
         if model:
-            distribution = model.crf.distribution(subset.batch, subset.roles).biased(
-                model.recall_bias
-            )
+            unbiased = model.crf.distribution(subset.batch, subset.roles)
+            sentences = unbiased.biased(model.recall_bias)
         else:
-            distribution = surrogate_distribution(earlier, subset, len(labels))
+            sentences = surrogate_distribution(earlier, subset, len(labels))
         scopes = np.searchsorted(subset.words, group.scopes).astype(np.int32)
-        entities, convergence = decode_jointly(
-            distribution, chains, weights.applied(scores), scopes
-        )
+        entities, convergence = decode_jointly(sentences, chains, weights.applied(scores), scopes)
         new = entities.without(earlier)
         if model:
             new = model.calibration.apply(new)
@@ -176,9 +187,11 @@ class ConsistencyRecognizer(CRFRecognizer):
         return revised, convergence.agreed, convergence.steps
 
     def _chain_scores(self, batch: Batch | None, chains: Chains, labels: Sequence[int]) -> Scores:
-        """With the sentence model's labels. One that the chain model lacks scores as outside.
+        """Return the chain model's scores of the chained words, in the sentence model's labels.
 
-        With no batch, the words score nothing.
+        A label that the chain model lacks scores as outside.
+
+        With no batch, the words' scores are zero.
         """
         types = [0, *(1 + number for number in labels)]
         transitions = self.crf.span_weights.transitions()[np.ix_([*types, -1], [*types, -1])]
@@ -193,7 +206,10 @@ def _scopes(text: Text, together: bool) -> Ints:
 
 
 def _mean_probabilities(entities: Entities, probabilities: Floats) -> Floats:
-    """Of each entity's type, over its chained words. With none, nothing speaks for or against."""
+    """Return for each entity the mean probability of its label over its chained words.
+
+    An entity with no chained word gets 0.5, since nothing speaks for or against it.
+    """
     means = []
     for start, end, label in zip(entities.starts, entities.ends, entities.labels):
         of_words = probabilities[start:end, 1 + label]

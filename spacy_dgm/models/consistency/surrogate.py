@@ -18,7 +18,7 @@ LONGEST_NEW = 6
 
 
 def surrogate_distribution(entities: Entities, subset: Subset, n_labels: int) -> Distribution:
-    """A segment lattice whose best analysis is these entities, which lie within sentences."""
+    """Return a distribution whose best analysis is these entities. None may cross a sentence."""
     structure = SemiMarkov(all_spans(), n_labels, LONGEST_NEW)
     batch, _, roles = subset
     types = Constraints.exactly(entities, np.zeros(batch.n_words, bool)).labels

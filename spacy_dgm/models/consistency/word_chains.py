@@ -43,7 +43,7 @@ class Chains(NamedTuple):
 
 @dataclass(frozen=True)
 class WordChainStructure(LinearChain):
-    """For training. Each sequence of the batch is a scope, and its chains are what is scored."""
+    """The structure for training: each sequence is a scope, and only its chains are scored."""
 
     scheme: str = "IO"
     schemes = ("IO",)
@@ -61,9 +61,12 @@ class WordChainStructure(LinearChain):
 def decode_jointly(
     sentences: Distribution, chains: Chains, chain_scores: Scores, scope_bounds: Ints
 ) -> tuple[Entities, Convergence]:
-    """The sentence model's entities after dual decomposition, in the sentences that it touched.
+    """Run dual decomposition, and return the entities of the sentences that it touched.
 
-    The columns of `chain_scores` are the sentence model's types. Both token arrays are changed.
+    Also return how each scope converged.
+
+    The columns of `chain_scores` are the sentence model's types. The token scores of both models
+    are changed in place.
     """
     structure, batch, scores, _ = sentences
     lattice = sentences.lattice()
@@ -83,7 +86,7 @@ def decode_jointly(
 
 
 def type_probabilities(chains: Chains, chain_scores: Scores, n_words: int) -> Floats:
-    """(n, 1 + T): the chain model's marginals, and NaN for a word that is in no chain."""
+    """Return the chain model's marginals, (n, 1 + T), with NaN for a word that is in no chain."""
     types = TagSet("IO", chain_scores.tokens.shape[1] - 1)
     probabilities = np.full((n_words, len(types)), np.nan, np.float32)
     _, marginals = LinearChainLattice(chains.bounds, chain_scores, types).marginals()

@@ -10,7 +10,7 @@ cdef struct Chunk:
     Columns columns
     const int* bounds
     int n_sequences
-    int origin  # what `bounds` count for the first word
+    int origin  # the position of the first word, as `bounds` count it
     const unsigned char* capitalised
     const unsigned char* roles
     float* tokens

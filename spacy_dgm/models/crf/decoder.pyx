@@ -1,7 +1,7 @@
-"""A trained CRF's best entities, from the scores of its words, without the lock.
+"""Find a trained CRF's best entities from the scores of its words, without Python's lock.
 
-For each sequence: list the candidates, prune them, score the rest, and run the lattice. One in
-which no candidate can beat its words' being outside needs no lattice.
+For each sequence: list the candidates, prune them, score the rest, and run the lattice. The lattice
+is skipped if no candidate can score more than its words do outside an entity.
 """
 
 from libc.math cimport INFINITY
@@ -27,13 +27,13 @@ cdef enum:
 
 
 cdef class Workspace:
-    """A lattice of one sequence, whose arrays are written over for each. It serves one thread."""
+    """A lattice that one thread reuses for one sequence after another."""
 
 
 cdef class Decoder:
     """Finds the best entities and their marginals, from a batch's columns and token scores.
 
-    It points into the CRF's present weights. `share` is that of the sparse ones.
+    It points into the CRF's present weights. `share` is the sparse scorer's share.
     """
 
     def __init__(self, structure, featurizer, spans, token_table, float share):
@@ -51,7 +51,10 @@ cdef class Decoder:
             self.floor = floor_for(self.transitions, share * spans.upper_bound)
 
     def decode(self, batch, float[:, ::1] tokens, const unsigned char[::1] roles, float bias):
-        """`bias` is added to the score of every entity. It does not change their marginals."""
+        """Return a batch's best entities and their marginals, given its (n, K) token scores.
+
+        `bias` is added to the score of every entity. It does not change their marginals.
+        """
         cdef BatchView view = BatchView(batch, self.span_templates)
         cdef const int[::1] bounds = batch.bounds
         cdef const unsigned char[::1] capitalised = batch.sentences.capitalised
@@ -101,7 +104,7 @@ cdef class Decoder:
     cdef int decode_chunk(
         self, Chunk* chunk, Workspace workspace, Found* found, Arena* arena
     ) except -1 nogil:
-        """Its entities are added to those found, and count as its bounds do."""
+        """Append a chunk's entities to `found`, with positions counted as in `chunk.bounds`."""
         cdef int s, i, k
         cdef void* at_start = arena.latest
         chunk.n_dependents = <int*>allot(arena, chunk.columns.n, sizeof(int))
@@ -124,7 +127,11 @@ cdef class Decoder:
     cdef int list_candidates(
         self, const Chunk* chunk, int start, int end, int** starts, int** ends, Arena* arena
     ) except -2 nogil:
-        """Those that may matter, counted from `start`. Returns -1 if none can be an entity."""
+        """List a sequence's candidates that survive pruning, and return how many there are.
+
+        They go to `starts` and `ends`, counted from `start`. The result is -1 if none of them can
+        be an entity.
+        """
         cdef int e, count, kept = 0, n = end - start
         cdef size_t room = <size_t>n * min(n, self.rule.max_length)
         cdef bint can_win = chunk.roles != NULL

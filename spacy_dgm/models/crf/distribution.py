@@ -83,8 +83,10 @@ class Distribution(NamedTuple):
         return entities.select(entities.confidences >= threshold)
 
     def expectation(self, entities: Entities) -> tuple[Doubles, Scores]:
-        """Return each sequence's expected score and the expected counts of the parts, if each
-        entity is there with its own probability."""
+        """Return each sequence's expected score, and the expected count of each part.
+
+        Each of the entities is taken to be present with the probability in its `confidences`.
+        """
         if not isinstance(self.structure, SemiMarkov):
             raise ValueError("Only a semi-Markov model can learn from the probabilities of spans.")
         counts = expected_counts(self.bounds, self.candidates, entities, self.structure.n_labels)
@@ -103,7 +105,10 @@ class Distribution(NamedTuple):
         return self._plus(np.where(self.tags.roles & (BEGIN | UNIT), bias, 0).astype(np.float32))
 
     def take(self, sequences: np.ndarray) -> tuple["Distribution", Ints, Ints]:
-        """Return that of some sequences, in order, and where its words and candidates are here."""
+        """Return the distribution of some sequences, which must be in ascending order.
+
+        Also return the indices that its words and its candidates have in this distribution.
+        """
         batch, words = self.batch.take(sequences)
         places = np.full(self.batch.n_words, -1, np.int32)
         places[words] = np.arange(len(words))

@@ -13,7 +13,11 @@ from ...lattice.types import Entities, Scores, Spans
 
 
 def expected_counts(bounds: Ints, candidates: Spans, entities: Entities, n_labels: int) -> Scores:
-    """Each entity is a candidate. Where their probabilities add up to over 1, they are scaled."""
+    """Return the expected counts of the tags, (n, K), candidates, (E, T), and transitions.
+
+    Each entity must be a candidate. Where the probabilities on a word add up to over 1, they are
+    scaled down.
+    """
     n, (starts, ends, labels, _) = int(bounds[-1]), entities
     words, lengths = ranges(starts, ends), ends - starts
     weights = entities.confidences.astype(float)
@@ -21,7 +25,8 @@ def expected_counts(bounds: Ints, candidates: Spans, entities: Entities, n_label
     weights /= np.maximum.reduceat(np.maximum(cover, 1)[words], bounds_of(lengths)[:-1])
 
     is_first, is_last = words == starts.repeat(lengths), words == ends.repeat(lengths) - 1
-    places = np.where(is_last, 2 + is_first, 1 - is_first)  # begin, inside, last, unit
+    # A label's four tags are begin, inside, last and unit, in that order.
+    places = np.where(is_last, np.where(is_first, 3, 2), np.where(is_first, 0, 1))
     tokens = np.zeros((n, 1 + 4 * n_labels))
     np.add.at(tokens, (words, 1 + 4 * labels.repeat(lengths) + places), weights.repeat(lengths))
     tokens[:, 0] = np.maximum(1 - tokens.sum(axis=1), 0)
@@ -32,7 +37,7 @@ def expected_counts(bounds: Ints, candidates: Spans, entities: Entities, n_label
 
 
 def expected_scores(bounds: Ints, candidates: Spans, scores: Scores, counts: Scores) -> Doubles:
-    """Of each sequence."""
+    """Return each sequence's expected score, (S,), from the expected counts of its parts."""
     words = (np.where(counts.tokens > 0, scores.tokens, 0) * counts.tokens).sum(axis=1, dtype=float)
     words += np.bincount(candidates.starts, (scores.spans * counts.spans).sum(axis=1), len(words))
     before, after = _boundaries(bounds, counts.tokens)
@@ -41,8 +46,12 @@ def expected_scores(bounds: Ints, candidates: Spans, scores: Scores, counts: Sco
 
 
 def _boundaries(bounds: Ints, tokens: np.ndarray) -> tuple[Doubles, Doubles]:
-    """A row for the gap before each word, and then for each sequence's end: the probabilities of
-    the states that end there, and of those that follow if it is a boundary."""
+    """Return the probabilities of the states before and after each gap, both (n + S, T + 2).
+
+    There is a row for the gap before each word, and then one for each sequence's end. The first
+    array has the states that end there. The second has those that follow, given that the gap is a
+    boundary.
+    """
     n, edge = len(tokens), np.eye(tokens.shape[1] // 4 + 2)[-1]
     starts, ends = (
         np.column_stack([tokens[:, 0], tokens[:, place::4] + tokens[:, 4::4], np.zeros(n)])

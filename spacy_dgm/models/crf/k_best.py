@@ -13,7 +13,7 @@ from .structures import SemiMarkov, Structure
 def best_analyses(
     structure: Structure, scores: Scores, candidates: Spans, k: int
 ) -> list[tuple[float, Entities]]:
-    """The analyses of one sequence, with their scores.
+    """Return the score and the entities of each of the k best analyses of one sequence.
 
     Each position has a node for each state that ends there, and one for each that starts there.
     Transitions join the two kinds, and a word or a candidate leads on to a later position.
@@ -47,7 +47,10 @@ def best_analyses(
 def _steps(
     structure: Structure, scores: Scores, candidates: Spans
 ) -> tuple[Ints, np.ndarray, float]:
-    """Rows of (start, end, state), their scores, and what all analyses score beyond those."""
+    """Return the steps as rows of (start, end, state), the score of each, and an offset.
+
+    A step is a word or a candidate. An analysis scores the offset plus its steps and transitions.
+    """
     if not isinstance(structure, SemiMarkov):
         words, tags = np.nonzero(scores.tokens > -np.inf)
         return np.column_stack([words, words + 1, tags]), scores.tokens[words, tags], 0.0

@@ -20,7 +20,8 @@ from .decoder cimport Chunk, Decoder, Found, Workspace, scale
 
 from ...annotations.extensions import store_confidence
 
-# A chunk has so many token scores, or words. More words share more of their spellings' work.
+# A chunk has room for CHUNK_SCORES token scores, but for at least FEWEST_WORDS words. In a larger
+# chunk, more words are spelt alike, and the work on a spelling is done only once.
 cdef enum:
     CHUNK_SCORES = 400_000
     FEWEST_WORDS = 2048
@@ -57,7 +58,11 @@ cdef class Plan:
         self.addresses = np.array(addresses, np.uintp)
 
     def run(self, Reading reading not None, float bias, line):
-        """None if the Docs have preset entities or a cycle, which the caller must see to."""
+        """Return the entities of the Docs that were read, as a `PlanPrediction`.
+
+        `line` is the calibration's slope and intercept, or None. The result is None if the Docs
+        have preset entities or a cycle in a parse, which the caller must then handle.
+        """
         if reading.has_presets:
             return None
         cdef PlanPrediction tagged = PlanPrediction.__new__(PlanPrediction)
@@ -144,7 +149,7 @@ cdef class PlanPrediction:
     cdef Found found
 
     def write(self, list docs, list labels, list attributes):
-        """`attributes` are ENT_IOB and ENT_TYPE."""
+        """Set the entities and confidences on the Docs. `attributes` are ENT_IOB and ENT_TYPE."""
         cdef const Words* words = &self.reading.words
         cdef const int* bounds = words.tokens.bounds
         cdef int d, i, k = 0, n_tokens = bounds[words.tokens.n_docs]
@@ -161,7 +166,10 @@ cdef class PlanPrediction:
                 docs[d].from_array(attributes, array[bounds[d]:bounds[d + 1]])
 
     cdef int write_entities(self, doc, int d, int k, list labels, uint64_t* cells) except -1:
-        """Those of Doc d, from entity k on. Returns the first of the next Doc."""
+        """Write Doc d's entities to `cells`, and store their confidences.
+
+        They start at entity k. Returns the number of the first entity after them.
+        """
         cdef Reading reading = self.reading
         cdef const int* tokens = reading.words.places.tokens
         cdef int first, last, token = reading.words.tokens.bounds[d]

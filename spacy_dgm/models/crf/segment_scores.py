@@ -1,4 +1,4 @@
-"""The scores of a segment lattice as one score for each cell and type of a chart, and back."""
+"""Turn a segment lattice's scores into one for each cell and type of a chart, and back."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,10 @@ from ...scoring.sparse.rows import sum_by
 
 
 def segment_scores(scores: Scores, spans: Spans) -> tuple[Floats, Callable[[Floats], Scores]]:
-    """(E, T): what a candidate's words score as an entity, less what they score outside one."""
+    """Return the candidates' (E, T) scores, and a function that backpropagates their gradient.
+
+    Each is what the candidate scores as an entity, less what its words score outside one.
+    """
     tokens, (starts, ends) = scores.tokens, spans
     gains = (tokens[:, 1:] - tokens[:, :1]).reshape(len(tokens), -1, 4)
     begin, inside, last, unit = gains.transpose(2, 0, 1)
@@ -32,7 +35,10 @@ def segment_scores(scores: Scores, spans: Spans) -> tuple[Floats, Callable[[Floa
 
 
 def _running_totals(inside: Floats, spans: Spans) -> Floats:
-    """The sum over each span's inner words. On a grid, sums are exact in any batch."""
+    """Return the sum of `inside`, (n, T), over each span but its first and last word: (E, T).
+
+    The scores are rounded to multiples of 2^-20, so that the sums are exact in any batch.
+    """
     grid = np.rint(inside * 2.0**20).astype(np.int64)
     before = np.cumsum(grid, axis=0) - grid
     inner = before[spans.ends - 1] - before[np.minimum(spans.starts + 1, spans.ends - 1)]

@@ -1,4 +1,4 @@
-"""The sparse weights of all that is not a word: candidate spans, and transitions."""
+"""The sparse weights of candidate spans and of transitions."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -57,7 +57,7 @@ class SpanWeights:
 
     @property
     def upper_bound(self) -> float:
-        """No span's features can score more."""
+        """An upper bound on what the features of any span can score."""
         if any("[each]" in template.text for template in self._featurizer.span):
             return np.inf
         return len(self._featurizer.span) * self.table.highest
@@ -74,11 +74,11 @@ class SpanWeights:
     def begin_update(
         self, batch: Batch, candidates: Spans, noise: Noise | None
     ) -> tuple[list[Floats], Callable[[Sequence[Floats]], None]]:
-        """The scores of spans and of transitions, under the weights in training."""
+        """Return the span and transition scores in training, and a function for their gradients."""
         hidden = noise.hidden if noise else None
         features = Extractor(self._featurizer.compiled_span, batch).of_spans(candidates, hidden)
         states = numbered(self.weights.widths["transitions"])
-        # The next seed, since the features of words are dropped by this one.
+        # Use the next seed, since this one already decides which features of words are dropped.
         noise = noise and noise._replace(seed=noise.seed + 1)
         return self.weights.begin_update([features], [states], noise)
 

@@ -18,7 +18,7 @@ from ...lattice.types import Entities, Scores, Spans
 
 @dataclass(frozen=True)
 class SemiMarkov:
-    """Each entity is one segment, and must be among the generator's candidates."""
+    """The structure in which each entity is one segment, among the generator's candidates."""
 
     generator: CandidateGenerator
     n_labels: int = 0
@@ -55,7 +55,7 @@ class SemiMarkov:
         return self.generator.spans(sentences, min(self.max_length, len(sentences.heads) + 1))
 
     def reachable(self, batch: Batch, entities: Entities) -> Bools:
-        """Whether the lattice holds each of some entities, which are ordered by their start."""
+        """Return whether each entity is a candidate. The entities must be sorted by their start."""
         reachable = np.zeros(len(entities.starts), bool)
         for chunk, words in batch.chunks(16 * CHUNK):
             here = slice(*np.searchsorted(entities.starts, [words.start, words.stop]))
@@ -72,11 +72,11 @@ class SemiMarkov:
 
 @dataclass(frozen=True)
 class LinearChain:
-    """Each word has a tag of the scheme."""
+    """The structure in which each word has one tag of a scheme, such as BIO."""
 
     scheme: str
     n_labels: int = 0
-    max_length: int = 0  # none: a chain can hold an entity of any length
+    max_length: int = 0  # unused, since a chain can hold an entity of any length
     needs_parse = False
     rule = None
     schemes: ClassVar[tuple[str, ...]] = ("BILUO", "BIO", "BIO-U", "BIO-E")
@@ -135,7 +135,10 @@ Structure = SemiMarkov | LinearChain
 
 
 def tag_chain(scheme: str = "BIO", transitions: bool = True) -> LinearChain:
-    """In place of candidates: a linear-chain CRF, or without transitions, maximum entropy."""
+    """Return a chain of tags, to be given as `candidates`.
+
+    It makes a linear-chain CRF, or without transitions a maximum entropy model.
+    """
     return LinearChain(scheme) if transitions else MaxEnt(scheme)
 
 

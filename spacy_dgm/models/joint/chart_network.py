@@ -1,7 +1,8 @@
 """The chart's network over a token scorer's vectors. It learns in one sum with the sparse weights.
 
-Its scores are (n, symbols, 4): for a phrase that starts, ends or splits at a word, and for the
-word's tag. Phrase k and tag k have the same row, so that each kind can grow.
+Its scores are (n, symbols, 4). The first three columns score a phrase that starts, ends or splits
+at the word, and the fourth scores the word's tag. Phrase k and tag k have the same row, so that
+phrases and tags can both be added.
 """
 
 from collections.abc import Callable, Mapping

@@ -27,7 +27,8 @@ _TABLES = ("tags", "edges", "spans", *_OF_GRAMMAR)
 class Cells(NamedTuple):
     """The spans that may be nodes, which include every word; and the tags that a word may have.
 
-    symbols: a `ChartNetwork`'s scores. d_symbols: where their gradient is to be added.
+    symbols: a `ChartNetwork`'s scores.
+    d_symbols: the array to which their gradient is added.
     """
 
     batch: Batch
@@ -56,7 +57,7 @@ class ChartScorer:
         self.resize(0)
 
     def resize(self, n_types: int) -> None:
-        """Follow the growth of the grammar and of the labels."""
+        """Widen the tables to fit the present grammar and `n_types` types of entity."""
         self.n_types = n_types
         self.rules = self.grammar.rules()
         masks = self.grammar.allowed(n_types, self.nested)
@@ -68,7 +69,10 @@ class ChartScorer:
             self._hold()
 
     def hold_labels(self, count: int) -> None:
-        """Train only the lanes of later labels, and the symbols that the grammar gains."""
+        """Keep the weights of the first `count` labels and of the present symbols still.
+
+        Only the lanes of later labels learn, and the symbols that the grammar gains.
+        """
         self._held_widths = self._widths(count) if count else {}
         self._hold()
 
@@ -82,7 +86,11 @@ class ChartScorer:
         return {name: max(width, 1) for name, width in zip(_TABLES, widths)}
 
     def _families(self) -> dict[str, Ints]:
-        """A rule's plain weight serves all lanes, and one more weight all lanes of entities."""
+        """Return the groups of columns that AdaGrad also moves as one, for each table.
+
+        A rule has a lane (a column) for outside entities, and one for each type. All its lanes are
+        one group, and those of the types are another.
+        """
         lanes = np.array([[0] * (1 + self.n_types), [-1] + [0] * self.n_types], np.int32)
         types = np.zeros((1, max(self.n_types, 1)), np.int32)
         families = dict(zip(_OF_GRAMMAR, [lanes, lanes, lanes[1:], types, types]))
@@ -95,9 +103,11 @@ class ChartScorer:
         noise: Noise | None = None,
         share: float = 1.0,
     ) -> tuple[ChartScores, Callable[[ChartScores], None]]:
-        """With `noise`, by the weights in training. `entities` is passed through.
+        """Return the scores of a chart's parts, and a function that takes their gradient.
 
-        share: in prediction, that of the sparse weights in the scores of entities.
+        entities: each cell's score for each type of entity, which goes into the result unchanged.
+        noise: if given, the weights in training are used, and otherwise the averaged ones.
+        share: in prediction, the sparse scorer's share in the scores of entities.
         """
         batch, spans, allowed_tags, *_ = cells
         n_phrases, n_tags = len(self.grammar.phrases), len(self.grammar.tags)
@@ -155,7 +165,11 @@ class ChartScorer:
     def pruned(
         self, cells: Cells, scores: ChartScores, beam: float, gold: Ints | None = None
     ) -> ChartScores:
-        """Without the symbols that score far below the best of their kind on their span."""
+        """Return the scores with minus infinity for the symbols that are out of the beam.
+
+        A phrase is out if it scores more than `beam` below the best phrase on its span, and
+        likewise a tag. The symbols of the `gold` derivations are always kept.
+        """
         labels, n_phrases = scores.labels.copy(), len(self.grammar.phrases)
         for kind in (labels[:, :n_phrases], labels[:, n_phrases:]):
             kind[kind < kind.max(axis=1, keepdims=True) - beam] = -np.inf
@@ -171,9 +185,10 @@ class ChartScorer:
     def gradient(
         self, cells: Cells, scores: ChartScores, costly: ChartScores, gold: Ints
     ) -> tuple[np.ndarray, ChartScores, np.ndarray]:
-        """Each sentence's loss, its gradient, and the probability of a node in each cell.
+        """Return each sentence's loss, the gradient, and the probability of a node in each cell.
 
-        `costly` has the costs of mistakes added. `gold` has the derivations, and they are cells.
+        `costly` is `scores` with the costs of mistakes added. `gold` has the right derivations,
+        whose spans must all be among the cells.
         """
         everything, expected, nodes = self.chart(cells, costly).marginals()
         spans = Spans(gold[:, START].copy(), gold[:, END].copy())
@@ -187,13 +202,13 @@ class ChartScorer:
         return everything - right, expected, nodes
 
     def with_costs(self, cells: Cells, scores: ChartScores, gold: Ints, cost: float) -> ChartScores:
-        """Each symbol that the right tree does not have on its span costs the same."""
+        """Return the scores with `cost` added to each span's symbols that are not in `gold`."""
         return self._keeping(cells, scores, scores.labels + np.float32(cost), gold)
 
     def _keeping(
         self, cells: Cells, scores: ChartScores, labels: Floats, gold: Ints
     ) -> ChartScores:
-        """The scores with other `labels`, except for the symbols of the right trees."""
+        """Return the scores with these `labels`, but the right trees' symbols keep their own."""
         rows = np.flatnonzero(cells.spans.among(Spans(gold[:, START], gold[:, END])))
         tops = np.append(self.rules.unary[:, 0], 0)[gold[:, UNARY]]
         for symbols in (gold[:, SYMBOL], np.where(gold[:, UNARY] < 0, gold[:, SYMBOL], tops)):

@@ -21,7 +21,8 @@ from .grammar import END, ENTITY, START, Grammar
 class DerivationSet(NamedTuple):
     """Sentences with their coarse and fine derivations, counted from each sentence's start.
 
-    entries: each word's entry in the lexicon. gold: the entities again, to know what is a mistake.
+    entries: each word's entry in the lexicon.
+    gold: the outermost entities as constraints, which tell which tags are mistakes.
     """
 
     batch: Batch
@@ -38,8 +39,9 @@ class DerivationSet(NamedTuple):
         return DerivationSet(batch, self.entries[words], derivations, gold, unknown, losses)
 
     def rows(self, fine: bool) -> Ints:
-        """One grammar's derivations, end to end, counted from the start of the batch."""
-        rows, bounds = np.concatenate([pair[fine] for pair in self.derivations]), self.batch.bounds
+        """Return the fine or the coarse derivations, joined and counted from the batch's start."""
+        chosen = [of_fine if fine else of_coarse for of_coarse, of_fine in self.derivations]
+        rows, bounds = np.concatenate(chosen), self.batch.bounds
         rows[:, [START, END]] += np.repeat(bounds[:-1], 2 * np.diff(bounds) - 1)[:, None]
         return rows
 
@@ -52,7 +54,9 @@ def derive(
     grammars: tuple[Grammar, Grammar],
     diagnostics: Diagnostics,
 ) -> DerivationSet:
-    """`subset` has the sentences of the trees. The coarse and the fine grammar gain their rules.
+    """Return the trees and their entities as derivations, and add their rules to both grammars.
+
+    `subset` has the sentences of the trees. `grammars` are the coarse and the fine one.
 
     An entity that still crosses a bracket is left out, and its words count as unknown.
     """
@@ -86,5 +90,8 @@ def outermost(gold: Gold) -> Gold:
 
 
 def _coarse_name(node: Tree) -> str:
-    """The coarse grammar knows only words, phrases and parts of phrases."""
+    """Return a node's symbol in the coarse grammar.
+
+    That is ROOT for the root, "True" for a word or a whole phrase, and "False" for a part of one.
+    """
     return node.label if node.label == ROOT else str(is_bracket(node.label) or not node.children)

@@ -29,10 +29,13 @@ class Grammar:
         self.tags: dict[str, int] = {}
         self.unary: dict[tuple[int, ...], int] = {}
         self.binary: dict[tuple[int, ...], int] = {}
-        self.seen: dict[tuple[int, ...], int] = {}  # a symbol (s,), or a rule after its arity
+        # The recorded bits. A symbol's key is (symbol,), and a rule's is (arity, *rule).
+        self.seen: dict[tuple[int, ...], int] = {}
 
     def derive(self, tree: Tree, rename: Callable[[Tree], str] | None = None) -> Ints:
-        """The tree's derivation, in the order of a chart's cells. New symbols and rules are added.
+        """Return the tree's derivation, (nodes, 5), in the order of a chart's cells.
+
+        New symbols and rules are added to the grammar.
 
         `rename` projects the tree onto a coarse grammar, which has no entities.
         """
@@ -43,7 +46,8 @@ class Grammar:
             while len(chain[-1].children) == 1:
                 chain.append(chain[-1].children[0])
             symbols = [self._number(link, rename) for link in chain]
-            end, flags, unary = start + 1, IN_ENTITY * bool(mark), NONE
+            end, unary = start + 1, NONE
+            flags = IN_ENTITY if mark else 0
             if chain[-1].children:
                 left, split = visit(chain[-1].children[0], start)
                 right, end = visit(chain[-1].children[1], split)
@@ -52,7 +56,8 @@ class Grammar:
                 unary = self._add(self.unary, tuple(symbols), flags)
             self._note((symbols[-1],), flags)
             is_root = bool(mark and mark.is_root)
-            self._note((symbols[0],), AS_ROOT * is_root)
+            if is_root:
+                self._note((symbols[0],), AS_ROOT)
             rows.append((start, end, symbols[-1], unary, mark.label if mark and is_root else NONE))
             return symbols[0], end
 
@@ -60,7 +65,7 @@ class Grammar:
         return np.array(rows, np.int32)
 
     def tree(self, derivation: Ints, words: list[str]) -> Tree:
-        """The inverse of `derive`, without marks, for rows that have parents first."""
+        """Return the tree of a derivation whose rows have parents first. It marks no entities."""
         names = [*self.phrases, *reversed(self.tags)]
         chains, waiting, top = list(self.unary), [Tree(ROOT)], None
         for start, end, symbol, unary, _ in derivation.tolist():
@@ -88,7 +93,7 @@ class Grammar:
         )
 
     def allowed(self, n_types: int, nested: bool) -> dict[str, Bools]:
-        """The augmented grammar, as a mask for some fields of `ChartScores`.
+        """Return the augmented grammar, as masks for the fields of `ChartScores` that it limits.
 
         Every rule and tag is allowed outside entities. One that was seen in any entity is allowed
         in those of all types. Any NP, and any symbol that was seen as the root of an entity, can
@@ -120,7 +125,8 @@ class Grammar:
         return self.tags.setdefault(name, -1 - len(self.tags))
 
     def _add(self, rules: dict[tuple[int, ...], int], rule: tuple[int, ...], flags: int) -> int:
-        self._note((1 + (rules is self.binary), *rule), flags)
+        arity = 2 if rules is self.binary else 1
+        self._note((arity, *rule), flags)
         return rules.setdefault(rule, len(rules))
 
     def _note(self, key: tuple[int, ...], flags: int) -> None:

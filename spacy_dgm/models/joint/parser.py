@@ -30,11 +30,11 @@ from .grammar import END, ENTITY, FREE, START
 LEAST_NODE = 1e-3
 # An entity is pruned if its own features score it less than this.
 LEAST_ENTITY = -9.0
-# A symbol is pruned if its own features score it so much less than the best on its span.
+# A symbol is pruned if its own features score it this much less than the best on its span.
 SYMBOL_BEAM = 8.0
-# The same two for parsing with a network, whose sharper scores would leave sentences no tree.
+# Parsing with a network prunes less, since its sharper scores would leave some sentences no tree.
 LEAST_NODE_WITH_NETWORK, SYMBOL_BEAM_WITH_NETWORK = 1e-5, 14.0
-# A wrong node costs this share of what a wrong word of an entity does.
+# A wrong node costs this fraction of what a wrong word of an entity does.
 NODE_COST = 0.5
 PARSE_SPARSITY = Sparsity(grow=0.2, touch=0.01, keep=0.03)
 CHART_WORDS = 512
@@ -43,8 +43,11 @@ N_COARSE = 3
 
 
 class ParseInput(NamedTuple):
-    """Sentences, each word's entry in the lexicon, the roles that words may play in entities, and
-    preset entities that no bracket may cross."""
+    """The sentences to be parsed, and what limits their trees.
+
+    `entries` has each word's entry in the lexicon, and `roles` the roles that it may play in an
+    entity. No bracket may cross one of the `presets`.
+    """
 
     batch: Batch
     entries: Ints
@@ -84,7 +87,10 @@ class JointParser:
     def backprop(
         self, data: DerivationSet, objective: SoftmaxMargin, noise: Noise | None = None
     ) -> Doubles:
-        """Train both grammars. The coarse one's marginals prune the fine one's chart."""
+        """Add the gradients of both grammars, and return each sentence's loss in the fine one.
+
+        The coarse grammar's marginals prune the fine one's chart.
+        """
         noise = noise or Noise(0.0, 0, np.zeros(data.batch.n_words, np.int32))
         cells, gold = _all_cells(data.batch), data.rows(fine=False)
         if self.network:
@@ -138,7 +144,7 @@ class JointParser:
         losses, d_scores, _ = self.fine.gradient(cells, scores, costly, gold)
         backprop_chart(d_scores)
         backprop(backprop_segments(d_scores.entities[short]))
-        # Segment scores count from that of all words outside, which has costs too.
+        # Segment scores are relative to all words being outside, so add the costs of that analysis.
         return losses + np.add.reduceat(costs[:, 0], batch.bounds[:-1])
 
     def _costly(
@@ -148,8 +154,10 @@ class JointParser:
         return self.fine.pruned(cells, costly, SYMBOL_BEAM, gold)
 
     def parse(self, inputs: ParseInput, threshold: float | None) -> Iterator[tuple[Ints, Entities]]:
-        """For each chunk: its best derivations, parents first, and their entities; or with a
-        threshold, all entities that are at least so probable."""
+        """Yield each chunk's best derivations, with parents first, and their entities.
+
+        With a threshold, the entities are all those that are at least that probable.
+        """
         for batch, words in inputs.batch.chunks(CHART_WORDS):
             roles, presets = take_optional(inputs.roles, words), inputs.presets.between(words)
             chunk = ParseInput(batch, inputs.entries[words], roles, presets)
@@ -204,14 +212,14 @@ def _all_cells(batch: Batch) -> Cells:
 
 
 def _spread(scores: Floats, kept: Bools, rows: Bools) -> Floats:
-    """The kept scores in these rows of all cells, and minus infinity elsewhere."""
+    """Return (cells, T) scores: the `kept` ones in the marked `rows`, and elsewhere -inf."""
     spread = np.full((len(rows), scores.shape[1]), -np.inf, np.float32)
     spread[rows] = np.where(kept, np.clip(scores, -100, 100), -np.inf)
     return spread
 
 
 def _crossing(spans: Spans, presets: Entities, n_words: int) -> Bools:
-    """Whether a span has an edge inside a preset entity and reaches beyond that entity."""
+    """Return whether each span has an edge inside a preset entity and reaches beyond it."""
     owner = np.full(n_words + 1, -1)
     for number, (start, end) in enumerate(zip(presets.starts, presets.ends)):
         owner[start + 1 : end] = number

@@ -53,7 +53,7 @@ class JointData(NamedTuple):
 
 
 class JointRecognizer(Recognizer[JointData]):
-    """A constituency tree for each sentence, with entities that never cross it."""
+    """Finds a constituency tree for each sentence, with entities that never cross its brackets."""
 
     kind = stored_names.JOINT
 
@@ -92,7 +92,10 @@ class JointRecognizer(Recognizer[JointData]):
     def parse(
         self, text: Text, roles: Bytes | None, threshold: float | None = None
     ) -> tuple[Entities, list[str]]:
-        """The best entities, or all above a threshold; and each sentence's bracketed tree."""
+        """Return the entities, and each sentence's bracketed tree.
+
+        The entities are the best ones or, with a threshold, all that are at least that probable.
+        """
         bounds = np.append(np.flatnonzero(text.layout.opens), len(text)).astype(np.int32)
         entity_crf, grammar = self.parser.entity_crf, self.parser.fine.grammar
         batch = entity_crf.encode(text).split_at(bounds)
@@ -136,7 +139,10 @@ class JointRecognizer(Recognizer[JointData]):
         self.resize(n_labels, ())
 
     def _tags(self, text: Text, trees: list[GoldTree]) -> tuple[Ints, int]:
-        """Each word's tag, from 0, and the number of tags. New ones are added to the grammar."""
+        """Return each word's tag, from 0 or -1 without a tree, and the number of tags.
+
+        New tags are added to the grammar.
+        """
         tags, numbers = np.full(len(text), -1, np.int32), self.parser.fine.grammar.tags
         for start, end, tree in trees:
             if tree:
@@ -190,7 +196,12 @@ class JointRecognizer(Recognizer[JointData]):
         return JointData(derivations, whole.take(parsed[:0]), whole.take(others), for_chain)
 
     def _is_usable(self, sentence: GoldTree, unknown: np.ndarray) -> bool:
-        """A gap in a sentence's entities may hide one that would have changed its tree."""
+        """Return whether the parser can learn from a sentence.
+
+        It needs a tree, and must be within the length limit. If entities are learnt, its words must
+        be all known or all unknown, since a gap may hide an entity that would have changed the
+        tree.
+        """
         start, end, tree = sentence
         has_gap = self.finds_entities and 0 < unknown[start:end].sum() < end - start
         return tree is not None and end - start <= self.max_length and not has_gap

@@ -22,8 +22,12 @@ MOST_LAYERS = 32
 
 @dataclass(frozen=True)
 class CascadeSettings:
-    """`later` and `templates` are for every layer but the first. With no `folds`, a layer is
-    trained on the gold entities of those before it."""
+    """The settings of a cascade.
+
+    `first` is the first layer's structure. `later` and `templates` are for all the others. If
+    `folds` is 0, a layer is trained on the gold entities of those before it, and otherwise on their
+    guesses.
+    """
 
     first: Structure
     later: Structure
@@ -45,7 +49,7 @@ class CascadeSettings:
 
 
 class Cascade:
-    """The layers, and the way from one to the next. They all read the first one's batches."""
+    """A list of CRFs that run in turn. They all read the batches that the first one encodes."""
 
     def __init__(self, model: ScoringModel, settings: CascadeSettings) -> None:
         self.settings = settings
@@ -71,7 +75,10 @@ class Cascade:
         return outer_first(Entities.join([found for *_, found in self._run(batch, roles, bias)]))
 
     def marginals_above(self, batch: Batch, roles: Bytes | None, threshold: float) -> Entities:
-        """A layer's probabilities are conditional on the best analyses of those before it."""
+        """Return every labelled span whose marginal in some layer is at least the threshold.
+
+        A layer's probabilities are conditional on the best analyses of those before it.
+        """
         spans: list[Entities] = []
         earlier: list[Entities] = []
         for crf, subset, found in self._run(batch, roles, 0.0):
@@ -86,7 +93,7 @@ class Cascade:
     def _run(
         self, batch: Batch, roles: Bytes | None, bias: float
     ) -> Iterator[tuple[CRF, Subset, Entities]]:
-        """Each layer that has work to do, what it reads, and the entities that it adds."""
+        """Run the layers in turn, and yield each one's CRF, its input and its new entities."""
         subset = Subset.whole(batch, roles)
         found: list[Entities] = []
         for crf in self.layers:
@@ -98,7 +105,7 @@ class Cascade:
             subset = self.next_input(subset, entities)
 
     def next_input(self, subset: Subset, entities: Entities) -> Subset:
-        """Only a sequence in which a layer found something goes on to the next."""
+        """Return the next layer's input: the sequences in which a layer found these entities."""
         kept = Subset.of(subset.batch, np.flatnonzero(subset.batch.sequences_with(entities)))
         entities = kept.to_local(entities)
         write_layer(kept.batch, self.layers[-1].featurizer.rows, entities)
@@ -110,7 +117,10 @@ class Cascade:
 
 
 def novel(entities: Entities, subset: Subset, found: list[Entities]) -> Entities:
-    """Drop repeats. BIO tags cannot rule out every crossing in the lattice: drop those too."""
+    """Return the entities that neither repeat nor cross those that earlier layers `found`.
+
+    Crossings are dropped here because BIO tags cannot rule them all out in the lattice.
+    """
     if not found:
         return entities
     entities = entities.select(permitted(subset.roles, entities))

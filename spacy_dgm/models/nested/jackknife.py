@@ -34,7 +34,7 @@ class Jackknife:
         data: TrainingSet,
         lesson: Lesson,
     ) -> Entities:
-        """Train each copy for an epoch, and decode its fold."""
+        """Train a layer's copies for an epoch, and return what each finds in its unseen fold."""
         folds, found = data.batch.folds(self.n_folds), []
         for fold in range(self.n_folds):
             if (layer, fold) not in self._copies:

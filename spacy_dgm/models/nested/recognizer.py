@@ -25,7 +25,7 @@ from ..recognizer import LabelledText, Recognizer
 from .cascade import Cascade, CascadeSettings, novel
 from .jackknife import Jackknife
 
-# The jackknife trains and labels for so many epochs. More gained nothing on dev.
+# The jackknife trains and labels for this many epochs. More gained nothing on dev.
 JACKKNIFE_EPOCHS = 2
 
 
@@ -45,7 +45,7 @@ class LayeredData:
 
 
 class CascadeRecognizer(Recognizer[LayeredData]):
-    """Entities that may lie inside each other."""
+    """Finds entities that may lie inside each other, with one layer for each level of nesting."""
 
     kind = stored_names.CASCADE
 
@@ -86,7 +86,10 @@ class CascadeRecognizer(Recognizer[LayeredData]):
     def _split_gold(
         self, gold: Gold, diagnostics: Diagnostics
     ) -> tuple[list[Entities], Bools, list[Entities]]:
-        """The fields of `LayeredData`. The cascade grows to hold the entities."""
+        """Return the `gold`, `unknown` and `doubtful` of a `LayeredData`.
+
+        The cascade gains the layers and the candidate lengths that the entities need.
+        """
         is_likely = gold.entities.confidences > 0.5
         others = gold.entities.select(~is_likely)
         gold = gold._replace(entities=gold.entities.select(is_likely))
@@ -97,11 +100,13 @@ class CascadeRecognizer(Recognizer[LayeredData]):
         for crf, entities in zip(self.layers, by_layer):
             crf.count_lengths(entities)
         heights = heights_over(others, by_layer)
-        doubtful = [others.select(heights == k) for k in range(len(by_layer) * gold.is_soft)]
+        doubtful = []
+        if gold.is_soft:
+            doubtful = [others.select(heights == k) for k in range(len(by_layer))]
         return by_layer, gold.unknown, doubtful
 
     def loss(self, data: LayeredData) -> float:
-        """The first layer's. What the others read is only known once it has trained."""
+        """Return the first layer's loss. The others' inputs are not known until it has trained."""
         return self.layers[0].loss(data.sets[0])
 
     def update(self, data: LayeredData) -> float | None:
@@ -125,7 +130,8 @@ class CascadeRecognizer(Recognizer[LayeredData]):
             entities = subset.to_local(data.gold[layer])
             if self._jackknife.n_folds:
                 guesses = self._jackknife.label(layer, crf, data.sets[layer], lesson)
-                # A sequence with no guess would be lost to the next layer, and small data has few.
+                # A sequence with no guess keeps its gold entities. Otherwise the next layer would
+                # lose it, and small data has few to spare.
                 sequences = subset.batch.sequence_of(entities.starts)
                 guessed = subset.batch.sequences_with(guesses)[sequences]
                 entities = outer_first(Entities.join([guesses, entities.select(~guessed)]))
@@ -139,7 +145,7 @@ class CascadeRecognizer(Recognizer[LayeredData]):
     def _training_set(
         self, layer: int, subset: Subset, data: LayeredData, found: list[Entities]
     ) -> TrainingSet:
-        """A gold entity that the earlier layers have ruled out counts as unknown."""
+        """Return a layer's training set. Gold that earlier layers ruled out counts as unknown."""
         spans = outer_first(Entities.join([data.gold[layer], *data.doubtful[layer : layer + 1]]))
         entities = subset.to_local(spans.without(Entities.join(found)))
         reachable = self.layers[layer].structure.reachable(subset.batch, entities)

@@ -37,14 +37,20 @@ class Perceptron:
 
 @dataclass(frozen=True)
 class RobustPerceptron(RobustTraining, Perceptron):
-    """`spacy_dgm.Perceptron.v2`."""
+    """The optimizer `spacy_dgm.Perceptron.v2`, which also varies the training text."""
 
 
 class Items(NamedTuple):
-    """n decisions among C classes. M is C if a decision reads those before it, and otherwise 1.
+    """The features of n decisions among C classes, as rows of a table of weights.
 
-    linked: (features, M), by the last class. history: (M, M, features), by the last two.
-    allowed: (n, C). follows: (M, C), whether a class may follow another.
+    Below, M is C if a decision reads those before it, and otherwise 1.
+
+    rows, bounds: the rows of the plain features, and where each decision's begin.
+    linked, linked_bounds: the same, (features, M), for features that depend on the last class.
+    history: (M, M, features), the rows that stand for the last two classes.
+    sequences: where each sequence of decisions begins.
+    allowed: (n, C), whether a decision may have a class.
+    follows: (M, C), whether a class may follow another.
     """
 
     rows: Ints
@@ -58,7 +64,10 @@ class Items(NamedTuple):
 
 
 class Learner:
-    """Weights in training. Their average follows from `drift`: each update times its `clock`."""
+    """A perceptron's weights in training. `drift` sums each update times its `clock`.
+
+    The average of the past weights is weights - drift / clock.
+    """
 
     def __init__(self, weights: Floats) -> None:
         self.weights = weights.copy()
@@ -68,10 +77,8 @@ class Learner:
     def grow(self, n_rows: int, width: int) -> None:
         rows, columns = self.weights.shape
         if n_rows > rows or width > columns:
-            more = [
-                (0, max(n_rows - rows, rows // 2) * (n_rows > rows)),
-                (0, max(width - columns, 0)),
-            ]
+            more_rows = max(n_rows - rows, rows // 2) if n_rows > rows else 0
+            more = [(0, more_rows), (0, max(width - columns, 0))]
             self.weights, self.drift = np.pad(self.weights, more), np.pad(self.drift, more)
 
     def average(self) -> Floats:
@@ -80,8 +87,11 @@ class Learner:
 
 
 class AveragedWeights:
-    """One stage's weights. Training moves two learners: `calibrating` is kept from some text, so
-    that its margins there show how often a margin of that size is right."""
+    """The weights of one stage, which training keeps in two learners.
+
+    `main` learns from all the text. `calibrating` never sees some of it, so its margins there show
+    how often a margin of that size is right.
+    """
 
     # An average weight below this never decides anything: one update moves a weight by 1.
     negligible = 0.3
@@ -107,7 +117,7 @@ class AveragedWeights:
         self.width = width
 
     def add(self, keys: Keys) -> Ints:
-        """The rows of these features in the learners."""
+        """Return the learners' rows for these features. Unknown features get new rows."""
         if self._index is None:
             self._index = KeyIndex(self.averaged.index.keys)
             self.main, self.calibrating = (Learner(self.averaged.weights) for _ in range(2))
@@ -124,5 +134,5 @@ class AveragedWeights:
             learner.grow(len(self._index) + 1, self.width)
 
     def forget_average(self) -> None:
-        """The main learner has moved, so its average must be taken again."""
+        """Drop the stored average, which is out of date once the main learner has moved."""
         self._averaged = None

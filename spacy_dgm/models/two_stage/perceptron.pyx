@@ -12,7 +12,8 @@ import numpy as np
 from ...hashing.prefetch cimport prefetch
 from ...hashing.mixing cimport mix
 
-# A row of zeros is never updated, so 0 stands for a feature that is unknown or dropped.
+# Row 0 is zero and is never updated, so it stands for a feature that is unknown or dropped.
+# UNKNOWN is a class, not a row: given to `best`, it leaves no class out.
 cdef enum:
     UNKNOWN = -1
     LOOK_AHEAD = 32
@@ -27,7 +28,7 @@ cdef inline void drop(
 
 
 cdef class Decisions:
-    """`items` is as in `stages.Items`. Class 0 is what comes before a sequence."""
+    """Makes and learns the decisions of an `averaging.Items`. Class 0 precedes each sequence."""
 
     cdef const int[::1] rows, sequences
     cdef const int64_t[::1] bounds, linked_bounds
@@ -111,7 +112,7 @@ cdef class Decisions:
         return top
 
     def decide(self, const float[:, ::1] weights):
-        """Each item's class, from left to right, and its lead over the next best."""
+        """Return each item's class, chosen from left to right, and its lead over the next best."""
         self.check(weights)
         classes = np.zeros(self.allowed.shape[0], np.int32)
         margins = np.zeros(self.allowed.shape[0], np.float32)
@@ -131,9 +132,9 @@ cdef class Decisions:
         return classes, margins
 
     def learn(self, learner, const int[::1] gold, const int64_t[::1] order, rule, uint64_t seed):
-        """One pass over the sequences in `order`. Returns the number of updates.
+        """Train on the sequences in `order` once, and return the number of updates.
 
-        An item whose gold class does not lead by more than `rule.margin` is an update. A gold
+        An item whose gold class does not lead by more than `rule.margin` causes an update. A gold
         class of -1 is unknown. `learner.drift` gathers each update times the number of items
         before it, so the average over all items is weights - drift / clock.
         """

@@ -34,7 +34,7 @@ _HISTORY = scramble(
     np.array([[3 + b, 6 + a, 9 + 3 * a + b] for a in range(3) for b in range(3)], np.uint64).ravel()
 )
 HISTORY_TEMPLATES = ["brief[0]", "brief[1]", "lower[-1]", "lower[0]", "habit[0]", "run_place[0]"]
-# One sentence in so many is kept from the calibrating learners.
+# One sentence in this many is kept from the calibrating learners.
 FOLDS = 5
 HELD_OUT_WORDS = 20_000
 PRIOR = Logistic(np.array([1.0, 1.0, -4.0]))
@@ -54,7 +54,11 @@ class TwoStageData(NamedTuple):
 
 
 class _HeldOut(NamedTuple):
-    """Part of some training data, the place of its words there, and that data's gold."""
+    """Text that the calibrating learners did not see.
+
+    `words` are its words' places in the training data that it came from. `source` and `unknown` are
+    that data's gold entities and unknown words.
+    """
 
     batch: Batch
     words: Ints
@@ -116,7 +120,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         reachable = batch.within_sequences(corpus.gold.entities)
         diagnostics.coverage(reachable)
         names, unknown, *_ = corpus.gold.keeping(reachable)
-        tags = np.where(names.cover(batch.n_words), CONTINUES, -unknown.astype(np.int32))
+        tags = np.where(names.cover(batch.n_words), CONTINUES, np.where(unknown, -1, OUT))
         tags[names.starts] = BEGINS
         detection = self._detection(batch, None, self.detector.add)
         classification = self._classification(
@@ -133,18 +137,18 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         return sum(self._train(data, lesson.optimizer, lesson.rng) for data in parts)
 
     def _train(self, data: TwoStageData, rule: Perceptron, rng: np.random.Generator) -> int:
-        """One pass for each stage. Returns the number of updates."""
+        """Train each stage on the data once, and return the number of updates."""
         batch, names = data.batch, data.names
         held_out, updates = batch.folds(FOLDS) == 0, 0
-        # The model's own labels need no margin. It must only keep to them.
-        rules = [rule, replace(rule, margin=0, dropout=0)]
+        # Rehearsed text needs no margin, since the model must only keep to its own labels.
+        rules = {False: rule, True: replace(rule, margin=0, dropout=0)}
         for stage, decisions, gold, sequences in [
             (self.detector, data.detection, data.tags, np.arange(batch.n_sequences)),
             (self.classifier, data.classification, names.labels, batch.sequence_of(names.starts)),
         ]:
             stage.grow()
             order, seed = rng.permutation(len(sequences)), int(rng.integers(2**62))
-            for is_rehearsed, part_rule in enumerate(rules):
+            for is_rehearsed, part_rule in rules.items():
                 part = order[data.rehearsed[sequences[order]] == is_rehearsed]
                 updates += decisions.learn(stage.main, gold, part, part_rule, seed)
                 seen = part[~held_out[sequences[part]]]
@@ -154,7 +158,7 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         return updates
 
     def loss(self, data: TwoStageData) -> float:
-        """How many words and names the weights in training get wrong."""
+        """Return how many words and names the weights in training get wrong."""
         tags, _ = data.detection.decide(self.detector.main.weights)
         labels, _ = data.classification.decide(self.classifier.main.weights)
         wrong = (tags != data.tags) & (data.tags >= 0)
@@ -190,7 +194,10 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         )
 
     def _classification(self, batch: Batch, names: Spans, rows_of: Rows) -> Decisions:
-        """A name has the token features of all its words, and its span features."""
+        """Return the decisions that label these names.
+
+        A name has the token features of all its words, and its span features.
+        """
         words = ranges(names.starts, names.ends)
         tokens = Extractor(self._names.compiled_token, batch).of_words(chosen=words)
         bounds = tokens.bounds[bounds_of(names.ends - names.starts)]
@@ -217,9 +224,10 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
         rows_of: Rows,
         classifier: Floats,
     ) -> tuple[Entities, Floats]:
-        """Find the names, and then give each a label. Also the logarithms of its two margins.
+        """Return the labelled names, and log(1 + margin) of their two margins, (names, 2).
 
-        The first is the narrowest decision from its first word to the word after it.
+        The first margin is the detector's narrowest, from the name's first word to the word after
+        the name. The second is the classifier's.
         """
         tags, margins = detection.decide(detector)
         starts = np.flatnonzero(tags == BEGINS).astype(np.int32)
@@ -235,7 +243,10 @@ class TwoStageRecognizer(Recognizer[TwoStageData]):
 
     @property
     def margin_calibration(self) -> Logistic:
-        """From margins to probabilities, fitted to the calibrating learners on held-out text."""
+        """The regression from margins to probabilities.
+
+        It is fitted to the decisions of the calibrating learners on held-out text.
+        """
         if self._margin_calibration is None:
             detector, classifier = (
                 stage.calibrating.average() for stage in (self.detector, self.classifier)
@@ -294,7 +305,9 @@ def build_two_stage(
     history_templates: Sequence[str] | None = None,
     name_templates: Sequence[str] | None = None,
 ) -> Model[Text, Entities]:
-    """The first stage has the set's token templates, and the second its span templates.
+    """Return the model of `perceptron_two_stage`, as a thinc `Model`.
+
+    The first stage has the feature set's token templates, and the second its span templates.
 
     history_templates: token templates that the first stage conjoins with its last decision.
     name_templates: those that the second applies to each word of a name. By default, the set's.
