@@ -1,1 +1,1 @@
-"""`fit`, and the callbacks and readers for `spacy train`."""
+"""`train` and `fit`, and the callbacks and readers for `spacy train`."""

@@ -46,7 +46,8 @@ def add_component(
 ) -> list[str]:
     """Put a component in place of the pipeline's recognizers, and return the names to train.
 
-    `doc_consistency` revises another component's entities. So it keeps those, or brings one.
+    `doc_consistency` revises another component's entities. So it keeps the pipeline's other
+    recognizers, and adds a `semicrf_ner` if the pipeline has no recognizer.
     """
     if component not in COMPONENTS:
         raise ValueError(f"There is no component {component!r}. Use {', '.join(COMPONENTS)}.")

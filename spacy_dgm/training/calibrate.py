@@ -12,6 +12,7 @@ from ..pretrained.cache import caching
 
 
 def create_calibrate() -> Callable[[Language], Language]:
+    """Return a callback that tunes and calibrates our trained, unfrozen components on dev data."""
     examples: list[Example] = []
 
     @caching()  # later evaluations then find the dev text's vectors

@@ -1,4 +1,4 @@
-"""With little data: choose the epochs and hyperparameters, and calibrate, on every fold in turn."""
+"""Cross-validation for small data sets. It chooses epochs and hyperparameters, and calibrates."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -18,9 +18,9 @@ from ..learning.calibration import Calibration
 from .epochs import Epoch
 
 N_FOLDS = 3
-# Past either, a tenth of the data is enough to judge by, and takes less time.
+# With more entities or words than this, a held-out tenth is enough to judge by, and is quicker.
 MOST_ENTITIES, MOST_WORDS = 3000, 100_000
-# A departure from the defaults must gain this in F1, over the root of the number of entities.
+# A departure from the defaults must gain MARGIN / sqrt(number of entities) in F1.
 # That is about the standard error of the difference.
 MARGIN = 0.5
 
@@ -38,6 +38,7 @@ class Variant(NamedTuple):
 
 
 def is_little(docs: Sequence[Doc]) -> bool:
+    """Return whether the Docs are few enough to be cross-validated."""
     n_entities = sum(len(entities_of(doc)) for doc in docs)
     return n_entities <= MOST_ENTITIES and sum(map(len, docs)) <= MOST_WORDS
 
@@ -61,7 +62,8 @@ class CrossValidation:
         pooled = {v: Assessment.pooled(p) for v, p in trials.items() if len(p) == len(splits)}
         n_entities = sum(len(entities_of(doc)) for split in splits for doc in split.dev)
         margin = MARGIN / np.sqrt(max(n_entities, 1))
-        scores = {v: self._f1(a) + margin * (v == Variant()) for v, a in pooled.items()}
+        scores = {variant: self._f1(assessment) for variant, assessment in pooled.items()}
+        scores[Variant()] += margin
         self.best = max(scores, key=scores.__getitem__)
         self.assessment = pooled[self.best]
 
@@ -99,7 +101,10 @@ class CrossValidation:
         return overall(assessment.matches(self._pipes[0].spans_key is not None)).f1
 
     def _calibration(self) -> Calibration:
-        """Preset entities have a confidence of 1, and tell nothing."""
+        """Return a calibration fitted to the held-out predictions.
+
+        Preset entities are left out, since their confidence is always 1.
+        """
         found = [
             (match.predicted.confidence, match.kind == CORRECT)
             for match in self.assessment.matches(self._pipes[0].spans_key is not None)

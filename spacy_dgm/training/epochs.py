@@ -35,6 +35,10 @@ class Schedule(NamedTuple):
 def run_epochs(
     nlp: Language, pipe: EntityPipe, train: list[Example], dev: list[Example], schedule: Schedule
 ) -> Iterator[Epoch]:
+    """Train a component, and yield a record of each epoch.
+
+    With dev data it stops early, goes back to the best epoch's weights, and is tuned.
+    """
     key, references = pipe.spans_key, [example.reference for example in train]
     has_entities = any(doc.ents or (key and doc.spans.get(key)) for doc in references)
     if pipe.finds_entities and not has_entities:
@@ -74,6 +78,7 @@ def _initialize(nlp: Language, pipe: EntityPipe, train: list[Example], schedule:
 def _epoch_over_encoded(
     nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule
 ) -> Callable[[], float]:
+    """Encode the training data once, and return a function that runs an epoch over it."""
     _initialize(nlp, pipe, train, schedule)
     data = pipe.trainer.encode(train)
     return lambda: pipe.trainer.run_epoch([data])
@@ -82,7 +87,10 @@ def _epoch_over_encoded(
 def _epoch_of_updates(
     nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule
 ) -> Callable[[], float]:
-    """The output of thinc's layers changes, so each batch is encoded anew, as in `spacy train`."""
+    """Return a function that runs an epoch of spaCy's updates, as `spacy train` does.
+
+    A tok2vec's output changes as it learns, so each batch is encoded anew.
+    """
     fix_random_seed(schedule.seed)
     _initialize(nlp, pipe, train, schedule)
     examples, rng, optimizer = list(train), random.Random(schedule.seed), nlp.create_optimizer()

@@ -115,7 +115,10 @@ def as_docs(nlp: Language, items: Iterable[Annotated], argument: str) -> list[Do
 
 
 def _of_pair(nlp: Language, record: Record, annotations: dict[str, Any], notes: Notes) -> Doc:
-    """spaCy would drop offsets that lie inside a token, so we read those ourselves."""
+    """Return the gold Doc of a (text, annotations) pair.
+
+    spaCy would drop offsets that lie inside a token, so plain entity offsets are read here.
+    """
     entities = annotations.get("entities", ())
     if set(annotations) != {"entities"} or any(isinstance(e, str | None) for e in entities):
         return Example.from_dict(nlp.make_doc(record.text or ""), annotations).reference
@@ -124,6 +127,7 @@ def _of_pair(nlp: Language, record: Record, annotations: dict[str, Any], notes: 
 
 
 def _fill_gaps(docs: list[Doc], golds: list[Doc], annotations: list[str]) -> None:
+    """Copy from the gold Docs each of these annotations that none of `docs` has."""
     unset = [name for name in annotations if not any(has_annotation(doc, name) for doc in docs)]
     for doc, gold in zip(docs, golds):
         copy_annotations(doc, gold, unset)

@@ -14,7 +14,10 @@ from .fit import Epoch, fit
 
 @contextmanager
 def epoch_bar(title: str) -> Iterator[Callable[[Epoch], None]]:
-    """The bar starts with the first epoch's end, since an encoder has its own before that."""
+    """Give a callback that shows each finished epoch in a progress bar.
+
+    The bar appears only when the first epoch ends, since an encoder shows its own before that.
+    """
     bars: list[tqdm] = []
 
     def show(epoch: Epoch) -> None:

@@ -1,5 +1,7 @@
-"""For `spacy train`: run the tagger and parser on the training text once, not in every epoch,
-and if need be train them first."""
+"""For `spacy train`: run the tagger and parser on the training text once, not in every epoch.
+
+If they are not trained yet, a callback trains them first.
+"""
 
 import sys
 import tempfile
@@ -25,9 +27,10 @@ _WAITING: WeakKeyDictionary[Language, list[Example]] = WeakKeyDictionary()
 
 
 def create_parsed_once(corpus: Callable, wait_for_upstream: bool = False) -> Corpus:
-    """Annotate a corpus with the frozen components that come before places.
+    """Return a reader that annotates a corpus with the frozen components that come before ours.
 
-    wait_for_upstream: they are not trained yet; the callback `TrainUpstream` will annotate.
+    wait_for_upstream: whether those components are still untrained. The callback `TrainUpstream`
+        then trains them, and annotates the corpus.
     """
 
     def parsed(nlp: Language) -> Iterable[Example]:
@@ -47,7 +50,10 @@ def create_train_upstream(
     max_epochs: int = 10,
     eval_frequency: int = 500,
 ) -> Callable[[Language, dict[str, Any]], None]:
-    """Before the first update, train the frozen components by spaCy's own loop and defaults."""
+    """Return a callback that trains the frozen components before the first update.
+
+    It uses spaCy's own loop and defaults.
+    """
 
     def before_update(nlp: Language, progress: dict[str, Any]) -> None:
         if progress["step"]:
@@ -72,7 +78,11 @@ def create_train_upstream(
 
 
 def _upstream_names(nlp: Language) -> list[str]:
-    """None while spaCy initialises the pipeline, since it disables frozen components for that."""
+    """Return the names of the frozen components before the last of ours that is not frozen.
+
+    The list is empty while spaCy initialises the pipeline, since it disables frozen components for
+    that.
+    """
     frozen = nlp.config["training"]["frozen_components"]
     places = [
         place
