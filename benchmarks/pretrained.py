@@ -24,6 +24,7 @@ from spacy_dgm.files.archive import pack
 from spacy_dgm.pretrained import export
 from spacy_dgm.pretrained.cache import caching, open_cache
 from spacy_dgm.pretrained.encoder import Encoder
+from spacy_dgm.training.fit import as_docs
 
 from . import corpora
 from .measure import (
@@ -122,8 +123,30 @@ def int8() -> None:
         row(name, spread(found))
 
 
-def _model(corpus: str) -> dict[str, Any]:
-    return {"@architectures": "spacy_dgm.FrozenEncoder.v2", "name": corpora.ENCODERS[corpus]}
+def _model(corpus: str, version: str = "v2") -> dict[str, Any]:
+    architecture = f"spacy_dgm.FrozenEncoder.{version}"
+    return {"@architectures": architecture, "name": corpora.ENCODERS[corpus]}
+
+
+def chinese() -> None:
+    """Print F1 on raw text, with each character split into pieces alone and with runs of them."""
+    header("pku, 300 sentences", "F1 on 300 raw test sentences")
+    data = splits("pku")
+    for version in ("v1", "v2"):
+        nlp = spacy.blank("zh")
+        nlp.add_pipe("semicrf_ner", config={"model": _model("pku", version)})
+        spacy_dgm.fit(nlp, _raw_sample(nlp, data.train, 300))
+        with caching():
+            row(f"`.{version}`", f"{raw_f1(nlp, _raw_sample(nlp, data.test, 300)):.1f}")
+
+
+def _raw_sample(nlp: Language, docs: list[Doc], size: int) -> list[Doc]:
+    """Return random sentences with their outermost entities, as the pipeline tokenizes them."""
+    pairs = [
+        (doc.text, {"entities": [(e.start_char, e.end_char, e.label_) for e in doc.ents]})
+        for doc in corpora.sample(docs, size, 0)
+    ]
+    return as_docs(nlp, pairs, "docs")
 
 
 def cost() -> None:
@@ -178,4 +201,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, sparse, embeddings, encoder, int8, cost, memory)
+    print_tables(__doc__, sparse, embeddings, encoder, int8, chinese, cost, memory)

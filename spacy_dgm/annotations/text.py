@@ -16,6 +16,8 @@ from ..hashing.spelling import COLUMNS, Kind, column_of, scramble, spell
 from .layout import lay_out
 
 ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "ENT_IOB")
+# A file that marks no documents is read as one, but a long one is cut after this many tokens.
+LONGEST_UNMARKED = 10_000
 
 
 def _with_heads(attributes: Collection[str]) -> list[str]:

@@ -21,13 +21,12 @@ from ..annotations.carried import (
 )
 from ..annotations.extensions import set_tree
 from ..annotations.misaligned import SPANS_KEY
+from ..annotations.text import LONGEST_UNMARKED
 from ..candidates.spans import find_cycle
 from ..files.notes import CorpusError, Notes
 from .offsets import MarkedSpan, place
 
 ID_KEY = "id"
-# A file that marks no documents is one, but a long one is cut after this many tokens.
-LONGEST_UNMARKED = 10_000
 # A longer document is cut at a sentence, and a longer sentence or text is refused.
 MOST_TOKENS = 1_000_000
 _ATTRIBUTES = {"tags": "TAG", "pos": "POS", "lemmas": "LEMMA", "morphs": "MORPH", "deps": "DEP"}

@@ -60,8 +60,20 @@ def build_with_tok2vec(features: FeatureSet, tok2vec: Model) -> ScoringModel:
 def build_frozen_encoder(
     name: str | None, features: FeatureSet | None = None, threads: int | None = None
 ) -> ScoringModel:
-    """Add a frozen encoder, under a network with the default settings."""
-    return build_frozen_encoder_v2(name, features, threads)
+    """Add a frozen encoder that reads whole Docs, and splits each word into pieces alone."""
+    settings = NetworkSettings(
+        width=128,
+        learn_rate=0.001,
+        dropout=0.5,
+        hidden_dropout=0.2,
+        weight_decay=0.5,
+        batch_words=256,
+    )
+    scorer = EncoderScorer(name, threads)
+    learner = FrozenEncoderLearner(scorer, settings, "document", joins_unspaced=False)
+    return scoring_model(
+        features, Ensemble(Member(learner, Share("encoder_share", ENCODER_SHARES)))
+    )
 
 
 def build_frozen_encoder_v2(
@@ -74,16 +86,19 @@ def build_frozen_encoder_v2(
     hidden_dropout: float = 0.2,
     weight_decay: float = 0.5,
     batch_words: int = 256,
+    context: str | None = None,
 ) -> ScoringModel:
     """Add a network over a pretrained encoder, whose own weights are not trained.
 
     name: a Hugging Face name or a folder. It is read when training starts, and saved.
     threads: how many windows are encoded at once. By default, one for each core.
+    context: what the encoder reads at once, "sentence" or "document". By default it is documents
+        only if the training text has enough of them.
     """
     settings = NetworkSettings(
         width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words
     )
-    learner = FrozenEncoderLearner(EncoderScorer(name, threads), settings)
+    learner = FrozenEncoderLearner(EncoderScorer(name, threads), settings, context)
     share = Share("encoder_share", ENCODER_SHARES)
     return scoring_model(features, Ensemble(Member(learner, share)))
 

@@ -100,13 +100,27 @@ def unspaced_joints(text: Text) -> Bools:
 
     It is if they touch within a sentence, and either has an unspaced script where they meet.
     """
+    touch = (text.of_words("SPACY")[:-1] == 0) & (np.diff(text.layout.tokens) == 1)
+    joints = np.zeros(len(text), bool)
+    joints[:-1] = touch & _unspaced_pairs(text)
+    return joints
+
+
+def has_lost_spacing(text: Text) -> bool:
+    """Tell whether a text is mostly in unspaced scripts, and yet has spaces between its words.
+
+    A column file of Chinese or Korean words is read so, since it does not say which words touch.
+    """
+    n_pairs = np.count_nonzero(_unspaced_pairs(text))
+    n_joints = np.count_nonzero(unspaced_joints(text))
+    return bool(n_pairs > 0.5 * len(text) and n_joints < 0.01 * n_pairs)
+
+
+def _unspaced_pairs(text: Text) -> Bools:
+    """Tell for each two neighbours whether they meet in an unspaced script, within a sentence."""
     begins = np.array([bool(UNSPACED.match(string[:1])) for string in text.strings], bool)
     ends = np.array([bool(UNSPACED.match(string[-1:])) for string in text.strings], bool)
-    touch = (text.of_words("SPACY")[:-1] == 0) & (np.diff(text.layout.tokens) == 1)
-    is_unspaced = ends[text.types[:-1]] | begins[text.types[1:]]
-    joints = np.zeros(len(text), bool)
-    joints[:-1] = touch & is_unspaced & (text.layout.opens[1:] == 0)
-    return joints
+    return (ends[text.types[:-1]] | begins[text.types[1:]]) & (text.layout.opens[1:] == 0)
 
 
 def _cut(whole: TextPieces, first: int, stop: int) -> TextPieces:

@@ -14,6 +14,7 @@ from spacy_dgm.annotations.text import Text
 from spacy_dgm.arrays import from_bfloat
 from spacy_dgm.pretrained.encoder import Encoder
 from spacy_dgm.pretrained.export import exported_encoder
+from spacy_dgm.tokenization.characters import create_character_tokenizer
 
 from ..conftest import REAL_MODEL, python, sample
 
@@ -119,6 +120,17 @@ def test_remote_code_is_never_run(tmp_path):
     with pytest.raises(ValueError, match="code of its own"):
         exported_encoder(str(tmp_path))
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.usefixtures("real_model")
+@pytest.mark.parametrize(
+    "raw", ["東京タワーはとてもたかいです", "北京大学在1898年成立。", "서울에서 만나요"]
+)
+def test_unspaced_text_gets_the_pieces_that_a_real_tokenizer_gives_it(raw):
+    tokenizer = transformers.AutoTokenizer.from_pretrained(REAL_MODEL)
+    doc = create_character_tokenizer()(spacy.blank("xx"))(raw)
+    found = Encoder(exported_encoder(REAL_MODEL)).pieces.read(Text([doc]), joins_unspaced=True)
+    assert found.pieces.tolist() == tokenizer(raw, add_special_tokens=False)["input_ids"]
 
 
 @pytest.mark.usefixtures("real_model")

@@ -2,19 +2,57 @@
 
 import warnings
 
+import numpy as np
+
 from ...annotations.augmentation import Augmentation
-from ...annotations.text import Text
+from ...annotations.text import LONGEST_UNMARKED, Text
+from ...arrays import bounds_of
 from ...pretrained.cache import open_cache
-from ...pretrained.encoder import Encoder
+from ...pretrained.encoder import Encoder, ReadingStyle
+from ...pretrained.pieces import has_lost_spacing
 from ...scoring.encoder.scorer import EncoderScorer
 from ...scoring.encoder.word_vectors import WordVectors
+from .adam import NetworkSettings
 from .learner import NetworkLearner
+
+CONTEXTS = ("sentence", "document")
+# A Doc counts as a document if it has at least so many sentences.
+FEWEST_SENTENCES = 3
+# Learning from context takes more documents and words than these. To hold some of a few long Docs
+# out, training cuts them into about 30 passages, and those must not pass for documents.
+FEWEST_DOCUMENTS, FEWEST_DOCUMENT_WORDS = 50, 20_000
 
 
 class FrozenEncoderLearner(NetworkLearner[EncoderScorer]):
-    """Loads the encoder, and keeps the training text's vectors in the cache on disk."""
+    """Loads the encoder, and keeps the training text's vectors in the cache on disk.
+
+    context: what the encoder reads at once, "sentence" or "document". With None, the training
+        text decides.
+    joins_unspaced: whether words that touch, in a script such as Chinese, are split together.
+        They never are if the training text has lost its spacing, since raw text would then get
+        pieces that the head has not learnt from.
+    """
+
+    def __init__(
+        self,
+        scorer: EncoderScorer,
+        settings: NetworkSettings,
+        context: str | None = None,
+        joins_unspaced: bool = True,
+    ) -> None:
+        super().__init__(scorer, settings)
+        if context is not None and context not in CONTEXTS:
+            raise ValueError(
+                f'context must be "sentence", "document" or null, but it is {context!r}.'
+            )
+        self.context, self.joins_unspaced = context, joins_unspaced
 
     def prepare(self, text: Text) -> None:
+        context = self.context or context_for(text)
+        self._scorer.style = ReadingStyle(
+            joins_unspaced=self.joins_unspaced and not has_lost_spacing(text),
+            by_sentence=context == "sentence",
+        )
         source = self._scorer.source
         if self._scorer.encoder and (source.is_in_use or not source.named.full):
             return
@@ -46,3 +84,16 @@ class FrozenEncoderLearner(NetworkLearner[EncoderScorer]):
     def _drop_optimizer(self) -> None:
         super()._drop_optimizer()
         self._scorer.reads_cache = False
+
+
+def context_for(text: Text) -> str:
+    """Return "document" if the text is mostly real documents, and enough of them to learn from.
+
+    Otherwise return "sentence". The parts of a file that marks no documents are not real ones.
+    """
+    documents = text.layout.documents
+    n_sentences = np.diff(bounds_of(text.layout.opens)[documents])
+    is_real = (n_sentences >= FEWEST_SENTENCES) & (np.diff(text.token_bounds) < LONGEST_UNMARKED)
+    lengths = np.diff(documents)[is_real]
+    is_enough = len(lengths) > FEWEST_DOCUMENTS and lengths.sum() > FEWEST_DOCUMENT_WORDS
+    return "document" if is_enough and 2 * lengths.sum() > len(text) else "sentence"
