@@ -10,7 +10,7 @@ from spacy.language import Language
 from ..arrays import Floats, Ints
 from ..files.input_file import InputFile
 from ..files.notes import Notes
-from .hub import file_finder
+from .hub import ModelFiles
 from .tensors import input_embeddings
 from .vocabularies import pieces_of
 
@@ -106,11 +106,12 @@ def of_vectors_file(file: InputFile, limit: int) -> Embeddings:
 
 def of_hugging_face(name: str, limit: int) -> Embeddings:
     """Read up to `limit` input embeddings of a model on the hub or in a folder, without PyTorch."""
-    fetch = file_finder(name, "huggingface")
+    files = ModelFiles(name, "huggingface")
     try:
-        pieces = pieces_of(fetch)
-        vectors = input_embeddings(fetch, limit)
+        pieces = pieces_of(files.fetch)
+        vectors = input_embeddings(files.fetch, limit)
     except (ValueError, LookupError, TypeError, RuntimeError) as error:
+        files.check_for_outage(error)
         raise ValueError(f"Cannot read the input embeddings of {name}: {error}.") from error
     pieces = {piece: row for piece, row in pieces.items() if row < len(vectors)}
     return Embeddings(list(pieces), np.array(list(pieces.values()), np.int32), vectors, True)

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import spacy
+
+from .hub import downloaded_commit
 
 
 def located(name: str) -> str:
@@ -24,11 +25,7 @@ def is_at_hand(name: str) -> bool:
     """Tell whether a name is a path, an installed pipeline, or a model downloaded earlier."""
     if Path(located(name)).is_absolute() or name in spacy.util.get_installed_models():
         return True
-    with suppress(ImportError, ValueError):
-        from huggingface_hub import try_to_load_from_cache
-
-        return isinstance(try_to_load_from_cache(name, "config.json"), str)
-    return False
+    return downloaded_commit(name) is not None
 
 
 class Origin(NamedTuple):
@@ -56,13 +53,15 @@ class Source:
 
     kind: what messages call it, such as "encoder".
     used: None before training, and for weights that were saved with no record of their origin.
-    may_be_lost_folder: whether the weights were saved with no such record. Those pipelines kept a
+    commit: the commit on Hugging Face that the weights came from, if that is known.
+    may_be_lost_folder: whether the weights were saved with no origin. Those pipelines kept a
         path as it was typed, so the name may be that of a folder that is no longer there.
     """
 
     def __init__(self, kind: str, name: str | None) -> None:
         self.kind, self.named = kind, Origin.of(name)
         self.used: Origin | None = None
+        self.commit: str | None = None
         self.may_be_lost_folder = False
 
     @property
@@ -86,16 +85,21 @@ class Source:
         return self.named.full and located(self.named.full)
 
     def mark_used(self) -> None:
-        """Record that the weights now come from the named model."""
-        self.used = self.named = self.named._replace(full=self.name_to_read())
+        """Record that the weights now come from the named model, which has just been read."""
+        name = self.name_to_read()
+        self.used = self.named = self.named._replace(full=name)
+        self.commit = downloaded_commit(name) if name else None
         self.may_be_lost_folder = False
 
     def save(self, state: dict[str, Any]) -> None:
         if self.used:
             state["origin"] = list(self.used)
+        if self.commit:
+            state["commit"] = self.commit
 
     def load(self, state: Mapping[str, Any], has_weights: bool) -> None:
         self.used = Origin(*state["origin"]) if "origin" in state else None
+        self.commit = state.get("commit")
         self.may_be_lost_folder = has_weights and not self.used
         if self.used and self.is_in_use:
             self.named = self.used

@@ -10,7 +10,7 @@ from ..extras import require
 Fetch = Callable[[str], Path | None]
 _RESERVED = re.compile(r"\[(unused\d+|PAD|UNK|CLS|SEP|MASK)]|<(/?s|pad|unk|mask|0x\w\w|\|.*\|)>")
 _INVISIBLE = [*range(33), *range(127, 161), 173]
-_WORD_END = "</w>"
+WORD_END = "</w>"
 
 
 def pieces_of(fetch: Fetch) -> dict[str, int]:
@@ -23,6 +23,11 @@ def pieces_of(fetch: Fetch) -> dict[str, int]:
         if text != "##" and text.split() == [text]:
             pieces.setdefault(text, row)
     return dict(sorted(pieces.items(), key=lambda item: item[1]))
+
+
+def with_word_end(piece: str) -> str:
+    """Respell a piece of fastBPE, whose @@ says that a word goes on, to mark a word's end."""
+    return piece.removesuffix("@@") if piece.endswith("@@") else piece + WORD_END
 
 
 def _vocabulary(fetch: Fetch) -> tuple[dict[str, int], str | None]:
@@ -41,6 +46,9 @@ def _vocabulary(fetch: Fetch) -> tuple[dict[str, int], str | None]:
             model = library.SentencePieceProcessor(model_file=str(path))
             return {model.id_to_piece(row): row for row in range(len(model))}, None
     lines = path.read_text(encoding="utf-8").split("\n") if (path := fetch("vocab.txt")) else []
+    if any("@@ " in line for line in lines):  # fastBPE: a piece and its count, after four specials
+        pieces = (line.rpartition(" ")[0] for line in lines if line)
+        return {with_word_end(piece): row for row, piece in enumerate(pieces, 4)}, None
     if not any(line.startswith("##") for line in lines):
         raise ValueError("it has no tokenizer.json, nor a vocabulary of a known kind")
     return {piece: row for row, piece in enumerate(lines)}, "##"
@@ -59,16 +67,16 @@ def _as_text(pieces: list[tuple[str, int]], marker: str | None) -> Iterator[tupl
         yield from ((re.sub(f"^{re.escape(marker)}", "##", piece), row) for piece, row in pieces)
         return
     is_bytes = fraction(lambda piece: max(piece) < "ń") > 0.99
-    marks_ends = fraction(lambda piece: piece.endswith(_WORD_END)) > 0.1
+    marks_ends = fraction(lambda piece: piece.endswith(WORD_END)) > 0.1
     if marks_ends:  # such a piece can stand anywhere in a word; the word-final one is preferred
         is_bytes = is_bytes and fraction(lambda piece: "Ã" in piece) > 0
-        pieces = sorted(pieces, key=lambda item: not item[0].endswith(_WORD_END))
+        pieces = sorted(pieces, key=lambda item: not item[0].endswith(WORD_END))
     for piece, row in pieces:
         text = _from_bytes(piece) if is_bytes and max(piece) < "ń" else piece.replace("▁", " ")
         if "\ufffd" in text:  # part of a character
             continue
         if marks_ends:
-            yield from ((start + text.removesuffix(_WORD_END), row) for start in ("", "##"))
+            yield from ((start + text.removesuffix(WORD_END), row) for start in ("", "##"))
         else:
             yield text[1:] if text.startswith(" ") else "##" + text, row
 

@@ -1,5 +1,7 @@
 import json
+import pickle
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -85,6 +87,32 @@ def test_a_sentencepiece_model_is_read_without_a_tokenizer_json(tmp_path):
             sentence_iterator=iter(["oslo oslo sol"] * 9), model_writer=file, **settings
         )
     assert {"sol", "##l"} <= set(of_hugging_face(str(tmp_path / "model"), 99).words)
+
+
+def test_the_pieces_of_fast_bpe_follow_its_four_special_ones(tmp_path):
+    save_model(tmp_path / "model", {})
+    (tmp_path / "model/tokenizer.json").unlink()
+    (tmp_path / "model/vocab.txt").write_text("Os@@ 9\nlo 7\n")
+    words, rows, *_ = of_hugging_face(str(tmp_path / "model"), 9)
+    assert dict(zip(words, rows)) == {"Os": 4, "##Os": 4, "lo": 5, "##lo": 5}
+
+
+@pytest.mark.parametrize("is_zip", [True, False])
+def test_no_code_in_a_bin_file_is_run(is_zip, tmp_path):
+    class MakesAFile:
+        def __reduce__(self):
+            return open, (str(tmp_path / "ran"), "w")
+
+    (tmp_path / "vocab.txt").write_text("Os\n##lo\n")
+    weights, data = tmp_path / "pytorch_model.bin", pickle.dumps({"embeddings": MakesAFile()})
+    if is_zip:
+        with zipfile.ZipFile(weights, "w") as archive:
+            archive.writestr("archive/data.pkl", data)
+    else:
+        weights.write_bytes(data)
+    with pytest.raises(ValueError, match=r"calls _?io\.open, which is never run"):
+        of_hugging_face(str(tmp_path), 9)
+    assert not (tmp_path / "ran").exists()
 
 
 def test_pruned_vectors_keep_their_frequent_words_first():

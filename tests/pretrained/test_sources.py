@@ -29,7 +29,8 @@ TEXTS = [doc.text for doc in sample(10, seed=2)]
 def no_hub(monkeypatch, tmp_path):
     """Each test starts in an empty folder, and fails if it asks the hub for anything."""
     monkeypatch.setattr(
-        "huggingface_hub.hf_hub_download", lambda name, _: pytest.fail(f"{name} went to the hub")
+        "huggingface_hub.hf_hub_download",
+        lambda name, *_, **__: pytest.fail(f"{name} went to the hub"),
     )
     monkeypatch.chdir(tmp_path)
 
