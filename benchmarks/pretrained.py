@@ -1,6 +1,7 @@
 """Accuracy by the number of labels, and the cost, of pretrained knowledge. It needs the extras."""
 
 import os
+import random
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +19,7 @@ from spacy.tokens import Doc, DocBin
 import spacy_dgm
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.cli.app import app
+from spacy_dgm.corpus.passages import cut, likely_starts
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import calibration, calibration_error
 from spacy_dgm.files.archive import pack
@@ -141,12 +143,17 @@ def chinese() -> None:
 
 
 def _raw_sample(nlp: Language, docs: list[Doc], size: int) -> list[Doc]:
-    """Return random sentences with their outermost entities, as the pipeline tokenizes them."""
+    """Return random sentences with their outermost entities, as the pipeline tokenizes them.
+
+    The corpus marks only paragraphs, so punctuation decides where a sentence starts.
+    """
     pairs = [
         (doc.text, {"entities": [(e.start_char, e.end_char, e.label_) for e in doc.ents]})
         for doc in corpora.sample(docs, size, 0)
     ]
-    return as_docs(nlp, pairs, "docs")
+    paragraphs = as_docs(nlp, pairs, "docs")
+    sentences = [part for doc in paragraphs for part in cut(doc, likely_starts(doc, 1))]
+    return random.Random(0).sample(sentences, size)
 
 
 def cost() -> None:
