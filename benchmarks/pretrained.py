@@ -142,6 +142,26 @@ def chinese() -> None:
             row(f"`.{version}`", f"{raw_f1(nlp, _raw_sample(nlp, data.test, 300)):.1f}")
 
 
+def context() -> None:
+    """Print the dev F1 of models that learnt from single sentences, as `.v1` and as `.v2`."""
+    header("dev F1", "music", "music, ten sentences a Doc", "ewt, 300, as documents")
+    music, ewt = splits("music"), splits("ewt")
+    joined = [Doc.from_docs(music.dev[i : i + 10]) for i in range(0, len(music.dev), 10)]
+
+    def figures(version: str, train: list[Doc], *tests: list[Doc]) -> list[float]:
+        nlp = spacy.blank("en", vocab=train[0].vocab)
+        nlp.add_pipe("semicrf_ner", config={"model": _model("ewt", version)})
+        spacy_dgm.fit(nlp, train, given=False)
+        with caching():
+            return [f1(golds, list(nlp.pipe(inputs(golds, nlp.vocab, "words")))) for golds in tests]
+
+    samples = [corpora.sample(ewt.train, 300, seed) for seed in range(3)]
+    for version in ("v1", "v2"):
+        on_music = figures(version, music.train, music.dev, joined)
+        on_ewt = [figures(version, sample, ewt.dev)[0] for sample in samples]
+        row(f"`.{version}`", *(f"{score:.1f}" for score in on_music), spread(on_ewt))
+
+
 def _raw_sample(nlp: Language, docs: list[Doc], size: int) -> list[Doc]:
     """Return random sentences with their outermost entities, as the pipeline tokenizes them.
 
@@ -208,4 +228,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, sparse, embeddings, encoder, int8, chinese, cost, memory)
+    print_tables(__doc__, sparse, embeddings, encoder, int8, chinese, context, cost, memory)
