@@ -19,6 +19,7 @@ workflows:
   all: [get, convert, train, evaluate, package]
   demo: [demo-get, demo-convert, demo-train, demo-evaluate, demo-package, demo-show]
   encoder: [get, convert, train-encoder]
+  tuned: [get, convert, sample, train-tuned]
   student: [get, convert, sample, train-teacher, distill, package-student]
   nested: [get-gum, train-nested]
   consistency: [get, convert, train-consistency]
@@ -77,6 +78,14 @@ commands:
       - "python scripts/sample_sentences.py corpus/ewt/train.spacy corpus/ewt-sample.spacy ${vars.sentences}"
     deps: ["corpus/ewt"]
     outputs: ["corpus/ewt-sample.spacy"]
+
+  - name: train-tuned
+    help: "Tune an encoder on the labelled sample, and evaluate it. It needs the extra `encoder`"
+    script:
+      - "python -m spacy_dgm train corpus/ewt-sample.spacy --lang en --encoder ${vars.encoder} --tune -o training/tuned"
+      - "python -m spacy_dgm evaluate training/tuned corpus/ewt/test.spacy --json metrics/tuned.json"
+    deps: ["corpus/ewt", "corpus/ewt-sample.spacy"]
+    outputs: ["training/tuned", "metrics/tuned.json"]
 
   - name: train-teacher
     help: "Train on the sample with a frozen encoder. It needs the extra `encoder`"

@@ -24,14 +24,17 @@ IGNORED = -100
 class FineTuned:
     """A transformer that predicts IOB2 tags on each word's first piece.
 
-    It is trained by AdamW, with warm-up and linear decay.
+    It is trained by AdamW, with warm-up and linear decay, in bfloat16 wherever `--tune` uses that.
     """
 
     def __init__(self, name: str, labels: Sequence[str]) -> None:
         import torch
         import transformers
 
+        from spacy_dgm.learning.tuning.hardware import is_quick_at_bfloat16
+
         torch.manual_seed(0)
+        self.in_bfloat16 = is_quick_at_bfloat16(torch.device("cpu"))
         self.tags = ["O", *(f"{prefix}-{label}" for label in labels for prefix in "BI")]
         self.tokenizer = transformers.AutoTokenizer.from_pretrained(name, add_prefix_space=True)
         self.model = transformers.AutoModelForTokenClassification.from_pretrained(
@@ -59,7 +62,9 @@ class FineTuned:
                 tags = iob2([(span.start, span.end, span.label_) for span in doc.ents], len(doc))
                 for word, piece in firsts[k].items():
                     targets[k, piece] = self.tags.index(tags[word])
-            self.model(**encoding, labels=targets).loss.backward()
+            with torch.autocast("cpu", torch.bfloat16, enabled=self.in_bfloat16):
+                loss = self.model(**encoding, labels=targets).loss
+            loss.backward()
             torch.nn.utils.clip_grad_norm_(self.model.parameters(), 1.0)
             optimizer.step()
             schedule.step()
@@ -93,23 +98,24 @@ def _batches(docs: Sequence[Doc]) -> list[Sequence[Doc]]:
     return [docs[start : start + BATCH] for start in range(0, len(docs), BATCH)]
 
 
-def figures(size: int, folder: Path) -> dict[str, float]:
-    """Return the peer's F1, training time and speed on the first sample of ewt of this size.
+def measured(size: int) -> dict[str, float]:
+    """Return the peer's F1, training time and speed on the first sample of ewt of this size."""
+    nlp = spacy.blank("en")
+    train, _, test = corpora.load("ewt", nlp)
+    sample, golds = corpora.sample(train, size, 0), corpora.sentences(test)
+    labels = sorted({span.label_ for doc in sample for span in doc.ents})
+    peer, docs = FineTuned(corpora.ENCODERS["ewt"], labels), inputs(golds, nlp.vocab, "words")
+    _, training = timed(lambda: peer.train(sample, EPOCHS[size]))
+    _, tagging = timed(lambda: peer.tag(docs))
+    return {"f1": f1(golds, docs), "seconds": training, "speed": sum(map(len, docs)) / tagging}
 
-    The figures are saved in the folder, and read from it on later runs.
-    """
+
+def figures(size: int, folder: Path) -> dict[str, float]:
+    """Return what `measured` does. The figures are saved in the folder, and read from it later."""
     path = folder / f"ewt-fine-tuned-{size}.json"
     if not path.exists():
-        nlp = spacy.blank("en")
-        train, _, test = corpora.load("ewt", nlp)
-        sample, golds = corpora.sample(train, size, 0), corpora.sentences(test)
-        labels = sorted({span.label_ for doc in sample for span in doc.ents})
-        peer, docs = FineTuned(corpora.ENCODERS["ewt"], labels), inputs(golds, nlp.vocab, "words")
-        _, training = timed(lambda: peer.train(sample, EPOCHS[size]))
-        _, tagging = timed(lambda: peer.tag(docs))
-        speed = sum(map(len, docs)) / tagging
         folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps({"f1": f1(golds, docs), "seconds": training, "speed": speed}))
+        path.write_text(json.dumps(measured(size)))
     return json.loads(path.read_text())
 
 

@@ -12,7 +12,7 @@ from scripts import get_corpus
 from .conftest import python
 
 ROOT = Path(__file__).parent.parent
-NEED_MORE = {"dgm_ner.cfg", "dgm_ner_sourced.cfg", "encoder.cfg", "transformer.cfg"}
+NEED_MORE = {"dgm_ner.cfg", "dgm_ner_sourced.cfg", "encoder.cfg", "tuned.cfg", "transformer.cfg"}
 CONFIGS = [path for path in sorted(ROOT.glob("configs/**/*.cfg")) if path.name not in NEED_MORE]
 
 

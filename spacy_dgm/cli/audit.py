@@ -21,6 +21,8 @@ def audit(
     data: options.Data,
     lang: options.Lang = None,
     encoder: options.Encoder = None,
+    tune: options.Tune = False,
+    device: options.Device = None,
     embeddings: options.Embeddings = None,
     json_file: options.JsonFile = None,
     report_file: Annotated[
@@ -45,7 +47,9 @@ def audit(
         r if isinstance(r, Doc) else build(r, nlp, reader.notes, reader.labels) for r in records
     ]
     show_notes(reader.notes)
-    findings = review.audit(docs, nlp, encoder=encoder, embeddings=embeddings, seed=seed)
+    findings = review.audit(
+        docs, nlp, encoder=encoder, tune=tune, device=device, embeddings=embeddings, seed=seed
+    )
     texts = [doc.text for doc in docs]
     rows = [
         _row(f, records[f.document], docs[f.document], texts[f.document], data) for f in findings

@@ -13,6 +13,8 @@ from .roles import Role
 
 # An update shuffles the sentences of its batch, so large batches learn best.
 TRAINING = {"max_epochs": 30, "eval_frequency": 4, "patience": 24}
+# An epoch that tunes an encoder takes far longer, and teaches more.
+TRAINING_WITH_TUNING = {"max_epochs": 8, "eval_frequency": 2, "patience": 0}
 BATCHER = {
     "@batchers": "spacy.batch_by_words.v1",
     "size": 50_000,
@@ -31,6 +33,8 @@ def init_config(
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
     encoder: options.Encoder = None,
+    tune: options.Tune = False,
+    device: options.Device = None,
     embeddings: options.Embeddings = None,
     recipe: Annotated[
         str | None,
@@ -42,7 +46,7 @@ def init_config(
     """Write a config for `spacy train`."""
     if file.exists() and not force:
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
-    knowledge = Knowledge(clusters, gazetteer, encoder, embeddings)
+    knowledge = Knowledge(clusters, gazetteer, encoder, embeddings, tune, device)
     if recipe is None:
         text = _component_config(component, lang, base, knowledge)
     elif base or any(knowledge) or component != "semicrf_ner":
@@ -93,7 +97,10 @@ def _component_config(
     weights = nlp.get_factory_meta(component).default_score_weights or {}
     unused = dict.fromkeys(nlp.config["training"]["score_weights"])
     config["training"].update(
-        TRAINING, batcher=BATCHER, frozen_components=frozen, score_weights={**unused, **weights}
+        TRAINING_WITH_TUNING if knowledge.tune else TRAINING,
+        batcher=BATCHER,
+        frozen_components=frozen,
+        score_weights={**unused, **weights},
     )
     config["training"]["before_to_disk"] = {"@callbacks": "spacy_dgm.Calibrate.v1"}
     if base:

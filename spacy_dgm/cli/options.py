@@ -97,6 +97,12 @@ Encoder = Annotated[
     Role.MODEL,
     typer.Option(help="A pretrained encoder: a Hugging Face name or a folder. Needs an extra."),
 ]
+Tune = Annotated[
+    bool, typer.Option("--tune", help="Also train the encoder's own weights. It takes minutes.")
+]
+Device = Annotated[
+    str | None, Role.NO_PATH, typer.Option(help="Where PyTorch tunes, such as cuda. Default: cpu.")
+]
 Embeddings = Annotated[
     str | None,
     Role.MODEL,

@@ -40,15 +40,17 @@ class _NoteHandler(logging.Handler):
 @contextmanager
 def showing_logs() -> Iterator[None]:
     """Print what the training logs, as notes."""
-    logger, handler = logging.getLogger("spacy_dgm.training"), _NoteHandler()
-    earlier = logger.level
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
+    loggers = [logging.getLogger(f"spacy_dgm.{part}") for part in ("training", "files")]
+    handler, levels = _NoteHandler(), [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
     try:
         yield
     finally:
-        logger.removeHandler(handler)
-        logger.setLevel(earlier)
+        for logger, level in zip(loggers, levels):
+            logger.removeHandler(handler)
+            logger.setLevel(level)
 
 
 def show_notes(notes: Notes) -> None:
@@ -88,6 +90,8 @@ def score_table(title: str, scores: dict[str, Any]) -> None:
     rows = [*scores["labels"].items(), ("Overall", scores["overall"])]
     rows += [(f"Names {name} in training", row) for name, row in (scores["names"] or {}).items()]
     _precision_recall_table(title, rows)
+    if len(scores["labels"]) > 1:
+        say(f"\nThe mean F1 over the labels is {percent(scores['mean_f1'])}.")
 
 
 def bracket_table(scores: dict[str, Any]) -> None:

@@ -29,6 +29,8 @@ def train(
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
     encoder: options.Encoder = None,
+    tune: options.Tune = False,
+    device: options.Device = None,
     embeddings: options.Embeddings = None,
     settings: Annotated[
         list[str] | None,
@@ -57,6 +59,8 @@ def train(
         clusters=clusters,
         gazetteer=gazetteer or (),
         encoder=encoder,
+        tune=tune,
+        device=device,
         embeddings=embeddings,
         settings=_parse_settings(settings or []),
         refit=refit,

@@ -104,7 +104,7 @@ class ConsistencyPipe(EntityPipe):
 
     def choices(self) -> list[tuple[Hyperparameter, Sequence[Any]]]:
         candidates = self.recognizer.weight_candidates(self.sentence_pipe() is not None)
-        return [(self.recognizer.tuned, candidates)] if self.recognizer.weight is None else []
+        return [(self.recognizer.chosen, candidates)] if self.recognizer.weight is None else []
 
     def _numbers_of(self, labels: Sequence[str]) -> list[int]:
         """Return this pipe's number for each label, or -1 for one that it does not know."""

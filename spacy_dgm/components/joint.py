@@ -10,8 +10,8 @@ from ..annotations.entities import Prediction
 from ..annotations.treebank import write_trees
 from ..models.joint.recognizer import JointRecognizer
 from ..trees.parseval import bracket_counts, precision_recall_f1
+from .dev_set import DevSet
 from .pipe import EntityPipe, predicting
-from .tuning import DevSet
 
 
 class Parses(NamedTuple):

@@ -25,11 +25,11 @@ from ..learning.hyperparameters import Hyperparameter
 from ..models.crf.plan import PlanPrediction
 from ..models.recognizer import Recognizer
 from . import pretrained_parts, saving
+from .dev_set import DevSet
 from .rehearsal import Predictor
 from .state import ComponentState
 from .streaming import batches, predictions
 from .trainer import Trainer
-from .tuning import DevSet
 from .vocabulary import keep_text_private
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -277,7 +277,7 @@ class EntityPipe(TrainablePipe):
         return [(choice, choice.candidates) for choice in self.recognizer.hyperparameters]
 
     def dev_set(self, examples: Sequence[Example]) -> DevSet:
-        """Read held-out examples once, so that the pipe can be scored and tuned on them."""
+        """Read held-out examples once, to score and calibrate the pipe on them."""
         return DevSet(self.state, examples, self.decode, self.choices, self.gives_confidences)
 
     # Saving.

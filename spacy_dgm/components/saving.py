@@ -8,8 +8,8 @@ import numpy as np
 from ..annotations.requirements import PROVIDERS
 from ..files import archive
 from ..files.atomic import replacing_file
+from .dev_set import dev_choices_of, set_dev_choices
 from .state import ComponentState
-from .tuning import set_tuning, tuning_of
 
 MODEL_FILE = "model"
 
@@ -29,7 +29,7 @@ def _contents(state: ComponentState) -> dict[str, Any]:
         "annotations": state.annotations,
         "optional": state.optional,
         "trained": state.trained,
-        "tuning": tuning_of(state),
+        "tuning": dev_choices_of(state),
         "seen_names": state.seen_names,
         "sources": {name: source.to_arrays() for name, source in sources.items()},
         "model": state.recognizer.to_state(),
@@ -56,7 +56,7 @@ def from_bytes(state: ComponentState, data: bytes, origin: str) -> None:
         state.recognizer.from_state(saved["model"], len(state.label_names), state.annotations)
         for name, source in state.recognizer.features.used_sources.items():
             source.from_arrays(saved["sources"].get(name, {}))
-        set_tuning(state, saved["tuning"])
+        set_dev_choices(state, saved["tuning"])
         state.seen_names = saved["seen_names"].astype(np.uint64).ravel()
         state.trained = bool(saved["trained"])
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:

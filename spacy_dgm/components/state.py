@@ -1,6 +1,6 @@
 """The state of one component: its model, its labels, and how it reads Docs.
 
-Training, tuning and saving all work on this state. The pipe in `pipe.py` joins them for spaCy.
+Training, calibration and saving all work on this state. The pipe in `pipe.py` joins them for spaCy.
 """
 
 from collections.abc import Iterable

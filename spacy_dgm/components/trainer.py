@@ -129,15 +129,21 @@ class Trainer:
         corpus.gold.unknown[: len(text)] = unknown
         return corpus._replace(n_rehearsed=len(corpus.text) - len(text))
 
+    def begin_training(self, data: Any) -> None:
+        """Show the model all of its encoded data, before the epochs over it."""
+        self.state.recognizer.begin_training(data, self._lesson())
+
     def run_epoch(self, parts: list[Any]) -> float:
-        """Train once on all these parts of encoded data, and return the loss."""
+        """Train once on some encoded batches, and return their loss."""
+        loss = self.state.recognizer.run_epoch(parts, self._lesson())
+        self.state.trained = True
+        return loss
+
+    def _lesson(self) -> Lesson:
         if self.rng is None:
             # spaCy seeds NumPy's global generator from the config.
             self.rng = np.random.default_rng(np.random.randint(2**31))
-        lesson = Lesson(self.state.optimizer, self.rng, tuple(self.state.label_names))
-        loss = self.state.recognizer.run_epoch(parts, lesson)
-        self.state.trained = True
-        return loss
+        return Lesson(self.state.optimizer, self.rng, tuple(self.state.label_names))
 
     def accumulate(self, examples: Iterable[Example]) -> float:
         """Encode a batch for the next training step, and return its loss."""

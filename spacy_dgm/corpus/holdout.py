@@ -48,13 +48,13 @@ class _Parts(NamedTuple):
         )
 
 
-def hold_out(docs: Sequence[Doc], seed: int) -> Split:
-    """Hold out a tenth of the data, or nothing if a side would be left with no entities."""
+def hold_out(docs: Sequence[Doc], seed: int, fraction: float = DEV_FRACTION) -> Split:
+    """Hold out a fraction of the data, or nothing if a side would be left with no entities."""
     parts = _parts(docs, MOST_IN_COMMON)
     sizes = np.bincount(parts.groups)
     # Holding out a group that is much of the data would leave too little to train on.
     small = np.flatnonzero(3 * sizes <= len(parts.docs)).tolist()
-    train, dev = parts.split(set(random.Random(seed).sample(small, int(DEV_FRACTION * len(sizes)))))
+    train, dev = parts.split(set(random.Random(seed).sample(small, int(fraction * len(sizes)))))
     split = Split(train, _without_labels_on_copies(dev, train))
     return split if all(_is_annotated(side, docs) for side in split) else Split(list(docs), [])
 

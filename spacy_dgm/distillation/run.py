@@ -108,7 +108,7 @@ class Distillation:
             inputs = map(
                 PipelineRunner(["sentences"], []).input_for, [self.student] * len(dev), dev
             )
-            pipe.dev_set(list(map(Example, inputs, dev))).tune()
+            pipe.dev_set(list(map(Example, inputs, dev))).choose_and_calibrate()
         else:
             calibrate_to_teacher(pipe, store.held_out)
         require_entities(pipe, chain([labels], store.shards()))

@@ -90,6 +90,7 @@ def summarise(
     return {
         "overall": overall(matches).as_dict(),
         "labels": {label: labels[label].as_dict() for label in sorted(labels)},
+        "mean_f1": fmean([counts.f1 for counts in labels.values() if counts.gold] or [0.0]),
         "errors": {kind: kinds[kind] for kind in ERROR_KINDS},
         "names": by_name,
         "calibration": {"error": calibration_error(bins), "bins": [b._asdict() for b in bins]},

@@ -45,12 +45,14 @@ class Learner(ABC, Generic[Scorer]):
     """Trains a scorer. A new kind needs only `forget` and `run_epoch`.
 
     cost_per_word: the time that it takes for a word, as a multiple of the sparse learner's.
+    is_slow: whether a training takes minutes, so that one is all that held-out scores may cost.
     words_per_update: None if the training text can be encoded once. Otherwise its inputs change
         as it learns, and the text must come through `update`, in batches of about this size.
     n_held: for how many of the first labels the weights must stay as they are.
     """
 
     cost_per_word = 1
+    is_slow = False
     words_per_update: int | None = None
 
     def __init__(self, scorer: Scorer) -> None:
@@ -126,6 +128,17 @@ class Learner(ABC, Generic[Scorer]):
     def encode(self, text: Text) -> Any:
         """Return the inputs of a training text, as the scorer's `encode` does for other text."""
         return self._scorer.encode(text)
+
+    def expect_refit(self) -> None:
+        """Take note that the training after the next is on the same data and some more.
+
+        That one is not scored, so it may go on from the weights of the first.
+        """
+        return
+
+    def begin_training(self, task: Task, rng: np.random.Generator) -> None:
+        """Do any work that needs all the data. `fit` calls this before its epochs."""
+        return
 
     @abstractmethod
     def run_epoch(self, task: Task, rng: np.random.Generator) -> float:

@@ -3,7 +3,7 @@
 The weights come later, with the labels, when the component is initialised.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from thinc.api import Model
 
@@ -14,10 +14,13 @@ from ..features.featurizer import FeatureSet
 from ..features.sets import default_features_v2
 from ..learning.ensemble import Ensemble, Member
 from ..learning.hyperparameters import ExtraShare, Share
+from ..learning.learner import Learner
 from ..learning.networks.adam import NetworkSettings
-from ..learning.networks.frozen_encoder import FrozenEncoderLearner
+from ..learning.networks.frozen_encoder import EncoderSettings, FrozenEncoderLearner
 from ..learning.networks.static_vectors import StaticVectorLearner, StaticVectorSettings
 from ..learning.networks.tok2vec import Tok2VecLearner
+from ..learning.tuning.learner import TunedEncoderLearner
+from ..learning.tuning.settings import TuningSettings
 from ..pretrained.sources import Source
 from ..scoring.encoder.scorer import EncoderScorer
 from ..scoring.static.scorer import SharedEmbedding, StaticVectorScorer
@@ -27,6 +30,7 @@ ScoringModel = Model[Batch, Floats]
 
 # The shares that held-out data chooses among, with the default first.
 ENCODER_SHARES = (0.8, 0.5, 0.25)
+TUNED_ENCODER_SHARES = (0.7, 0.9)
 STATIC_VECTOR_SHARES = (0.6, 0.8, 0.3)
 # On new text a tok2vec is surer than it should be, and repeats much of the sparse evidence.
 TOK2VEC_SHARES = (0.5, 0.25, 0.375, 0.75, 1.0)
@@ -61,19 +65,11 @@ def build_frozen_encoder(
     name: str | None, features: FeatureSet | None = None, threads: int | None = None
 ) -> ScoringModel:
     """Add a frozen encoder that reads whole Docs, and splits each word into pieces alone."""
-    settings = NetworkSettings(
-        width=128,
-        learn_rate=0.001,
-        dropout=0.5,
-        hidden_dropout=0.2,
-        weight_decay=0.5,
-        batch_words=256,
+    encoder = EncoderSettings(
+        context="document", joins_unspaced=False, keeps_entity_knowledge=False
     )
-    scorer = EncoderScorer(name, threads)
-    learner = FrozenEncoderLearner(scorer, settings, "document", joins_unspaced=False)
-    return scoring_model(
-        features, Ensemble(Member(learner, Share("encoder_share", ENCODER_SHARES)))
-    )
+    learner = FrozenEncoderLearner(EncoderScorer(name, threads), NetworkSettings(), encoder)
+    return _with_encoder(features, learner, ENCODER_SHARES)
 
 
 def build_frozen_encoder_v2(
@@ -87,6 +83,7 @@ def build_frozen_encoder_v2(
     weight_decay: float = 0.5,
     batch_words: int = 256,
     context: str | None = None,
+    depth: int | None = None,
 ) -> ScoringModel:
     """Add a network over a pretrained encoder, whose own weights are not trained.
 
@@ -98,9 +95,41 @@ def build_frozen_encoder_v2(
     settings = NetworkSettings(
         width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words
     )
-    learner = FrozenEncoderLearner(EncoderScorer(name, threads), settings, context)
-    share = Share("encoder_share", ENCODER_SHARES)
-    return scoring_model(features, Ensemble(Member(learner, share)))
+    scorer, encoder = EncoderScorer(name, threads), EncoderSettings(depth, context)
+    return _with_encoder(features, FrozenEncoderLearner(scorer, settings, encoder), ENCODER_SHARES)
+
+
+def build_tuned_encoder(
+    name: str | None,
+    features: FeatureSet | None = None,
+    threads: int | None = None,
+    width: int = 128,
+    learn_rate: float = 0.001,
+    dropout: float = 0.2,
+    hidden_dropout: float = 0.1,
+    weight_decay: float = 0.5,
+    batch_words: int = 256,
+    depth: int | None = None,
+    encoder_rate: float = 0.00015,
+    epochs: int | None = None,
+    swap_rate: float = 0.3,
+    device: str = "cpu",
+    bfloat16: bool | None = None,
+) -> ScoringModel:
+    """Add a network over a pretrained encoder, whose own weights are trained too, in PyTorch."""
+    learner = TunedEncoderLearner(
+        EncoderScorer(name, threads),
+        NetworkSettings(width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words),
+        EncoderSettings(depth, context="sentence"),
+        TuningSettings(encoder_rate, epochs, swap_rate, device, bfloat16),
+    )
+    return _with_encoder(features, learner, TUNED_ENCODER_SHARES)
+
+
+def _with_encoder(
+    features: FeatureSet | None, learner: Learner, shares: Sequence[float]
+) -> ScoringModel:
+    return scoring_model(features, Ensemble(Member(learner, Share("encoder_share", shares))))
 
 
 def build_static_vectors(name: str | None, features: FeatureSet | None = None) -> ScoringModel:

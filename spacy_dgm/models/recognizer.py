@@ -106,6 +106,10 @@ class Recognizer(ABC, Generic[Data]):
         """Let the learners take part in one of spaCy's updates. Return the loss, if any does."""
         return None
 
+    def begin_training(self, data: Data, lesson: Lesson) -> None:
+        """Show the learners all the data, before `fit` runs its epochs over it."""
+        return
+
     @abstractmethod
     def run_epoch(self, parts: list[Data], lesson: Lesson) -> float:
         """Train on all the parts once, and return the loss."""

@@ -47,7 +47,7 @@ class Cache:
         self.folder, self.limit, self._room = folder, limit, 0
 
     def get(self, key: str) -> memoryview | None:
-        path = self.folder / (key + SUFFIX)
+        path = self.path_of(key)
         try:
             data = memoryview(path.read_bytes() if self.limit else b"")
         except OSError:
@@ -56,19 +56,28 @@ class Cache:
             os.utime(path)
         return data[:-4] if data[-4:] == _checksum(key, data[:-4]) else None
 
-    def put(self, key: str, data: bytes) -> None:
-        size = len(data) + 4
+    def path_of(self, key: str) -> Path:
+        """Return where an entry lies. One that is too large for `put` can be written there."""
+        return self.folder / (key + SUFFIX)
+
+    def make_room(self, size: int) -> bool:
+        """Get ready for an entry of so many bytes, and tell whether it may be stored."""
         if size > self.limit * (1 - SLACK):
-            return
+            return False
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if size > self._room:
+            self._evict(size)
+        self._room -= size
+        return True
+
+    def put(self, key: str, data: bytes) -> None:
         # It has the suffix, so that what a killed process leaves behind is evicted in time.
         draft = self.folder / f"draft-{uuid4().hex}{SUFFIX}"
         try:
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if size > self._room:
-                self._evict(size)
-            self._room -= size
+            if not self.make_room(len(data) + 4):
+                return
             draft.write_bytes(data + _checksum(key, data))
-            draft.replace(self.folder / (key + SUFFIX))
+            draft.replace(self.path_of(key))
         except OSError:
             pass
         finally:

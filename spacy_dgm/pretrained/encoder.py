@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ..files.progress import progress_bar
 from ..pools import ordered_map
 from .cache import Cache
 from .pieces import PieceTokenizer, Window, windows
+
+# How many encoder layers are kept: a number, all of them, or with None the lower two thirds.
+Depth = int | Literal["all"] | None
 
 
 class ExportedEncoder(NamedTuple):

@@ -179,6 +179,8 @@ def quietly() -> Iterator[None]:
 
     earlier, had_bars = logging.root.manager.disable, bars.is_progress_bar_enabled()
     logging.disable(logging.WARNING)
+    # ONNX Runtime logs to the root logger, which would then get a handler that repeats our notes.
+    logging.root.addHandler(placeholder := logging.NullHandler())
     if not sys.stderr.isatty():
         bars.disable_progress_bar()
     try:
@@ -186,6 +188,7 @@ def quietly() -> Iterator[None]:
             warnings.simplefilter("ignore")
             yield
     finally:
+        logging.root.removeHandler(placeholder)
         logging.disable(earlier)
         if had_bars:
             bars.enable_progress_bar()

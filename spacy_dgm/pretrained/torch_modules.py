@@ -1,25 +1,66 @@
 """PyTorch modules that wrap or replace parts of a model before it is exported."""
 
+from contextlib import suppress
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-# The encoder layers at these fractions of the depth know most about names. Higher ones never run.
-DEPTHS = (1 / 3, 1 / 2, 2 / 3)
+from .encoder import Depth
+
+# A word's vector joins the outputs of the encoder layers at these fractions of the depth kept.
+TAPS = (1 / 2, 3 / 4, 1)
+# By default this fraction of a model's depth is kept. The layers above it know less about names.
+KEPT_FRACTION = 2 / 3
 
 
-class MiddleLayers(nn.Module):
-    """A model that returns the hidden states of the encoder layers at `DEPTHS`, concatenated."""
+class TappedEncoder(nn.Module):
+    """A model's lower encoder layers, of which some outputs are joined. It alters the model."""
 
-    def __init__(self, model: nn.Module) -> None:
+    def __init__(self, model: Any, depth: Depth) -> None:
         super().__init__()
-        self.model = model
+        n_layers = model.config.num_hidden_layers
+        kept = KEPT_FRACTION * n_layers if depth is None else n_layers if depth == "all" else depth
+        if not 0 < kept <= n_layers:
+            raise ValueError(f"depth must be from 1 to {n_layers} for this encoder, not {depth}.")
+        self.model, self.taps = model, sorted({max(round(tap * kept), 1) for tap in TAPS})
+        self.width = len(self.taps) * model.config.hidden_size
+        lists = [module for module in model.modules() if isinstance(module, nn.ModuleList)]
+        stack = next((modules for modules in lists if len(modules) == n_layers), None)
+        self._stack = list(stack or ())
+        self._drop_unused_layers(stack)
+        del self._stack[self.taps[-1] :]
 
-    def forward(self, pieces: Tensor) -> Tensor:
-        states = self.model(input_ids=pieces, output_hidden_states=True).hidden_states
-        depths = sorted({max(round(fraction * (len(states) - 1)), 1) for fraction in DEPTHS})
-        return torch.cat([states[depth][0] for depth in depths], dim=-1)
+    def _drop_unused_layers(self, stack: nn.ModuleList | None) -> None:
+        """Drop the encoder layers above the top tap, unless the model then gives other vectors.
+
+        Some models normalise their last output, and some count on having all their layers.
+        """
+        top, sample = self.taps[-1], torch.arange(3, 6)[None]
+        if stack is None or len(stack) == top:
+            return
+        with torch.no_grad():
+            expected = self(sample)
+            del stack[top:]
+            with suppress(IndexError):
+                if torch.equal(self(sample), expected):
+                    return
+            stack.extend(self._stack[top:])
+
+    def trainable_parts(self) -> list[list[nn.Parameter]]:
+        """Return the parameters of each encoder layer in use, from the lowest up.
+
+        A model whose layers cannot be told apart has one part, with all but its embeddings.
+        """
+        if self._stack:
+            return [list(layer.parameters()) for layer in self._stack]
+        named = self.model.named_parameters()
+        return [[parameter for name, parameter in named if "embedding" not in name]]
+
+    def forward(self, pieces: Tensor, mask: Tensor | None = None) -> Tensor:
+        """Return the vectors of (rows, n) pieces, row after row, as (rows · n, width)."""
+        outputs = self.model(input_ids=pieces, attention_mask=mask, output_hidden_states=True)
+        return torch.cat([outputs.hidden_states[tap].flatten(0, 1) for tap in self.taps], dim=-1)
 
 
 class SmoothedLinear(nn.Module):
@@ -58,7 +99,7 @@ class Int8Embedding(nn.Module):
         return self.rows[pieces].float() * self.scales[pieces]
 
 
-def prepare_for_int8(module: MiddleLayers, pieces: Tensor) -> None:
+def prepare_for_int8(module: TappedEncoder, pieces: Tensor) -> None:
     """Smooth the module's linear maps and quantise its embeddings, in place.
 
     `pieces`, (1, n), is a sample text, on which the sizes of the channels are measured.

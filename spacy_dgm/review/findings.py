@@ -40,19 +40,23 @@ def audit(
     nlp: Language | str = "xx",
     *,
     encoder: str | None = None,
+    tune: bool = False,
+    device: str | None = None,
     embeddings: str | None = None,
     seed: int = 0,
 ) -> list[Finding]:
     """Cross-validate on gold Docs, which are not changed, and rank their probable mistakes.
 
     nlp: a pipeline or a language code. Only its tokenizer is used, for data given as pairs.
-    encoder, embeddings: pretrained knowledge, as for `spacy-dgm train`.
+    encoder, tune, device, embeddings: pretrained knowledge, as for `spacy-dgm train`.
     """
     nlp = blank_pipeline(nlp) if isinstance(nlp, str) else nlp
     docs, model = as_docs(nlp, data, "data"), spacy.blank("xx")
     if not any(mentions(doc, True) for doc in docs):
         raise ValueError("The data has no entities, so there is nothing to audit.")
-    pipe = add_entity_pipe(model, docs, Knowledge(encoder=encoder, embeddings=embeddings))
+    pipe = add_entity_pipe(
+        model, docs, Knowledge(encoder=encoder, embeddings=embeddings, tune=tune, device=device)
+    )
     with caching():
         return rank(docs, cross_validate(model, pipe, docs, seed))
 

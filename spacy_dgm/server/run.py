@@ -92,7 +92,10 @@ def create_service(
         Reader().annotated_docs(files, blank_pipeline(lang))
     start = str(base) if base else None
     resume = is_ours and not files
-    return Service(nlp, Recipe(str(folder), start, files, resume, lang, *knowledge[2:]))
+    return Service(
+        nlp,
+        Recipe(str(folder), start, files, resume, lang, knowledge.encoder, knowledge.embeddings),
+    )
 
 
 def _import_export(path: Path, store: Store) -> bool:

@@ -12,7 +12,7 @@ from ..pretrained.cache import caching
 
 
 def create_calibrate() -> Callable[[Language], Language]:
-    """Return a callback that tunes and calibrates our trained, unfrozen components on dev data."""
+    """Return a callback that calibrates our trained, unfrozen components on dev data."""
     examples: list[Example] = []
 
     @caching()  # later evaluations then find the dev text's vectors
@@ -30,7 +30,7 @@ def create_calibrate() -> Callable[[Language], Language]:
         }
         for name in nlp.pipe_names if pipes else ():
             if name in pipes and name not in frozen:
-                pipes[name].dev_set(list(map(Example, docs, references))).tune()
+                pipes[name].dev_set(list(map(Example, docs, references))).choose_and_calibrate()
             if name == list(pipes)[-1]:
                 break
             others = [other for other in nlp.pipe_names if other != name]

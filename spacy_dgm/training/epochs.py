@@ -37,7 +37,7 @@ def run_epochs(
 ) -> Iterator[Epoch]:
     """Train a component, and yield a record of each epoch.
 
-    With dev data it stops early, goes back to the best epoch's weights, and is tuned.
+    With dev data it stops early, goes back to the best epoch's weights, and is calibrated.
     """
     key, references = pipe.spans_key, [example.reference for example in train]
     has_entities = any(doc.ents or (key and doc.spans.get(key)) for doc in references)
@@ -66,7 +66,7 @@ def run_epochs(
         (restore or pipe.recognizer.checkpoint())()
         pipe.trainer.settle()
         if dev_set:
-            dev_set.tune()
+            dev_set.choose_and_calibrate()
 
 
 def _initialize(nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule) -> None:
@@ -81,6 +81,7 @@ def _epoch_over_encoded(
     """Encode the training data once, and return a function that runs an epoch over it."""
     _initialize(nlp, pipe, train, schedule)
     data = pipe.trainer.encode(train)
+    pipe.trainer.begin_training(data)
     return lambda: pipe.trainer.run_epoch([data])
 
 

@@ -12,7 +12,7 @@ from ..components.pipe import EntityPipe
 from ..corpus.record import entities_of
 from ..pretrained.sources import located
 
-_WITH_TOKEN_SCORERS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner")
+_WITH_TOKEN_SCORERS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner", "joint_parse_ner")
 
 
 class Knowledge(NamedTuple):
@@ -22,14 +22,25 @@ class Knowledge(NamedTuple):
     gazetteers: list[Path] | None = None
     encoder: str | None = None
     embeddings: str | None = None
+    tune: bool = False
+    device: str | None = None
 
     @property
     def option(self) -> str | None:
-        """The one that adds a token scorer."""
+        """The option that adds a token scorer, if one is given."""
         return "--encoder" if self.encoder else "--embeddings" if self.embeddings else None
 
+    @property
+    def _architecture(self) -> str:
+        if self.tune:
+            return "spacy_dgm.TunedEncoder.v1"
+        return "spacy_dgm.FrozenEncoder.v2" if self.encoder else "spacy_dgm.StaticVectors.v2"
+
     def settings(self, nlp: Language, factory: str) -> dict[str, Any]:
-        """Those that add it to a component. `doc_consistency` reads the encoder before it."""
+        """Return the settings that give it to a component.
+
+        `doc_consistency` gets no encoder, since it reads that of the component before it.
+        """
         extra: dict[str, Any] = {}
         if self.clusters:
             extra["clusters"] = {"@misc": "spacy_dgm.Clusters.v1", "path": str(self.clusters)}
@@ -39,14 +50,19 @@ class Knowledge(NamedTuple):
         model: dict[str, Any] = {"features": {"extra": extra}} if extra else {}
         if self.encoder and self.embeddings:
             raise ValueError("Use --encoder or --embeddings, not both. An encoder has its own.")
+        if self.tune and not self.encoder:
+            raise ValueError("--tune trains an encoder's weights. Name one with --encoder.")
+        if self.device and not self.tune:
+            raise ValueError("--device is only for --tune. All other training runs on the CPU.")
         if (name := self.encoder or self.embeddings) and factory != "doc_consistency":
             if factory not in _WITH_TOKEN_SCORERS:
                 raise ValueError(
                     f"{self.option} serves {', '.join(_WITH_TOKEN_SCORERS)}, not {factory}."
                 )
-            architecture = "FrozenEncoder" if self.encoder else "StaticVectors"
             model = Config(nlp.get_factory_meta(factory).default_config["model"]).merge(model)  # type: ignore[index]
-            model.update({"@architectures": f"spacy_dgm.{architecture}.v2", "name": located(name)})
+            model.update({"@architectures": self._architecture, "name": located(name)})
+            if self.device:
+                model["device"] = self.device
         return {"model": dict(model)} if model else {}
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,6 +16,7 @@ from ..components.pipe import EntityPipe
 from ..corpus.labels import with_only_labels
 from ..corpus.offsets import MISALIGNED
 from ..corpus.reading import Reader
+from ..corpus.record import entities_of
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.atomic import replacing_folder
 from ..files.notes import Notes
@@ -28,6 +30,9 @@ from .validation import Training
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = PathLike | Iterable[PathLike | Annotated]
+
+# With fewer examples than this, a label is seldom found half of the time.
+FEWEST_EXAMPLES = 20
 
 logger = logging.getLogger(__name__)
 
@@ -45,6 +50,8 @@ def train(
     clusters: PathLike | None = None,
     gazetteer: PathLike | Iterable[PathLike] = (),
     encoder: PathLike | None = None,
+    tune: bool = False,
+    device: str | None = None,
     embeddings: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     refit: bool = True,
@@ -70,6 +77,8 @@ def train(
         list(map(Path, _as_list(gazetteer))) or None,
         os.fspath(encoder) if encoder else None,
         os.fspath(embeddings) if embeddings else None,
+        tune,
+        device,
     )
     nlp = starting_pipeline(lang, base)
     if component is None:
@@ -94,6 +103,7 @@ def train(
         scores = Training(nlp, names, seed, given, resume, kept_labels).run(docs, dev_docs, refit)
     if scores:
         record_scores(nlp, scores, spans_key_of(nlp))
+    _note_rare_labels(docs)
     _note_needed_annotations(nlp, names)
     if output is not None:
         with replacing_folder(Path(output)) as draft:
@@ -143,6 +153,16 @@ def _adapt_tokenizer(
         for start, end, label in misaligned_of(doc):
             notes.add(MISALIGNED, f"{label} {doc.text[start:end][:80]!r}")
     return docs, dev
+
+
+def _note_rare_labels(docs: list[Doc]) -> None:
+    counts = Counter(span.label_ for doc in docs for span in entities_of(doc))
+    rare = [f"{label} ({n})" for label, n in counts.most_common()[::-1] if n < FEWEST_EXAMPLES]
+    if rare:
+        logger.info(
+            f"These labels have fewer than {FEWEST_EXAMPLES} examples, and will often be missed: "
+            f"{', '.join(rare)}. Label more of them, or merge them into others."
+        )
 
 
 def _note_needed_annotations(nlp: Language, names: list[str]) -> None:

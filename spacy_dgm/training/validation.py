@@ -9,16 +9,19 @@ from typing import Any
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ..components.dev_set import dev_choices_of, set_dev_choices
 from ..components.pipe import EntityPipe
-from ..components.tuning import set_tuning, tuning_of
 from ..corpus.copies import SentenceCopies
-from ..corpus.holdout import folds, hold_out
+from ..corpus.holdout import DEV_FRACTION, folds, hold_out
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
 from ..evaluation.significance import f1_interval
 from .cross_validation import N_FOLDS, CrossValidation, is_little
 from .epochs import Epoch
 from .progress import fit_with_bar
+
+# Where there is no time for folds, a tenth of a small data set would be too little to judge by.
+SLOW_DEV_FRACTION = 0.2
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +54,14 @@ class Training:
             return _scores(self._assess(dev), "Dev")
         sentences = SentenceCopies.find(docs)
         _report_copies(sentences)
-        if refit and is_little(docs) and (splits := folds(docs, N_FOLDS, self.seed)):
+        learners = [own for pipe in self._pipes for own in pipe.recognizer.ensemble.learners]
+        is_slow = any(learner.is_slow for learner in learners)
+        if (
+            refit
+            and is_little(docs)
+            and not is_slow
+            and (splits := folds(docs, N_FOLDS, self.seed))
+        ):
             fit_fold = partial(self._fit, "Training on a fold")
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the training on all data gives them again
@@ -59,7 +69,11 @@ class Training:
             scores = _scores(validation.assessment, "Held out", N_FOLDS)
             validation.fit_all(docs, partial(self._fit, "Training on all data"))
             return scores
-        split = hold_out(docs, self.seed)
+        fraction = SLOW_DEV_FRACTION if is_slow and refit and is_little(docs) else DEV_FRACTION
+        split = hold_out(docs, self.seed, fraction)
+        if split.dev and refit:
+            for learner in learners:
+                learner.expect_refit()
         history = self._fit("Training", split.train, dev=split.dev)
         if not split.dev:
             warnings.warn(
@@ -70,10 +84,10 @@ class Training:
             return None
         scores = _scores(self._assess(split.dev), "Held out")
         if refit:
-            tunings = [tuning_of(pipe.state) for pipe in self._pipes]
+            chosen = [dev_choices_of(pipe.state) for pipe in self._pipes]
             self._fit("Training on all data", docs, epochs=max(epoch.number for epoch in history))
-            for pipe, tuning in zip(self._pipes, tunings):
-                set_tuning(pipe.state, tuning)
+            for pipe, choices in zip(self._pipes, chosen):
+                set_dev_choices(pipe.state, choices)
         return scores
 
     def _fit(self, title: str, docs: list[Doc], **arguments: Any) -> list[Epoch]:

@@ -1,6 +1,7 @@
 """The learner of a head over a pretrained encoder, whose own weights stay as they are."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from ...annotations.augmentation import Augmentation
 from ...annotations.text import LONGEST_UNMARKED, Text
 from ...arrays import bounds_of
 from ...pretrained.cache import open_cache
-from ...pretrained.encoder import Encoder, ReadingStyle
+from ...pretrained.encoder import Depth, Encoder, ReadingStyle
+from ...pretrained.loading import was_trained_for_entities
 from ...pretrained.pieces import has_lost_spacing
 from ...scoring.encoder.scorer import EncoderScorer
 from ...scoring.encoder.word_vectors import WordVectors
+from ..optimizer import check_setting
 from .adam import NetworkSettings
 from .learner import NetworkLearner
 
@@ -23,9 +26,12 @@ FEWEST_SENTENCES = 3
 FEWEST_DOCUMENTS, FEWEST_DOCUMENT_WORDS = 50, 20_000
 
 
-class FrozenEncoderLearner(NetworkLearner[EncoderScorer]):
-    """Loads the encoder, and keeps the training text's vectors in the cache on disk.
+@dataclass(frozen=True)
+class EncoderSettings:
+    """How much of an encoder is used, and how it is given text.
 
+    depth: how many encoder layers are kept. With None it is two thirds, or all of a model that was
+        trained for entities if it `keeps_entity_knowledge`.
     context: what the encoder reads at once, "sentence" or "document". With None, the training
         text decides.
     joins_unspaced: whether words that touch, in a script such as Chinese, are split together.
@@ -33,28 +39,44 @@ class FrozenEncoderLearner(NetworkLearner[EncoderScorer]):
         pieces that the head has not learnt from.
     """
 
+    depth: int | None = None
+    context: str | None = None
+    joins_unspaced: bool = True
+    keeps_entity_knowledge: bool = True
+
+    def __post_init__(self) -> None:
+        check_setting("depth", self, self.depth is None or self.depth > 0, "above 0, or null")
+        if self.context is not None and self.context not in CONTEXTS:
+            raise ValueError(
+                f'context must be "sentence", "document" or null, but it is {self.context!r}.'
+            )
+
+    def depth_for(self, name: str) -> Depth:
+        if self.depth is None and self.keeps_entity_knowledge and was_trained_for_entities(name):
+            return "all"
+        return self.depth
+
+    def style_for(self, text: Text) -> ReadingStyle:
+        return ReadingStyle(
+            joins_unspaced=self.joins_unspaced and not has_lost_spacing(text),
+            by_sentence=(self.context or context_for(text)) == "sentence",
+        )
+
+
+class FrozenEncoderLearner(NetworkLearner[EncoderScorer]):
+    """Loads the encoder, and keeps the training text's vectors in the cache on disk."""
+
     def __init__(
-        self,
-        scorer: EncoderScorer,
-        settings: NetworkSettings,
-        context: str | None = None,
-        joins_unspaced: bool = True,
+        self, scorer: EncoderScorer, settings: NetworkSettings, encoder: EncoderSettings
     ) -> None:
         super().__init__(scorer, settings)
-        if context is not None and context not in CONTEXTS:
-            raise ValueError(
-                f'context must be "sentence", "document" or null, but it is {context!r}.'
-            )
-        self.context, self.joins_unspaced = context, joins_unspaced
+        self.encoder_settings = encoder
 
     def prepare(self, text: Text) -> None:
-        context = self.context or context_for(text)
-        self._scorer.style = ReadingStyle(
-            joins_unspaced=self.joins_unspaced and not has_lost_spacing(text),
-            by_sentence=context == "sentence",
-        )
+        self._scorer.style = self.encoder_settings.style_for(text)
         source = self._scorer.source
-        if self._scorer.encoder and (source.is_in_use or not source.named.full):
+        is_as_named = source.is_in_use and self._scorer.depth == self.encoder_settings.depth
+        if self._scorer.encoder and (is_as_named or not source.named.full):
             return
         try:
             self._read_named_encoder()
@@ -64,12 +86,17 @@ class FrozenEncoderLearner(NetworkLearner[EncoderScorer]):
             # The saved encoder is probably the named one, and needs no files and no PyTorch.
             warnings.warn(f"Training keeps the saved encoder. {error}", stacklevel=2)
 
+    def name_to_read(self) -> str:
+        if not (name := self._scorer.source.name_to_read()):
+            raise ValueError("An encoder needs a `name` to be trained.")
+        return name
+
     def _read_named_encoder(self) -> None:
         from ...pretrained.export import exported_encoder
 
-        if not (name := self._scorer.source.name_to_read()):
-            raise ValueError("An encoder needs a `name` to be trained.")
-        self._scorer.use_encoder(Encoder(exported_encoder(name)))
+        name, settings = self.name_to_read(), self.encoder_settings
+        self._scorer.use_encoder(Encoder(exported_encoder(name, settings.depth_for(name))))
+        self._scorer.depth = settings.depth
         self._scorer.source.mark_used()
 
     def augmentation(self, wanted: Augmentation) -> Augmentation:

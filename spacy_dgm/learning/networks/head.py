@@ -43,6 +43,12 @@ def scaled_for(head: Head, sample: Iterable[BFloats]) -> Head:
     return head._replace(mean=mean.astype(np.float32), scale=scale.astype(np.float32))
 
 
+def tying_of(tags: TagSet) -> Floats:
+    """Return (outputs, K): how much each output of a head in training adds to each tag's score."""
+    groups = [family == k for family in tags.families for k in range(family.max() + 1)]
+    return np.vstack([np.eye(len(tags)), GROUP_FACTOR * np.array(groups)], dtype=np.float32)
+
+
 class TrainableHead:
     """A head whose outputs are the tags, and then the groups of tags that learn together.
 
@@ -51,15 +57,14 @@ class TrainableHead:
 
     def __init__(self, start: Head, tags: TagSet, n_held: int = 0) -> None:
         self.mean, self.scale, self.steps, self._n_held = start.mean, start.scale, 0, n_held
-        groups = [family == k for family in tags.families for k in range(family.max() + 1)]
-        # (outputs, K): how much each output adds to each tag's score.
-        self._tying = np.vstack([np.eye(len(tags)), GROUP_FACTOR * np.array(groups)], dtype="f")
+        self._tying = tying_of(tags)
+        n_groups = len(self._tying) - len(tags)
         self._moves: Any = np.ones(len(self._tying), bool)
         if n_held:
             self._moves = ~self._tying[:, tags.labels < n_held].any(axis=1)
         self.hidden, self.hidden_bias = Parameter(start.hidden), Parameter(start.hidden_bias)
-        self.output = Parameter(np.pad(start.output, [(0, 0), (0, 0), (0, len(groups))]))
-        self.output_bias = Parameter(np.pad(start.output_bias, (0, len(groups))))
+        self.output = Parameter(np.pad(start.output, [(0, 0), (0, 0), (0, n_groups)]))
+        self.output_bias = Parameter(np.pad(start.output_bias, (0, n_groups)))
 
     @property
     def parameters(self) -> list[Parameter]:

@@ -83,15 +83,15 @@ class ConsistencyRecognizer(CRFRecognizer):
             raise ValueError(f"weight must be above 0 and at most 10, or null, not {weight}.")
         self.sentence_crf = None
         self.weight, self.train_together = weight, train_together
-        self.tuned = Hyperparameter(stored_names.CHAIN_WEIGHTS, None, (), ChainWeights.parse)
+        self.chosen = Hyperparameter(stored_names.CHAIN_WEIGHTS, None, (), ChainWeights.parse)
 
     @property
     def hyperparameters(self) -> list[Hyperparameter]:
-        return [self.tuned]
+        return [self.chosen]
 
     def reset(self, n_labels: int, corpus: LabelledText, diagnostics: Diagnostics) -> None:
         super().reset(n_labels, corpus, diagnostics)
-        self.tuned.value = None
+        self.chosen.value = None
 
     def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> TrainingSet:
         data = super().encode(corpus, diagnostics)
@@ -105,7 +105,7 @@ class ConsistencyRecognizer(CRFRecognizer):
 
     def _chain_weights(self, after_crf: bool) -> ChainWeights:
         candidates = self.weight_candidates(after_crf)
-        return self.tuned.value if self.tuned.value in candidates else candidates[0]
+        return self.chosen.value if self.chosen.value in candidates else candidates[0]
 
     def revise(
         self,

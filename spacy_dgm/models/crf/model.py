@@ -181,10 +181,19 @@ class CRF:
         learners = self.ensemble.learners if learners is None else learners
         if not data.batch.n_words or not learners:
             return 0.0
-        loss = partial(self.loss_of_token_scores, optimizer=lesson.optimizer)
-        task = Task(data, lesson.labels, loss, lesson.optimizer, self)
+        task = self._task(data, lesson)
         losses = [learner.run_epoch(task, lesson.rng) for learner in learners]
         return losses[0]
+
+    def begin_training(self, data: TrainingSet, lesson: Lesson) -> None:
+        """Show the learners all the data, before the epochs over it."""
+        if data.batch.n_words and self.structure.n_labels:
+            for learner in self.ensemble.learners:
+                learner.begin_training(self._task(data, lesson), lesson.rng)
+
+    def _task(self, data: TrainingSet, lesson: Lesson) -> Task:
+        loss = partial(self.loss_of_token_scores, optimizer=lesson.optimizer)
+        return Task(data, lesson.labels, loss, lesson.optimizer, self)
 
     def loss_of_token_scores(
         self, data: TrainingSet, tokens: Floats, optimizer: Optimizer

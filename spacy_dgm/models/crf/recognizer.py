@@ -60,6 +60,9 @@ class CRFRecognizer(Recognizer[TrainingSet]):
     def update(self, data: TrainingSet) -> float | None:
         return self.crf.update(data)
 
+    def begin_training(self, data: TrainingSet, lesson: Lesson) -> None:
+        self.crf.begin_training(data, lesson)
+
     def run_epoch(self, parts: list[TrainingSet], lesson: Lesson) -> float:
         data = TrainingSet.join(parts, self.crf.featurizer.bag_rows)
         return self.crf.run_epoch(data, lesson)

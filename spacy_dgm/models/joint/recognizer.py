@@ -210,6 +210,9 @@ class JointRecognizer(Recognizer[JointData]):
         """Return the fallback CRF's loss, since parsing each batch twice would double the time."""
         return self.fallback.loss(data.whole) if self.finds_entities else 0.0
 
+    def begin_training(self, data: JointData, lesson: Lesson) -> None:
+        self.fallback.begin_training(data.whole, lesson)
+
     def run_epoch(self, parts: list[JointData], lesson: Lesson) -> float:
         loss, entity_crf, optimizer = 0.0, self.parser.entity_crf, lesson.optimizer
         for data in parts:

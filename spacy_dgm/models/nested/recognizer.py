@@ -112,6 +112,9 @@ class CascadeRecognizer(Recognizer[LayeredData]):
     def update(self, data: LayeredData) -> float | None:
         return self.layers[0].update(data.sets[0])
 
+    def begin_training(self, data: LayeredData, lesson: Lesson) -> None:
+        self.layers[0].begin_training(data.sets[0], lesson)
+
     def run_epoch(self, parts: list[LayeredData], lesson: Lesson) -> float:
         loss = 0.0
         for data in parts:

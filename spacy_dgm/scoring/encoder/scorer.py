@@ -10,7 +10,7 @@ import numpy as np
 from ...annotations.text import Text
 from ...arrays import BFloats
 from ...pretrained.cache import Cache, is_caching, open_cache
-from ...pretrained.encoder import Encoder, ExportedEncoder, ReadingStyle, available_cores
+from ...pretrained.encoder import Depth, Encoder, ExportedEncoder, ReadingStyle, available_cores
 from ...pretrained.pieces import unspaced_joints
 from ...pretrained.sources import Source
 from ..network.scorer import NetworkScorer
@@ -22,6 +22,7 @@ class EncoderScorer(NetworkScorer):
 
     threads: how many windows are encoded at once, or None for one on each core.
     reads_cache: whether the disk cache is likely to have the text that it tags.
+    depth: the setting under which the present encoder was exported.
     style: how it gives text to the encoder. The head was trained on that, so it is saved.
     """
 
@@ -35,6 +36,7 @@ class EncoderScorer(NetworkScorer):
         self.source, self.threads, self.reads_cache = Source("encoder", name), threads, False
         self.encoder: Encoder | None = None
         self.style = ReadingStyle()
+        self.depth: Depth = None
         self._recent: deque[dict[bytes, WordVectors]] = deque(maxlen=0)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -92,6 +94,8 @@ class EncoderScorer(NetworkScorer):
     def save(self, state: dict[str, Any]) -> None:
         super().save(state)
         state[self.name]["exported"] = self.encoder.exported._asdict() if self.encoder else None
+        if self.depth is not None:
+            state[self.name]["depth"] = self.depth
         if self.style != ReadingStyle():
             state[self.name]["style"] = self.style._asdict()
         self.source.save(state[self.name])
@@ -100,6 +104,7 @@ class EncoderScorer(NetworkScorer):
         super().load(state)
         exported = state[self.name]["exported"]
         self.use_encoder(Encoder(ExportedEncoder(**exported)) if exported else None)
+        self.depth = state[self.name].get("depth")
         self.style = ReadingStyle(**state[self.name].get("style", {}))
         if not all(isinstance(choice, bool) for choice in self.style):
             raise ValueError("its encoder's way of reading is damaged")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from tempfile import SpooledTemporaryFile
 from threading import Lock
+from typing import Protocol
 from weakref import finalize
 
 import numpy as np
@@ -12,6 +13,17 @@ import numpy as np
 from ...arrays import BFloats, Ints
 
 IN_MEMORY_BYTES = 2**25
+
+
+class VectorStore(Protocol):
+    """Where the rows of some `WordVectors` are."""
+
+    width: int
+
+    def read(self, rows: Ints) -> BFloats: ...
+
+    def concatenate(self, parts: Sequence["WordVectors"]) -> "VectorStore":
+        """Return a store with the rows of all these parts, whose stores are of this kind."""
 
 
 class VectorFile:
@@ -34,12 +46,15 @@ class VectorFile:
                 parts.append(self._file.read(2 * self.width * (last - first)))
         return np.frombuffer(b"".join(parts), np.uint16).reshape(len(rows), self.width)
 
+    def concatenate(self, parts: Sequence["WordVectors"]) -> "VectorFile":
+        return VectorFile((run for part in parts for run in part.runs()), self.width)
+
 
 @dataclass(frozen=True)
 class WordVectors:
     """Each word's row in a file. It is indexed and concatenated as an array of rows is."""
 
-    file: VectorFile
+    file: VectorStore
     rows: Ints
 
     def __getitem__(self, words: Ints | slice) -> "WordVectors":
@@ -51,8 +66,8 @@ class WordVectors:
         if function is not np.concatenate:
             return NotImplemented
         parts: Sequence[WordVectors] = arguments[0]
-        runs = (run for part in parts for run in part.runs())
-        return WordVectors.of(runs, sum(len(part.rows) for part in parts), self.file.width)
+        rows = np.arange(sum(len(part.rows) for part in parts), dtype=np.int32)
+        return WordVectors(self.file.concatenate(parts), rows)
 
     @classmethod
     def of(cls, runs: Iterable[BFloats], n_words: int, width: int) -> "WordVectors":

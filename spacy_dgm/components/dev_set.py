@@ -20,7 +20,7 @@ class DevSet:
 
     decode: returns the entities that the component finds in a text, before calibration.
     choices: returns the hyperparameters to choose, each with its candidate values.
-    calibrates: whether `tune` also calibrates the component's confidences.
+    calibrates: whether the component's confidences are to be calibrated.
     """
 
     def __init__(
@@ -47,7 +47,7 @@ class DevSet:
         """Return the F1 on these examples, with the weights as they are now."""
         return self.gold.f_score(self._decode(self.text))
 
-    def tune(self) -> None:
+    def choose_and_calibrate(self) -> None:
         """Choose each hyperparameter in turn, and then calibrate the confidences."""
         for hyperparameter, candidates in self._choices():
             self.choose(hyperparameter, candidates)
@@ -65,8 +65,8 @@ class DevSet:
         hyperparameter.value = max(scores, key=scores.__getitem__)
 
 
-def tuning_of(state: ComponentState) -> dict[str, Any]:
-    """Return the hyperparameters and the calibration, as `DevSet.tune` has left them.
+def dev_choices_of(state: ComponentState) -> dict[str, Any]:
+    """Return the hyperparameters and the calibration, as a `DevSet` has left them.
 
     They are saved with the model, or carried over to one that is trained again on more data.
     """
@@ -74,8 +74,8 @@ def tuning_of(state: ComponentState) -> dict[str, Any]:
     return {"calibration": state.calibration.to_state(), **values}
 
 
-def set_tuning(state: ComponentState, tuning: Mapping[str, Any]) -> None:
-    """Restore the hyperparameters and the calibration that `tuning_of` returned."""
-    state.calibration = Calibration.from_state(tuning.get("calibration"))
+def set_dev_choices(state: ComponentState, choices: Mapping[str, Any]) -> None:
+    """Restore the hyperparameters and the calibration that `dev_choices_of` returned."""
+    state.calibration = Calibration.from_state(choices.get("calibration"))
     for choice in state.recognizer.hyperparameters:
-        choice.value = choice.parse(tuning[choice.name])
+        choice.value = choice.parse(choices[choice.name])

@@ -1,0 +1,262 @@
+"""Tune an encoder and its head through the lattice.
+
+The lattice needs no autograd. The task gives the gradient of the token scores, and PyTorch passes
+it back from there.
+"""
+
+import copy
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ...arrays import Floats, Ints, to_bfloat
+from ...files.progress import counted_steps
+from ...lattice.tags import BEGIN, UNIT, TagSet
+from ...pretrained.encoder import Depth, Encoder
+from ...pretrained.export import PieceFormat, export, export_key
+from ...pretrained.loading import load_encoder, quietly
+from ...pretrained.torch_modules import TappedEncoder
+from ...scoring.network.head import Head
+from ..learner import Task
+from ..networks.adam import NetworkSettings
+from ..networks.head import initial_head, scaled_for
+from ..training_set import TrainingSet
+from .examples import Examples
+from .hardware import device_named, is_quick_at_bfloat16, own_threads_and_seeds
+from .optimizer import EagerAdamW
+from .progress import SavedProgress
+from .settings import TuningSettings
+from .torch_head import TorchHead
+
+# The head first learns alone, for so many epochs over at most so many words, with more dropout.
+# The gradient of a random head would undo the encoder's pretraining.
+HEAD_EPOCHS, HEAD_WORDS, HEAD_DROPOUT = 1, 4000, 0.5
+# Each encoder layer learns at this fraction of the rate of the one above it.
+RATE_DECAY = 0.85
+# The rates rise during this fraction of the steps, and then fall to zero.
+WARM_UP = 0.1
+# An entity's training score is shifted by this times the log frequency of its label. A rare label
+# must then win by more in training, and so is found more often afterwards.
+RARITY_MARGIN = 0.0
+# Going on from an earlier tuning takes this fraction of the epochs, and of the rates. Each
+# epoch has the new sentences twice, and as many of the others as there are new ones.
+REFIT_EPOCHS, REFIT_RATE = 0.5, 0.7
+# spaCy's updates have no known end, so they keep this fraction of the rates after so many steps.
+UPDATE_RATE, UPDATE_WARM_UP_STEPS = 0.4, 10
+
+
+class Tuner:
+    """The encoder in PyTorch, from its pretrained weights on, and the head over it."""
+
+    def __init__(
+        self,
+        name: str,
+        depth: Depth,
+        network: NetworkSettings,
+        tuning: TuningSettings,
+        threads: int,
+    ) -> None:
+        self._name, self._network, self._tuning, self._threads = name, network, tuning, threads
+        self._device = device_named(tuning.device)
+        is_quick = is_quick_at_bfloat16(self._device)
+        self._in_bfloat16 = is_quick if tuning.bfloat16 is None else tuning.bfloat16
+        with quietly():
+            model, self._tokenizer = load_encoder(name)
+        self.form = PieceFormat.of(model, self._tokenizer)
+        self._encoder = TappedEncoder(model, depth).to(self._device)
+        self.width = self._encoder.width
+        self._head: TorchHead | None = None
+        self._optimizer: EagerAdamW | None = None
+        self._n_update_steps = 0
+        # What the present weights have been through, and the sentences that they have learnt.
+        self._history = (
+            f"{export_key(name, depth)} {network} {tuning} {self._in_bfloat16} {threads}"
+        )
+        self._learnt = np.zeros(0, np.uint64)
+        self._progress: list[SavedProgress] = []
+
+    def tune(self, examples: Examples, task: Task, tags: TagSet, seed: int, is_last: bool) -> None:
+        """Run a whole schedule. After an earlier one, it is short and dwells on the new sentences.
+
+        is_last: False if another will follow, so that an interrupt must not lose this one.
+        """
+        steps, peak = self._schedule(examples, np.random.default_rng(seed))
+        self._history = _digest(self._history, examples, task, tags, seed)
+        self._progress.append(progress := SavedProgress(self._history))
+        with own_threads_and_seeds(self._threads):
+            optimizer = self._start(examples, task, tags, seed)
+            done = progress.restore(optimizer)
+            try:
+                for number in counted_steps("Tuning the encoder", done, len(steps)):
+                    optimizer.factor = peak * _rise_and_fall(number, len(steps))
+                    rng = np.random.default_rng([seed, number])
+                    self._step(examples, task, tags, steps[number], rng)
+                    progress.save_if_due(optimizer, done := number + 1)
+            except (KeyboardInterrupt, SystemExit):
+                progress.save(optimizer, done, with_moments=True)
+                raise
+        self._learnt = np.union1d(self._learnt, examples.fingerprints())
+        if is_last:
+            for progress in self._progress:
+                progress.delete()
+        else:
+            progress.save(optimizer, len(steps), with_moments=False)
+        self.drop_optimizer()
+
+    def run_epoch(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> float:
+        """Train on the examples once, at a constant rate, and return the loss."""
+        rng, loss = np.random.default_rng(seed), 0.0
+        with own_threads_and_seeds(self._threads):
+            optimizer = self._start(examples, task, tags, seed)
+            everything = np.arange(len(examples.lengths))
+            for sequences in examples.steps(everything, self._network.batch_words, rng):
+                self._n_update_steps += 1
+                optimizer.factor = UPDATE_RATE * min(self._n_update_steps / UPDATE_WARM_UP_STEPS, 1)
+                loss += self._step(examples, task, tags, sequences, rng)
+        return loss
+
+    def _schedule(self, examples: Examples, rng: np.random.Generator) -> tuple[list[Ints], float]:
+        """Return the sequences of each step, and the fraction of the rates to rise to."""
+        n_words, is_old = examples.lengths.sum(), np.isin(examples.fingerprints(), self._learnt)
+        n_epochs, old, new = (
+            self._tuning.epochs_for(n_words),
+            *map(np.flatnonzero, (is_old, ~is_old)),
+        )
+        size, steps = min(self._network.batch_words, n_words // 8 + 1), []
+        if not len(old):
+            return [step for _ in range(n_epochs) for step in examples.steps(new, size, rng)], 1.0
+        for _ in range(max(round(REFIT_EPOCHS * n_epochs), 1)):
+            others = rng.permutation(old)[: len(new)]
+            steps += examples.steps(np.concatenate([new, others]), size, rng)
+            steps += examples.steps(
+                np.concatenate([new, rng.permutation(old)[: len(new)]]), size, rng
+            )
+        return steps, REFIT_RATE
+
+    def _start(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> EagerAdamW:
+        """Make the head and the optimizer, unless they are there."""
+        if self._head is None:
+            self._head = self._warmed_up_head(examples, task, tags, seed)
+        elif self._head.tying.shape[1] != len(tags):
+            self.drop_optimizer()
+            self._head = TorchHead(self._head.to_arrays().resized(tags), tags).to(self._device)
+        if self._optimizer is None:
+            rates = dict.fromkeys(self._head.parameters(), self._network.learn_rate)
+            for below_top, part in enumerate(reversed(self._encoder.trainable_parts())):
+                rates |= dict.fromkeys(part, self._tuning.encoder_rate * RATE_DECAY**below_top)
+            linears = [module for module in self._encoder.modules() if type(module) is nn.Linear]
+            matrices = {parameter for linear in linears for parameter in linear.parameters()}
+            self._optimizer = EagerAdamW(rates, matrices if self._in_bfloat16 else set())
+        return self._optimizer
+
+    def _warmed_up_head(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> TorchHead:
+        rng = np.random.default_rng(seed)
+        order = rng.permutation(len(examples.lengths))
+        sample = order[: np.searchsorted(examples.lengths[order].cumsum(), HEAD_WORDS) + 1]
+        steps = examples.steps(sample, self._network.batch_words, rng)
+        parts = [examples.data.take(sequences) for sequences in steps]
+        self._encoder.eval()
+        with torch.no_grad():
+            pairs = zip(map(examples.words_of, steps), parts)
+            vectors = [self._vectors(examples, words, part.batch.bounds) for words, part in pairs]
+        start = initial_head(self.width, self._network.width, len(tags), seed)
+        start = scaled_for(start, (to_bfloat(rows.cpu().numpy()) for rows in vectors))
+        head = TorchHead(start, tags).to(self._device)
+        adam = torch.optim.AdamW(head.parameters(), 0.001, weight_decay=self._network.weight_decay)
+        torch.manual_seed(seed)
+        for _ in range(HEAD_EPOCHS):
+            for k in rng.permutation(len(parts)):
+                scores = head(
+                    vectors[k], parts[k].batch.bounds, HEAD_DROPOUT, self._network.hidden_dropout
+                )
+                _, gradient = task.loss(parts[k], _shifted(scores, examples, tags))
+                scores.backward(torch.from_numpy(gradient).to(self._device))
+                adam.step()
+                adam.zero_grad()
+        return head
+
+    def _step(
+        self,
+        examples: Examples,
+        task: Task,
+        tags: TagSet,
+        sequences: Ints,
+        rng: np.random.Generator,
+    ) -> float:
+        """Move all weights by the gradient of some sequences, and return their loss."""
+        assert self._head is not None
+        torch.manual_seed(int(rng.integers(2**62)))
+        part, network = examples.data.take(sequences), self._network
+        words = examples.with_swapped_names(
+            examples.words_of(sequences), self._tuning.swap_rate, rng
+        )
+        self._encoder.train()
+        vectors = self._vectors(examples, words, part.batch.bounds)
+        scores = self._head(vectors, part.batch.bounds, network.dropout, network.hidden_dropout)
+        losses, gradient = task.loss(part, _shifted(scores, examples, tags))
+        # The weights' gradients never exist all at once, so it is this one that is clipped.
+        gradient /= max(float(np.linalg.norm(gradient)), 1)
+        scores.backward(torch.from_numpy(gradient).to(self._device))
+        return float(losses.sum())
+
+    def _vectors(self, examples: Examples, words: Ints, bounds: Ints) -> Tensor:
+        """Return the mean of each word's pieces' vectors, (n, width)."""
+        padded = examples.padded(words, bounds)
+        ids, mask, places, owners = (torch.from_numpy(array).to(self._device) for array in padded)
+        with torch.autocast(self._device.type, torch.bfloat16, enabled=self._in_bfloat16):
+            of_pieces = self._encoder(ids, mask)[places].float()
+        sums = of_pieces.new_zeros(len(words), self.width).index_add(0, owners, of_pieces)
+        return sums / torch.bincount(owners)[:, None]
+
+    def drop_optimizer(self) -> None:
+        if self._optimizer:
+            self._optimizer.close()
+        self._optimizer = None
+
+    def exported(self) -> tuple[Encoder, Head]:
+        """Return the present weights in the form that tags without PyTorch."""
+        assert self._head is not None
+        # The export only replaces modules, so its copy can point at these weights.
+        exact = dict(self._optimizer.exact_weights()) if self._optimizer else {}
+        weights = {
+            id(parameter): nn.Parameter(exact.get(parameter, parameter.data).cpu(), False)
+            for parameter in self._encoder.parameters()
+        }
+        module = copy.deepcopy(self._encoder, weights).cpu()
+        return export(self._name, module, self._tokenizer), self._head.to_arrays()
+
+
+def _rise_and_fall(number: int, n_steps: int) -> float:
+    """Return the fraction of the highest rates that the step with this number takes."""
+    rise = (number + 1) / (WARM_UP * n_steps)
+    fall = (n_steps - number) / ((1 - WARM_UP) * n_steps)
+    return min(rise, fall, 1)
+
+
+def _shifted(scores: Tensor, examples: Examples, tags: TagSet) -> Floats:
+    """Return the scores as an array, lowered for each entity by the rarity of its label."""
+    counts = np.ones(tags.labels.max() + 1)
+    counts[: len(examples.label_counts)] += examples.label_counts
+    shifts = RARITY_MARGIN * np.log(counts / counts.max())[tags.labels]
+    return scores.detach().cpu().numpy() + np.where(tags.roles & (BEGIN | UNIT), shifts, 0).astype(
+        "f"
+    )
+
+
+def _digest(history: str, examples: Examples, task: Task, tags: TagSet, seed: int) -> str:
+    """Return a key for the weights that come of this tuning, after those of the history."""
+
+    def gradients(data: TrainingSet) -> Iterator[Floats]:
+        # The gradient of scores of zero depends on the targets, the candidates and the costs.
+        for chunk in data.chunks():
+            yield task.loss(chunk, np.zeros((chunk.batch.n_words, len(tags)), np.float32))[1]
+
+    digest = hashlib.sha256(f"{history} {seed} {list(task.labels)}".encode())
+    for array in (*examples.pieces, examples.lengths):
+        digest.update(array.tobytes())
+    for gradient in gradients(examples.data):
+        digest.update(gradient.tobytes())
+    return digest.hexdigest()
