@@ -54,7 +54,8 @@ class DevSet:
         if self._calibrates:
             found = self.gold.scorable(self._decode(self.text))
             right = found.among(self.gold.entities)
-            self.state.calibration = Calibration.fitted(found.confidences, right)
+            prior = self.state.recognizer.ensemble.calibration_prior
+            self.state.calibration = Calibration.fitted(found.confidences, right, prior)
 
     def choose(self, hyperparameter: Hyperparameter, candidates: Sequence[Any]) -> None:
         """Set the hyperparameter to the candidate that scores best. The first wins a tie."""

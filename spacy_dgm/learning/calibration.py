@@ -13,6 +13,8 @@ PRIOR_STRENGTH = 2.0
 # Even where dev data says that marginals tell nothing, confidences keep their order.
 LEAST_SLOPE = 0.05
 
+Strengths = float | tuple[float, ...]
+
 
 class Logistic(NamedTuple):
     """A logistic regression: p = 1 / (1 + exp(-(evidence · weights[:-1] + weights[-1])))."""
@@ -24,14 +26,16 @@ class Logistic(NamedTuple):
         scores = (evidence * self.weights[:-1]).sum(axis=1) + self.weights[-1]
         return _sigmoid(scores).astype(np.float32)
 
-    def fitted(self, evidence: np.ndarray, right: np.ndarray) -> "Logistic":
+    def fitted(
+        self, evidence: np.ndarray, right: np.ndarray, strengths: Strengths = PRIOR_STRENGTH
+    ) -> "Logistic":
         """Return a regression fitted to `evidence`, (cases, inputs), and which cases are `right`.
 
         It takes damped Newton steps on the likelihood, with a Gaussian prior around the present
-        weights.
+        weights. `strengths` is that prior's precision, for all weights or for each.
         """
         inputs = np.column_stack([evidence, np.ones(len(evidence))])
-        weights, ridge = self.weights, PRIOR_STRENGTH * np.eye(len(self.weights))
+        weights, ridge = self.weights, np.multiply(strengths, np.eye(len(self.weights)))
         for _ in range(100):
             p = _sigmoid(inputs @ weights)
             gradient = inputs.T @ (p - right) + ridge @ (weights - self.weights)
@@ -48,17 +52,28 @@ class Logistic(NamedTuple):
         return Logistic(weights.astype(np.float64))
 
 
+class Prior(NamedTuple):
+    """The line that a kind of model is expected to need, and how strongly a fit is pulled to it."""
+
+    slope: float = 1.0
+    intercept: float = 0.0
+    strengths: Strengths = PRIOR_STRENGTH
+
+
 class Calibration(NamedTuple):
     """Maps a marginal to a confidence by a line in log odds. With no `line`, they are equal."""
 
     line: Logistic | None = None
 
     @classmethod
-    def fitted(cls, marginals: Floats, right: np.ndarray) -> "Calibration":
+    def fitted(
+        cls, marginals: Floats, right: np.ndarray, prior: Prior | None = None
+    ) -> "Calibration":
         if not len(right):
             return cls()
         log_odds = _log_odds(marginals)
-        line = _IDENTITY.fitted(log_odds[:, None], right)
+        slope, intercept, strengths = prior or Prior()
+        line = Logistic(np.array([slope, intercept])).fitted(log_odds[:, None], right, strengths)
         if line.weights[0] < LEAST_SLOPE:
             middle = _log_odds(np.array((right.sum() + 1) / (len(right) + 2)))
             line = Logistic(np.array([LEAST_SLOPE, middle - LEAST_SLOPE * log_odds.mean()]))

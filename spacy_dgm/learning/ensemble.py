@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..features.batch import Batch
 from ..scoring.compiled import CompiledScorer
 from ..scoring.scorer import Question, TokenScorer
+from .calibration import Prior
 from .hyperparameters import Share
 from .learner import Learner
 from .sparse.learner import SparseLearner
@@ -52,6 +53,10 @@ class Ensemble:
         """The size of the batches that training must encode anew, or None if it can encode once."""
         sizes = [learner.words_per_update for learner in self.learners]
         return min(filter(None, sizes), default=None)
+
+    @property
+    def calibration_prior(self) -> Prior | None:
+        return next(filter(None, (learner.calibration_prior for learner in self.learners)), None)
 
     def for_later_layer(self) -> "Ensemble":
         """Return an ensemble of new scorers, which read this one's inputs and have its shares."""

@@ -13,6 +13,7 @@ from ..features.batch import Batch
 from ..features.featurizer import Featurizer
 from ..lattice.tags import TagSet
 from ..scoring.scorer import TokenScorer
+from .calibration import Prior
 from .checkpoints import Checkpoint
 from .optimizer import Optimizer, SparseModel
 from .training_set import TrainingSet
@@ -46,6 +47,7 @@ class Learner(ABC, Generic[Scorer]):
 
     cost_per_word: the time that it takes for a word, as a multiple of the sparse learner's.
     is_slow: whether a training takes minutes, so that one is all that held-out scores may cost.
+    calibration_prior: the calibration that a model with this scorer is expected to need, if known.
     words_per_update: None if the training text can be encoded once. Otherwise its inputs change
         as it learns, and the text must come through `update`, in batches of about this size.
     n_held: for how many of the first labels the weights must stay as they are.
@@ -53,6 +55,7 @@ class Learner(ABC, Generic[Scorer]):
 
     cost_per_word = 1
     is_slow = False
+    calibration_prior: Prior | None = None
     words_per_update: int | None = None
 
     def __init__(self, scorer: Scorer) -> None:

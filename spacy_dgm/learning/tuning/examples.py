@@ -1,6 +1,6 @@
 """The training data as the tuning reads it: short sequences, in padded batches of pieces."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,10 +38,11 @@ class Examples:
         self.data = TrainingSet.new(data.batch.split_at(_cuts(data)), data.targets, data.roles)
         self.pieces, self._form = pieces, form
         self.lengths = np.diff(self.data.batch.bounds)
+        self._n_pieces = np.add.reduceat(pieces.ends - pieces.starts, self.data.batch.bounds[:-1])
         roles, labels = data.targets.constraints
         starts = np.flatnonzero(np.isin(roles, [BEGIN, UNIT]) & (labels >= 0))
         ends = np.flatnonzero(np.isin(roles, [LAST, UNIT]) & (labels >= 0)) + 1
-        self.label_counts = np.bincount(labels[starts])
+        self.label_counts = Counter(labels[starts].tolist())
         # The length of the name that starts at each word, and where its possible stand-ins start.
         self._name_lengths = np.zeros(data.batch.n_words, np.int32)
         self._name_lengths[starts] = ends - starts
@@ -57,8 +58,8 @@ class Examples:
         return np.add.reduceat(batch.fingerprints, batch.bounds[:-1], dtype=np.uint64)
 
     def steps(self, sequences: np.ndarray, size: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Deal sequences into shuffled steps of about `size` words, each of similar lengths."""
-        blurred = self.lengths[sequences] * rng.uniform(0.8, 1.2, len(sequences))
+        """Deal sequences into shuffled steps of about `size` words which need little padding."""
+        blurred = self._n_pieces[sequences] * rng.uniform(0.9, 1.1, len(sequences))
         order = sequences[np.argsort(blurred)]
         steps = [order[a:b] for a, b in pairwise(cut_points(bounds_of(self.lengths[order]), size))]
         return [steps[k] for k in rng.permutation(len(steps))]

@@ -1,7 +1,7 @@
 """The learner that tunes an encoder. PyTorch is imported only when the training begins."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...pretrained.export import require_pytorch
 from ...pretrained.pieces import PieceTokenizer
 from ...scoring.encoder.scorer import EncoderScorer
 from ...scoring.encoder.word_vectors import WordVectors
+from ..calibration import Prior
 from ..checkpoints import Checkpoint, combined
 from ..learner import Task
 from ..networks.adam import NetworkSettings
@@ -33,6 +34,9 @@ class TunedEncoderLearner(FrozenEncoderLearner):
     """
 
     is_slow = True
+    # A tuned encoder is too sure of itself by much the same amount in any domain, and a few dozen
+    # held-out entities are too few to measure that.
+    calibration_prior = Prior(slope=0.35, intercept=-0.45, strengths=(150.0, 50.0))
 
     def __init__(
         self,
@@ -123,13 +127,17 @@ class TunedEncoderLearner(FrozenEncoderLearner):
     def _hand_back(self) -> None:
         super()._hand_back()
         if self._awaits_export and self._tuner:
-            encoder, self._scorer.head = self._tuner.exported()
+            encoder, self._scorer.head = self._tuner.exported(self.tags)
             self._scorer.use_encoder(encoder)
             self._awaits_export = False
 
     def forget(self) -> None:
         super().forget()
         self._is_open = self._awaits_export = False
+
+    def load(self, state: Mapping[str, Any]) -> None:
+        super().load(state)
+        self._close()
 
     def checkpoint(self) -> Checkpoint:
         return combined([super().checkpoint(), self._close])

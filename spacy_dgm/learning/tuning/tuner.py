@@ -6,6 +6,7 @@ it back from there.
 
 import copy
 import hashlib
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +15,7 @@ from torch import Tensor, nn
 
 from ...arrays import Floats, Ints, to_bfloat
 from ...files.progress import counted_steps
-from ...lattice.tags import BEGIN, UNIT, TagSet
+from ...lattice.tags import TagSet
 from ...pretrained.encoder import Depth, Encoder
 from ...pretrained.export import PieceFormat, export, export_key
 from ...pretrained.loading import load_encoder, quietly
@@ -28,6 +29,7 @@ from .examples import Examples
 from .hardware import device_named, is_quick_at_bfloat16, own_threads_and_seeds
 from .optimizer import EagerAdamW
 from .progress import SavedProgress
+from .rarity import favouring_rare_labels
 from .settings import TuningSettings
 from .torch_head import TorchHead
 
@@ -36,14 +38,12 @@ from .torch_head import TorchHead
 HEAD_EPOCHS, HEAD_WORDS, HEAD_DROPOUT = 1, 4000, 0.5
 # Each encoder layer learns at this fraction of the rate of the one above it.
 RATE_DECAY = 0.85
+# Steps are made smaller if an epoch would have fewer than so many.
+FEWEST_STEPS = 8
 # The rates rise during this fraction of the steps, and then fall to zero.
 WARM_UP = 0.1
-# An entity's training score is shifted by this times the log frequency of its label. A rare label
-# must then win by more in training, and so is found more often afterwards.
-RARITY_MARGIN = 0.0
-# Going on from an earlier tuning takes this fraction of the epochs, and of the rates. Each
-# epoch has the new sentences twice, and as many of the others as there are new ones.
-REFIT_EPOCHS, REFIT_RATE = 0.5, 0.7
+# A tuning that another will follow takes this fraction of the epochs, and so does the other.
+SHARED_EPOCHS = 0.6
 # spaCy's updates have no known end, so they keep this fraction of the rates after so many steps.
 UPDATE_RATE, UPDATE_WARM_UP_STEPS = 0.4, 10
 
@@ -68,9 +68,11 @@ class Tuner:
         self.form = PieceFormat.of(model, self._tokenizer)
         self._encoder = TappedEncoder(model, depth).to(self._device)
         self.width = self._encoder.width
+        _drop_no_attention(self._encoder)
         self._head: TorchHead | None = None
         self._optimizer: EagerAdamW | None = None
         self._n_update_steps = 0
+        self._label_counts: Counter[int] = Counter()
         # What the present weights have been through, and the sentences that they have learnt.
         self._history = (
             f"{export_key(name, depth)} {network} {tuning} {self._in_bfloat16} {threads}"
@@ -83,7 +85,7 @@ class Tuner:
 
         is_last: False if another will follow, so that an interrupt must not lose this one.
         """
-        steps, peak = self._schedule(examples, np.random.default_rng(seed))
+        steps = self._schedule(examples, is_last, np.random.default_rng(seed))
         self._history = _digest(self._history, examples, task, tags, seed)
         self._progress.append(progress := SavedProgress(self._history))
         with own_threads_and_seeds(self._threads):
@@ -91,14 +93,15 @@ class Tuner:
             done = progress.restore(optimizer)
             try:
                 for number in counted_steps("Tuning the encoder", done, len(steps)):
-                    optimizer.factor = peak * _rise_and_fall(number, len(steps))
+                    optimizer.factor = _rise_and_fall(number, len(steps))
                     rng = np.random.default_rng([seed, number])
-                    self._step(examples, task, tags, steps[number], rng)
+                    self._step(examples, task, steps[number], rng)
                     progress.save_if_due(optimizer, done := number + 1)
             except (KeyboardInterrupt, SystemExit):
                 progress.save(optimizer, done, with_moments=True)
                 raise
         self._learnt = np.union1d(self._learnt, examples.fingerprints())
+        self._label_counts = examples.label_counts
         if is_last:
             for progress in self._progress:
                 progress.delete()
@@ -109,32 +112,27 @@ class Tuner:
     def run_epoch(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> float:
         """Train on the examples once, at a constant rate, and return the loss."""
         rng, loss = np.random.default_rng(seed), 0.0
+        self._label_counts |= examples.label_counts
         with own_threads_and_seeds(self._threads):
             optimizer = self._start(examples, task, tags, seed)
             everything = np.arange(len(examples.lengths))
             for sequences in examples.steps(everything, self._network.batch_words, rng):
                 self._n_update_steps += 1
                 optimizer.factor = UPDATE_RATE * min(self._n_update_steps / UPDATE_WARM_UP_STEPS, 1)
-                loss += self._step(examples, task, tags, sequences, rng)
+                loss += self._step(examples, task, sequences, rng)
         return loss
 
-    def _schedule(self, examples: Examples, rng: np.random.Generator) -> tuple[list[Ints], float]:
-        """Return the sequences of each step, and the fraction of the rates to rise to."""
-        n_words, is_old = examples.lengths.sum(), np.isin(examples.fingerprints(), self._learnt)
-        n_epochs, old, new = (
-            self._tuning.epochs_for(n_words),
-            *map(np.flatnonzero, (is_old, ~is_old)),
-        )
-        size, steps = min(self._network.batch_words, n_words // 8 + 1), []
-        if not len(old):
-            return [step for _ in range(n_epochs) for step in examples.steps(new, size, rng)], 1.0
-        for _ in range(max(round(REFIT_EPOCHS * n_epochs), 1)):
-            others = rng.permutation(old)[: len(new)]
-            steps += examples.steps(np.concatenate([new, others]), size, rng)
-            steps += examples.steps(
-                np.concatenate([new, rng.permutation(old)[: len(new)]]), size, rng
-            )
-        return steps, REFIT_RATE
+    def _schedule(self, examples: Examples, is_last: bool, rng: np.random.Generator) -> list[Ints]:
+        """Return the sequences of each step. After an earlier tuning, the new ones come twice."""
+        n_words, sequences = examples.lengths.sum(), np.arange(len(examples.lengths))
+        n_epochs = self._tuning.epochs_for(n_words)
+        if len(self._learnt) or not is_last:
+            n_epochs = max(round(SHARED_EPOCHS * n_epochs), 1)
+        if len(self._learnt):
+            new = sequences[~np.isin(examples.fingerprints(), self._learnt)]
+            sequences = np.append(sequences, new)
+        size = min(self._network.batch_words, n_words // FEWEST_STEPS + 1)
+        return [step for _ in range(n_epochs) for step in examples.steps(sequences, size, rng)]
 
     def _start(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> EagerAdamW:
         """Make the head and the optimizer, unless they are there."""
@@ -172,19 +170,14 @@ class Tuner:
                 scores = head(
                     vectors[k], parts[k].batch.bounds, HEAD_DROPOUT, self._network.hidden_dropout
                 )
-                _, gradient = task.loss(parts[k], _shifted(scores, examples, tags))
+                _, gradient = task.loss(parts[k], scores.detach().cpu().numpy())
                 scores.backward(torch.from_numpy(gradient).to(self._device))
                 adam.step()
                 adam.zero_grad()
         return head
 
     def _step(
-        self,
-        examples: Examples,
-        task: Task,
-        tags: TagSet,
-        sequences: Ints,
-        rng: np.random.Generator,
+        self, examples: Examples, task: Task, sequences: Ints, rng: np.random.Generator
     ) -> float:
         """Move all weights by the gradient of some sequences, and return their loss."""
         assert self._head is not None
@@ -196,7 +189,7 @@ class Tuner:
         self._encoder.train()
         vectors = self._vectors(examples, words, part.batch.bounds)
         scores = self._head(vectors, part.batch.bounds, network.dropout, network.hidden_dropout)
-        losses, gradient = task.loss(part, _shifted(scores, examples, tags))
+        losses, gradient = task.loss(part, scores.detach().cpu().numpy())
         # The weights' gradients never exist all at once, so it is this one that is clipped.
         gradient /= max(float(np.linalg.norm(gradient)), 1)
         scores.backward(torch.from_numpy(gradient).to(self._device))
@@ -216,9 +209,10 @@ class Tuner:
             self._optimizer.close()
         self._optimizer = None
 
-    def exported(self) -> tuple[Encoder, Head]:
+    def exported(self, tags: TagSet) -> tuple[Encoder, Head]:
         """Return the present weights in the form that tags without PyTorch."""
         assert self._head is not None
+        head = favouring_rare_labels(self._head.to_arrays().resized(tags), tags, self._label_counts)
         # The export only replaces modules, so its copy can point at these weights.
         exact = dict(self._optimizer.exact_weights()) if self._optimizer else {}
         weights = {
@@ -226,7 +220,14 @@ class Tuner:
             for parameter in self._encoder.parameters()
         }
         module = copy.deepcopy(self._encoder, weights).cpu()
-        return export(self._name, module, self._tokenizer), self._head.to_arrays()
+        return export(self._name, module, self._tokenizer), head
+
+
+def _drop_no_attention(encoder: nn.Module) -> None:
+    """Turn off the dropout of attention weights in BERT and its kin, which is slow on a CPU."""
+    for name, module in encoder.named_modules():
+        if isinstance(module, nn.Dropout) and name.endswith("attention.self.dropout"):
+            module.p = 0.0
 
 
 def _rise_and_fall(number: int, n_steps: int) -> float:
@@ -234,16 +235,6 @@ def _rise_and_fall(number: int, n_steps: int) -> float:
     rise = (number + 1) / (WARM_UP * n_steps)
     fall = (n_steps - number) / ((1 - WARM_UP) * n_steps)
     return min(rise, fall, 1)
-
-
-def _shifted(scores: Tensor, examples: Examples, tags: TagSet) -> Floats:
-    """Return the scores as an array, lowered for each entity by the rarity of its label."""
-    counts = np.ones(tags.labels.max() + 1)
-    counts[: len(examples.label_counts)] += examples.label_counts
-    shifts = RARITY_MARGIN * np.log(counts / counts.max())[tags.labels]
-    return scores.detach().cpu().numpy() + np.where(tags.roles & (BEGIN | UNIT), shifts, 0).astype(
-        "f"
-    )
 
 
 def _digest(history: str, examples: Examples, task: Task, tags: TagSet, seed: int) -> str:
