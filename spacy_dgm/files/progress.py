@@ -18,7 +18,9 @@ def progress_bar(title: str, unit: str, total: int | None = None, delay: float =
 
 def counted_steps(title: str, done: int, total: int) -> Iterator[int]:
     """Yield the numbers of the steps that are left, and show how much time they will take."""
-    if done:
+    if done == total:
+        logger.info(f"{title}: these {total:,} steps were done before the interrupt.")
+    elif done:
         logger.info(f"{title} goes on from step {done:,} of {total:,}, where it was interrupted.")
     start = logged_at = time.monotonic()
     with tqdm(desc=title, unit=" steps", total=total, initial=done, disable=None) as bar:

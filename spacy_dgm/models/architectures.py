@@ -107,7 +107,7 @@ def build_tuned_encoder(
     learn_rate: float = 0.001,
     dropout: float = 0.2,
     hidden_dropout: float = 0.1,
-    weight_decay: float = 0.5,
+    weight_decay: float = 0.01,
     batch_words: int = 256,
     depth: int | None = None,
     encoder_rate: float = 0.00015,

@@ -152,7 +152,7 @@ def test_the_eager_optimizer_takes_the_steps_of_adamw():
     torch.manual_seed(0)
     ours, plain, inputs = torch.nn.Linear(4, 3), torch.nn.Linear(4, 3), torch.randn(5, 6, 4)
     plain.load_state_dict(ours.state_dict())
-    EagerAdamW(dict.fromkeys(ours.parameters(), 0.2), set()).factor = 0.5
+    EagerAdamW(dict.fromkeys(ours.parameters(), 0.2), 0.01, set()).factor = 0.5
     adam = torch.optim.AdamW(plain.parameters(), 0.1, (0.9, 0.98), weight_decay=0.01)
     for rows in inputs:
         for module in (ours, plain):

@@ -12,7 +12,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-BETAS, WEIGHT_DECAY = (0.9, 0.98), 0.01
+BETAS = (0.9, 0.98)
 
 
 class EagerAdamW:
@@ -21,7 +21,12 @@ class EagerAdamW:
     in_bfloat16: the parameters that are to be held in bfloat16 until `close`.
     """
 
-    def __init__(self, rates: Mapping[nn.Parameter, float], in_bfloat16: set[nn.Parameter]) -> None:
+    def __init__(
+        self,
+        rates: Mapping[nn.Parameter, float],
+        weight_decay: float,
+        in_bfloat16: set[nn.Parameter],
+    ) -> None:
         self.factor = 1.0
         self._exact = {parameter: parameter.data for parameter in rates}
         largest = max(rates, key=Tensor.numel)
@@ -32,7 +37,7 @@ class EagerAdamW:
                 parameter.data = exact.bfloat16()
             is_fused = exact.device.type in ("cpu", "cuda")
             adam = torch.optim.AdamW(
-                [exact], betas=BETAS, weight_decay=WEIGHT_DECAY, fused=is_fused
+                [exact], betas=BETAS, weight_decay=weight_decay, fused=is_fused
             )
             step = partial(self._step, adam, rates[parameter])
             self._optimizers.append(adam)

@@ -33,9 +33,9 @@ from .rarity import favouring_rare_labels
 from .settings import TuningSettings
 from .torch_head import TorchHead
 
-# The head first learns alone, for so many epochs over at most so many words, with more dropout.
-# The gradient of a random head would undo the encoder's pretraining.
-HEAD_EPOCHS, HEAD_WORDS, HEAD_DROPOUT = 1, 4000, 0.5
+# The head first learns alone, from at most so many words and with more dropout, because the
+# gradient of a random head would undo the encoder's pretraining.
+HEAD_WORDS, HEAD_DROPOUT = 4000, 0.5
 # Each encoder layer learns at this fraction of the rate of the one above it.
 RATE_DECAY = 0.85
 # Steps are made smaller if an epoch would have fewer than so many.
@@ -81,7 +81,7 @@ class Tuner:
         self._progress: list[SavedProgress] = []
 
     def tune(self, examples: Examples, task: Task, tags: TagSet, seed: int, is_last: bool) -> None:
-        """Run a whole schedule. After an earlier one, it is short and dwells on the new sentences.
+        """Run a whole schedule, from the present weights.
 
         is_last: False if another will follow, so that an interrupt must not lose this one.
         """
@@ -147,7 +147,8 @@ class Tuner:
                 rates |= dict.fromkeys(part, self._tuning.encoder_rate * RATE_DECAY**below_top)
             linears = [module for module in self._encoder.modules() if type(module) is nn.Linear]
             matrices = {parameter for linear in linears for parameter in linear.parameters()}
-            self._optimizer = EagerAdamW(rates, matrices if self._in_bfloat16 else set())
+            in_bfloat16 = matrices if self._in_bfloat16 else set()
+            self._optimizer = EagerAdamW(rates, self._network.weight_decay, in_bfloat16)
         return self._optimizer
 
     def _warmed_up_head(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> TorchHead:
@@ -163,17 +164,17 @@ class Tuner:
         start = initial_head(self.width, self._network.width, len(tags), seed)
         start = scaled_for(start, (to_bfloat(rows.cpu().numpy()) for rows in vectors))
         head = TorchHead(start, tags).to(self._device)
-        adam = torch.optim.AdamW(head.parameters(), 0.001, weight_decay=self._network.weight_decay)
+        network = self._network
+        adam = torch.optim.AdamW(
+            head.parameters(), network.learn_rate, weight_decay=network.weight_decay
+        )
         torch.manual_seed(seed)
-        for _ in range(HEAD_EPOCHS):
-            for k in rng.permutation(len(parts)):
-                scores = head(
-                    vectors[k], parts[k].batch.bounds, HEAD_DROPOUT, self._network.hidden_dropout
-                )
-                _, gradient = task.loss(parts[k], scores.detach().cpu().numpy())
-                scores.backward(torch.from_numpy(gradient).to(self._device))
-                adam.step()
-                adam.zero_grad()
+        for part, of_words in zip(parts, vectors):
+            scores = head(of_words, part.batch.bounds, HEAD_DROPOUT, network.hidden_dropout)
+            _, gradient = task.loss(part, scores.detach().cpu().numpy())
+            scores.backward(torch.from_numpy(gradient).to(self._device))
+            adam.step()
+            adam.zero_grad()
         return head
 
     def _step(
