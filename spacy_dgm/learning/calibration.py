@@ -70,7 +70,7 @@ class Calibration(NamedTuple):
         cls, marginals: Floats, right: np.ndarray, prior: Prior | None = None
     ) -> "Calibration":
         if not len(right):
-            return cls()
+            return cls(Logistic(np.array(prior[:2])) if prior else None)
         log_odds = _log_odds(marginals)
         slope, intercept, strengths = prior or Prior()
         line = Logistic(np.array([slope, intercept])).fitted(log_odds[:, None], right, strengths)

@@ -46,7 +46,7 @@ class Learner(ABC, Generic[Scorer]):
     """Trains a scorer. A new kind needs only `forget` and `run_epoch`.
 
     cost_per_word: the time that it takes for a word, as a multiple of the sparse learner's.
-    is_slow: whether a training takes minutes, so that one is all that held-out scores may cost.
+    is_slow: whether it takes minutes. If so, scores come from one held-out part, not from folds.
     calibration_prior: the calibration that a model with this scorer is expected to need, if known.
     words_per_update: None if the training text can be encoded once. Otherwise its inputs change
         as it learns, and the text must come through `update`, in batches of about this size.

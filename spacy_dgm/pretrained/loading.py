@@ -31,7 +31,7 @@ _COMMON_ENTITIES = {"PER", "PERSON", "LOC", "LOCATION", "ORG", "ORGANIZATION", "
 def was_trained_for_entities(name: str) -> bool:
     """Tell from a model's name and config whether it was trained to find entities.
 
-    Such a model has that knowledge in its top layers. No weights are read.
+    Such a model has that knowledge in its top encoder layers. No weights are read.
     """
     own_name = Path(split_revision(name)[0]).name  # an owner or an outer folder says nothing
     if _ENTITY_WORD.search(own_name) or _CAMEL_CASE_ENTITY_WORD.search(own_name):

@@ -55,13 +55,9 @@ class Training:
         sentences = SentenceCopies.find(docs)
         _report_copies(sentences)
         learners = [own for pipe in self._pipes for own in pipe.recognizer.ensemble.learners]
-        is_slow = any(learner.is_slow for learner in learners)
-        if (
-            refit
-            and is_little(docs)
-            and not is_slow
-            and (splits := folds(docs, N_FOLDS, self.seed))
-        ):
+        # Resumed training is never slow, because a tuned encoder is not tuned again.
+        slow = [learner for learner in learners if learner.is_slow and not self.resume]
+        if refit and is_little(docs) and not slow and (splits := folds(docs, N_FOLDS, self.seed)):
             fit_fold = partial(self._fit, "Training on a fold")
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the training on all data gives them again
@@ -69,10 +65,10 @@ class Training:
             scores = _scores(validation.assessment, "Held out", N_FOLDS)
             validation.fit_all(docs, partial(self._fit, "Training on all data"))
             return scores
-        fraction = SLOW_DEV_FRACTION if is_slow and refit and is_little(docs) else DEV_FRACTION
+        fraction = SLOW_DEV_FRACTION if slow and refit and is_little(docs) else DEV_FRACTION
         split = hold_out(docs, self.seed, fraction)
         if split.dev and refit:
-            for learner in learners:
+            for learner in slow:
                 learner.expect_refit()
         history = self._fit("Training", split.train, dev=split.dev)
         if not split.dev:

@@ -204,6 +204,53 @@ def test_an_interrupted_tuning_goes_on_to_the_same_weights(ending, name, monkeyp
     assert "goes on from step 6 " in caplog.text
 
 
+def test_an_interrupted_export_loses_no_step_and_a_finished_fit_leaves_no_progress(
+    name, monkeypatch, tmp_path
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setenv("SPACY_DGM_CACHE", str(tmp_path))
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Tuner, "exported", interrupt)
+        fitted(name)
+    [saved] = [path for path in tmp_path.rglob("*") if path.stat().st_size > 10_000]
+    monkeypatch.setattr(Tuner, "_step", None)
+    fitted(name)
+    assert not saved.exists()
+
+
+def test_a_huge_token_does_not_make_a_huge_step(name, tunings):
+    nlp = blank(name, epochs=1)
+    blob = ("see " + "qzx7" * 5000, {"entities": []})
+    spacy_dgm.fit(nlp, [*sample(3, vocab=nlp.vocab), blob], given=False)
+    [(_, examples, *_)] = tunings
+    last = np.array([len(examples.lengths) - 1])
+    assert 30 < examples.padded(examples.words_of(last), np.array([0, 2])).ids.size < 50
+
+
+def test_a_pipeline_that_was_saved_before_its_first_update_can_be_tuned(name, tmp_path):
+    nlp = blank(name)
+    examples = [Example(tokens_only(doc, nlp.vocab), doc) for doc in sample(3, vocab=nlp.vocab)]
+    nlp.initialize(lambda: examples)
+    nlp.to_disk(tmp_path)
+    nlp = spacy.load(tmp_path)
+    nlp.update(examples)
+    assert not np.array_equal(
+        scorer_of(nlp).encoder.exported.graph, exported_encoder(name, 2).graph
+    )
+
+
+def test_fits_after_a_resumed_training_start_from_the_pretrained_weights(tuned, tunings, tmp_path):
+    tuned.to_disk(tmp_path)
+    with pytest.warns(UserWarning):
+        nlp = spacy_dgm.train(sample(4), base=tmp_path, component=None, resume=True)
+    for seed in (1, 2):
+        spacy_dgm.fit(nlp, sample(1, seed, nlp.vocab), given=False, epochs=1)
+    first, second = (start for *_, start in tunings)
+    assert first == second
+
+
 def test_the_cache_never_gives_one_model_the_vectors_of_another(name):
     models = [fitted(name, seed=seed) for seed in (0, 1)]
     with caching():

@@ -15,6 +15,8 @@ from ..training_set import TrainingSet
 
 # A longer sentence is cut where that is possible, since a step's memory grows with its words.
 LONGEST_SEQUENCE = 150
+# For the same reason, the tuning reads only so many pieces of a word, such as a long address.
+MOST_PIECES = 32
 
 
 class PaddedPieces(NamedTuple):
@@ -36,6 +38,7 @@ class Examples:
 
     def __init__(self, data: TrainingSet, pieces: TextPieces, form: PieceFormat) -> None:
         self.data = TrainingSet.new(data.batch.split_at(_cuts(data)), data.targets, data.roles)
+        pieces = pieces._replace(ends=np.minimum(pieces.ends, pieces.starts + MOST_PIECES))
         self.pieces, self._form = pieces, form
         self.lengths = np.diff(self.data.batch.bounds)
         self._n_pieces = np.add.reduceat(pieces.ends - pieces.starts, self.data.batch.bounds[:-1])

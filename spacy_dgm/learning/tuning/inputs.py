@@ -11,7 +11,7 @@ from ...scoring.encoder.word_vectors import VectorFile, WordVectors
 
 
 class DeferredVectors:
-    """Takes the place of a `VectorFile`, and has a text's `pieces` for the tuning.
+    """Holds a text's `pieces` for the tuning, and serves as a `VectorFile` of its vectors.
 
     The vectors are made when they are first read, by the encoder as it then is. Only the heads of
     a cascade's later layers and of a chart read them.

@@ -48,7 +48,8 @@ class TunedEncoderLearner(FrozenEncoderLearner):
         super().__init__(scorer, network, encoder)
         self.tuning = tuning
         self._tuner: Tuner | None = None
-        # Whether the encoder can still be changed, and whether epochs are left to change it.
+        # It is open while the encoder can still be trained. It needs epochs to train it, unless
+        # `begin_training` has done so.
         self._is_open = self._needs_epochs = False
         self._expects_refit = self._awaits_export = False
 
@@ -137,7 +138,8 @@ class TunedEncoderLearner(FrozenEncoderLearner):
 
     def load(self, state: Mapping[str, Any]) -> None:
         super().load(state)
-        self._close()
+        self._tuner, self._expects_refit, self._awaits_export = None, False, False
+        self._is_open = self._needs_epochs = self._scorer.encoder is None
 
     def checkpoint(self) -> Checkpoint:
         return combined([super().checkpoint(), self._close])
@@ -145,5 +147,6 @@ class TunedEncoderLearner(FrozenEncoderLearner):
     def _close(self) -> None:
         """End the tuning, and free its memory unless a refit will go on from it."""
         self._is_open = self._awaits_export = False
-        if not self._expects_refit:
+        if self._tuner and not self._expects_refit:
+            self._tuner.delete_progress()
             self._tuner = None

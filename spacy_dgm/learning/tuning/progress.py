@@ -1,6 +1,7 @@
 """A tuning's progress, kept in the cache so that the same tuning can go on after an interrupt."""
 
 import time
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -41,10 +42,17 @@ class SavedProgress:
     def save(self, optimizer: EagerAdamW, steps: int, with_moments: bool) -> None:
         state = optimizer.state(with_moments)
         size = sum(weights.nbytes for weights in state["weights"]) * (3 if with_moments else 1)
+        is_saved = False
         with suppress(OSError, RuntimeError):  # a full disk must not end the tuning
             if self._cache.make_room(size):
                 with replacing_file(self._path) as file:
                     torch.save({**state, "steps": steps}, file)
+                is_saved = True
+        if not is_saved and with_moments:
+            warnings.warn(
+                "The cache has no room for the tuning's progress, so an interrupt loses it.",
+                stacklevel=2,
+            )
         self._saved_at = time.monotonic()
 
     def delete(self) -> None:

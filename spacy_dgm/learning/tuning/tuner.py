@@ -42,7 +42,7 @@ RATE_DECAY = 0.85
 FEWEST_STEPS = 8
 # The rates rise during this fraction of the steps, and then fall to zero.
 WARM_UP = 0.1
-# A tuning that another will follow takes this fraction of the epochs, and so does the other.
+# When a refit follows, the first tuning and the refit each run this fraction of the epochs.
 SHARED_EPOCHS = 0.6
 # spaCy's updates have no known end, so they keep this fraction of the rates after so many steps.
 UPDATE_RATE, UPDATE_WARM_UP_STEPS = 0.4, 10
@@ -68,7 +68,7 @@ class Tuner:
         self.form = PieceFormat.of(model, self._tokenizer)
         self._encoder = TappedEncoder(model, depth).to(self._device)
         self.width = self._encoder.width
-        _drop_no_attention(self._encoder)
+        _disable_attention_dropout(self._encoder)
         self._head: TorchHead | None = None
         self._optimizer: EagerAdamW | None = None
         self._n_update_steps = 0
@@ -83,7 +83,7 @@ class Tuner:
     def tune(self, examples: Examples, task: Task, tags: TagSet, seed: int, is_last: bool) -> None:
         """Run a whole schedule, from the present weights.
 
-        is_last: False if another will follow, so that an interrupt must not lose this one.
+        is_last: False if a refit will follow, which then takes some of the epochs.
         """
         steps = self._schedule(examples, is_last, np.random.default_rng(seed))
         self._history = _digest(self._history, examples, task, tags, seed)
@@ -102,12 +102,13 @@ class Tuner:
                 raise
         self._learnt = np.union1d(self._learnt, examples.fingerprints())
         self._label_counts = examples.label_counts
-        if is_last:
-            for progress in self._progress:
-                progress.delete()
-        else:
-            progress.save(optimizer, len(steps), with_moments=False)
+        progress.save(optimizer, len(steps), with_moments=False)
         self.drop_optimizer()
+
+    def delete_progress(self) -> None:
+        """Remove what was saved against an interrupt, once the result has been exported."""
+        for progress in self._progress:
+            progress.delete()
 
     def run_epoch(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> float:
         """Train on the examples once, at a constant rate, and return the loss."""
@@ -123,7 +124,7 @@ class Tuner:
         return loss
 
     def _schedule(self, examples: Examples, is_last: bool, rng: np.random.Generator) -> list[Ints]:
-        """Return the sequences of each step. After an earlier tuning, the new ones come twice."""
+        """Return the sequences of each step. In a refit, an epoch has the new ones twice."""
         n_words, sequences = examples.lengths.sum(), np.arange(len(examples.lengths))
         n_epochs = self._tuning.epochs_for(n_words)
         if len(self._learnt) or not is_last:
@@ -191,7 +192,7 @@ class Tuner:
         vectors = self._vectors(examples, words, part.batch.bounds)
         scores = self._head(vectors, part.batch.bounds, network.dropout, network.hidden_dropout)
         losses, gradient = task.loss(part, scores.detach().cpu().numpy())
-        # The weights' gradients never exist all at once, so it is this one that is clipped.
+        # The scores' gradient is clipped, because those of the weights are applied one at a time.
         gradient /= max(float(np.linalg.norm(gradient)), 1)
         scores.backward(torch.from_numpy(gradient).to(self._device))
         return float(losses.sum())
@@ -224,7 +225,7 @@ class Tuner:
         return export(self._name, module, self._tokenizer), head
 
 
-def _drop_no_attention(encoder: nn.Module) -> None:
+def _disable_attention_dropout(encoder: nn.Module) -> None:
     """Turn off the dropout of attention weights in BERT and its kin, which is slow on a CPU."""
     for name, module in encoder.named_modules():
         if isinstance(module, nn.Dropout) and name.endswith("attention.self.dropout"):
