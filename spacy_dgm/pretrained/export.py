@@ -75,16 +75,17 @@ def export_key(name: str, depth: Depth = None) -> str:
     return hashlib.sha256(identity.encode()).hexdigest()
 
 
-def export(name: str, module: Any, tokenizer: Any) -> Encoder:
+def export(name: str, module: Any, tokenizer: Any, tries_int8: bool = True) -> Encoder:
     """Export a `TappedEncoder`, which is changed in the process.
 
-    Its weights become int8, or stay float32 if int8 changes its vectors too much.
+    Its weights become int8, or stay float32 if int8 changes its vectors too much. Trying int8 is
+    most of the time that an export takes.
     """
     with quietly():
-        return _export(name, module.eval().requires_grad_(False), tokenizer)
+        return _export(name, module.eval().requires_grad_(False), tokenizer, tries_int8)
 
 
-def _export(name: str, module: Any, tokenizer: Any) -> Encoder:
+def _export(name: str, module: Any, tokenizer: Any, tries_int8: bool) -> Encoder:
     import torch
     from onnxruntime.quantization import quantize_dynamic
 
@@ -113,11 +114,12 @@ def _export(name: str, module: Any, tokenizer: Any) -> Encoder:
                 opset_version=17,
                 dynamo=False,
             )
-            # With seven bits, processors without VNNI cannot overflow, and so agree with others.
-            quantize_dynamic(exact, quantised, ["MatMul"], per_channel=True, reduce_range=True)
+            if tries_int8:
+                # With seven bits, processors without VNNI cannot overflow, and agree with others.
+                quantize_dynamic(exact, quantised, ["MatMul"], per_channel=True, reduce_range=True)
         except Exception as error:
             raise ValueError(f"{name} cannot be exported to ONNX: {error}") from error
-        for path in (quantised, exact):
+        for path in (quantised, exact) if tries_int8 else (exact,):
             encoder = Encoder(
                 ExportedEncoder(np.fromfile(path, np.uint8), *form, expected.shape[1])
             )

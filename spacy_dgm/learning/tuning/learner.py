@@ -128,7 +128,8 @@ class TunedEncoderLearner(FrozenEncoderLearner):
     def _hand_back(self) -> None:
         super()._hand_back()
         if self._awaits_export and self._tuner:
-            encoder, self._scorer.head = self._tuner.exported(self.tags)
+            # Weights that a refit will replace only read the held-out text, so int8 would not pay.
+            encoder, self._scorer.head = self._tuner.exported(self.tags, not self._expects_refit)
             self._scorer.use_encoder(encoder)
             self._awaits_export = False
 
