@@ -1,4 +1,4 @@
-"""What makes up for having few examples: the bias to rare labels, and the calibration's prior."""
+"""What makes up for having few examples: a bias, more epochs and the calibration's prior."""
 
 from collections import Counter
 
@@ -9,6 +9,7 @@ from spacy_dgm.lattice.tags import TagSet
 from spacy_dgm.learning.calibration import Calibration, Prior
 from spacy_dgm.learning.networks.head import initial_head
 from spacy_dgm.learning.tuning.rarity import favouring_rare_labels
+from spacy_dgm.learning.tuning.settings import TuningSettings
 
 
 @pytest.mark.parametrize(
@@ -25,6 +26,12 @@ def test_an_entity_gains_once_by_the_rarity_of_its_label(counts, ratios):
     for label, ratio in enumerate(ratios):
         expected = [0, 0, np.log(ratio), np.log(ratio)]
         np.testing.assert_allclose(np.sort(gains[1:][tags.labels[1:] == label]), expected, 1e-5)
+
+
+def test_less_data_and_more_labels_get_more_epochs_of_tuning():
+    sizes = [(100, 2), (8000, 2), (8000, 6), (10**6, 30)]
+    assert [TuningSettings().epochs_for(*size) for size in sizes] == [8, 4, 6, 3]
+    assert TuningSettings(epochs=20).epochs_for(10**6, 2) == 20
 
 
 @pytest.mark.parametrize(("n_cases", "slope"), [(10, 0.35), (100_000, 1.0)])

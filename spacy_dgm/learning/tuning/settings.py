@@ -6,6 +6,8 @@ from ..optimizer import check_setting
 
 # By default the encoder reads about so many words in all, within these numbers of epochs.
 WORDS_READ, FEWEST_EPOCHS, MOST_EPOCHS = 32_000, 3, 8
+# Telling many labels apart takes longer, so it reads at least so many words for each.
+WORDS_READ_PER_LABEL = 8000
 
 
 @dataclass(frozen=True)
@@ -23,5 +25,6 @@ class TuningSettings:
         check_setting("epochs", self, self.epochs is None or self.epochs > 0, "above 0, or null")
         check_setting("swap_rate", self, 0 <= self.swap_rate <= 1, "from 0 to 1")
 
-    def epochs_for(self, n_words: int) -> int:
-        return self.epochs or min(max(round(WORDS_READ / n_words), FEWEST_EPOCHS), MOST_EPOCHS)
+    def epochs_for(self, n_words: int, n_labels: int) -> int:
+        to_read = max(WORDS_READ, WORDS_READ_PER_LABEL * n_labels)
+        return self.epochs or min(max(round(to_read / n_words), FEWEST_EPOCHS), MOST_EPOCHS)

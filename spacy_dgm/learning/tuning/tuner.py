@@ -126,7 +126,7 @@ class Tuner:
     def _schedule(self, examples: Examples, is_last: bool, rng: np.random.Generator) -> list[Ints]:
         """Return the sequences of each step. In a refit, an epoch has the new ones twice."""
         n_words, sequences = examples.lengths.sum(), np.arange(len(examples.lengths))
-        n_epochs = self._tuning.epochs_for(n_words)
+        n_epochs = self._tuning.epochs_for(n_words, len(examples.label_counts))
         if len(self._learnt) or not is_last:
             n_epochs = max(round(SHARED_EPOCHS * n_epochs), 1)
         if len(self._learnt):
