@@ -83,6 +83,7 @@ class Distillation:
         self.student, self._pipe = new_student(teacher, embeddings or embeddings_of(teacher))
         # Vectors that cannot be read should fail now, and not after the teacher's long pass.
         self._pipe.recognizer.ensemble.prepare(Text([]))
+        _warn_of_other_groups(teacher)
 
     def train(
         self,
