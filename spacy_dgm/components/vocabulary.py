@@ -10,7 +10,6 @@ from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import srsly
 from spacy.language import Language
 from spacy.strings import StringStore
@@ -41,7 +40,7 @@ class TextStrings:
     def add_annotations(self, docs: Iterable[Doc]) -> None:
         """Count the lemmas, norms and entity ids of these Docs as text."""
         for doc in docs:
-            self._annotations.update(np.unique(doc.to_array(_WORD_LIKE)).tolist())
+            self._annotations.update(doc.to_array(_WORD_LIKE).ravel().tolist())
             for group in doc.spans.values():
                 self._annotations.update(key for span in group for key in (span.kb_id, span.id))
 
