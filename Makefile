@@ -31,14 +31,14 @@ build/torch: | install
 	$(BIN)/python -m pip install --quiet --no-compile --target $@ '$(TORCH)' transformers
 
 test-encoder: install build/torch
-	PYTHONPATH=build/torch $(PYTEST) -n 2 --dist loadfile tests/pretrained/test_export.py tests/pretrained/test_loading.py tests/learning/test_tuning.py \
+	PYTHONPATH=$(CURDIR)/build/torch $(PYTEST) -n 2 --dist loadfile tests/pretrained/test_export.py tests/pretrained/test_loading.py tests/learning/test_tuning.py \
 		tests/test_extras.py::test_the_extra_encoder_alone_exports_a_sentencepiece_model tests/test_real_models.py
 
 # spacy-transformers needs an older transformers.
 test-transformer: install
 	test -d build/spacy-transformers || \
 		$(BIN)/python -m pip install --quiet --no-compile --target build/spacy-transformers '$(TORCH)' spacy-transformers
-	PYTHONPATH=build/spacy-transformers $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
+	PYTHONPATH=$(CURDIR)/build/spacy-transformers $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
 
 test-label-studio: install
 	test -d build/label-studio || $(PYTHON) -m venv build/label-studio
