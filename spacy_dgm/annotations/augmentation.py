@@ -85,5 +85,9 @@ def _copied(gold: Gold, starts: Ints, ends: Ints) -> Gold:
     firsts, lasts = (np.searchsorted(entities.starts, edges) for edges in (starts, ends))
     shifts = len(gold.unknown) + bounds_of(ends - starts)[:-1] - starts
     copies = entities.select(ranges(firsts, lasts)).shifted(np.repeat(shifts, lasts - firsts))
-    unknown = np.append(gold.unknown, gold.unknown[ranges(starts, ends)])
-    return gold._replace(entities=Entities.join([entities, copies]), unknown=unknown)
+    words = np.concatenate([np.arange(len(gold.unknown)), ranges(starts, ends)])
+    return gold._replace(
+        entities=Entities.join([entities, copies]),
+        unknown=gold.unknown[words],
+        doubts=gold.doubts and gold.doubts.take(words),
+    )

@@ -11,6 +11,7 @@ from ..lattice.tags import Constraints
 from ..lattice.types import Entities
 from .misaligned import with_all_entities
 from .text import Text
+from .trust import Doubts, read_doubts
 
 # spaCy's codes for ENT_IOB.
 MISSING, IN, OUT, START = range(4)
@@ -32,12 +33,14 @@ class Gold(NamedTuple):
 
     n_misaligned: how many gold entities were left out because an edge lies inside a word.
     is_soft: whether the entities are a teacher's spans, which may overlap and have probabilities.
+    doubts: None, unless some of the entities come from a weak source.
     """
 
     entities: Entities
     unknown: Bools
     n_misaligned: int = 0
     is_soft: bool = False
+    doubts: Doubts | None = None
 
     def keeping(self, keep: Bools) -> "Gold":
         """Return the gold with only the entities in the mask `keep`.
@@ -111,7 +114,8 @@ def read_gold(
     )
     labels = _label_ids(reference, spans, label_id)
     entities = Entities(starts, ends, labels, np.ones(len(starts), np.float32))
-    return Gold(entities, unknown, int((~aligned).sum())).keeping(aligned)
+    doubts = read_doubts(text, references, label_id)
+    return Gold(entities, unknown, int((~aligned).sum()), doubts=doubts).keeping(aligned)
 
 
 def _with_groups(

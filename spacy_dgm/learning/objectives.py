@@ -8,6 +8,7 @@ from ..arrays import Doubles, Floats, Ints, ranges
 from ..lattice.tags import Constraints, TagSet
 from ..lattice.types import Entities, Scores
 from .targets import Targets
+from .weak_labels import weak_offsets
 
 
 class Analyses(Protocol):
@@ -91,9 +92,14 @@ LIKELIHOOD = SoftmaxMargin()
 
 
 def observe(analyses: Analyses, targets: Targets) -> Observation:
-    """Return the scores and counts of the right analyses. All targets must be soft, or none."""
+    """Return the scores and counts of the right analyses. The targets must be of one kind."""
     if targets.is_soft[0]:
         return _observe_probable(analyses, targets)
+    if targets.doubts.trusts[0]:
+        # Weak labels get no margin. It could only be set on the marked entities, and would make
+        # the model find too many.
+        offsets = weak_offsets(analyses.tags, targets.constraints, targets.doubts)
+        return Observation(*analyses.marginals(offsets), np.zeros_like(offsets))
     return _observe_permitted(analyses, targets.constraints)
 
 

@@ -1,4 +1,4 @@
-"""What is known of a training text. Gold, partial and a teacher's labels are all of one type."""
+"""What is known of a training text. Gold, partial, weak and a teacher's labels are of one type."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..annotations.gold import Gold
+from ..annotations.trust import Doubts
 from ..arrays import Bools, Floats, Ints, bounds_of, ranges
 from ..lattice.tags import ANY_ROLE, Constraints
 from ..lattice.types import Entities
@@ -44,12 +45,14 @@ class Targets(NamedTuple):
     is_soft: whether a word's sequence has `probable` spans in place of certain ones. Its
         constraints then only tell which words are unknown.
     weights: how much each word's sequence counts in the loss.
+    doubts: where the constraints come from a weak source, how far they may be broken.
     """
 
     constraints: Constraints
     probable: ProbableSpans
     is_soft: Bools
     weights: Floats
+    doubts: Doubts
 
     @classmethod
     def of(cls, gold: Gold) -> "Targets":
@@ -62,12 +65,15 @@ class Targets(NamedTuple):
             probable = gold.entities.select(~gold.entities.touches(unknown))
         else:
             constraints, probable = gold.constraints(), no_spans
+        doubts = gold.doubts or Doubts.none(n_words)
         is_soft, weights = np.full(n_words, gold.is_soft), np.ones(n_words, np.float32)
-        return cls(constraints, ProbableSpans.of(probable, n_words), is_soft, weights)
+        for trust in filter(None, set(gold.doubts.trusts) if gold.doubts else ()):
+            weights[doubts.trusts == trust] = trust.weight
+        return cls(constraints, ProbableSpans.of(probable, n_words), is_soft, weights, doubts)
 
     @classmethod
     def join(cls, parts: Sequence["Targets"]) -> "Targets":
-        constraints, probable, is_soft, weights = zip(*parts)
+        constraints, probable, is_soft, weights, doubts = zip(*parts)
         offsets = bounds_of([len(part.weights) for part in parts])
         spans = Entities.join([own.spans().shifted(at) for own, at in zip(probable, offsets)])
         return cls(
@@ -75,6 +81,7 @@ class Targets(NamedTuple):
             ProbableSpans.of(spans, offsets[-1]),
             np.concatenate(is_soft),
             np.concatenate(weights),
+            Doubts.join(doubts),
         )
 
     @property
@@ -83,10 +90,13 @@ class Targets(NamedTuple):
 
     def take(self, words: Ints | slice) -> "Targets":
         constraints, probable = self.constraints.take(words), self.probable.take(words)
-        return Targets(constraints, probable, self.is_soft[words], self.weights[words])
+        doubts = self.doubts.take(words)
+        return Targets(constraints, probable, self.is_soft[words], self.weights[words], doubts)
 
     def groups(self, bounds: Ints) -> Iterator[np.ndarray]:
-        """Yield arrays of the sequences that have the same weight and the same `is_soft`."""
-        is_soft, weights = self.is_soft[bounds[:-1]], self.weights[bounds[:-1]]
-        for soft, weight in sorted(set(zip(is_soft.tolist(), weights.tolist()))):
-            yield np.flatnonzero((is_soft == soft) & (weights == weight))
+        """Yield arrays of the sequences that are alike in `is_soft`, weight and source."""
+        is_soft, weights, trusts = (
+            of_words[bounds[:-1]] for of_words in (self.is_soft, self.weights, self.doubts.trusts)
+        )
+        for soft, weight, trust in dict.fromkeys(zip(is_soft.tolist(), weights.tolist(), trusts)):
+            yield np.flatnonzero((is_soft == soft) & (weights == weight) & (trusts == trust))

@@ -10,6 +10,7 @@ from ... import stored_names
 from ...annotations.gold import Gold
 from ...annotations.span_groups import without_crossings
 from ...annotations.text import Text
+from ...annotations.trust import Doubts
 from ...arrays import Bools, Bytes
 from ...features.batch import Batch
 from ...features.subset import Subset
@@ -40,6 +41,7 @@ class LayeredData:
     gold: list[Entities]
     unknown: Bools
     doubtful: list[Entities]
+    doubts: Doubts | None
     sets: list[TrainingSet] = field(default_factory=list)
     epochs: int = 0
 
@@ -77,7 +79,7 @@ class CascadeRecognizer(Recognizer[LayeredData]):
 
     def encode(self, corpus: LabelledText, diagnostics: Diagnostics) -> LayeredData:
         batch = self.layers[0].encode(corpus.text, is_train=True)
-        data = LayeredData(batch, *self._split_gold(corpus.gold, diagnostics))
+        data = LayeredData(batch, *self._split_gold(corpus.gold, diagnostics), corpus.gold.doubts)
         reachable = [crf.structure.reachable(batch, g) for crf, g in zip(self.layers, data.gold)]
         diagnostics.coverage(np.concatenate(reachable))
         data.sets.append(self._training_set(0, Subset.whole(batch), data, []))
@@ -152,7 +154,8 @@ class CascadeRecognizer(Recognizer[LayeredData]):
         spans = outer_first(Entities.join([data.gold[layer], *data.doubtful[layer : layer + 1]]))
         entities = subset.to_local(spans.without(Entities.join(found)))
         reachable = self.layers[layer].structure.reachable(subset.batch, entities)
-        gold = Gold(entities, data.unknown[subset.words], is_soft=bool(data.doubtful))
+        doubts = data.doubts and data.doubts.take(subset.words)
+        gold = Gold(entities, data.unknown[subset.words], 0, bool(data.doubtful), doubts)
         gold = gold.keeping(reachable & permitted(subset.roles, entities))
         return TrainingSet.of_gold(subset.batch, gold, subset.roles)
 
