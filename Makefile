@@ -11,7 +11,7 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 TORCH ?= torch
 TESTS ?= -n 2 --dist loadfile
 
-.PHONY: install demo test test-encoder test-transformer test-label-studio lint fuzz checked sanitized
+.PHONY: install demo test test-encoder test-transformer test-llm test-label-studio lint fuzz checked sanitized
 
 install: $(INSTALLED)
 
@@ -39,6 +39,11 @@ test-transformer: install
 	test -d build/spacy-transformers || \
 		$(BIN)/python -m pip install --quiet --no-compile --target build/spacy-transformers '$(TORCH)' spacy-transformers
 	PYTHONPATH=$(CURDIR)/build/spacy-transformers $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
+
+test-llm: install build/torch
+	test -d build/serving || $(BIN)/python -m pip install --quiet --no-deps --target build/serving accelerate
+	PYTHONPATH=$(CURDIR)/build/torch:$(CURDIR)/build/serving LLM_SERVER='$(BIN)/python -m transformers.cli.transformers serve' \
+		$(PYTEST) tests/llm/test_real_server.py
 
 test-label-studio: install
 	test -d build/label-studio || $(PYTHON) -m venv build/label-studio

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -94,3 +95,7 @@ def print_tables(description: str, *tables: Callable[[], None]) -> None:
     parser.add_argument("tables", nargs="*", default=list(named), help=", ".join(named))
     for name in parser.parse_args().tables:
         named[name]()
+
+
+def seeds() -> list[int]:
+    return [int(seed) for seed in os.environ.get("SPACY_DGM_SEEDS", "0 1 2").split()]

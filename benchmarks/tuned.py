@@ -24,6 +24,7 @@ from .measure import (
     peak_megabytes,
     print_tables,
     row,
+    seeds,
     spread,
     timed,
 )
@@ -66,9 +67,8 @@ def _scores(nlp: Language, golds: Sequence[Doc]) -> tuple[float, float, float, f
 
 def _accuracy(*options: str) -> None:
     header(" ".join(["--encoder", *options]), "F1", "mean F1 over labels", "calibration error")
-    seeds = [int(seed) for seed in os.environ.get("SPACY_DGM_SEEDS", "0 1 2").split()]
     for corpus, size in RUNS:
-        runs = [in_own_process(run, corpus, size, seed, "test", *options) for seed in seeds]
+        runs = [in_own_process(run, corpus, size, seed, "test", *options) for seed in seeds()]
         f1s, means, errors, *_ = zip(*runs)
         row(f"{corpus}, {size:,}", spread(f1s), f"{fmean(means):.1f}", f"{fmean(errors):.3f}")
 

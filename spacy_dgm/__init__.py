@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .components.consistency import reconcile
     from .corpus.reading import read
     from .distillation.run import distill
+    from .llm.run import annotate
     from .review.explanations import explain, k_best, spans_above
     from .review.findings import audit
     from .review.suggestions import suggest
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .training.recipe import train
 
 __all__ = [
+    "annotate",
     "audit",
     "distill",
     "explain",
@@ -35,6 +37,7 @@ __all__ = [
     "train",
 ]
 _HOMES = {
+    "annotate": ".llm.run",
     "distill": ".distillation.run",
     "audit": ".review.findings",
     "suggest": ".review.suggestions",

@@ -137,6 +137,12 @@ def test_the_extra_parquet_alone_reads_parquet(alone, tmp_path):
     assert "LOC" in (tmp_path / "out.jsonl").read_text()
 
 
+def test_the_extra_llm_alone_makes_a_client(alone):
+    program = "from spacy_dgm.llm.run import Annotator\n"
+    program += "print(Annotator(given, 'small', {'PER': ''}, [], 1, 1).chat.url)"
+    assert "127.0.0.1" in alone("llm", program, "http://127.0.0.1/v1")
+
+
 def test_the_extra_server_alone_answers_a_request(alone, model_folder):
     assert "PER" in alone("server", SERVE, model_folder)
 

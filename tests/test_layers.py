@@ -22,7 +22,7 @@ ORDER = [
     ),
     *("annotations", "features", "pretrained", "scoring", "learning", "models", "components"),
     *("corpus", "tokenization", "evaluation", "training", "tagging", "review"),
-    *("distillation", "server", "cli"),
+    *("distillation", "llm", "server", "cli"),
     *("__init__", "__main__"),
 ]
 WITHOUT_SPACY = ("hashing", "lattice", "candidates")

@@ -9,6 +9,7 @@ import typer
 from confection import ConfigValidationError
 
 from . import (
+    annotate,
     audit,
     clusters,
     convert,
@@ -35,6 +36,7 @@ app = typer.Typer(
 )
 for command in (
     train.train,
+    annotate.annotate,
     distill.distill,
     init_config.init_config,
     convert.convert,

@@ -1,4 +1,4 @@
-"""Tell drafts that are still as `suggest` wrote them from those that someone has worked on.
+"""Tell drafts that are still as a command wrote them from those that someone has worked on.
 
 The file alone cannot show this, since deleting an entity leaves no mark. So the file's checksum is
 kept in a hidden file beside it.

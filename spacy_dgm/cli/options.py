@@ -114,6 +114,9 @@ Scheduler = Annotated[
     Role.KEEPS_SHARDS,
     typer.Option(metavar="ADDRESS", help="Tag on this Dask cluster, and keep OUTPUT.shards."),
 ]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace the output even if it has been edited.")
+]
 Seed = Annotated[int, typer.Option(min=0)]
 OutputFolder = Annotated[
     Path,

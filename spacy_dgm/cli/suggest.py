@@ -32,9 +32,7 @@ def suggest(
     encoding: options.Encoding = None,
     fields: options.Fields = None,
     to: options.OutputFormat = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace the output even if it has been edited.")
-    ] = False,
+    force: options.Force = False,
 ) -> None:
     """Choose the texts most worth labelling next, and write them with the model's entities."""
     writer, reader = (

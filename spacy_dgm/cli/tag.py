@@ -4,12 +4,13 @@ from pathlib import Path
 from spacy.language import Language
 from spacy.vocab import Vocab
 
+from ..corpus.batches import RecordBatch, in_batches
 from ..corpus.reading import Reader
 from ..corpus.writing import Writer
 from ..files.input_file import STANDARD_STREAM
 from ..files.notes import Notes
 from ..tagging.sharding import Shards
-from ..tagging.stream import RecordBatch, TaggingJob, in_batches, results
+from ..tagging.stream import TaggingJob, results
 from . import options
 from .output import show_notes, warn
 from .shards import shards_of

@@ -6,20 +6,51 @@ import typer
 
 from ..training import recipe
 from ..training.metadata import recorded_scores
+from ..training.weak.new_terms import NewTerm
 from . import options
-from .output import bracket_table, percent, say, score_table
+from .output import bracket_table, percent, say, score_table, table
 from .roles import Role
+
+SHOWN_TERMS = 15
 
 
 def train(
-    data: options.Data,
     output: options.OutputFolder,
+    data: Annotated[
+        Path | None,
+        Role.INPUT,
+        typer.Argument(help="An annotated file or folder. With --terms or --weak it is optional."),
+    ] = None,
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     dev: Annotated[
         Path | None,
         Role.INPUT,
         typer.Option(help="Annotated data for early stopping. Default: held out from DATA."),
+    ] = None,
+    terms: Annotated[
+        list[Path] | None,
+        Role.INPUT,
+        typer.Option(help="A term list or entity_ruler patterns, to match in --text. Repeatable."),
+    ] = None,
+    text: Annotated[
+        list[Path] | None,
+        Role.INPUT,
+        typer.Option(help="Unlabelled text for --terms: a file or a folder. Repeatable."),
+    ] = None,
+    coverage: Annotated[
+        float | None,
+        typer.Option(help="The fraction of all entities that --terms, or else --weak, marks."),
+    ] = None,
+    new_terms: Annotated[
+        Path | None,
+        Role.OUTPUT_FILE,
+        typer.Option(help="Write the names that were found and that --terms lacks to this .csv."),
+    ] = None,
+    weak: Annotated[
+        list[Path] | None,
+        Role.INPUT,
+        typer.Option(help="Labels that miss entities or are sometimes wrong. Repeatable."),
     ] = None,
     base: options.Base = None,
     given: Annotated[
@@ -47,13 +78,20 @@ def train(
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
 ) -> None:
-    """Train a pipeline on annotated data, and save it."""
+    """Train a pipeline on annotated data, term lists or noisy labels, and save it."""
+    found: list[NewTerm] = []
     nlp = recipe.train(
-        data,
+        data or (),
         lang=lang,
         output=output,
         component=component,
         dev=dev,
+        terms=terms or (),
+        text=text or None,
+        coverage=coverage,
+        new_terms=new_terms,
+        on_new_terms=found.extend,
+        weak=weak or (),
         base=base,
         given=given,
         clusters=clusters,
@@ -69,7 +107,18 @@ def train(
     )
     if scores := recorded_scores(nlp):
         _show_scores(scores)
+    if terms:
+        _show_new_terms(found, new_terms)
     say(f"\nSaved the pipeline to {output}")
+
+
+def _show_new_terms(found: list[NewTerm], path: Path | None) -> None:
+    if not found:
+        say("\nThe model found no names in the text that the list lacks.")
+        return
+    table(["Found, and not in the list", "Label", "Mentions"], found[:SHOWN_TERMS])
+    where = f"They are in {path}" if path else "Write them all to a file with --new-terms FILE"
+    say(f"\nThere are {len(found):,} such names. {where}, and add the right ones to the list.")
 
 
 def _show_scores(scores: dict[str, Any]) -> None:

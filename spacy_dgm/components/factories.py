@@ -228,3 +228,11 @@ def make_joint_parse_ner(
         raise ValueError(f"'{name}' is trained by stochastic gradient: use spacy_dgm.AdaGrad.v2.")
     recognizer = JointRecognizer(model, max_length, entities, spans_key)
     return JointPipe(nlp, model, name, recognizer, optimizer, scorer)
+
+
+@Language.factory("term_ruler", assigns=ENTITY_META["assigns"])
+def make_term_ruler(nlp: Language, name: str) -> Callable:
+    """Make the component in which `train --terms` keeps its list. It starts with no terms."""
+    from .term_ruler import TermRuler
+
+    return TermRuler(nlp, name)

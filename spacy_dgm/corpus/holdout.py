@@ -55,7 +55,7 @@ def hold_out(docs: Sequence[Doc], seed: int, fraction: float = DEV_FRACTION) -> 
     # Holding out a group that is much of the data would leave too little to train on.
     small = np.flatnonzero(3 * sizes <= len(parts.docs)).tolist()
     train, dev = parts.split(set(random.Random(seed).sample(small, int(fraction * len(sizes)))))
-    split = Split(train, _without_labels_on_copies(dev, train))
+    split = Split(train, without_labels_on_copies(dev, train))
     return split if all(_is_annotated(side, docs) for side in split) else Split(list(docs), [])
 
 
@@ -116,12 +116,12 @@ def _grouped(docs: Sequence[Doc], sentences: SentenceCopies, most_in_common: flo
     return parts
 
 
-def _without_labels_on_copies(dev: list[Doc], train: list[Doc]) -> list[Doc]:
-    """Keep the sentences that the training side has too, such as a signature, from being scored."""
-    sentences = SentenceCopies.find([*train, *dev])
-    is_copy = sentences.found_in_first(len(train)) & sentences.is_telling
-    hidden = sentences.of_tokens(is_copy, [*train, *dev])[len(train) :]
-    return [with_hidden_labels(doc, mask) if mask.any() else doc for doc, mask in zip(dev, hidden)]
+def without_labels_on_copies(docs: list[Doc], others: list[Doc]) -> list[Doc]:
+    """Hide the labels of the Docs' sentences that the others have too, such as a signature."""
+    sentences = SentenceCopies.find([*others, *docs])
+    is_copy = sentences.found_in_first(len(others)) & sentences.is_telling
+    masks = sentences.of_tokens(is_copy, [*others, *docs])[len(others) :]
+    return [with_hidden_labels(doc, mask) if mask.any() else doc for doc, mask in zip(docs, masks)]
 
 
 def _is_annotated(side: list[Doc], docs: Sequence[Doc]) -> bool:

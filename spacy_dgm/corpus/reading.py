@@ -19,6 +19,7 @@ from .record import SPANS_KEY, Record, build, has_trees
 _TREE_SUFFIXES = bracketed_trees.FORMAT.suffixes
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Texts = str | os.PathLike[str] | Iterable[str | Doc | os.PathLike[str]]
 
 
 def read(
@@ -117,21 +118,20 @@ class Reader:
                         records = bracketed_trees.attach(records, file.beside(trees[0]))
                     yield from records
 
-    def texts(
-        self, source: str | os.PathLike[str] | Iterable[str | Doc], nlp: Language
-    ) -> Iterator[Record | Doc]:
-        """Yield the documents of a file or a folder, or of an iterable of strings and Docs."""
+    def texts(self, source: Texts, nlp: Language) -> Iterator[Record | Doc]:
+        """Yield the documents of a file or a folder, or of an iterable of texts, Docs and Paths."""
         if isinstance(source, str | os.PathLike):
             yield from self.records(source, nlp)
             return
         for number, item in enumerate(source, 1):
-            if not isinstance(item, str | Doc):
+            if isinstance(item, str):
+                yield Record(f"text {number}", text=item, annotated=False)
+            elif isinstance(item, Doc):
+                yield item
+            elif isinstance(item, os.PathLike):
+                yield from self.records(item, nlp)
+            else:
                 raise TypeError(f"Item {number} is a {type(item).__name__}, not a text or a Doc.")
-            yield (
-                Record(f"text {number}", text=item, annotated=False)
-                if isinstance(item, str)
-                else item
-            )
 
 
 def _note_similar_labels(labels: set[str], notes: Notes) -> None:

@@ -17,6 +17,7 @@ from spacy.vocab import Vocab
 from ..annotations.gold import read_gold
 from ..annotations.seen_names import names_in
 from ..annotations.text import Text
+from ..corpus.batches import RecordBatch, in_batches
 from ..corpus.copies import overlap_warning
 from ..corpus.reading import Reader
 from ..corpus.record import Record
@@ -24,7 +25,6 @@ from ..evaluation.runner import PipelineRunner, span_groups_of, spans_key_of
 from ..files.notes import Notes
 from ..files.progress import progress_bar
 from ..tagging.sharding import Shards
-from ..tagging.stream import RecordBatch, in_batches
 from ..training.epochs import Epoch
 from ..training.fit import Annotated, as_docs
 from .checks import require_entities

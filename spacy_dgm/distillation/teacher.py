@@ -14,12 +14,13 @@ from ..annotations.gold import read_gold
 from ..annotations.text import Text
 from ..arrays import bounds_of
 from ..components.pipe import EntityPipe
+from ..corpus.batches import RecordBatch
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.archive import pack, unpack
 from ..files.notes import Notes
 from ..lattice.nesting import outer_first
 from ..lattice.types import Entities
-from ..tagging.stream import Job, RecordBatch
+from ..tagging.stream import Job
 
 LEAST_PROBABILITY = 0.01
 
@@ -90,7 +91,8 @@ class TeacherJob(Job):
         return ".npz"
 
     def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes:
-        inputs = batch.inputs(nlp, PipelineRunner.keeping_annotations(nlp), notes)
+        given = PipelineRunner.keeping_annotations(nlp).given
+        inputs = batch.inputs(nlp, given, notes, spans_key_of(nlp))
         return soft_labels(nlp, inputs).to_bytes()
 
 

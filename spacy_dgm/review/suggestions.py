@@ -17,14 +17,14 @@ from spacy.vocab import Vocab
 from ..annotations.carried import DRAFT_KEY, fields_of, set_fields
 from ..annotations.entities import Prediction
 from ..arrays import Doubles, ranges
+from ..components.zones import in_zone
+from ..corpus.batches import RecordBatch, in_batches
 from ..corpus.passages import cut, likely_starts
 from ..corpus.reading import Reader
 from ..corpus.record import ID_KEY, Record
-from ..evaluation.runner import PipelineRunner
+from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.notes import Notes
 from ..files.progress import progress_bar
-from ..tagging.stream import RecordBatch, in_batches
-from ..tagging.zones import in_zone
 from .inputs import reviewed_pipe
 
 # Opening a text costs an annotator as much as reading this many words.
@@ -110,7 +110,8 @@ class _Shortlist:
 
     def consider(self, batch: RecordBatch, notes: Notes) -> None:
         nlp = self._nlp
-        inputs = batch.inputs(nlp, PipelineRunner.keeping_annotations(nlp), notes)
+        given = PipelineRunner.keeping_annotations(nlp).given
+        inputs = batch.inputs(nlp, given, notes, spans_key_of(nlp))
         inputs = [doc for doc in inputs if _key(doc.text) not in self._taken]
         later = nlp.pipe_names[nlp.pipe_names.index(self._pipe.name) :]
         docs = list(nlp.pipe(inputs, disable=later))

@@ -12,11 +12,11 @@ from pathlib import Path
 import spacy
 from spacy.language import Language
 
+from ..components.zones import in_zone
 from ..corpus.record import SPANS_KEY
 from ..evaluation.matching import Mention, mentions
 from ..evaluation.runner import spans_key_of
 from ..files.atomic import recover
-from ..tagging.zones import in_zone
 from ..training.metadata import recorded_scores
 from .retraining import MODEL_FOLDER, NOTHING_TO_LEARN, REVISION_KEY, Recipe
 from .store import Store

@@ -19,12 +19,13 @@ from typing import Any
 import spacy
 from spacy.language import Language
 
+from ..corpus.batches import RecordBatch
 from ..corpus.record import Record
 from ..extras import require
 from ..files.atomic import replacing_file
 from ..files.notes import Notes
 from .digests import digest_in_memory, digest_on_disk
-from .stream import Job, RecordBatch, results
+from .stream import Job, results
 
 CONNECTION_SECONDS, WORKER_SECONDS, POLL_SECONDS = 30, 300, 3
 _FAULTS = ".faults"

@@ -10,48 +10,21 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 import spacy
 import srsly
 from spacy.language import Language
-from spacy.tokens import Doc
 
-from ..annotations.carried import link_entities, without_entities
-from ..annotations.given import keeping_only
-from ..corpus.record import Record, build
+from ..annotations.carried import link_entities
+from ..components.zones import in_zone
+from ..corpus.batches import RecordBatch
+from ..corpus.record import Record
 from ..corpus.writing import Writer
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.notes import Notes
 from ..pools import ordered_map
-from .zones import in_zone
 
-BATCH_CHARACTERS = 200_000
-BATCH_DOCUMENTS = 1000
 _load_once = cache(spacy.load)
-
-
-class RecordBatch(NamedTuple):
-    """Documents that are tagged together. A Doc travels as bytes, without its vocabulary."""
-
-    first_number: int
-    items: list[Record | bytes]
-
-    @property
-    def size(self) -> int:
-        return sum(len(item) if isinstance(item, bytes) else _size(item) for item in self.items)
-
-    def inputs(self, nlp: Language, runner: PipelineRunner, notes: Notes) -> list[Doc]:
-        """Return the items as Docs with no entities, and only the annotations the runner gives."""
-        docs = []
-        for item in self.items:
-            if isinstance(item, bytes):
-                doc = without_entities(Doc(nlp.vocab).from_bytes(item), spans_key_of(nlp))
-            else:
-                doc = build(item, nlp, notes, with_entities=False)
-            is_raw = isinstance(item, Record) and item.text is not None
-            docs.append(doc if is_raw else keeping_only(doc, runner.given))
-        return docs
 
 
 @dataclass(frozen=True)
@@ -89,7 +62,7 @@ class TaggingJob(Job):
 
     def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes:
         runner = PipelineRunner.keeping_annotations(nlp)._replace(collection=self.collection)
-        docs = list(runner.pipe(nlp, batch.inputs(nlp, runner, notes)))
+        docs = list(runner.pipe(nlp, batch.inputs(nlp, runner.given, notes, spans_key_of(nlp))))
         for doc in docs:
             link_entities(doc)
         # Tokens are left out only if the input had none.
@@ -99,29 +72,6 @@ class TaggingJob(Job):
         return self.writer.encode(
             docs, batch.first_number, notes, texts if len(texts) == len(docs) else None
         )
-
-
-def _size(record: Record) -> int:
-    """Return the record's size in characters, counting six for each word of a tokenized one."""
-    return len(record.text or "") + 6 * len(record.words)
-
-
-def in_batches(
-    items: Iterable[Record | Doc], characters: int = BATCH_CHARACTERS
-) -> Iterator[RecordBatch]:
-    batch, size = RecordBatch(0, []), 0
-    for item in items:
-        if isinstance(item, Doc):
-            batch.items.append(item.to_bytes(exclude=["tensor"]))
-            size += 6 * len(item)
-        else:
-            batch.items.append(item)
-            size += _size(item)
-        if size >= characters or len(batch.items) == BATCH_DOCUMENTS:
-            yield batch
-            batch, size = RecordBatch(batch.first_number + len(batch.items), []), 0
-    if batch.items:
-        yield batch
 
 
 def _run_in_worker(job: Job, batch: RecordBatch, copy: Path | None) -> tuple[bytes, Notes]:

@@ -3,19 +3,23 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.util import dot_to_dict
+from spacy.vocab import Vocab
 
 from ..annotations.misaligned import misaligned_of
 from ..components.pipe import EntityPipe
 from ..corpus.labels import with_only_labels
+from ..corpus.objects.documents import DRAFTS
 from ..corpus.offsets import MISALIGNED
-from ..corpus.reading import Reader
+from ..corpus.reading import Reader, Texts
 from ..corpus.record import entities_of
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.atomic import replacing_folder
@@ -27,6 +31,8 @@ from .fit import Annotated, as_docs
 from .metadata import forget_base, record_scores
 from .pipelines import Knowledge
 from .validation import Training
+from .weak.new_terms import NewTerm, write_new_terms
+from .weak.supervision import WeakSupervision, read_terms
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = PathLike | Iterable[PathLike | Annotated]
@@ -44,6 +50,12 @@ def train(
     output: PathLike | None = None,
     component: str | None = "semicrf_ner",
     dev: Data | None = None,
+    terms: PathLike | Iterable[PathLike] = (),
+    text: Texts | None = None,
+    coverage: float | None = None,
+    new_terms: PathLike | None = None,
+    on_new_terms: Callable[[list[NewTerm]], None] | None = None,
+    weak: Data = (),
     base: PathLike | None = None,
     resume: bool = False,
     given: bool = False,
@@ -66,12 +78,16 @@ def train(
 
     The held-out scores are in `nlp.meta["performance"]`.
 
-    data, dev: files or folders; or gold Docs, Examples or (text, annotations) pairs.
+    data, dev, weak: files or folders; or gold Docs, Examples or (text, annotations) pairs.
+    text: a file or a folder; or texts or Docs. The `terms` are matched in it.
+    on_new_terms: is given what `new_terms` would hold, as (term, label, mentions) rows.
     output: a folder to save the pipeline in.
     component: with None, the base pipeline's own spacy-dgm components are trained again.
     resume: those components go on from their present weights.
     settings: what `--set` takes, as in {"optimizer.epochs": 20}.
     """
+    term_files, weak = list(map(Path, _as_list(terms))), _as_list(weak)
+    _check_weak_options(bool(term_files), text is not None, bool(weak), coverage, new_terms)
     knowledge = Knowledge(
         Path(clusters) if clusters else None,
         list(map(Path, _as_list(gazetteer))) or None,
@@ -92,23 +108,65 @@ def train(
 
     kept_labels = None if labels is None else set(labels)
     reader = Reader(format, encoding, kept_labels, tag_names, fields or {})
-    docs, dev_docs = _read(nlp, reader, data, "data"), _read(nlp, reader, dev or (), "dev")
-    if not docs:
-        raise ValueError("There is nothing to train on: `data` is empty.")
-    docs, dev_docs = _adapt_tokenizer(nlp, docs, dev_docs, reader.notes)
+    term_list = read_terms(term_files, kept_labels) if term_files else None
+    weak_docs = read_data(nlp, reader, weak, "weak")
+    reader.notes.remove(DRAFTS)
+    docs, dev_docs = read_data(nlp, reader, data, "data"), read_data(nlp, reader, dev or (), "dev")
+    if not docs and not weak_docs and not term_list:
+        raise ValueError(
+            "There is nothing to train on: `data` is empty. Give annotated DATA, --terms with "
+            "--text, or --weak."
+        )
+    docs, dev_docs, weak_docs = _adapt_tokenizer(nlp, reader.notes, docs, dev_docs, weak_docs)
     reader.notes.warn()
 
     given = given or (component == "dgm_ner" and not nlp.has_pipe("parser"))
+    training, found = Training(nlp, names, seed, given, resume, kept_labels), list[NewTerm]()
     with caching():
-        scores = Training(nlp, names, seed, given, resume, kept_labels).run(docs, dev_docs, refit)
+        if weak_docs or term_list:
+            supervision = WeakSupervision(nlp, names, knowledge, [*docs, *dev_docs], seed)
+            if weak_docs:
+                supervision.add_noisy(weak_docs, None if term_list else coverage)
+            if term_list and text is not None:
+                # Beside annotated files, the options for reading are meant for those.
+                of_text = Reader(encoding=encoding) if docs or weak_docs else reader
+                of_text = replace(of_text, needs_entities=False, notes=Notes())
+                items = of_text.texts(text, Language(Vocab()))
+                supervision.add_listed(term_list, items, coverage, of_text.notes)
+                of_text.notes.warn()
+            training.weak = supervision.docs
+        scores = training.run(docs, dev_docs, refit)
+        if term_list and (new_terms or on_new_terms):
+            found = supervision.new_terms()
     if scores:
         record_scores(nlp, scores, spans_key_of(nlp))
-    _note_rare_labels(docs)
+    _note_rare_labels([*docs, *training.weak])
     _note_needed_annotations(nlp, names)
     if output is not None:
         with replacing_folder(Path(output)) as draft:
             nlp.to_disk(draft)
+    if new_terms:
+        write_new_terms(Path(new_terms), found)
+    if term_list and on_new_terms:
+        on_new_terms(found)
     return nlp
+
+
+def _check_weak_options(
+    has_terms: bool,
+    has_text: bool,
+    has_weak: bool,
+    coverage: float | None,
+    new_terms: PathLike | None,
+) -> None:
+    if has_terms != has_text:
+        raise ValueError("--terms and --text go together: the terms are matched in that text.")
+    if new_terms and not has_terms:
+        raise ValueError("--new-terms lists the names that the --terms lack. Give those too.")
+    if coverage is not None and not (has_terms or has_weak):
+        raise ValueError("--coverage describes --terms or --weak. Give one of them.")
+    if coverage is not None and not 0 < coverage <= 1:
+        raise ValueError(f"--coverage is a fraction above 0 and at most 1, but it is {coverage}.")
 
 
 def _own_components(nlp: Language, is_changed: bool) -> list[str]:
@@ -124,7 +182,8 @@ def _as_list(items: Any) -> list[Any]:
     return [items] if isinstance(items, str | os.PathLike) else list(items)
 
 
-def _read(nlp: Language, reader: Reader, data: Data, argument: str) -> list[Doc]:
+def read_data(nlp: Language, reader: Reader, data: Data, argument: str) -> list[Doc]:
+    """Return the Docs of files, or of items in memory. `argument` names them in messages."""
     items = _as_list(data)
     if items and all(isinstance(item, str | os.PathLike) for item in items):
         return reader.annotated_docs(items[0] if len(items) == 1 else items, nlp)
@@ -135,24 +194,27 @@ def _read(nlp: Language, reader: Reader, data: Data, argument: str) -> list[Doc]
 
 
 def _adapt_tokenizer(
-    nlp: Language, docs: list[Doc], dev: list[Doc], notes: Notes
-) -> tuple[list[Doc], list[Doc]]:
-    """Teach the tokenizer to split where entities start and end, and tokenize the Docs again."""
+    nlp: Language, notes: Notes, docs: list[Doc], *others: list[Doc]
+) -> list[list[Doc]]:
+    """Teach the tokenizer to split at the edges of the Docs' entities.
+
+    Return those Docs and each list of others, tokenized again.
+    """
     patterns, before, after = learn_splits(nlp.tokenizer, docs)
     if not patterns:
-        return docs, dev
+        return [docs, *others]
     still_missed = set(after)
     mended = [f"{e.left[-20:]}|{e.right[:20]}" for e in before if e not in still_missed]
     logger.info(
         f"{len(before):,} edges of entities lay inside tokens. The pipeline's tokenizer has learnt "
         f"to split at {len(mended):,} of them, as in {', '.join(list(dict.fromkeys(mended))[:3])}."
     )
-    docs, dev = retokenized(nlp.tokenizer, docs), retokenized(nlp.tokenizer, dev)  # type: ignore[arg-type]
+    parts = [retokenized(nlp.tokenizer, part) for part in (docs, *others)]  # type: ignore[arg-type]
     notes.remove(MISALIGNED)
-    for doc in (*docs, *dev):
+    for doc in chain(*parts):
         for start, end, label in misaligned_of(doc):
             notes.add(MISALIGNED, f"{label} {doc.text[start:end][:80]!r}")
-    return docs, dev
+    return parts
 
 
 def _note_rare_labels(docs: list[Doc]) -> None:

@@ -5,7 +5,8 @@ import dask
 import pytest
 from distributed import Client, LocalCluster
 
-from spacy_dgm.tagging import sharding, stream
+from spacy_dgm.corpus import batches
+from spacy_dgm.tagging import sharding
 
 from ..conftest import trained
 
@@ -23,7 +24,7 @@ def cluster():
 
 @pytest.fixture
 def tag(command, cluster, model_folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(stream, "BATCH_DOCUMENTS", 3)
+    monkeypatch.setattr(batches, "BATCH_DOCUMENTS", 3)
 
     def run(content, name="in.jsonl", output="out.jsonl"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())

@@ -1,13 +1,15 @@
 import tracemalloc
 
 import spacy_dgm
-from spacy_dgm.tagging import stream, zones
+from spacy_dgm.components import zones
+from spacy_dgm.corpus import batches
+from spacy_dgm.tagging import stream
 
 
 def test_two_processes_write_what_one_does(
     command, model_folder, sample_folder, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(stream, "BATCH_DOCUMENTS", 7)
+    monkeypatch.setattr(batches, "BATCH_DOCUMENTS", 7)
     command("tag", model_folder, sample_folder, "-o", tmp_path / "1.conllu")
     monkeypatch.delattr(stream.Job, "run")  # Now only other processes can do the work.
     command("tag", model_folder, sample_folder, "-o", tmp_path / "2.conllu", "--processes", 2)
@@ -18,7 +20,7 @@ def test_two_processes_write_what_one_does(
 def test_the_memory_of_tag_does_not_grow_with_the_input(
     command, model_folder, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(stream, "BATCH_DOCUMENTS", 20)
+    monkeypatch.setattr(batches, "BATCH_DOCUMENTS", 20)
     monkeypatch.setattr(zones, "KEPT_CHARACTERS", 50_000)
     peaks = []
     for n in (1, 300, 1200):

@@ -16,7 +16,7 @@ _HEADER = "\ufeffdocument,start,end,label,text,confidence\r\n"
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
-def _as_text(value: str) -> str:
+def as_spreadsheet_text(value: str) -> str:
     """Put an apostrophe before a value that a spreadsheet would otherwise run as a formula."""
     risky = value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r", "\n")
     return f"'{value}" if risky else value
@@ -26,10 +26,10 @@ def render(doc: Doc, number: int, notes: Notes) -> str:
     output = io.StringIO()
     # Text is always quoted, so that a spreadsheet that splits at semicolons finds no new cell.
     writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC)
-    name = _as_text(str(doc.user_data.get(ID_KEY, number + 1)))
+    name = as_spreadsheet_text(str(doc.user_data.get(ID_KEY, number + 1)))
     for span in entities_of(doc):
         confidence = "" if (value := get_confidence(span)) is None else round(value, 6)
-        label, text = _as_text(span.label_), _as_text(span.text)
+        label, text = as_spreadsheet_text(span.label_), as_spreadsheet_text(span.text)
         writer.writerow([name, span.start_char, span.end_char, label, text, confidence])
     return output.getvalue()
 

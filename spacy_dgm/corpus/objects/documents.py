@@ -14,7 +14,10 @@ from . import layouts
 from .marks import checked_text, first_key, is_span, marks_of
 from .tokens import add_tokens
 
-DRAFTS = "Documents whose entities a model drafted, read as gold. Has someone checked them?"
+DRAFTS = (
+    "Documents whose entities a model drafted, read as gold. Has someone checked them? If not, "
+    "train on them with --weak"
+)
 # Prodigy's interfaces that ask about one span, and say nothing of the other words.
 _BINARY_VIEWS = ("ner", "spans")
 

@@ -3,7 +3,7 @@
 import csv
 import json
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ from ...files.notes import Notes
 
 _HEADERS = {"name", "names", "pattern", "text", "phrase", "term", "entity"}
 _LABEL_HEADERS = {"label", "type", "class", "category"}
+# So many rows of a table show which of its columns has the labels.
+ROWS_TO_JUDGE = 1000
 _NO_PATTERN = 'expected a JSON object with "label" and "pattern".'
 
 
@@ -91,23 +93,48 @@ def _names(file: InputFile, name: str) -> Iterator[Entry]:
     """
     sample = "".join(file.sample)
     delimiter = max("\t,;", key=sample.count) if name.endswith(".csv") else "\t"
-    place, is_first, n_titles = 0, True, _lines_above_header(file, delimiter)
-    for number, line in islice(file.lines(), n_titles, None):
+    rows = _rows(file, delimiter)
+    opening = list(islice(rows, ROWS_TO_JUDGE))
+    header = [cell.lower() for cell in opening[0][1]] if opening else []
+    if _HEADERS & set(header[:2]):
+        place = 1 if header[0] in _LABEL_HEADERS else 0  # the cell that holds the name
+        del opening[0]
+    else:
+        place = _column_of_names([cells for _, cells in opening])
+    for number, cells in chain(opening, rows):
+        cells += ["", ""]
+        if not cells[place]:
+            raise file.error(number, "the row has a label but no name.")
+        yield Entry(cells[1 - place] or Path(name).stem, cells[place])
+
+
+def _rows(file: InputFile, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each line that is no title, comment or blank."""
+    for number, line in islice(file.lines(), _lines_above_header(file, delimiter), None):
+        cells = line.split(delimiter)
         try:
-            cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
+            if '"' in line:
+                cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
         except csv.Error as error:
             if delimiter != "\t":
                 raise file.error(number, f"this is not a row of a table: {error}.") from None
-            cells = line.split("\t")
         cells = [cell.strip() for cell in cells]
-        if not any(cells) or cells[0].startswith("# ") or line.startswith("sep="):
-            continue
-        lowered = [cell.lower() for cell in cells]
-        if is_first and _HEADERS & set(lowered[:2]):
-            place = 1 if lowered[0] in _LABEL_HEADERS else 0  # the cell that holds the name
-        else:
-            cells += ["", ""]
-            if not cells[place]:
-                raise file.error(number, "the row has a label but no name.")
-            yield Entry(cells[1 - place] or Path(name).stem, cells[place])
-        is_first = False
+        if any(cells) and not cells[0].startswith("# ") and not line.startswith("sep="):
+            yield number, cells
+
+
+def _column_of_names(rows: list[list[str]]) -> int:
+    """Return 1 if a table with no header has its labels first, and otherwise 0.
+
+    Labels repeat and names seldom do. Where both repeat as often, labels are those in capitals.
+    """
+    if not rows or any(len(cells) < 2 or not cells[1] for cells in rows):
+        return 0
+    first, second = ({cells[k] for cells in rows} for k in (0, 1))
+    if len(first) != len(second):
+        is_label_first = 2 * len(first) <= len(second) or (
+            len(first) < len(second) and not all(map(str.isupper, second))
+        )
+    else:
+        is_label_first = all(map(str.isupper, first)) and not any(map(str.isupper, second))
+    return 1 if is_label_first else 0

@@ -1,0 +1,66 @@
+"""Documents in batches that can be sent to another process, and their Docs as a model's input."""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..annotations.carried import without_entities
+from ..annotations.given import keeping_only
+from ..files.notes import Notes
+from .record import Record, build
+
+BATCH_CHARACTERS = 200_000
+BATCH_DOCUMENTS = 1000
+
+
+class RecordBatch(NamedTuple):
+    """Documents that are tagged together. A Doc travels as bytes, without its vocabulary."""
+
+    first_number: int
+    items: list[Record | bytes]
+
+    @property
+    def size(self) -> int:
+        return sum(len(item) if isinstance(item, bytes) else _size(item) for item in self.items)
+
+    def inputs(
+        self, nlp: Language, given: Collection[str], notes: Notes, spans_key: str | None = None
+    ) -> list[Doc]:
+        """Return the items as Docs with no entities, and only the `given` annotations.
+
+        spans_key: a further span group to remove, which the pipeline will fill.
+        """
+        docs = []
+        for item in self.items:
+            if isinstance(item, bytes):
+                doc = without_entities(Doc(nlp.vocab).from_bytes(item), spans_key)
+            else:
+                doc = build(item, nlp, notes, with_entities=False)
+            is_raw = isinstance(item, Record) and item.text is not None
+            docs.append(doc if is_raw else keeping_only(doc, given))
+        return docs
+
+
+def _size(record: Record) -> int:
+    """Return the record's size in characters, counting six for each word of a tokenized one."""
+    return len(record.text or "") + 6 * len(record.words)
+
+
+def in_batches(
+    items: Iterable[Record | Doc], characters: int = BATCH_CHARACTERS
+) -> Iterator[RecordBatch]:
+    batch, size = RecordBatch(0, []), 0
+    for item in items:
+        if isinstance(item, Doc):
+            batch.items.append(item.to_bytes(exclude=["tensor"]))
+            size += 6 * len(item)
+        else:
+            batch.items.append(item)
+            size += _size(item)
+        if size >= characters or len(batch.items) == BATCH_DOCUMENTS:
+            yield batch
+            batch, size = RecordBatch(batch.first_number + len(batch.items), []), 0
+    if batch.items:
+        yield batch

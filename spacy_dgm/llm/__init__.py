@@ -1,0 +1,1 @@
+"""`annotate`: drafts of entities from a language model that the user names."""

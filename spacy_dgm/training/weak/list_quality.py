@@ -1,0 +1,57 @@
+"""Measure a term list against gold entities."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from spacy.tokens import Doc
+
+from ...annotations.given import tokens_only
+from ...annotations.gold import read_gold
+from ...annotations.text import Text
+from ...features.columns.term_list import TermList
+
+# A label's coverage is pulled toward that of all labels, as if by so many entities.
+PRIOR_ENTITIES = 10
+
+
+class ListQuality(NamedTuple):
+    """For each of the list's labels, its gold entities and how many of them the list matches.
+
+    n_matches: the number of matches, right or wrong.
+    """
+
+    n_gold: dict[str, int]
+    n_right: dict[str, int]
+    n_matches: int
+
+    @classmethod
+    def measure(cls, terms: TermList, golds: Sequence[Doc]) -> "ListQuality":
+        text = Text([tokens_only(doc, doc.vocab) for doc in golds])
+        numbers = {label: number for number, label in enumerate(terms.labels)}
+        gold = read_gold(text, golds, lambda label: numbers.setdefault(label, len(numbers)))
+        matches = terms.matches(text)
+        matches = matches.select(~matches.entities().touches(gold.unknown))
+        n_gold, n_right = {}, {}
+        for number, label in enumerate(terms.labels):
+            own = matches.select(matches.label_sets >> np.uint64(number) & np.uint64(1) != 0)
+            spans = own.entities()._replace(labels=np.full(len(own.starts), number, np.int32))
+            n_gold[label] = int((gold.entities.labels == number).sum())
+            n_right[label] = int(spans.among(gold.entities).sum())
+        return cls(n_gold, n_right, len(matches.starts))
+
+    @property
+    def precision(self) -> float:
+        return sum(self.n_right.values()) / max(self.n_matches, 1)
+
+    @property
+    def recall(self) -> float:
+        return sum(self.n_right.values()) / max(sum(self.n_gold.values()), 1)
+
+    def coverage(self) -> dict[str, float]:
+        """Return each label's coverage, smoothed so that none is 0 or 1."""
+        pooled = (sum(self.n_right.values()) + 1) / (sum(self.n_gold.values()) + 2)
+        return {
+            label: (self.n_right[label] + PRIOR_ENTITIES * pooled) / (count + PRIOR_ENTITIES)
+            for label, count in self.n_gold.items()
+        }

@@ -1,0 +1,154 @@
+"""Gather a training's weak text from its term lists and noisy labels, and say what was assumed."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ...annotations.trust import copy_trust, set_trust
+from ...corpus.holdout import without_labels_on_copies
+from ...corpus.record import Record, entities_of
+from ...features.columns.name_lists import read_entries
+from ...features.columns.term_list import TermList
+from ...files.notes import Notes
+from ..cross_validation import is_little
+from ..pipelines import Knowledge
+from .list_quality import ListQuality
+from .listed_text import ListedText
+from .new_terms import NewTerm, find_new_terms
+from .noise import estimate_trust
+from .sample import Sample, draw_sample
+from .scout import Scout
+
+COMPONENTS = ("semicrf_ner", "dgm_ner", "crf_ner", "nested_ner")
+RULER = "term_ruler"
+# Beside gold, the pipeline keeps the list's matches only if this fraction of them is right.
+LEAST_PRECISION = 0.8
+# Tuning is slow, so it reads only so many tokens of the listed text.
+MOST_TUNED_TOKENS = 30_000
+
+logger = logging.getLogger(__name__)
+
+
+def read_terms(paths: Sequence[Path], labels: set[str] | None) -> TermList:
+    """Read term lists. With `labels`, only the terms that have one of them are kept."""
+    entries = [entry for path in paths for entry in read_entries(path)]
+    kept = [entry for entry in entries if labels is None or entry.label in labels]
+    if not kept:
+        raise ValueError(f"No term has one of the --labels. The first has {entries[0].label!r}.")
+    return TermList.of(kept)
+
+
+class WeakSupervision:
+    """The weakly labelled Docs of one training.
+
+    names: the components that are trained.
+    golds: the gold of the training and of its dev set. No scout learns from it, and weak labels on
+        copies of its sentences are hidden, so that scores on it stay true.
+    """
+
+    def __init__(
+        self, nlp: Language, names: list[str], knowledge: Knowledge, golds: list[Doc], seed: int
+    ) -> None:
+        for factory in (nlp.get_pipe_meta(name).factory for name in names):
+            if factory not in COMPONENTS:
+                raise ValueError(
+                    f"--terms and --weak serve {', '.join(COMPONENTS)}, not {factory}."
+                )
+        self._nlp, self._names, self._golds = nlp, names, golds
+        self._scout = Scout(nlp.vocab, knowledge, seed)
+        self._listed: tuple[list[Doc], TermList] | None = None
+        self.docs: list[Doc] = []
+
+    def add_noisy(self, docs: list[Doc], coverage: float | None) -> None:
+        if not any(map(entities_of, docs)):
+            raise ValueError("There are no entities in the --weak data.")
+        # Sparse features are enough to tell the entities that are beyond doubt.
+        trust = estimate_trust(docs, self._scout._replace(knowledge=Knowledge()), coverage)
+        wrong = trust.mislabelled / (1 + trust.mislabelled)
+        logger.info(
+            f"The weak labels are taken to mark {max(trust.coverage.values()):.0%} of the "
+            f"entities, and to give {wrong:.0%} of those a wrong label."
+        )
+        docs = [doc.copy() for doc in docs]
+        for doc in docs:
+            set_trust(doc, trust)
+        self._add(docs)
+
+    def add_listed(
+        self, terms: TermList, items: Iterable[Record | Doc], coverage: float | None, notes: Notes
+    ) -> None:
+        """Match the terms in the text, and put the list in the pipeline unless gold forbids it."""
+        sample = draw_sample(self._nlp, items, terms, self._scout.seed, notes)
+        listed = ListedText(sample.docs, terms, self._nlp.Defaults.stop_words)
+        _note_matches(listed, sample)
+        quality = self._measure(listed.terms)
+        if coverage is None and quality is None:
+            estimate = listed.estimate_coverage(self._scout)
+            logger.info(
+                f"The list seems to match {estimate:.0%} of the entities in that text. This is a "
+                "rough estimate: if you know better, give --coverage."
+            )
+            in_sample = dict.fromkeys(terms.labels, estimate)
+        else:
+            known = quality.coverage() if quality and not coverage else {}
+            in_sample = {
+                label: _enriched(coverage or known[label], sample.enrichment)
+                for label in terms.labels
+            }
+        docs = listed.after_first_round(self._scout, in_sample)
+        if self._scout.knowledge.tune:
+            docs = [d for d, n in zip(docs, accumulate(map(len, docs))) if n <= MOST_TUNED_TOKENS]
+        self._add(docs)
+        self._listed = sample.docs[: len(docs)], terms
+        if RULER in self._nlp.component_names:
+            self._nlp.remove_pipe(RULER)
+        if quality is None or (quality.precision >= LEAST_PRECISION and is_little(self._golds)):
+            ruler: Any = self._nlp.add_pipe(RULER, before=self._names[0])
+            ruler.terms = listed.terms
+
+    def new_terms(self) -> list[NewTerm]:
+        """Return the names that the trained pipeline finds in the listed text, beyond the list."""
+        return find_new_terms(self._nlp, *self._listed) if self._listed else []
+
+    def _add(self, docs: list[Doc]) -> None:
+        masked = without_labels_on_copies(docs, self._golds) if self._golds else docs
+        self.docs += (doc for doc in map(copy_trust, docs, masked) if doc.has_annotation("ENT_IOB"))
+
+    def _measure(self, terms: TermList) -> ListQuality | None:
+        if not self._golds:
+            return None
+        quality = ListQuality.measure(terms, self._golds)
+        if absent := [label for label, count in quality.n_gold.items() if not count]:
+            warnings.warn(
+                f"The labelled data has no entity with the terms' label {', '.join(absent)}, so "
+                "it teaches that those are no entities. Spell the label as the data does, in the "
+                "list's second column or in its file's name.",
+                stacklevel=2,
+            )
+        if len(absent) == len(terms.labels):
+            return None
+        logger.info(
+            f"In the labelled data, the list matches {quality.recall:.0%} of the "
+            f"{sum(quality.n_gold.values()):,} entities that have its labels, and "
+            f"{quality.precision:.0%} of its {quality.n_matches:,} matches are right."
+        )
+        return quality
+
+
+def _note_matches(listed: ListedText, sample: Sample) -> None:
+    n_tokens, matches = sum(map(len, sample.docs)), listed.matches
+    logger.info(
+        f"Training uses {n_tokens:,} of the text's {sample.n_tokens:,} tokens. They have "
+        f"{len(matches.starts):,} matches of {len(set(matches.keys.tolist())):,} terms."
+    )
+
+
+def _enriched(coverage: float, enrichment: float) -> float:
+    """Return the coverage in a sample whose matches are so many times as dense as the text's."""
+    return coverage * enrichment / (coverage * enrichment + (1 - coverage))
