@@ -27,6 +27,7 @@ from ..networks.head import initial_head, scaled_for
 from ..training_set import TrainingSet
 from .examples import Examples
 from .hardware import device_named, is_quick_at_bfloat16, own_threads_and_seeds
+from .margins import label_margins
 from .optimizer import EagerAdamW
 from .progress import SavedProgress
 from .rarity import favouring_rare_labels
@@ -38,6 +39,8 @@ from .torch_head import TorchHead
 HEAD_WORDS, HEAD_DROPOUT = 4000, 0.5
 # Each encoder layer learns at this fraction of the rate of the one above it.
 RATE_DECAY = 0.85
+# A right label has to beat the others by this much more than the optimizer's own margin.
+LABEL_MARGIN = 6.0
 # Steps are made smaller if an epoch would have fewer than so many.
 FEWEST_STEPS = 8
 # The rates rise during this fraction of the steps, and then fall to zero.
@@ -71,6 +74,7 @@ class Tuner:
         _disable_attention_dropout(self._encoder)
         self._head: TorchHead | None = None
         self._optimizer: EagerAdamW | None = None
+        self._tags = TagSet("BILUO", 0)
         self._n_update_steps = 0
         self._label_counts: Counter[int] = Counter()
         # What the present weights have been through, and the sentences that they have learnt.
@@ -137,6 +141,7 @@ class Tuner:
 
     def _start(self, examples: Examples, task: Task, tags: TagSet, seed: int) -> EagerAdamW:
         """Make the head and the optimizer, unless they are there."""
+        self._tags = tags
         if self._head is None:
             self._head = self._warmed_up_head(examples, task, tags, seed)
         elif self._head.tying.shape[1] != len(tags):
@@ -191,7 +196,8 @@ class Tuner:
         self._encoder.train()
         vectors = self._vectors(examples, words, part.batch.bounds)
         scores = self._head(vectors, part.batch.bounds, network.dropout, network.hidden_dropout)
-        losses, gradient = task.loss(part, scores.detach().cpu().numpy())
+        margins = label_margins(self._tags, part.targets, LABEL_MARGIN)
+        losses, gradient = task.loss(part, scores.detach().cpu().numpy() + margins)
         # The scores' gradient is clipped, because those of the weights are applied one at a time.
         gradient /= max(float(np.linalg.norm(gradient)), 1)
         scores.backward(torch.from_numpy(gradient).to(self._device))
