@@ -20,6 +20,7 @@ workflows:
   demo: [demo-get, demo-convert, demo-train, demo-evaluate, demo-package, demo-show]
   encoder: [get, convert, train-encoder]
   tuned: [get, convert, sample, train-tuned]
+  terms: [get, convert, sample, list-terms, train-terms]
   student: [get, convert, sample, train-teacher, distill, package-student]
   nested: [get-gum, train-nested]
   consistency: [get, convert, train-consistency]
@@ -86,6 +87,21 @@ commands:
       - "python -m spacy_dgm evaluate training/tuned corpus/ewt/test.spacy --json metrics/tuned.json"
     deps: ["corpus/ewt", "corpus/ewt-sample.spacy"]
     outputs: ["training/tuned", "metrics/tuned.json"]
+
+  - name: list-terms
+    help: "Write the names of the labelled sample as a term list, to stand in for one of yours"
+    script:
+      - "python scripts/list_terms.py corpus/ewt-sample.spacy corpus/ewt-terms.csv"
+    deps: ["corpus/ewt-sample.spacy"]
+    outputs: ["corpus/ewt-terms.csv"]
+
+  - name: train-terms
+    help: "Train from the list and the training split's text, with no labels. It needs the extra `encoder`"
+    script:
+      - "python -m spacy_dgm train --terms corpus/ewt-terms.csv --text corpus/ewt/train.spacy --lang en --encoder ${vars.encoder} --new-terms metrics/new-terms.csv -o training/terms"
+      - "python -m spacy_dgm evaluate training/terms corpus/ewt/test.spacy --json metrics/terms.json"
+    deps: ["corpus/ewt", "corpus/ewt-terms.csv"]
+    outputs: ["training/terms", "metrics/terms.json"]
 
   - name: train-teacher
     help: "Train on the sample with a frozen encoder. It needs the extra `encoder`"
