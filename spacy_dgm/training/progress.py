@@ -22,7 +22,7 @@ def epoch_bar(title: str) -> Iterator[Callable[[Epoch], None]]:
 
     def show(epoch: Epoch) -> None:
         if not bars:
-            bars.append(progress_bar(title, "epoch", epoch.of))
+            bars.append(progress_bar(title, " epochs", epoch.of))
         if epoch.number == 1:
             bars[0].total, bars[0].n = epoch.of, 0
         if epoch.dev_f is not None:

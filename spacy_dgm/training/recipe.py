@@ -134,13 +134,14 @@ def train(
                 items = of_text.texts(text, Language(Vocab()))
                 supervision.add_listed(term_list, items, coverage, of_text.notes)
                 of_text.notes.warn()
-            training.weak = supervision.docs
+            training.weak = supervision.docs_beside
         scores = training.run(docs, dev_docs, refit)
         if term_list and (new_terms or on_new_terms):
             found = supervision.new_terms()
     if scores:
         record_scores(nlp, scores, spans_key_of(nlp))
-    _note_rare_labels([*docs, *training.weak])
+    if not training.weak:
+        _note_rare_labels(docs)
     _note_needed_annotations(nlp, names)
     if output is not None:
         with replacing_folder(Path(output)) as draft:

@@ -2,7 +2,8 @@
 
 import logging
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,12 +20,10 @@ from ..evaluation.significance import f1_interval
 from .cross_validation import N_FOLDS, CrossValidation, is_little
 from .epochs import Epoch
 from .progress import fit_with_bar
-from .weak.scout import epochs_for
+from .weak.mixing import epochs_for, mixed
 
 # Where there is no time for folds, a tenth of a small data set would be too little to judge by.
 SLOW_DEV_FRACTION = 0.2
-# Beside weak text, the gold is repeated until it is this fraction as long, but at most so often.
-GOLD_FRACTION, MOST_REPEATS = 0.15, 10
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +33,7 @@ class Training:
     """The training of some components of a pipeline, with the arguments that `fit` gets.
 
     labels: the only labels to score, if not all.
-    weak: weakly labelled Docs. Every training has them, and they are never scored.
+    weak: gives the weakly labelled Docs to add to some gold ones. They are never scored.
     """
 
     nlp: Language
@@ -43,7 +42,7 @@ class Training:
     given: bool
     resume: bool
     labels: set[str] | None
-    weak: list[Doc] = field(default_factory=list)
+    weak: Callable[[list[Doc]], list[Doc]] | None = None
 
     def __post_init__(self) -> None:
         self._pipes: list[EntityPipe] = [self.nlp.get_pipe(name) for name in self.names]  # type: ignore[misc]
@@ -105,10 +104,8 @@ class Training:
         for pipe, state in zip(self._pipes, self._start):
             pipe.from_bytes(state)
         if self.weak:
-            n_weak, n_gold = sum(map(len, self.weak)), max(sum(map(len, docs)), 1)
-            n_repeats = min(max(round(GOLD_FRACTION * n_weak / n_gold), 1), MOST_REPEATS)
+            docs = mixed(docs, self.weak(docs))
             epochs = arguments.get("epochs") or getattr(self._pipes[0].optimizer, "epochs", None)
-            docs = [*docs * n_repeats, *self.weak]
             arguments["epochs"] = epochs or epochs_for(docs)
         fixed: dict[str, Any] = {"seed": self.seed, "given": self.given, "resume": self.resume}
         return fit_with_bar(self.nlp, title, docs, components=self.names, **fixed, **arguments)

@@ -87,7 +87,7 @@ def test_weak_labels_on_copies_of_the_gold_are_not_learnt():
     supervision = WeakSupervision(nlp, ["semicrf_ner"], Knowledge(), TEXT[:3], 0)
     supervision.add_noisy(TEXT[:20], None)
     held_out = {sentence.text for doc in TEXT[:3] for sentence in doc.sents}
-    labelled = {s.text for doc in supervision.docs for s in doc.sents if s.ents}
+    labelled = {s.text for doc in supervision.docs_beside([]) for s in doc.sents if s.ents}
     assert labelled and labelled.isdisjoint(held_out)
 
 

@@ -11,8 +11,9 @@ from ...annotations.gold import read_gold
 from ...annotations.text import Text
 from ...features.columns.term_list import TermList
 
-# A label's coverage is pulled toward that of all labels, as if by so many entities.
-PRIOR_ENTITIES = 10
+# A label's coverage is pulled toward an estimate from the text, as if by so many entities. A few
+# dozen gold entities alone would often be wrong by half.
+PRIOR_ENTITIES = 60
 
 
 class ListQuality(NamedTuple):
@@ -48,10 +49,7 @@ class ListQuality(NamedTuple):
     def recall(self) -> float:
         return sum(self.n_right.values()) / max(sum(self.n_gold.values()), 1)
 
-    def coverage(self) -> dict[str, float]:
-        """Return each label's coverage, smoothed so that none is 0 or 1."""
-        pooled = (sum(self.n_right.values()) + 1) / (sum(self.n_gold.values()) + 2)
-        return {
-            label: (self.n_right[label] + PRIOR_ENTITIES * pooled) / (count + PRIOR_ENTITIES)
-            for label, count in self.n_gold.items()
-        }
+    def coverage(self, label: str, estimate: float) -> float:
+        """Return a label's coverage, from its gold entities and from an estimate without them."""
+        n_right, n_gold = self.n_right[label], self.n_gold[label]
+        return (n_right + PRIOR_ENTITIES * estimate) / (n_gold + PRIOR_ENTITIES)

@@ -14,10 +14,9 @@ from ...features.columns.term_list import TermList, TermMatches
 from ...lattice.nesting import outer_first
 from ...lattice.types import Entities
 from .common_words import common_word_keys
+from .mixing import WEAK_WEIGHT, mixed
 from .scout import Scout
 
-# How much weak text counts in the loss, where gold counts 1.
-WEAK_WEIGHT = 0.5
 # To estimate the coverage, one term in HIDDEN_EVERY is hidden from a scout. Its entities are
 # counted until they include FOUND_AGAIN of the hidden matches.
 HIDDEN_EVERY, FOUND_AGAIN = 3, 0.35
@@ -27,6 +26,8 @@ FEWEST_TERMS, GUESSED_COVERAGE = 9, 0.5
 ESTIMATES = (0.05, 0.8)
 # The second round takes this fraction of the entities that the list is expected to have missed.
 TAKEN_FRACTION = 0.35
+# A first round that had gold is right more often, so more is taken from it.
+TAKEN_BESIDE_GOLD = 0.65
 
 logger = logging.getLogger(__name__)
 
@@ -80,7 +81,9 @@ class ListedText:
         n_matches = len(self.matches.starts)
         return float(np.clip(n_matches / (n_matches + n_missed), *ESTIMATES))
 
-    def after_first_round(self, scout: Scout, coverage: Mapping[str, float]) -> list[Doc]:
+    def after_first_round(
+        self, scout: Scout, coverage: Mapping[str, float], gold: list[Doc]
+    ) -> list[Doc]:
         """Return weakly labelled Docs with the matches, and a scout's likeliest further entities.
 
         Without these, a model that can learn the list by heart would find little else.
@@ -89,13 +92,14 @@ class ListedText:
         docs = self._labelled(self.matches, no_entities, coverage)
         if min(coverage.values()) == 1:
             return docs
-        found = scout.ranked("The first round", docs, self.text, labels)
+        found = scout.ranked("The first round", mixed(gold, docs), self.text, labels)
         found = found.select(~found.touches(self._is_listed))
         counts = np.bincount(self.matches.entities().labels, minlength=len(labels)).tolist()
         added, raised = [], dict(coverage)
+        fraction = TAKEN_BESIDE_GOLD if gold else TAKEN_FRACTION
         for number, (label, n_matches) in enumerate(zip(labels, counts)):
             if n_expected := n_matches / coverage[label]:
-                wanted = round(TAKEN_FRACTION * (n_expected - n_matches))
+                wanted = round(fraction * (n_expected - n_matches))
                 added.append(found.select(np.flatnonzero(found.labels == number)[:wanted]))
                 raised[label] = min((n_matches + len(added[-1].starts)) / n_expected, 1)
         return self._labelled(self.matches, Entities.join(added), raised)

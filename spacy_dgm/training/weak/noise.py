@@ -12,7 +12,7 @@ from ...annotations.trust import Trust
 from ...corpus.holdout import hold_out
 from ...corpus.record import entities_of
 from ...lattice.types import Spans
-from .listed_text import WEAK_WEIGHT
+from .mixing import WEAK_WEIGHT
 from .scout import Scout
 
 # The scout learns from Docs of at most about so many tokens in all.

@@ -1,7 +1,6 @@
 """A scout is a quick model that is trained on weak labels, asked about a text, and thrown away."""
 
 import warnings
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +9,14 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ...annotations.text import Text
+from ...components.pipe import EntityPipe
 from ...lattice.types import Entities
 from ..pipelines import Knowledge
 from ..progress import fit_with_bar
+from .mixing import epochs_for
 
-# A model reads about so many words of weak text, within these numbers of epochs. With more, it
-# would learn by heart which entities the source has missed.
-WORDS_READ, EPOCHS = 150_000, (3, 20)
 # With this added to each entity's score, a scout also names those that it thinks unlikely.
 GENEROUS_BIAS = 4.0
-
-
-def epochs_for(docs: Sequence[Doc]) -> int:
-    return int(np.clip(round(WORDS_READ / sum(map(len, docs))), *EPOCHS))
 
 
 class Scout(NamedTuple):
@@ -32,17 +26,22 @@ class Scout(NamedTuple):
     knowledge: Knowledge
     seed: int
 
-    def ranked(self, title: str, docs: list[Doc], text: Text, labels: list[str]) -> Entities:
-        """Learn from the Docs, and return possible entities of the text, the likeliest first.
-
-        They do not overlap, and their labels are indices into `labels`.
-        """
+    def trained(self, title: str, docs: list[Doc]) -> EntityPipe:
         nlp, frozen = Language(self.vocab), self.knowledge._replace(tune=False, device=None)
         pipe: Any = nlp.add_pipe("semicrf_ner", config=frozen.settings(nlp, "semicrf_ner"))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the real training gives them again
             fit_with_bar(nlp, title, docs, seed=self.seed, given=False, epochs=epochs_for(docs))
+        return pipe
+
+    def ranked(self, title: str, docs: list[Doc], text: Text, labels: list[str]) -> Entities:
+        """Learn from the Docs, and return possible entities of the text, the likeliest first.
+
+        They do not overlap, and their labels are indices into `labels`.
+        """
+        pipe = self.trained(title, docs)
         found = pipe.recognizer.decode(pipe.read(text.docs), None, GENEROUS_BIAS)
-        numbers = np.array([labels.index(label) for label in pipe.labels], np.int32)
+        numbers = np.array([labels.index(k) if k in labels else -1 for k in pipe.labels], np.int32)
         found = found._replace(labels=numbers[found.labels])
+        found = found.select(found.labels >= 0)
         return found.select(np.argsort(-found.confidences, kind="stable"))

@@ -1,11 +1,12 @@
 """Gather a training's weak text from its term lists and noisy labels, and say what was assumed."""
 
 import logging
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from spacy.language import Language
 from spacy.tokens import Doc
@@ -44,12 +45,25 @@ def read_terms(paths: Sequence[Path], labels: set[str] | None) -> TermList:
     return TermList.of(kept)
 
 
+class _Listed(NamedTuple):
+    """A sample with its matches, the whole list, and the list's coverage in the sample.
+
+    is_told: whether the user gave the coverage. If not, gold corrects it.
+    """
+
+    text: ListedText
+    terms: TermList
+    enrichment: float
+    coverage: float
+    is_told: bool
+
+
 class WeakSupervision:
     """The weakly labelled Docs of one training.
 
     names: the components that are trained.
-    golds: the gold of the training and of its dev set. No scout learns from it, and weak labels on
-        copies of its sentences are hidden, so that scores on it stay true.
+    golds: the gold of the training and of its dev set. Weak labels on copies of its
+        sentences are hidden, so that scores on it stay true.
     """
 
     def __init__(
@@ -62,8 +76,8 @@ class WeakSupervision:
                 )
         self._nlp, self._names, self._golds = nlp, names, golds
         self._scout = Scout(nlp.vocab, knowledge, seed)
-        self._listed: tuple[list[Doc], TermList] | None = None
-        self.docs: list[Doc] = []
+        self._listed: _Listed | None = None
+        self._noisy: list[Doc] = []
 
     def add_noisy(self, docs: list[Doc], coverage: float | None) -> None:
         if not any(map(entities_of, docs)):
@@ -78,7 +92,7 @@ class WeakSupervision:
         docs = [doc.copy() for doc in docs]
         for doc in docs:
             set_trust(doc, trust)
-        self._add(docs)
+        self._noisy = self._without_gold(docs)
 
     def add_listed(
         self, terms: TermList, items: Iterable[Record | Doc], coverage: float | None, notes: Notes
@@ -88,37 +102,49 @@ class WeakSupervision:
         listed = ListedText(sample.docs, terms, self._nlp.Defaults.stop_words)
         _note_matches(listed, sample)
         quality = self._measure(listed.terms)
+        if coverage is None:
+            in_sample = listed.estimate_coverage(self._scout)
+        else:
+            in_sample = _enriched(coverage, sample.enrichment)
         if coverage is None and quality is None:
-            estimate = listed.estimate_coverage(self._scout)
             logger.info(
-                f"The list seems to match {estimate:.0%} of the entities in that text. This is a "
+                f"The list seems to match {in_sample:.0%} of the entities in that text. This is a "
                 "rough estimate: if you know better, give --coverage."
             )
-            in_sample = dict.fromkeys(terms.labels, estimate)
-        else:
-            known = quality.coverage() if quality and not coverage else {}
-            in_sample = {
-                label: _enriched(coverage or known[label], sample.enrichment)
-                for label in terms.labels
-            }
-        docs = listed.after_first_round(self._scout, in_sample)
-        if self._scout.knowledge.tune:
-            docs = [d for d, n in zip(docs, accumulate(map(len, docs))) if n <= MOST_TUNED_TOKENS]
-        self._add(docs)
-        self._listed = sample.docs[: len(docs)], terms
+        self._listed = _Listed(listed, terms, sample.enrichment, in_sample, coverage is not None)
         if RULER in self._nlp.component_names:
             self._nlp.remove_pipe(RULER)
         if quality is None or (quality.precision >= LEAST_PRECISION and is_little(self._golds)):
             ruler: Any = self._nlp.add_pipe(RULER, before=self._names[0])
             ruler.terms = listed.terms
 
+    def docs_beside(self, gold: list[Doc]) -> list[Doc]:
+        """Return the weakly labelled Docs to train on with this gold. No other gold shapes them."""
+        if not self._listed:
+            return self._noisy
+        listed, terms, enrichment, in_sample, is_told = self._listed
+        coverage = dict.fromkeys(terms.labels, in_sample)
+        if gold and not is_told:
+            quality = ListQuality.measure(listed.terms, gold)
+            estimate = _enriched(in_sample, 1 / enrichment)
+            coverage = {k: _enriched(quality.coverage(k, estimate), enrichment) for k in coverage}
+        docs = listed.after_first_round(self._scout, coverage, gold)
+        return [*self._noisy, *self._without_gold(self._affordable(docs))]
+
     def new_terms(self) -> list[NewTerm]:
         """Return the names that the trained pipeline finds in the listed text, beyond the list."""
-        return find_new_terms(self._nlp, *self._listed) if self._listed else []
+        if not self._listed:
+            return []
+        docs = self._affordable(self._listed.text.text.docs)
+        return find_new_terms(self._nlp, docs, self._listed.terms)
 
-    def _add(self, docs: list[Doc]) -> None:
+    def _affordable(self, docs: Sequence[Doc]) -> list[Doc]:
+        limit = MOST_TUNED_TOKENS if self._scout.knowledge.tune else math.inf
+        return [doc for doc, total in zip(docs, accumulate(map(len, docs))) if total <= limit]
+
+    def _without_gold(self, docs: list[Doc]) -> list[Doc]:
         masked = without_labels_on_copies(docs, self._golds) if self._golds else docs
-        self.docs += (doc for doc in map(copy_trust, docs, masked) if doc.has_annotation("ENT_IOB"))
+        return [doc for doc in map(copy_trust, docs, masked) if doc.has_annotation("ENT_IOB")]
 
     def _measure(self, terms: TermList) -> ListQuality | None:
         if not self._golds:
