@@ -18,6 +18,11 @@ def name_key(text: str) -> int:
 
 def names_in(text: Text, entities: Entities) -> Keys:
     """Return the sorted `name_key` of each distinct name among the entities."""
+    return np.unique(name_keys(text, entities))
+
+
+def name_keys(text: Text, entities: Entities) -> Keys:
+    """Return the `name_key` of each entity."""
     types, ranges = text.types.tolist(), zip(entities.starts.tolist(), entities.ends.tolist())
-    names = {"".join(map(text.strings.__getitem__, types[start:end])) for start, end in ranges}
-    return np.array(sorted(map(name_key, names)), np.uint64)
+    names = ("".join(map(text.strings.__getitem__, types[start:end])) for start, end in ranges)
+    return np.array(list(map(name_key, names)), np.uint64)

@@ -81,7 +81,7 @@ cdef class Reading:
             raise ValueError("The attributes do not fit the annotations.")
         self.tag_column, self.dep_column = 4 * has_tags, (4 + has_tags) * has_parse
         self.read_tokens(docs, attributes)
-        if docs and not self.has_presets:
+        if docs:
             self.read_types(docs[0].vocab.strings)
 
     def __dealloc__(self):

@@ -1,7 +1,9 @@
 """A string's characters, which can be read without the GIL while the string is alive."""
 
 from cpython.unicode cimport PyUnicode_DATA, PyUnicode_KIND
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint32_t, uint64_t
+
+from .mixing cimport mix
 
 
 cdef extern from "Python.h" nogil:
@@ -44,3 +46,12 @@ cdef inline uint32_t lowered(Letters word, Py_ssize_t k) noexcept nogil:
     if code < 128:
         return code + 32 * (65 <= code <= 90)
     return <uint32_t>to_lower(<Py_UCS4>code)
+
+
+cdef inline uint64_t hash_letters(
+    uint64_t state, Letters word, Py_ssize_t start, Py_ssize_t end, bint lower
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(start, end):
+        state = mix(state, lowered(word, k) if lower else <uint32_t>letter(word, k))
+    return mix(state, 1)

@@ -11,6 +11,7 @@ from ..memory cimport Arena, allot, copy_of, release
 from .letters cimport (
     Letters,
     composed,
+    hash_letters,
     is_alpha,
     is_digit,
     is_lower,
@@ -208,15 +209,6 @@ def column_of(const uint64_t[:] values):
         for i in range(values.shape[0]):
             value[i] = fold(mix(1, values[i])) if values[i] else 0
     return column
-
-
-cdef inline uint64_t hash_letters(
-    uint64_t state, Letters word, Py_ssize_t start, Py_ssize_t end, bint lower
-) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(start, end):
-        state = mix(state, lowered(word, k) if lower else <uint32_t>letter(word, k))
-    return mix(state, 1)
 
 
 def affix_keys(list words, int longest):

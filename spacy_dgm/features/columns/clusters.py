@@ -13,6 +13,7 @@ from ...files.notes import Notes
 from ...hashing.index import KeyIndex
 from ...hashing.spelling import affix_keys, column_of
 from ..featurizer import Extra
+from .cluster_columns import ClusterColumns
 from .source import Columns, ColumnSource
 
 LEVELS = 4
@@ -87,6 +88,12 @@ class Clusters(ColumnSource):
             ending[missing] = np.where(lower == 0, self._ids[_first_known(last), 2], 0)
         columns = [*ids.T, *capitalised.T, ending]
         return {name: column.take(text.types) for name, column in zip(self.names, columns)}
+
+    def compiled(self, rows: Mapping[str, int]) -> ClusterColumns:
+        longest = _LONGEST_PIECE if self._has_pieces else 0
+        return ClusterColumns(
+            self._index, self._ids, longest, [rows.get(n, -1) for n in self.names]
+        )
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {"keys": self._index.keys, "ids": self._ids, "pieces": np.array([self._has_pieces])}

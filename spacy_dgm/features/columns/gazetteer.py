@@ -13,6 +13,7 @@ from ...hashing.phrases import PhraseHashes
 from ...hashing.spelling import scramble
 from ...lattice.types import Entities
 from ..featurizer import Extra
+from .listed_columns import ListedColumns
 from .name_lists import Entry, read_entries
 from .source import Bag, Columns, ColumnSource
 from .token_patterns import TokenPatterns
@@ -83,6 +84,11 @@ class Gazetteer(ColumnSource):
             longer = goes_on[starts + length]
             starts = starts[longer]
             keys = words.appended_to(keys[longer], starts + length)
+
+    def compiled(self, rows: Mapping[str, int]) -> ListedColumns | None:
+        if self._patterns.patterns:
+            return None
+        return ListedColumns(self._index, self._lists, LONGEST_NAME, rows["listed"], _hashed)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         patterns = self._patterns.to_array()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...annotations.text import Text
 from ...arrays import Hashes, Ints
+from .compiled import CompiledColumns
 
 
 class Bag(NamedTuple):
@@ -38,6 +39,10 @@ class ColumnSource:
         `is_train` says that `learn` has seen this text.
         """
         raise NotImplementedError
+
+    def compiled(self, rows: Mapping[str, int]) -> CompiledColumns | None:
+        """Return what writes the columns to these rows in the compiled plan, if anything can."""
+        return None
 
     def learn(self, text: Text) -> None:
         """Take what is needed from the training text."""

@@ -130,10 +130,10 @@ class CRF:
         sources = tables, scorers, shares, self.structure, self.featurizer, words
         if self._latest is None or self._latest.sources != sources:
             decoder = Decoder(self.structure, self.featurizer, self.span_weights, table, shares[0])
-            plan = None
-            compiled = [scorer for scorer in scorers if scorer is not None]
-            if len(compiled) == len(scorers) and not self.featurizer.other_sources:
-                plan = Plan(decoder, self.featurizer.column_writer(), compiled, shares[1:])
+            plan, featurizer = None, self.featurizer
+            others = [source.compiled(featurizer.rows) for source in featurizer.other_sources]
+            if all(scorers) and all(others):
+                plan = Plan(decoder, featurizer.column_writer(), others, scorers, shares[1:])
             self._latest = _Compiled(sources, decoder, plan)
         return self._latest
 

@@ -3,6 +3,7 @@ from spacy.tokens import Doc
 from ...annotations.words import Reading
 from ...arrays import Doubles
 from ...features.columns.built_in import ColumnWriter
+from ...features.columns.compiled import CompiledColumns
 from ...scoring.compiled import CompiledScorer
 from .decoder import Decoder
 
@@ -11,7 +12,8 @@ class Plan:
         self,
         decoder: Decoder,
         writer: ColumnWriter,
-        scorers: list[CompiledScorer],
+        sources: list[CompiledColumns | None],
+        scorers: list[CompiledScorer | None],
         shares: list[float],
     ) -> None: ...
     def run(self, reading: Reading, bias: float, line: Doubles | None) -> PlanPrediction | None: ...

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...annotations.words cimport Reading, Words
 from ...features.columns.built_in cimport ColumnWriter
+from ...features.columns.compiled cimport CompiledColumns, Table
 from ...features.keys cimport Columns, find_sentence_edges
 from ...hashing.spelling cimport CAPITAL
 from ...lattice.base cimport Entity
@@ -18,7 +19,10 @@ from ...scoring.compiled cimport CompiledScorer
 from ...scoring.sparse.sums cimport score_words
 from .decoder cimport Chunk, Decoder, Found, Workspace, scale
 
-from ...annotations.extensions import store_confidence
+from ...annotations.extensions import store_confidence, stored_confidence
+from ...lattice.tags import ANY_ROLE, OPENS, OUTSIDE
+
+cdef unsigned char FREE = ANY_ROLE, TAKEN = OUTSIDE, AFTER_TAKEN = OPENS
 
 # A chunk has room for CHUNK_SCORES token scores, but for at least FEWEST_WORDS words. In a larger
 # chunk, more words are spelt alike, and the work on a spelling is done only once.
@@ -26,28 +30,36 @@ cdef enum:
     CHUNK_SCORES = 400_000
     FEWEST_WORDS = 2048
 
-# spaCy's codes for ENT_IOB, and the column of SPACY in a `Reading`.
+# spaCy's codes for ENT_IOB, and the columns of SPACY and ENT_IOB in a `Reading`.
 cdef enum:
     IN = 1
     OUT = 2
     START = 3
     SPACY = 2
+    ENT_IOB = 3
+
 
 cdef class Plan:
     """A trained CRF, compiled to run from Docs' attributes to entities in one call.
 
     The decoder has the sparse weights. Each of the other `scorers` adds its share of the scores.
+    The writer computes the built-in columns, and the `sources` any others.
     """
 
     cdef Decoder decoder
     cdef ColumnWriter writer
-    cdef tuple scorers
-    cdef int n_scorers
-    cdef const size_t[::1] addresses  # of the scorers, to reach them without Python's lock
+    cdef tuple scorers, sources
+    cdef int n_scorers, n_sources
+    # The scorers' addresses and then the sources', to reach them without Python's lock.
+    cdef const size_t[::1] addresses
     cdef const float[::1] shares
 
-    def __init__(self, Decoder decoder not None, ColumnWriter writer not None, scorers, shares):
+    def __init__(
+        self, Decoder decoder not None, ColumnWriter writer not None, sources, scorers, shares
+    ):
         cdef CompiledScorer scorer
+        cdef CompiledColumns source
+        self.sources, self.n_sources = tuple(sources), len(sources)
         self.decoder, self.writer, self.scorers = decoder, writer, tuple(scorers)
         self.n_scorers, self.shares = len(scorers), np.array(shares, np.float32)
         addresses = []
@@ -55,16 +67,18 @@ cdef class Plan:
             if scorer is None or scorer.n_tags != decoder.n_tags or len(shares) != len(scorers):
                 raise ValueError("A scorer does not fit the labels.")
             addresses.append(<size_t><void*>scorer)
+        for source in self.sources:
+            if source is None:
+                raise ValueError("A column source is not compiled.")
+            addresses.append(<size_t><void*>source)
         self.addresses = np.array(addresses, np.uintp)
 
     def run(self, Reading reading not None, float bias, line):
         """Return the entities of the Docs that were read, as a `PlanPrediction`.
 
         `line` is the calibration's slope and intercept, or None. The result is None if the Docs
-        have preset entities or a cycle in a parse, which the caller must then handle.
+        have a cycle in a parse, which the caller must then report.
         """
-        if reading.has_presets:
-            return None
         cdef PlanPrediction tagged = PlanPrediction.__new__(PlanPrediction)
         cdef Workspace workspace = self.decoder.borrow()
         cdef Line calibration = Line(False, 1, 0) if line is None else Line(True, line[0], line[1])
@@ -89,8 +103,14 @@ cdef class Plan:
         found.entities = <Entity*>allot(arena, n, sizeof(Entity))
         found.marginals = <float*>allot(arena, n, sizeof(float))
         cdef void* before = arena.latest
-        cdef uint32_t* values = <uint32_t*>allot(arena, n, self.writer.n_rows * sizeof(uint32_t))
-        cdef uint32_t* pool = self.writer.write(words, values, NULL, &size, arena)
+        cdef Table table
+        table.values = <uint32_t*>allot(arena, n, self.writer.n_rows * sizeof(uint32_t))
+        table.pool = self.writer.write(words, table.values, NULL, &table.pool_size, arena)
+        for i in range(self.n_sources):
+            (<CompiledColumns><void*>self.addresses[self.n_scorers + i]).write(
+                words, reading.letters, &table, arena
+            )
+        cdef unsigned char* roles = roles_around_presets(reading) if reading.has_presets else NULL
         cdef unsigned char* capitalised = <unsigned char*>allot(arena, n, 1)
         cdef void** of_types = <void**>allot(arena, self.n_scorers + 1, sizeof(void*))
         cdef Chunk chunk
@@ -107,11 +127,13 @@ cdef class Plan:
                 last += 1
             chunk = Chunk(
                 Columns(
-                    bounds[last] - i, n, values + i, pool, words.places.opens + i, words.heads + i,
-                    NULL, NULL,
+                    bounds[last] - i, n, table.values + i, table.pool, words.places.opens + i,
+                    words.heads + i, NULL, NULL,
                 ),
                 bounds + first, last - first, i, capitalised + i, NULL, NULL, bias, NULL,
             )
+            if roles:
+                chunk.roles = roles + i
             self.run_chunk(words, of_types, &chunk, workspace, found, arena)
             first = last
         release(arena, before)
@@ -142,6 +164,25 @@ cdef class Plan:
         return 0
 
 
+cdef unsigned char* roles_around_presets(Reading reading) except NULL nogil:
+    """Return each word's roles, which keep entities off the tokens that are preset or blocked."""
+    cdef const int* tokens = reading.words.places.tokens
+    cdef int i, token = 0, n = reading.words.places.n
+    cdef unsigned char* roles = <unsigned char*>allot(&reading.arena, n, 1)
+    for i in range(n):
+        roles[i] = TAKEN if is_taken(reading.rows[tokens[i]][ENT_IOB]) else FREE
+        while token < tokens[i]:  # an entity must not reach across white space that is taken
+            if is_taken(reading.rows[token][ENT_IOB]):
+                roles[i] &= AFTER_TAKEN
+            token += 1
+        token += 1
+    return roles
+
+
+cdef inline bint is_taken(uint64_t iob) noexcept nogil:
+    return iob == IN or iob == START
+
+
 cdef class PlanPrediction:
     """The entities that a plan found, with their confidences."""
 
@@ -160,10 +201,35 @@ cdef class PlanPrediction:
         for i in range(n_tokens):
             cells[i, 0], cells[i, 1] = OUT, 0
         for d in range(len(docs)):
+            if self.reading.has_presets:
+                self.keep_presets(docs[d], d, attributes, cells)
             if k < self.found.n and self.found.entities[k].start < words.places.documents[d + 1]:
                 k = self.write_entities(docs[d], d, k, labels, &cells[0, 0])
             if bounds[d] < bounds[d + 1]:
                 docs[d].from_array(attributes, array[bounds[d]:bounds[d + 1]])
+
+    cdef int keep_presets(self, doc, int d, list attributes, uint64_t[:, ::1] cells) except -1:
+        """Copy Doc d's taken tokens to `cells`. Its entities that have no confidence are given 1."""
+        cdef Reading reading = self.reading
+        cdef int token = reading.words.tokens.bounds[d], last = reading.words.tokens.bounds[d + 1]
+        cdef int first = token
+        cdef Py_ssize_t start = 0, end, offset = 0
+        cdef uint64_t label = 0
+        cdef const uint64_t[:, ::1] given = doc.to_array(attributes)
+        if given.shape[0] != last - first:
+            raise ValueError("These are not the Docs that were read.")
+        for token in range(first, last):
+            end = offset + reading.lengths[reading.token_types[token]]
+            if is_taken(given[token - first, 0]):
+                cells[token, 0], cells[token, 1] = given[token - first, 0], given[token - first, 1]
+            if cells[token, 0] == START:
+                start, label = offset, cells[token, 1]
+            if label and (token + 1 == last or given[token + 1 - first, 0] != IN):
+                name, label = doc.vocab.strings[label], 0
+                if stored_confidence(doc.user_data, start, end, name) is None:
+                    store_confidence(doc.user_data, start, end, name, 1.0)
+            offset = end + reading.rows[token][SPACY]
+        return 0
 
     cdef int write_entities(self, doc, int d, int k, list labels, uint64_t* cells) except -1:
         """Write Doc d's entities to `cells`, and store their confidences.
