@@ -1,8 +1,10 @@
-/* A function with this mark is compiled twice, once with AVX2, and chosen when its module loads. */
+/* A function with this mark is compiled for AVX-512, for AVX2 and for any x86-64, and one of the
+ * three is chosen when its module loads. */
 
 #ifndef DGM_FOR_EACH_CPU
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define DGM_FOR_EACH_CPU __attribute__((target_clones("avx2", "default")))
+#define DGM_HAS_CPU_TARGETS
+#define DGM_FOR_EACH_CPU __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define DGM_FOR_EACH_CPU
 #endif

@@ -8,6 +8,7 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ..distillation.run import Distillation, TeacherPass
+from ..distillation.selection import Budget
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..evaluation.scores import overall
@@ -34,6 +35,12 @@ def distill(
         int | None,
         typer.Option(min=1, help="How many passes to make. Default: chosen from the text's size."),
     ] = None,
+    words: Annotated[
+        int | None, typer.Option(min=1, help="Let the teacher read only the best so many words.")
+    ] = None,
+    minutes: Annotated[
+        float | None, typer.Option(help="Let the teacher read the best text for about so long.")
+    ] = None,
     processes: options.Processes = 1,
     scheduler: options.Scheduler = None,
     seed: options.Seed = 0,
@@ -58,7 +65,7 @@ def distill(
     )
     records = reader.records(text, Language(Vocab()))
     with shards_folder(output) as shards:
-        store = TeacherPass(shards, processes, scheduler, is_as_saved=True).run(
+        store = TeacherPass(shards, processes, scheduler, True, Budget(words, minutes)).run(
             nlp, records, reader.notes
         )
         show_notes(reader.notes)

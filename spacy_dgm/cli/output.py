@@ -40,7 +40,9 @@ class _NoteHandler(logging.Handler):
 @contextmanager
 def showing_logs() -> Iterator[None]:
     """Print what the training logs, as notes."""
-    loggers = [logging.getLogger(f"spacy_dgm.{part}") for part in ("training", "files")]
+    loggers = [
+        logging.getLogger(f"spacy_dgm.{part}") for part in ("training", "distillation", "files")
+    ]
     handler, levels = _NoteHandler(), [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.INFO)

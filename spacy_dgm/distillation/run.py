@@ -1,5 +1,6 @@
 """`distill`: the teacher's pass, and then the student's training."""
 
+import logging
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -28,6 +29,8 @@ from ..tagging.sharding import Shards
 from ..training.epochs import Epoch
 from ..training.fit import Annotated, as_docs
 from .checks import require_entities
+from .outlook import outlook
+from .selection import Budget, within_budget
 from .store import Store
 from .student import (
     calibrate_to_teacher,
@@ -41,6 +44,8 @@ from .teacher import SoftLabels, TeacherJob, certain_labels, soft_labels
 # An interrupt loses no more of the teacher's work than this.
 SHARD_CHARACTERS = 50_000
 
+logger = logging.getLogger(__name__)
+
 
 class TeacherPass(NamedTuple):
     """Where the teacher's output is kept, and what runs it.
@@ -52,6 +57,7 @@ class TeacherPass(NamedTuple):
     processes: int = 1
     scheduler: str | None = None
     is_as_saved: bool = False
+    budget: Budget = Budget()
 
     def run(self, teacher: Language, items: Iterable[Record | Doc], notes: Notes) -> Store:
         """Have the teacher label the items, reusing finished shards, and return their Store."""
@@ -59,6 +65,9 @@ class TeacherPass(NamedTuple):
         if self.scheduler and not job.model:
             raise ValueError("A cluster needs a teacher that is saved. Give its folder.")
         shards = Shards(self.folder, job, teacher, notes.on_fault or (lambda _: None))
+        self.budget.check()
+        if any(self.budget):
+            items = within_budget(teacher, items, self.budget, self.processes, notes)
         batches = _counted(in_batches(items, SHARD_CHARACTERS))
         if self.scheduler:
             shards.tag_on(self.scheduler, batches)
@@ -113,6 +122,8 @@ class Distillation:
         else:
             calibrate_to_teacher(pipe, store.held_out)
         require_entities(pipe, chain([labels], store.shards()))
+        if message := outlook(pipe, store, labels):
+            logger.info(message)
 
     def _gold_labels(self, golds: Sequence[Doc]) -> SoftLabels:
         """Return the gold entities, with the teacher's spans where the words are not annotated."""
@@ -168,6 +179,8 @@ def distill(
     processes: int = 1,
     seed: int = 0,
     epochs: int | None = None,
+    words: int | None = None,
+    minutes: float | None = None,
 ) -> Language:
     """Train a fast pipeline to imitate the teacher, and return it.
 
@@ -175,13 +188,14 @@ def distill(
     gold, dev: annotated data, as for `fit`. The student is calibrated on `dev`.
     embeddings: the student's static vectors. By default, the teacher's.
     shards: a folder in which the teacher's output is kept, so that a later call can go on.
+    words, minutes: a budget for the teacher, which then reads the sentences that teach most.
     """
     nlp = teacher if isinstance(teacher, Language) else spacy.load(os.fspath(teacher))
     distillation, reader = Distillation(nlp, embeddings), Reader(needs_entities=False)
     golds, devs = as_docs(nlp, gold, "gold"), as_docs(nlp, dev, "dev")
     with TemporaryDirectory() as temporary:
         teacher_pass = TeacherPass(
-            Path(shards or temporary), processes, is_as_saved=nlp is not teacher
+            Path(shards or temporary), processes, None, nlp is not teacher, Budget(words, minutes)
         )
         store = teacher_pass.run(nlp, reader.texts(text, Language(Vocab())), reader.notes)
         distillation.train(store, golds, devs, seed, epochs)

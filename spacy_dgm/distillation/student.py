@@ -1,5 +1,7 @@
 """Build a student for a teacher, and train it on the teacher's probabilities."""
 
+import importlib.util
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +32,8 @@ WORDS_READ, EPOCHS = 1_600_000, (3, 40)
 SWAPPED = 0.3
 # A student knows its own text by heart, and so finds too few names in other text.
 RECALL_BIASES = (0.0, 0.5, 1.0)
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -75,13 +79,21 @@ def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, En
     if hasattr(teacher.tokenizer, "to_bytes"):
         nlp.tokenizer.from_bytes(teacher.tokenizer.to_bytes(exclude=["vocab"]), exclude=["vocab"])  # type: ignore[union-attr]
     name = embeddings and located(embeddings)
-    config: dict[str, Any] = {
-        "model": {"@architectures": "spacy_dgm.StaticVectors.v2", "name": name}
-    }
+    config: dict[str, Any] = {"model": {"@architectures": _architecture(), "name": name}}
     if key := spans_key_of(teacher):
         config |= {"spans_key": key, "folds": 0}
     pipe: Any = nlp.add_pipe("nested_ner" if key else "semicrf_ner", config=config)
     return nlp, pipe
+
+
+def _architecture() -> str:
+    if importlib.util.find_spec("torch"):
+        return "spacy_dgm.RecurrentVectors.v1"
+    logger.info(
+        "PyTorch is not installed, so the student reads only five words at a time. With the extra "
+        "[encoder] it would read whole sentences, and be more accurate."
+    )
+    return "spacy_dgm.StaticVectors.v2"
 
 
 def train_student(

@@ -17,6 +17,7 @@ from ..learning.hyperparameters import ExtraShare, Share
 from ..learning.learner import Learner
 from ..learning.networks.adam import NetworkSettings
 from ..learning.networks.frozen_encoder import EncoderSettings, FrozenEncoderLearner
+from ..learning.networks.recurrent_vectors import RecurrentVectorLearner
 from ..learning.networks.static_vectors import StaticVectorLearner, StaticVectorSettings
 from ..learning.networks.tok2vec import Tok2VecLearner
 from ..learning.tuning.learner import TunedEncoderLearner
@@ -156,6 +157,33 @@ def build_static_vectors_v2(
     settings = StaticVectorSettings(
         width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words, embedding_width
     )
+    return _with_static_vectors(name, features, StaticVectorLearner, settings)
+
+
+def build_recurrent_vectors(
+    name: str | None,
+    features: FeatureSet | None = None,
+    width: int = 128,
+    learn_rate: float = 0.003,
+    dropout: float = 0.2,
+    hidden_dropout: float = 0.15,
+    weight_decay: float = 0.05,
+    batch_words: int = 512,
+    embedding_width: int = 64,
+) -> ScoringModel:
+    """Add a network over static word vectors, with an LSTM that reads the whole sentence."""
+    settings = StaticVectorSettings(
+        width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words, embedding_width
+    )
+    return _with_static_vectors(name, features, RecurrentVectorLearner, settings)
+
+
+def _with_static_vectors(
+    name: str | None,
+    features: FeatureSet | None,
+    kind: type[StaticVectorLearner],
+    settings: StaticVectorSettings,
+) -> ScoringModel:
     scorer = StaticVectorScorer(SharedEmbedding(Source("vectors", name)), owns_embedding=True)
     share = Share("embeddings_share", STATIC_VECTOR_SHARES)
-    return scoring_model(features, Ensemble(Member(StaticVectorLearner(scorer, settings), share)))
+    return scoring_model(features, Ensemble(Member(kind(scorer, settings), share)))

@@ -4,9 +4,9 @@ import hashlib
 import heapq
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +82,8 @@ def choose(
         for batch in in_batches(pool):
             in_zone(nlp, batch.size, partial(shortlist.consider, batch, notes))
             bar.update(len(batch.items))
-    chosen = _unlike_each_other(shortlist.heap, n)
+    order = most_varied_first([candidate.doubts for candidate in shortlist.heap])
+    chosen = [shortlist.heap[k] for k in islice(order, n)]
     docs = list(nlp.pipe(Doc(nlp.vocab).from_bytes(candidate.doc) for candidate in chosen))
     for doc, candidate in zip(docs, chosen):
         fields = fields_of(doc)
@@ -155,23 +156,22 @@ def expected_errors(prediction: Prediction) -> Doubles:
     return 1 - np.maximum(best, 1 - total)
 
 
-def _unlike_each_other(candidates: list[PoolText], n: int) -> list[PoolText]:
-    """Choose `n` texts greedily, discounting the doubtful words that chosen texts already have.
+def most_varied_first(texts: Sequence[Mapping[str, float]]) -> Iterator[int]:
+    """Yield the indices of texts greedily, given what each of their words is worth.
 
-    A text's value can only fall, so one that is still on top after its value is updated is the
-    best.
+    A word is discounted for each earlier text that has it. So a text's value can only fall, and one
+    that is still on top after its value is updated is the best.
     """
-    queue, chosen = sorted((-c.score, k) for k, c in enumerate(candidates)), list[PoolText]()
+    queue = sorted((-sum(worths.values()), k) for k, worths in enumerate(texts))
     weights: dict[str, float] = {}
-    while queue and len(chosen) < n:
+    while queue:
         _, k = heapq.heappop(queue)
-        value = sum(doubt * weights.get(word, 1) for word, doubt in candidates[k].doubts.items())
+        value = sum(worth * weights.get(word, 1) for word, worth in texts[k].items())
         if queue and -value > queue[0][0]:
             heapq.heappush(queue, (-value, k))
             continue
-        chosen.append(candidates[k])
-        weights |= {word: weights.get(word, 1) * REPEAT_VALUE for word in candidates[k].doubts}
-    return chosen
+        yield k
+        weights |= {word: weights.get(word, 1) * REPEAT_VALUE for word in texts[k]}
 
 
 def _key(text: str) -> bytes:

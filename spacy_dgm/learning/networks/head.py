@@ -17,6 +17,10 @@ OUTSIDE_PRIOR = 5.0
 # each tag's own output with this factor.
 GROUP_FACTOR = 2.0
 
+# A further layer in training. It takes the (n, H) hidden units and the sentences' bounds, and
+# returns what to add to those units, and a function from that sum's gradient to theirs.
+Context = Callable[[Floats, Ints], tuple[Floats, Callable[[Floats], Floats]]]
+
 
 def initial_head(n_inputs: int, n_units: int, n_tags: int, seed: int) -> Head:
     rng = np.random.default_rng(seed)
@@ -79,7 +83,12 @@ class TrainableHead:
         return Head(self.mean, self.scale, hidden, bias, *tied)
 
     def begin_update(
-        self, inputs: Floats, bounds: Ints, dropout: float, seed: int
+        self,
+        inputs: Floats,
+        bounds: Ints,
+        dropout: float,
+        seed: int,
+        context: Context | None = None,
     ) -> tuple[Floats, Callable[[Floats], Floats]]:
         """Score standardised inputs, (n, D), with dropout on the hidden units.
 
@@ -94,6 +103,9 @@ class TrainableHead:
         kept = np.random.default_rng(seed).random(hidden.shape, np.float32) >= dropout
         mask = kept.astype(np.float32) / np.float32(1 - dropout)
         hidden, slope = hidden * mask, slope * mask
+        if context:
+            states, backprop_states = context(hidden, bounds)
+            hidden = hidden + states * mask[::-1]  # reversed, the mask is as good as a new one
 
         def backprop(d_scores: Floats) -> Floats:
             joined = neighbour_mask(bounds)
@@ -101,7 +113,10 @@ class TrainableHead:
             d_parts[:, 0] = d_scores
             d_parts[:-1, 1], d_parts[1:, 2] = d_scores[1:] * joined, d_scores[:-1] * joined
             d_flat = d_parts.reshape(len(hidden), -1)
-            d_sums = (d_flat @ head.output.reshape(len(head.output), -1).T) * slope
+            d_hidden = d_flat @ head.output.reshape(len(head.output), -1).T
+            if context:
+                d_hidden += backprop_states(d_hidden * mask[::-1])
+            d_sums = d_hidden * slope
             d_output = (hidden.T @ d_flat).reshape(head.output.shape)
             self.hidden.gradient, self.hidden_bias.gradient = inputs.T @ d_sums, d_sums.sum(axis=0)
             self.output.gradient = d_output @ self._tying.T * self._moves

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...annotations.text import Text
-from ...arrays import Floats, Hashes
+from ...arrays import Bytes, Floats, Hashes
 from ...features.batch import Batch
 from ...pretrained.embeddings import Embeddings, load_embeddings
 from ...scoring.network.head import Head
@@ -17,7 +17,7 @@ from ..checkpoints import Checkpoint, combined, restoring
 from ..optimizer import check_setting
 from .adam import NetworkSettings
 from .embedding import TrainableEmbedding
-from .head import TrainableHead, initial_head
+from .head import Context, TrainableHead, initial_head
 from .learner import NetworkLearner
 
 # The head reads the vectors of so many words on each side.
@@ -82,22 +82,22 @@ class StaticVectorLearner(NetworkLearner[StaticVectorScorer]):
     def begin_update(
         self, batch: Batch, dropout: float, seed: int
     ) -> tuple[Floats, Callable[[Floats], object]]:
-        head, n = self.start(batch, seed), batch.n_words
+        head, n, opens = self.start(batch, seed), batch.n_words, self._opens(batch)
         # The settings' own dropout suits these vectors, whatever an encoder's should be here.
         vectors, backprop_vectors = self.embedding.begin_update(
             batch.inputs[self.name], self.settings.dropout, seed
         )
         # (n, window): the places of each word's window, and whether they are in its sentence.
         places = np.arange(n)[:, None] + REACH + OFFSETS
-        sentences = np.pad(np.cumsum(batch.opens, dtype=np.int32), REACH, constant_values=-1)
+        sentences = np.pad(np.cumsum(opens, dtype=np.int32), REACH, constant_values=-1)
         in_sentence = sentences[places] == sentences[REACH:-REACH, None]
         draws = np.random.default_rng(seed + 2).random((n, 1, vectors.shape[1]), np.float32)
         is_kept = in_sentence[..., None] & (draws >= WINDOW_DROPOUT)
         mask = is_kept.astype(np.float32) / np.float32(1 - WINDOW_DROPOUT)
         windows = np.pad(vectors, [(REACH, REACH), (0, 0)])[places] * mask
-        bounds = np.union1d(np.flatnonzero(batch.opens), [0, n]).astype(np.int32)
+        bounds = np.union1d(np.flatnonzero(opens), [0, n]).astype(np.int32)
         scores, backprop_head = head.begin_update(
-            windows.reshape(n, -1), bounds, self.settings.hidden_dropout, seed
+            windows.reshape(n, -1), bounds, self.settings.hidden_dropout, seed, self._context()
         )
 
         def backprop(d_scores: Floats) -> None:
@@ -111,6 +111,13 @@ class StaticVectorLearner(NetworkLearner[StaticVectorScorer]):
             backprop_vectors(d_vectors[REACH:-REACH])
 
         return scores, backprop
+
+    def _opens(self, batch: Batch) -> Bytes:
+        """Mark the words that start a run of words which the network reads alone."""
+        return batch.opens
+
+    def _context(self) -> Context | None:
+        return None
 
     def _step_at(self, head: TrainableHead, rate: float) -> None:
         super()._step_at(head, rate)
@@ -138,6 +145,6 @@ class StaticVectorLearner(NetworkLearner[StaticVectorScorer]):
 
     def for_later_layer(self) -> "StaticVectorLearner":
         scorer = StaticVectorScorer(self._scorer.shared, owns_embedding=False)
-        learner = StaticVectorLearner(scorer, self.settings)
+        learner = type(self)(scorer, self.settings)
         learner._shared = self._shared
         return learner

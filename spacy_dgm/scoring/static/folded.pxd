@@ -4,6 +4,7 @@ from ...hashing.index cimport KeyIndex
 from ...memory cimport Arena
 from ...pretrained.piece_index cimport MOST_PIECES, PieceIndex
 from ..compiled cimport CompiledScorer
+from .lstm cimport CompiledRecurrence
 
 cdef enum:
     N_SPELLINGS = 4
@@ -21,7 +22,9 @@ cdef class FoldedNetwork(CompiledScorer):
     cdef const float[:, ::1] spelling_rows
     cdef const float[::1] hidden, hidden_bias, output, output_bias
     cdef int width, n_units, n_outputs
+    cdef CompiledRecurrence recurrence
 
+    cdef int block_end(self, const unsigned char* opens, int end, int n) noexcept nogil
     cdef void embed(self, const Entry* entry, float* vector) noexcept nogil
     cdef int project(
         self, const Entry* entries, const int* types, int count, float* parts, Arena* arena

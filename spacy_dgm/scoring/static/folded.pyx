@@ -4,6 +4,7 @@
     hidden[i] = GELU(Σ_d parts[type of word i + d, d] + b)
     scores[i] = hidden[i] · U[0] + hidden[i - 1] · U[1] + hidden[i + 1] · U[2] + c
 
+With a `Recurrence`, its states are added to the hidden units before the last line.
 O(UDH + nHK), for U distinct words, D numbers a vector, H hidden units and K tags.
 """
 
@@ -18,41 +19,31 @@ from ...hashing.index cimport number_of
 from ...hashing.mixing cimport mix
 from ...memory cimport Arena, allot, release
 from ...pretrained.piece_index cimport MOST_PIECES
+from .lstm cimport LONGEST_PASSAGE, cut_passages
+from .products cimport activate, multiply
 
 from .embedding import SPELLINGS
+from .lstm import in_blocks
 
 cdef int[N_SPELLINGS] EMBEDDED = SPELLINGS
-
-
-cdef extern from "products.h" nogil:
-    void multiply(
-        const float* inputs, Py_ssize_t n, Py_ssize_t depth, const float* weights,
-        Py_ssize_t width, float* out,
-    ) noexcept
-    void activate(const float* bias, const float** rows, int width, float* out) noexcept
 
 cdef enum:
     REACH = 2
     WINDOW = 2 * REACH + 1
     RUN = 16384  # the words in a run, within which each distinct word is multiplied once
     BLOCK = 64  # rows that stay in the cache between two steps
-    PADDING = 4
+    GROUP = 256  # the LSTM reads sentences together until they have so many words
 
 cdef union Bits:
     uint32_t integer
     float real
 
 
-def _in_blocks(matrix):
-    """Return a matrix flattened in blocks of 16 columns, the layout that `multiply` reads."""
-    padded = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % 16)])
-    return padded.reshape(len(padded), -1, 16).transpose(1, 0, 2).astype(np.float32).ravel()
-
-
 cdef class FoldedNetwork(CompiledScorer):
-    """A `WordEmbedding` and the `Head` over it, laid out for the kernels."""
+    """A `WordEmbedding` with the `Head` and any `Recurrence` over it, laid out for the kernels."""
 
-    def __init__(self, embedding, head):
+    def __init__(self, embedding, head, recurrence=None):
+        self.recurrence = None if recurrence is None else CompiledRecurrence(recurrence)
         self.pieces, self.table, spellings = embedding
         self.width = spellings.width
         self.spelling_index, self.spelling_rows = spellings.index, spellings.weights
@@ -60,10 +51,11 @@ cdef class FoldedNetwork(CompiledScorer):
         if (
             self.table.shape[1] != 2 * self.width or self.n_units % 16
             or len(head.hidden) != WINDOW * self.width
+            or (recurrence is not None and self.recurrence.n_units != self.n_units)
         ):
             raise ValueError("its vectors do not fit the network over them")
-        self.hidden = _in_blocks(np.hstack(np.split(head.hidden, WINDOW)))
-        self.output = _in_blocks(head.output.reshape(self.n_units, -1))
+        self.hidden = in_blocks(np.hstack(np.split(head.hidden, WINDOW)))
+        self.output = in_blocks(head.output.reshape(self.n_units, -1))
         self.hidden_bias, self.output_bias = head.hidden_bias, head.output_bias
         self.n_outputs = self.output.shape[0] // self.n_units
 
@@ -116,19 +108,26 @@ cdef class FoldedNetwork(CompiledScorer):
         """
         cdef const Entry* entries = <const Entry*>of_types
         cdef void* before = arena.latest
-        cdef int i, k, first, last, count, start = 0, longest = min(n, RUN + 2 * REACH + 2)
+        cdef int i, k, first, last, count, end, start = 0
+        cdef int longest = min(n, RUN + LONGEST_PASSAGE + 2 * REACH + 2)
+        cdef unsigned char* cuts
+        if self.recurrence is not None:
+            cuts = <unsigned char*>allot(arena, n, 1)
+            cut_passages(opens, n, cuts)
+            opens = cuts
         cdef int* item_of = <int*>allot(arena, n_types, sizeof(int))
         cdef int* items = <int*>allot(arena, longest, sizeof(int))
         cdef int* distinct = <int*>allot(arena, longest, sizeof(int))
         cdef size_t row_bytes = WINDOW * self.n_units * sizeof(float)
-        cdef float* parts = <float*>allot(arena, min(longest, n_types) + 1 + PADDING, row_bytes)
-        cdef float* outputs = <float*>allot(arena, longest + PADDING, self.n_outputs * 4)
+        cdef float* parts = <float*>allot(arena, min(longest, n_types) + 1, row_bytes)
+        cdef float* outputs = <float*>allot(arena, longest, self.n_outputs * 4)
         cdef const float* output
         cdef float score
         memset(item_of, 0, n_types * sizeof(int))
         memset(parts, 0, row_bytes)  # item 0 stands for any place beyond the sentence
         while start < n:
-            first, last, count = max(start - REACH - 1, 0), min(start + RUN + REACH + 1, n), 0
+            end = self.block_end(opens, start + RUN, n)
+            first, last, count = max(start - REACH - 1, 0), min(end + REACH + 1, n), 0
             for i in range(first, last):
                 if not item_of[types[i]]:
                     distinct[count] = types[i]
@@ -139,7 +138,7 @@ cdef class FoldedNetwork(CompiledScorer):
                 item_of[distinct[k]] = 0
             self.project(entries, distinct, count, parts + WINDOW * self.n_units, arena)
             self.score_run(parts, items, opens + first, last - first, outputs, arena)
-            for i in range(start, min(start + RUN, n)):
+            for i in range(start, end):
                 output = outputs + <size_t>(i - first) * self.n_outputs
                 for k in range(self.n_tags):
                     score = output[k] + self.output_bias[k]
@@ -148,9 +147,15 @@ cdef class FoldedNetwork(CompiledScorer):
                     if i + 1 < n and not opens[i + 1]:
                         score += output[2 * self.n_tags + k + self.n_outputs]
                     scores[<size_t>i * self.n_tags + k] += share * score
-            start += RUN
+            start = end
         release(arena, before)
         return 0
+
+    cdef int block_end(self, const unsigned char* opens, int end, int n) noexcept nogil:
+        """Return where a block that could stop at `end` does stop. An LSTM needs whole passages."""
+        while self.recurrence is not None and end < n and not opens[end]:
+            end += 1
+        return min(end, n)
 
     cdef void embed(self, const Entry* entry, float* vector) noexcept nogil:
         """Write the vector of the word that `entry` describes to `vector`."""
@@ -188,7 +193,6 @@ cdef class FoldedNetwork(CompiledScorer):
             size = min(BLOCK, count - start)
             for k in range(size):
                 self.embed(&entries[types[start + k]], vectors + k * self.width)
-            memset(vectors + size * self.width, 0, (-size & 3) * self.width * sizeof(float))
             multiply(vectors, size, self.width, &self.hidden[0], n_parts, parts + start * n_parts)
             start += BLOCK
         return 0
@@ -200,11 +204,12 @@ cdef class FoldedNetwork(CompiledScorer):
         """Write hidden[i] · U to outputs[i], for n words. `items` gives their rows of `parts`."""
         cdef int i, d, size, start = 0
         cdef Py_ssize_t units = self.n_units
-        cdef float* hidden = <float*>allot(arena, BLOCK, units * sizeof(float))
+        cdef int block = BLOCK if self.recurrence is None else GROUP
+        cdef float* hidden = <float*>allot(arena, min(block + LONGEST_PASSAGE, n), units * 4)
         cdef const float* rows[WINDOW]
         cdef bint left, right
         while start < n:
-            size = min(BLOCK, n - start)
+            size = self.block_end(opens, start + block, n) - start
             for i in range(start, start + size):
                 left = right = True
                 rows[REACH] = parts + (items[i] * WINDOW + REACH) * units
@@ -217,10 +222,11 @@ cdef class FoldedNetwork(CompiledScorer):
                     if right:
                         rows[REACH + d] += (items[i + d] * WINDOW + REACH + d) * units
                 activate(&self.hidden_bias[0], rows, units, hidden + (i - start) * units)
-            memset(hidden + size * units, 0, (-size & 3) * units * sizeof(float))
+            if self.recurrence is not None:
+                self.recurrence.add_states(hidden, opens + start, size, arena)
             multiply(
                 hidden, size, units, &self.output[0], self.n_outputs,
                 outputs + <size_t>start * self.n_outputs,
             )
-            start += BLOCK
+            start += size
         return 0

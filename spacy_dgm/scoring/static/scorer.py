@@ -16,6 +16,7 @@ from ..network.head import Head
 from ..network.scorer import NetworkScorer
 from .embedding import WordEmbedding, entries_of
 from .folded import FoldedNetwork
+from .recurrence import Recurrence
 
 
 @dataclass
@@ -29,12 +30,14 @@ class SharedEmbedding:
 class StaticVectorScorer(NetworkScorer):
     """Scores each word from the static vectors of the five words around and including it.
 
+    With a `recurrence`, each word also sees the rest of its sentence.
     Several scorers may read one embedding. The one that `owns_embedding` saves and loads it.
     """
 
     def __init__(self, shared: SharedEmbedding, owns_embedding: bool) -> None:
         super().__init__("embeddings", "the word vectors")
         self.shared, self.owns_embedding, self.source = shared, owns_embedding, shared.source
+        self.recurrence: Recurrence | None = None
         self._folded: tuple[WordEmbedding, Head, FoldedNetwork] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,7 +58,7 @@ class StaticVectorScorer(NetworkScorer):
             return None
         embedding, head, folded = self.embedding, self.head, self._folded
         if folded is None or folded[0] is not embedding or folded[1] is not head:
-            folded = self._folded = embedding, head, FoldedNetwork(embedding, head)
+            folded = self._folded = embedding, head, FoldedNetwork(embedding, head, self.recurrence)
         return folded[2]
 
     def predict(self, batch: Batch) -> Floats:
@@ -68,12 +71,17 @@ class StaticVectorScorer(NetworkScorer):
 
     def save(self, state: dict[str, Any]) -> None:
         super().save(state)
+        if self.recurrence:
+            state[self.name]["recurrence"] = self.recurrence._asdict()
         if self.owns_embedding and self.shared.current:
             state[self.name]["embedding"] = self.embedding.to_state()
             self.shared.source.save(state[self.name])
 
     def load(self, state: Mapping[str, Any]) -> None:
         super().load(state)
+        self.recurrence = None
+        if self.head and (arrays := state[self.name].get("recurrence")):
+            self.recurrence = Recurrence.loaded(arrays, len(self.head.hidden_bias))
         if self.owns_embedding:
             saved = state[self.name].get("embedding")
             self.shared.current = WordEmbedding.from_state(saved) if saved else None
