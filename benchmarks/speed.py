@@ -90,7 +90,7 @@ def command() -> None:
         row(name, f"{5 * sum(map(len, docs)) / ours:,.0f}", f"{piped / ours:.2f}")
 
 
-def _dealt_out(docs: list[Doc], count: int) -> list[Doc]:
+def dealt_out(docs: list[Doc], count: int) -> list[Doc]:
     """Return copies of the Docs in which a hash of each name picks one of `count` labels."""
     golds = inputs(docs, docs[0].vocab, "words")
     for doc, source in zip(golds, docs):
@@ -101,7 +101,7 @@ def _dealt_out(docs: list[Doc], count: int) -> list[Doc]:
 
 def _with_labels(count: int) -> tuple[Language, float, float]:
     nlp = spacy.blank("en")
-    golds, before = _dealt_out(corpora.load("ewt", nlp).train, count), peak_megabytes()
+    golds, before = dealt_out(corpora.load("ewt", nlp).train, count), peak_megabytes()
     nlp.add_pipe("semicrf_ner")
     return nlp, timed(lambda: spacy_dgm.fit(nlp, golds))[1], peak_megabytes() - before
 

@@ -7,7 +7,7 @@ loaded when they are first used.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .annotations import extensions
+from .startup import import_thinc_without_pytorch_if_unneeded
 from .telemetry import switch_off_telemetry
 
 if TYPE_CHECKING:
@@ -50,7 +50,8 @@ _HOMES = {
 }
 
 switch_off_telemetry()
-extensions.register()
+import_thinc_without_pytorch_if_unneeded()
+import_module(".annotations.extensions", __name__).register()
 
 
 def __getattr__(name: str) -> Any:

@@ -12,6 +12,7 @@ ORDER = [
         "memory",
         "pools",
         "telemetry",
+        "startup",
         "extras",
         "stored_names",
         "files",

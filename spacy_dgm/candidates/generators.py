@@ -1,6 +1,6 @@
 """The candidate generators that the setting `candidates` can name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +27,15 @@ class Kinds(NamedTuple):
 
 @dataclass(frozen=True)
 class CandidateGenerator:
-    """A way to list spans up to a length. `max_length` of None leaves the limit to the data."""
+    """A way to list spans up to a length. `max_length` of None leaves the limit to the data.
+
+    first_pass: whether a model may look only where models/crf/first_pass.py expects entities.
+    """
 
     kinds: Kinds
     needs_parse: bool
     max_length: int | None
+    first_pass: bool = False
 
     def __post_init__(self) -> None:
         if self.max_length is not None and self.max_length < 1:
@@ -55,6 +59,11 @@ class CandidateGenerator:
 def all_spans(max_length: int | None = None) -> CandidateGenerator:
     """Allow every span, as the plain semi-Markov model does."""
     return CandidateGenerator(Kinds(free_length=2**30), False, max_length)
+
+
+def all_spans_v2(max_length: int | None = None, first_pass: bool = True) -> CandidateGenerator:
+    """Allow every span. A model with many labels skips the words that are plainly no entity."""
+    return replace(all_spans(max_length), first_pass=first_pass)
 
 
 def single_arcs(max_length: int | None = None) -> CandidateGenerator:

@@ -51,6 +51,7 @@ class DevSet:
         """Choose each hyperparameter in turn, and then calibrate the confidences."""
         for hyperparameter, candidates in self._choices():
             self.choose(hyperparameter, candidates)
+        self.state.recognizer.end_training(self.text)
         if self._calibrates:
             found = self.gold.scorable(self._decode(self.text))
             right = found.among(self.gold.entities)

@@ -25,7 +25,7 @@ def defaults(features: str = "spacy_dgm.DefaultFeatures.v2", **settings: Any) ->
 
 @Language.factory(
     "semicrf_ner",
-    default_config=defaults(candidates={"@misc": "spacy_dgm.AllSpans.v1"}, recall_bias=0.0),
+    default_config=defaults(candidates={"@misc": "spacy_dgm.AllSpans.v2"}, recall_bias=0.0),
     **ENTITY_META,
 )
 def make_semicrf_ner(

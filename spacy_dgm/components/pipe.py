@@ -22,7 +22,7 @@ from ..lattice.types import Entities
 from ..learning.calibration import Calibration
 from ..learning.diagnostics import Diagnostics
 from ..learning.hyperparameters import Hyperparameter
-from ..models.crf.plan import PlanPrediction
+from ..models.crf.prediction import PlanPrediction
 from ..models.recognizer import Recognizer
 from . import pretrained_parts, saving
 from .dev_set import DevSet
@@ -162,6 +162,8 @@ class EntityPipe(TrainablePipe):
         """Predict with the compiled plan, or return None if it cannot serve these Docs."""
         plan, syntax = self.recognizer.plan, syntax_attributes(self.annotations)
         if not plan or not syntax or not docs or len({doc.vocab for doc in docs}) > 1:
+            return None
+        if self.spans_key and any(self.spans_key in doc.spans for doc in docs):
             return None
         reading = Reading(docs, *syntax)
         tagged = plan.run(reading, self.recall_bias, self.calibration.to_state())

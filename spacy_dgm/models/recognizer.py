@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from spacy.tokens import Doc
 
 from ..annotations.gold import Gold
 from ..annotations.text import Text
-from ..arrays import Bytes
+from ..annotations.words import Reading
+from ..arrays import Bytes, Doubles
 from ..features.featurizer import FeatureSet
 from ..lattice.types import Entities
 from ..learning.checkpoints import Checkpoint
@@ -17,7 +18,7 @@ from ..learning.ensemble import Ensemble
 from ..learning.hyperparameters import Hyperparameter
 from ..learning.optimizer import Lesson
 from .crf.model import CRF
-from .crf.plan import Plan
+from .crf.prediction import PlanPrediction
 
 Data = TypeVar("Data")
 
@@ -32,6 +33,12 @@ class LabelledText(NamedTuple):
     gold: Gold
     references: Sequence[Doc]
     n_rehearsed: int = 0
+
+
+class CompiledPlan(Protocol):
+    """Finds the entities of some Docs in one call. models/crf/plan.pyx describes it."""
+
+    def run(self, reading: Reading, bias: float, line: Doubles | None) -> PlanPrediction | None: ...
 
 
 class Recognizer(ABC, Generic[Data]):
@@ -57,7 +64,7 @@ class Recognizer(ABC, Generic[Data]):
         return [member.share for member in self.ensemble.members]
 
     @property
-    def plan(self) -> Plan | None:
+    def plan(self) -> CompiledPlan | None:
         """The compiled plan, which does the work of `decode` straight from Docs, or None."""
         return None
 
@@ -108,6 +115,10 @@ class Recognizer(ABC, Generic[Data]):
 
     def begin_training(self, data: Data, lesson: Lesson) -> None:
         """Show the learners all the data, before `fit` runs its epochs over it."""
+        return
+
+    def end_training(self, text: Text) -> None:
+        """Take what quick prediction needs from a sample text, once the weights are final."""
         return
 
     @abstractmethod

@@ -67,8 +67,12 @@ class Encoder:
         options = runtime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = 1, 4
         try:
+            # The fused SkipLayerNormalization is several times as slow as its two parts.
             self._session = runtime.InferenceSession(
-                exported.graph.tobytes(), options, ["CPUExecutionProvider"]
+                exported.graph.tobytes(),
+                options,
+                ["CPUExecutionProvider"],
+                disabled_optimizers=["SkipLayerNormFusion"],
             )
             self.pieces = PieceTokenizer(exported.tokenizer.tobytes().decode(), exported.unknown)
             shape = self.run(np.array([exported.unknown], np.int32)).shape

@@ -11,6 +11,7 @@ from spacy.training.batchers import minibatch_by_words
 from spacy.util import fix_random_seed
 
 from ..components.pipe import EntityPipe
+from ..models.crf.first_pass import SAMPLE_WORDS
 
 
 class Epoch(NamedTuple):
@@ -67,6 +68,9 @@ def run_epochs(
         pipe.trainer.settle()
         if dev_set:
             dev_set.choose_and_calibrate()
+        else:
+            stride = sum(map(len, train)) // SAMPLE_WORDS + 1
+            pipe.recognizer.end_training(pipe.read(example.x for example in train[::stride]))
 
 
 def _initialize(nlp: Language, pipe: EntityPipe, train: list[Example], schedule: Schedule) -> None:

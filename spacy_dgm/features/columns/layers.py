@@ -10,6 +10,7 @@ from ...arrays import Hashes, ranges
 from ...lattice.types import Entities
 from ..batch import Batch
 from ..sets import window
+from .layer_columns import LayerColumns
 from .source import Columns, ColumnSource
 
 _NOTHING = 6
@@ -47,6 +48,9 @@ class EarlierLayers(ColumnSource):
         if "found_or_tag" in names:
             columns["found_or_tag"] = text.tags()
         return columns
+
+    def compiled(self, rows: Mapping[str, int]) -> LayerColumns:
+        return LayerColumns([rows.get(name, -1) for name in self.names])
 
 
 class LayerTemplates(NamedTuple):

@@ -39,8 +39,6 @@ from .torch_head import TorchHead
 HEAD_WORDS, HEAD_DROPOUT = 4000, 0.5
 # Each encoder layer learns at this fraction of the rate of the one above it.
 RATE_DECAY = 0.85
-# A right label has to beat the others by this much more than the optimizer's own margin.
-LABEL_MARGIN = 6.0
 # Steps are made smaller if an epoch would have fewer than so many.
 FEWEST_STEPS = 8
 # The rates rise during this fraction of the steps, and then fall to zero.
@@ -196,7 +194,7 @@ class Tuner:
         self._encoder.train()
         vectors = self._vectors(examples, words, part.batch.bounds)
         scores = self._head(vectors, part.batch.bounds, network.dropout, network.hidden_dropout)
-        margins = label_margins(self._tags, part.targets, LABEL_MARGIN)
+        margins = label_margins(self._tags, part.targets)
         losses, gradient = task.loss(part, scores.detach().cpu().numpy() + margins)
         # The scores' gradient is clipped, because those of the weights are applied one at a time.
         gradient /= max(float(np.linalg.norm(gradient)), 1)

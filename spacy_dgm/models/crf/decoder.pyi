@@ -14,6 +14,7 @@ class Decoder:
         spans: SpanWeights,
         token_table: Table,
         share: float,
+        limit: float | None = None,
     ) -> None: ...
     def decode(
         self, batch: Batch, tokens: Floats, roles: Bytes | None, bias: float

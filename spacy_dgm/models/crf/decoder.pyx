@@ -5,7 +5,7 @@ is skipped if no candidate can score more than its words do outside an entity.
 """
 
 from libc.math cimport INFINITY
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -19,10 +19,7 @@ from ...lattice.base import NO_ANALYSIS
 from ...lattice.types import Entities, Scores, Spans
 
 cdef enum:
-    BEGIN = 1
-    INSIDE = 2
-    LAST = 4
-    UNIT = 8
+    REACH = 2  # a region has so many words on each side of one that passes the first pass
     KEPT_SCORES = 1_000_000  # a workspace with room for more is freed after its use
 
 
@@ -34,9 +31,12 @@ cdef class Decoder:
     """Finds the best entities and their marginals, from a batch's columns and token scores.
 
     It points into the CRF's present weights. `share` is the sparse scorer's share.
+    `limit` is that of first_pass.py, or None for no first pass.
     """
 
-    def __init__(self, structure, featurizer, spans, token_table, float share):
+    def __init__(self, structure, featurizer, spans, token_table, float share, limit=None):
+        if limit is not None:
+            self.limit, self.outside_table = limit, token_table.first_column().view()
         self.structure, self.share, self.idle = structure, share, []
         self.token_templates = TemplateView(featurizer.compiled_token)
         self.span_templates = TemplateView(featurizer.compiled_span)
@@ -74,9 +74,11 @@ cdef class Decoder:
         if n:
             chunk = Chunk(
                 view.columns, &bounds[0], len(bounds) - 1, 0, &capitalised[0],
-                first_byte(roles), &tokens[0, 0], bias, NULL,
+                first_byte(roles), &tokens[0, 0], bias, NULL, NULL,
             )
             with nogil:
+                if self.outside_table is not None:
+                    self.find_regions(&chunk, self.n_tags, &view.arena)
                 self.decode_chunk(&chunk, workspace, &found, &view.arena)
         self.give_back(workspace)
         return Entities(*rows[:found.n].T.copy(), marginals[:found.n].copy())
@@ -105,7 +107,7 @@ cdef class Decoder:
         self, Chunk* chunk, Workspace workspace, Found* found, Arena* arena
     ) except -1 nogil:
         """Append a chunk's entities to `found`, with positions counted as in `chunk.bounds`."""
-        cdef int s, i, k
+        cdef int s, i, k, start, end
         cdef void* at_start = arena.latest
         chunk.n_dependents = <int*>allot(arena, chunk.columns.n, sizeof(int))
         if self.rule.subtrees:
@@ -116,13 +118,56 @@ cdef class Decoder:
                 if not chunk.roles[i] & self.tag_roles[k]:
                     chunk.tokens[<size_t>i * self.n_tags + k] = -INFINITY
         for s in range(chunk.n_sequences):
-            self.decode_sequence(
-                chunk, chunk.bounds[s] - chunk.origin, chunk.bounds[s + 1] - chunk.origin,
-                workspace, found, arena,
-            )
+            start, end = chunk.bounds[s] - chunk.origin, chunk.bounds[s + 1] - chunk.origin
+            if chunk.in_region:
+                self.decode_regions(chunk, start, end, workspace, found, arena)
+            else:
+                self.decode_sequence(chunk, start, end, workspace, found, arena)
             release(arena, before)
         release(arena, at_start)
         return 0
+
+    cdef int find_regions(self, Chunk* chunk, size_t stride, Arena* arena) except -1 nogil:
+        """Mark the words near one whose score for outside, chunk.tokens[i · stride], is low."""
+        cdef int s, i, k, start, end
+        cdef float limit = self.limit + max(chunk.bias, 0)
+        chunk.in_region = <unsigned char*>allot(arena, chunk.columns.n, 1)
+        memset(chunk.in_region, 0, chunk.columns.n)
+        for s in range(chunk.n_sequences):
+            start, end = chunk.bounds[s] - chunk.origin, chunk.bounds[s + 1] - chunk.origin
+            for i in range(start, end):
+                if chunk.tokens[i * stride] <= limit:
+                    for k in range(max(i - REACH, start), min(i + REACH + 1, end)):
+                        chunk.in_region[k] = True
+        return 0
+
+    cdef int decode_regions(
+        self, const Chunk* chunk, int start, int end, Workspace workspace, Found* found,
+        Arena* arena,
+    ) except -1 nogil:
+        """Decode each region of a sequence, between the two words that are outside at its ends."""
+        cdef int first = start, last
+        while first < end:
+            last = first
+            while last < end and chunk.in_region[last]:
+                last += 1
+            if first < last:
+                if start < first:
+                    self.keep_outside(chunk, first - 1)
+                if last < end:
+                    self.keep_outside(chunk, last)
+                self.decode_sequence(
+                    chunk, max(first - 1, start), min(last + 1, end), workspace, found, arena
+                )
+            first = last + 1
+        return 0
+
+    cdef void keep_outside(self, const Chunk* chunk, size_t word) noexcept nogil:
+        cdef float* scores = chunk.tokens + word * self.n_tags
+        cdef int k
+        scores[0] = 0
+        for k in range(1, self.n_tags):
+            scores[k] = -INFINITY
 
     cdef int list_candidates(
         self, const Chunk* chunk, int start, int end, int** starts, int** ends, Arena* arena
@@ -210,13 +255,3 @@ cdef class Decoder:
 
 cdef int raise_no_analysis(int word) except -1 with gil:
     raise ValueError(NO_ANALYSIS.format(f"at word {word}"))
-
-
-cdef inline bint is_permitted(const unsigned char* roles, int start, int end) noexcept nogil:
-    cdef int i
-    if end - start == 1:
-        return roles[start] & UNIT != 0
-    for i in range(start + 1, end - 1):
-        if not roles[i] & INSIDE:
-            return False
-    return roles[start] & BEGIN != 0 and roles[end - 1] & LAST != 0

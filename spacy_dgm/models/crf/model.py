@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +26,10 @@ from ...learning.training_set import TrainingSet
 from ...scoring.sparse.tables import Sparsity, TrainableTable
 from .decoder import Decoder
 from .distribution import Distribution
+from .first_pass import FEWEST_LABELS, SAMPLE_WORDS, outside_limit
 from .plan import Plan
 from .span_weights import SpanWeights
-from .structures import Structure
+from .structures import SemiMarkov, Structure
 
 # Decoding takes so many token scores at a time. In a larger chunk, more words are spelt alike.
 DECODED_SCORES = 200_000
@@ -58,6 +60,7 @@ class CRF:
         self.span_weights = SpanWeights()
         self.featurizer = Featurizer(features, (), batch_features)
         self._length_counts = np.zeros(0, np.int64)
+        self._outside_limit: float | None = None
         self._latest: _Compiled | None = None
         self._resize_weights()
 
@@ -127,9 +130,17 @@ class CRF:
         table, shares = self.ensemble.sparse.scorer.table, self.ensemble.shares
         scorers, words = self.ensemble.compiled(), self.featurizer.batch_features.context.words
         tables = table, self.span_weights.table
-        sources = tables, scorers, shares, self.structure, self.featurizer, words
+        sources: tuple = tables, scorers, shares, self.structure, self.featurizer, words
+        sources += (self._outside_limit,)
         if self._latest is None or self._latest.sources != sources:
-            decoder = Decoder(self.structure, self.featurizer, self.span_weights, table, shares[0])
+            decoder = Decoder(
+                self.structure,
+                self.featurizer,
+                self.span_weights,
+                table,
+                shares[0],
+                self._outside_limit,
+            )
             plan, featurizer = None, self.featurizer
             others = [source.compiled(featurizer.rows) for source in featurizer.other_sources]
             if all(scorers) and all(others):
@@ -156,6 +167,7 @@ class CRF:
         self._resize_weights()
 
     def _resize_weights(self) -> None:
+        self._outside_limit = None
         self.span_weights.resize(self.structure.n_labels, self.structure.n_states, self.featurizer)
         for learner in self.ensemble.learners:
             learner.resize(self.structure.tags, self.featurizer)
@@ -181,7 +193,7 @@ class CRF:
         learners = self.ensemble.learners if learners is None else learners
         if not data.batch.n_words or not learners:
             return 0.0
-        task = self._task(data, lesson)
+        task, self._outside_limit = self._task(data, lesson), None
         losses = [learner.run_epoch(task, lesson.rng) for learner in learners]
         return losses[0]
 
@@ -190,6 +202,17 @@ class CRF:
         if data.batch.n_words and self.structure.n_labels:
             for learner in self.ensemble.learners:
                 learner.begin_training(self._task(data, lesson), lesson.rng)
+
+    @property
+    def _may_have_first_pass(self) -> bool:
+        is_allowed = isinstance(self.structure, SemiMarkov) and self.structure.generator.first_pass
+        return is_allowed and self.structure.n_labels >= FEWEST_LABELS and not self.ensemble.members
+
+    def prepare_first_pass(self, text: Text) -> None:
+        """Set the limit of a first pass from a sample text, if one is allowed and would pay."""
+        if self._may_have_first_pass and len(text):
+            chunks = islice(self.encode(text).chunks(CHUNK), SAMPLE_WORDS // CHUNK)
+            self._outside_limit = outside_limit(self.ensemble.predict(chunk) for chunk, _ in chunks)
 
     def _task(self, data: TrainingSet, lesson: Lesson) -> Task:
         loss = partial(self.loss_of_token_scores, optimizer=lesson.optimizer)
@@ -291,6 +314,8 @@ class CRF:
             "templates": self.features.texts,
             "weights": self.span_weights.weights.to_arrays(),
         }
+        if self._outside_limit is not None:
+            state["outside_limit"] = self._outside_limit
         for scorer in self.ensemble.scorers:
             scorer.save(state)
         return state
@@ -312,3 +337,5 @@ class CRF:
         self.span_weights.weights = self.span_weights.weights.loaded(state["weights"])
         for learner in self.ensemble.learners:
             learner.load(state)
+        if "outside_limit" in state and self._may_have_first_pass:
+            self._outside_limit = float(state["outside_limit"])

@@ -1,11 +1,10 @@
-from spacy.tokens import Doc
-
 from ...annotations.words import Reading
 from ...arrays import Doubles
 from ...features.columns.built_in import ColumnWriter
 from ...features.columns.compiled import CompiledColumns
 from ...scoring.compiled import CompiledScorer
 from .decoder import Decoder
+from .prediction import PlanPrediction
 
 class Plan:
     def __init__(
@@ -17,6 +16,3 @@ class Plan:
         shares: list[float],
     ) -> None: ...
     def run(self, reading: Reading, bias: float, line: Doubles | None) -> PlanPrediction | None: ...
-
-class PlanPrediction:
-    def write(self, docs: list[Doc], labels: list[str], attributes: list[int]) -> None: ...

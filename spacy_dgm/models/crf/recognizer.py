@@ -63,6 +63,9 @@ class CRFRecognizer(Recognizer[TrainingSet]):
     def begin_training(self, data: TrainingSet, lesson: Lesson) -> None:
         self.crf.begin_training(data, lesson)
 
+    def end_training(self, text: Text) -> None:
+        self.crf.prepare_first_pass(text)
+
     def run_epoch(self, parts: list[TrainingSet], lesson: Lesson) -> float:
         data = TrainingSet.join(parts, self.crf.featurizer.bag_rows)
         return self.crf.run_epoch(data, lesson)

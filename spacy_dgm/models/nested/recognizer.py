@@ -13,6 +13,7 @@ from ...annotations.text import Text
 from ...annotations.trust import Doubts
 from ...arrays import Bools, Bytes
 from ...features.batch import Batch
+from ...features.columns.layers import EarlierLayers
 from ...features.subset import Subset
 from ...lattice.nesting import heights_over, outer_first
 from ...lattice.tags import permitted
@@ -25,6 +26,7 @@ from ..architectures import ScoringModel
 from ..recognizer import LabelledText, Recognizer
 from .cascade import Cascade, CascadeSettings, novel
 from .jackknife import Jackknife
+from .plan import CascadePlan
 
 # The jackknife trains and labels for this many epochs. More gained nothing on dev.
 JACKKNIFE_EPOCHS = 2
@@ -57,6 +59,22 @@ class CascadeRecognizer(Recognizer[LayeredData]):
         self.ensemble, self.crfs = self.layers[0].ensemble, self.layers
         self.needs_parse = settings.first.needs_parse or settings.later.needs_parse
         self._jackknife = Jackknife(settings.folds)
+        self._plan: CascadePlan | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_plan": None}
+
+    @property
+    def plan(self) -> CascadePlan | None:
+        """The layers' compiled plans in one, or None if some layer has none."""
+        plans = [crf.plan for crf in self.layers]
+        if not all(plans):
+            return None
+        if self._plan is None or self._plan.plans != plans:
+            columns = EarlierLayers().compiled(self.layers[0].featurizer.rows)
+            is_inner_first = self.cascade.settings.order == "inner_first"
+            self._plan = CascadePlan(plans, columns, is_inner_first, str(self.spans_key))
+        return self._plan
 
     def decode(self, text: Text, roles: Bytes | None, bias: float) -> Entities:
         return self.cascade.decode(self.layers[0].encode(text), roles, bias)

@@ -75,6 +75,9 @@ class BlockTable(Table):
     def view(self) -> BlockView:
         return BlockView(self)
 
+    def first_column(self) -> Table:
+        return Table(self.index.keys, self.shared[1:, SHARED - 1 :])
+
     @property
     def rows(self) -> Floats:
         """A dense copy of the weights, (keys, width)."""

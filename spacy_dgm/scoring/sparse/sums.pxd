@@ -18,7 +18,7 @@ cdef class TableView:
 
 cdef int score_words(
     TableView table, const Templates* templates, const Columns* columns, const int* types,
-    int n_types, float* scores, Arena* arena,
+    int n_types, const unsigned char* wanted, float* scores, Arena* arena,
 ) except -1 nogil
 cdef int score_spans(
     TableView table, const Templates* templates, const Columns* columns, const int* starts,

@@ -67,22 +67,27 @@ def word_scores(TableView table, compiled, batch, const int[::1] types):
     cdef float[::1] out = scores
     if n:
         with nogil:
-            score_words(table, &view.templates, &words.columns, &types[0], n, &out[0], &words.arena)
+            score_words(
+                table, &view.templates, &words.columns, &types[0], n, NULL, &out[0], &words.arena
+            )
     return scores[:<size_t>n * table.width].reshape(n, table.width)
 
 
 cdef int score_words(
     TableView table, const Templates* templates, const Columns* columns, const int* types,
-    int n_types, float* scores, Arena* arena,
+    int n_types, const unsigned char* wanted, float* scores, Arena* arena,
 ) except -1 nogil:
-    """Write the words' (n, K) scores to `scores`, which needs room for three more floats."""
+    """Write the words' (n, K) scores to `scores`, which needs room for three more floats.
+
+    If `wanted` is not NULL, only the words that it marks get their right scores.
+    """
     cdef void* before = arena.latest
-    cdef int s, start, count, n = columns.n, n_links = templates.n_sections - 1
+    cdef int s, start, count, run, n = columns.n, n_links = templates.n_sections - 1
     cdef Py_ssize_t stride = table.stride
     cdef int* links = <int*>allot(arena, n, n_links * sizeof(int))
     cdef int* examples = <int*>allot(arena, n, n_links * sizeof(int))
     cdef int* firsts = <int*>allot(arena, n_links + 1, sizeof(int))
-    link_items(templates, columns, types, n_types, links, examples, firsts, arena)
+    link_items(templates, columns, types, n_types, wanted, links, examples, firsts, arena)
     cdef float* items = <float*>allot(arena, firsts[n_links], stride * sizeof(float))
     cdef float* own = <float*>allot(arena, BLOCK, stride * sizeof(float))
     cdef int[BLOCK] words
@@ -97,22 +102,27 @@ cdef int score_words(
             start += count
     start = 0
     while start < n:
-        count = min(BLOCK, n - start)
-        for s in range(count):
-            words[s] = start + s
+        count = 0
+        while start < n and count < BLOCK:
+            words[count] = start
+            count += wanted == NULL or wanted[start] != 0
+            start += 1
         sum_block(table, templates, columns, words, count, 0, own, arena)
-        add_items(
-            own, items, stride, links + <size_t>start * n_links, n_links, count,
-            scores + <size_t>start * table.width, table.width,
-        )
-        start += count
+        run = 1 if wanted else BLOCK  # how many words in a row are known to be neighbours
+        s = 0
+        while s < count:
+            add_items(
+                own + s * stride, items, stride, links + <size_t>words[s] * n_links, n_links,
+                min(run, count), scores + <size_t>words[s] * table.width, table.width,
+            )
+            s += run
     release(arena, before)
     return 0
 
 
 cdef int link_items(
-    const Templates* templates, const Columns* columns, const int* types, int n_types, int* links,
-    int* examples, int* firsts, Arena* arena,
+    const Templates* templates, const Columns* columns, const int* types, int n_types,
+    const unsigned char* wanted, int* links, int* examples, int* firsts, Arena* arena,
 ) except -1 nogil:
     """Number the items, and write each word's item of each section to `links`, (n, n_links).
 
@@ -126,6 +136,8 @@ cdef int link_items(
     for s in range(n_links):
         offset = templates.offsets[s + 1]
         for i in range(columns.n):
+            if wanted and not wanted[i]:
+                continue
             slot = item_of
             if -columns.back[i] <= offset <= columns.ahead[i]:
                 slot += 1 + types[i + offset]

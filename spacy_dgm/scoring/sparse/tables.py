@@ -65,6 +65,10 @@ class Table:
     def view(self) -> TableView:
         return TableView(self)
 
+    def first_column(self) -> "Table":
+        """Return a table of each key's first weight, which for words is that of outside."""
+        return Table(self.index.keys, self.rows[:, :1])
+
     def score(self, features: Features) -> Floats:
         """Return the sum of the weights of each item's features, (items, width)."""
         return self.sum(self.index.find(features.keys), features.bounds)

@@ -1,0 +1,12 @@
+from ...annotations.words import Reading
+from ...arrays import Doubles
+from ...features.columns.layer_columns import LayerColumns
+from ..crf.plan import Plan
+from ..crf.prediction import PlanPrediction
+
+class CascadePlan:
+    plans: list[Plan | None]
+    def __init__(
+        self, plans: list[Plan | None], columns: LayerColumns, is_inner_first: bool, spans_key: str
+    ) -> None: ...
+    def run(self, reading: Reading, bias: float, line: Doubles | None) -> PlanPrediction | None: ...
