@@ -14,11 +14,11 @@ from statistics import median
 
 import spacy
 from spacy.language import Language
+from spacy.pipeline import EntityRuler
 from spacy.tokens import Doc, Span
 
 import spacy_dgm
 from spacy_dgm.candidates.generators import all_spans, dependency_chains
-from spacy_dgm.cli.app import app
 
 from . import corpora, peers
 from .measure import header, in_own_process, inputs, peak_megabytes, print_tables, row, timed
@@ -73,21 +73,61 @@ def calls() -> None:
 
 
 def command() -> None:
-    """Print the speed of `spacy-dgm tag` against that of `nlp.pipe`.
-
-    Both sides load the model, and start from the same lines of text.
-    """
+    """Print the speed of `spacy-dgm tag`, start-up included, against that of `nlp.pipe`."""
     nlp, (train, *_) = trained("semicrf_ner")
-    header("`spacy-dgm tag` to JSON lines", "words/s", "× `nlp.pipe`")
-    for name, docs in {"documents": train, "sentences": corpora.sentences(train)}.items():
-        lines = [" ".join(doc.text.split()) for doc in docs] * 5
-        with tempfile.TemporaryDirectory() as folder:
-            model, text, output = (str(Path(folder, file)) for file in ("m", "text", "out.jsonl"))
-            nlp.to_disk(model)
-            Path(text).write_text("\n".join(lines), encoding="utf-8")
-            _, ours = timed(partial(app, ["tag", model, text, "-o", output], standalone_mode=False))
-            _, piped = timed(lambda m=model, x=lines: deque(spacy.load(m).pipe(x), 0))
-        row(name, f"{5 * sum(map(len, docs)) / ours:,.0f}", f"{piped / ours:.2f}")
+    lines = [" ".join(doc.text.split()) for doc in train]
+    header("`spacy-dgm tag` to JSON lines", "ratio", "against")
+    with tempfile.TemporaryDirectory() as folder:
+        model, text, output = (str(Path(folder, file)) for file in ("m", "text", "out.jsonl"))
+        nlp.to_disk(model)
+
+        def seconds(copies: int, *options: str) -> float:
+            Path(text).write_text("\n".join(lines * copies), encoding="utf-8")
+            program, began = [sys.executable, "-m", "spacy_dgm"], time.perf_counter()
+            subprocess.run([*program, "tag", model, text, "-o", output, *options], check=True)
+            return time.perf_counter() - began
+
+        piped = timed(lambda: deque(spacy.load(model).pipe(lines * 10), 0))[1]
+        row("two million words", f"{piped / seconds(10):.2f}", "`nlp.pipe`")
+        ratio = seconds(50) / seconds(50, "--processes", "2")
+        row("ten million, `--processes 2`", f"{ratio:.2f}", "one process")
+
+
+def additions() -> None:
+    """Print the speed of a sentence a call with each addition, against the plain model's."""
+    plain, (train, _, test) = trained("semicrf_ner")
+    sentences, names = corpora.sentences(test), sorted({s.text for d in train for s in d.ents})
+    ruler = EntityRuler(plain, patterns=[{"label": "OWN", "pattern": n} for n in names[::10]])
+
+    def fitted(factory: str, docs: list[Doc], **extra: dict) -> Language:
+        nlp = spacy.blank("en", vocab=plain.vocab)
+        nlp.add_pipe(factory, config={"model": {"features": {"extra": extra}}})
+        spacy_dgm.fit(nlp, docs, given=False, epochs=3)
+        return nlp
+
+    def seconds(nlp: Language, prepare: Callable[[Doc], Doc] = lambda doc: doc) -> float:
+        docs = list(map(prepare, inputs(sentences, plain.vocab, "words")))
+        return timed(lambda: list(map(nlp.pipeline[0][1], docs)))[1]
+
+    with tempfile.TemporaryDirectory() as folder:
+        listed, clusters = Path(folder, "names"), Path(folder, "clusters")
+        listed.write_text("\n".join(names[::2]), "utf-8")
+        # Only the time is measured, so a hash serves to give each word a cluster.
+        words = sorted({token.text for doc in train for token in doc if token.is_alpha})
+        clusters.write_text("".join(f"{zlib.crc32(w.encode()):b}\t{w}\n" for w in words), "utf-8")
+        extras = {
+            "a gazetteer": {"@misc": "spacy_dgm.Gazetteer.v1", "paths": [str(listed)]},
+            "clusters": {"@misc": "spacy_dgm.Clusters.v1", "path": str(clusters)},
+        }
+        runs = {k: partial(seconds, fitted("semicrf_ner", train, own=v)) for k, v in extras.items()}
+    runs["an `entity_ruler`'s entities"] = partial(seconds, plain, ruler)
+    nested = fitted("nested_ner", corpora.load("gum", plain).train[::2])
+    runs[f"`nested_ner`, {len(nested.pipeline[0][1].recognizer.layers)} layers"] = partial(
+        seconds, nested
+    )
+    header("a sentence a call, with", "× the plain model")
+    for name, run in runs.items():
+        row(name, f"{median(seconds(plain) / run() for _ in range(7)):.2f}")
 
 
 def dealt_out(docs: list[Doc], count: int) -> list[Doc]:
@@ -163,4 +203,4 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, calls, command, labels, lattices, start)
+    print_tables(__doc__, calls, command, additions, labels, lattices, start)

@@ -135,7 +135,7 @@ class _Shortlist:
         ):
             doubt, cost = min(probability, 1 - probability), len(docs[owner]) + SENTENCE_COST
             for word in words[start:end]:
-                novelty = 0 if word in self._known else 1
+                novelty = 0 if word in self._known else probability**0.5
                 gains[owner][word] = (doubt + novelty) / cost / (end - start) ** 0.5
         return gains
 

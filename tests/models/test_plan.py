@@ -100,10 +100,10 @@ def test_the_plan_of_a_cascade_writes_what_its_layers_do(order, candidates):
 
 @pytest.mark.parametrize("n_labels", [10, 30])
 def test_a_first_pass_keeps_the_entities_is_saved_and_can_be_switched_off(n_labels, monkeypatch):
-    monkeypatch.setattr(first_pass, "FEWEST_NEAR", 3)
+    monkeypatch.setattr(first_pass, "FEWEST_ENTITIES", 3)
     monkeypatch.setattr(first_pass, "MOST_PASSING", 0.6)
     nlp, golds = pipeline("semicrf_ner"), dealt_out(sample(40), n_labels)
-    spacy_dgm.fit(nlp, golds[:30], dev=golds[30:], given=False, epochs=6)
+    spacy_dgm.fit(nlp, golds, given=False, epochs=6)
     exact = pipeline("semicrf_ner", candidates={"first_pass": False}).from_bytes(nlp.to_bytes())
     again = pipeline("semicrf_ner").from_bytes(nlp.to_bytes())
     states = [own.get_pipe("semicrf_ner").recognizer.to_state() for own in (nlp, again, exact)]

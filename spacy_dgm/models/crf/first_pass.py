@@ -6,32 +6,32 @@ it is below a limit, the word and its neighbours form a region. Only regions are
 decoded, so the result is not exact: all other words are taken to be outside.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, bounds_of, ranges
+from ...lattice.types import Entities
 
 # With fewer labels than this, the first pass costs as much as it saves.
 FEWEST_LABELS = 8
-# The limit is taken from about so many words.
+# Without dev data, the limit is taken from about so many words of the training text.
 SAMPLE_WORDS = 60_000
-# A word is a near thing if its best entity tag scores within this much of outside.
-NEAR = 1.0
-# The limit lets this fraction of the near things pass. It takes at least so many to tell.
-PASSED_FRACTION, FEWEST_NEAR = 0.95, 200
+# The limit lets nearly all the entities pass that the model finds in the sample with this bias. The
+# bias adds the doubtful ones, of which a model has too few in its own training text.
+SAMPLE_BIAS, PASSED_FRACTION = 4.0, 0.995
+# It takes at least so many entities to set a limit.
+FEWEST_ENTITIES = 200
 # If more than this fraction of the words pass, their regions are most of the text.
 MOST_PASSING = 0.15
 
 
-def outside_limit(scores: Iterable[Floats]) -> float | None:
-    """Return the limit for a model with these (n, K) scores on the chunks of a sample text.
+def outside_limit(outside: Floats, entities: Entities) -> float | None:
+    """Return the limit, given a sample's scores for outside and the entities found in it.
 
     The result is None if a first pass would not pay.
     """
-    outside, best = np.hstack([[own[:, 0], own[:, 1:].max(axis=1)] for own in scores])
-    is_near = np.abs(best - outside) <= NEAR
-    if is_near.sum() < FEWEST_NEAR:
+    starts, ends = entities.starts, entities.ends
+    if len(starts) < FEWEST_ENTITIES:
         return None
-    limit = float(np.quantile(outside[is_near], PASSED_FRACTION))
+    lowest = np.minimum.reduceat(outside[ranges(starts, ends)], bounds_of(ends - starts)[:-1])
+    limit = float(np.quantile(lowest, PASSED_FRACTION))
     return limit if (outside <= limit).mean() <= MOST_PASSING else None

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from ...learning.training_set import TrainingSet
 from ...scoring.sparse.tables import Sparsity, TrainableTable
 from .decoder import Decoder
 from .distribution import Distribution
-from .first_pass import FEWEST_LABELS, SAMPLE_WORDS, outside_limit
+from .first_pass import FEWEST_LABELS, SAMPLE_BIAS, outside_limit
 from .plan import Plan
 from .span_weights import SpanWeights
 from .structures import SemiMarkov, Structure
@@ -211,8 +210,12 @@ class CRF:
     def prepare_first_pass(self, text: Text) -> None:
         """Set the limit of a first pass from a sample text, if one is allowed and would pay."""
         if self._may_have_first_pass and len(text):
-            chunks = islice(self.encode(text).chunks(CHUNK), SAMPLE_WORDS // CHUNK)
-            self._outside_limit = outside_limit(self.ensemble.predict(chunk) for chunk, _ in chunks)
+            batch, self._outside_limit = self.encode(text), None
+            outside = [
+                self.ensemble.predict(chunk)[:, 0].copy() for chunk, _ in batch.chunks(CHUNK)
+            ]
+            found = self.decode(batch, bias=SAMPLE_BIAS)
+            self._outside_limit = outside_limit(np.concatenate(outside), found)
 
     def _task(self, data: TrainingSet, lesson: Lesson) -> Task:
         loss = partial(self.loss_of_token_scores, optimizer=lesson.optimizer)
@@ -307,7 +310,7 @@ class CRF:
         return combined([spans, *(learner.checkpoint() for learner in self.ensemble.learners)])
 
     def to_state(self) -> dict[str, Any]:
-        state = {
+        state: dict[str, Any] = {
             "max_length": self.structure.max_length,
             stored_names.TOK2VEC: None,
             "lengths": self._length_counts,
