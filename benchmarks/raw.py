@@ -8,10 +8,18 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 import spacy_dgm
+from spacy_dgm.pretrained.cache import caching
 
 from . import corpora
 from .measure import f1, header, inputs, print_tables, row, spread, timed
 
+WRAPPINGS = {
+    "plain": ("", ""),
+    "`<b>`": ("<b>", "</b>"),
+    "`**`": ("**", "**"),
+    "a link": ("[", "](https://example.org/a)"),
+    "direction marks": ("\u200e", "\u200f"),
+}
 RELEASE_1 = {
     "model": {"features": {"@misc": "spacy_dgm.DefaultFeatures.v1"}},
     "optimizer": {"@misc": "spacy_dgm.AdaGrad.v1"},
@@ -50,5 +58,34 @@ def recased() -> None:
         row(name, *map(spread, zip(*(figures(config, seed, given) for seed in range(3)))))
 
 
+def wrapped_f1(nlp: Language, golds: Sequence[Doc], before: str, after: str) -> float:
+    """Return F1 on the raw text, with each gold name put between two strings."""
+    texts, right = [], set()
+    for number, gold in enumerate(golds):
+        text, plain, done = "", gold.text, 0
+        for span in gold.ents:
+            text += plain[done : span.start_char] + before
+            right.add((number, len(text), len(text) + len(span.text), span.label_))
+            text, done = text + span.text + after, span.end_char
+        texts.append(text + plain[done:])
+    docs = enumerate(nlp.pipe(texts))
+    found = {(k, e.start_char, e.end_char, e.label_) for k, doc in docs for e in doc.ents}
+    return 200 * len(found & right) / (len(found) + len(right))
+
+
+def markup() -> None:
+    """Print F1 with markup around the names, after training on plain text."""
+    data = corpora.load("ewt", spacy.blank("en"))
+    header("ewt, raw", *WRAPPINGS)
+    sparse = spacy_dgm.train(data.train, lang="en", dev=data.dev)
+    row("sparse", *(f"{wrapped_f1(sparse, data.test, *w):.1f}" for w in WRAPPINGS.values()))
+    encoder = spacy_dgm.train(
+        corpora.sample(data.train, 300, 0), lang="en", encoder=corpora.ENCODERS["ewt"]
+    )
+    with caching():
+        scores = [wrapped_f1(encoder, data.test, *pair) for pair in WRAPPINGS.values()]
+    row("encoder, 300 sentences", *(f"{score:.1f}" for score in scores))
+
+
 if __name__ == "__main__":
-    print_tables(__doc__, recased)
+    print_tables(__doc__, recased, markup)

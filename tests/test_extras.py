@@ -137,6 +137,16 @@ def test_the_extra_parquet_alone_reads_parquet(alone, tmp_path):
     assert "LOC" in (tmp_path / "out.jsonl").read_text()
 
 
+def test_the_extra_excel_alone_reads_a_workbook(alone, tmp_path):
+    import openpyxl
+
+    workbook = openpyxl.Workbook()
+    for row in [("word", "tag"), ("in", "O"), ("Oslo", "B-LOC")]:
+        workbook.active.append(row)
+    workbook.save(tmp_path / "in.xlsx")
+    assert "LOC" in alone("excel", "main(['convert', given, '-o', '-'])", "in.xlsx")
+
+
 def test_the_extra_llm_alone_makes_a_client(alone):
     program = "from spacy_dgm.llm.run import Annotator\n"
     program += "print(Annotator(given, 'small', {'PER': ''}, [], 1, 1).chat.url)"

@@ -22,7 +22,7 @@ ORDER = [
         "candidates",
     ),
     *("annotations", "features", "pretrained", "scoring", "learning", "models", "components"),
-    *("corpus", "tokenization", "evaluation", "training", "tagging", "review"),
+    *("tokenization", "corpus", "evaluation", "training", "tagging", "review"),
     *("distillation", "llm", "server", "cli"),
     *("__init__", "__main__"),
 ]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Doubles, Ints, bounds_of, ranges
-from ..hashing.spelling import Kind, scramble
+from ..hashing.kinds import Kind
+from ..hashing.spelling import scramble
 from ..lattice.types import Entities
 from .gold import Gold
 from .text import Text

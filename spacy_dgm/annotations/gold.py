@@ -106,11 +106,13 @@ def read_gold(
     gaps = np.flatnonzero(missing).astype(np.int32)
     unknown[ranges(*words_touching(gaps, gaps + 1))] = True
 
-    visible = gold_chars[spans.starts] < gold_chars[spans.ends]
+    visible = np.less(*words_touching(spans.starts, spans.ends))
+    visible &= gold_chars[spans.starts] < gold_chars[spans.ends]
     spans = Mentions(spans.starts[visible], spans.ends[visible], spans.labels[visible])
     starts, ends = words_touching(spans.starts, spans.ends)
-    aligned = (word_starts[starts] == gold_chars[spans.starts]) & (
-        word_ends[ends - 1] == gold_chars[spans.ends]
+    # Markup at an entity's edge is left out of it.
+    aligned = (word_starts[starts] >= gold_chars[spans.starts]) & (
+        word_ends[ends - 1] <= gold_chars[spans.ends]
     )
     labels = _label_ids(reference, spans, label_id)
     entities = Entities(starts, ends, labels, np.ones(len(starts), np.float32))
@@ -142,9 +144,7 @@ def _with_groups(
 def characters(text: Text) -> Ints:
     """Count the characters before each token, leaving out white space. The total comes last."""
     sizes = np.array([len("".join(word.split())) for word in text.strings], np.int32)
-    lengths = np.zeros(text.token_bounds[-1], np.int32)
-    lengths[text.layout.tokens] = sizes[text.types]
-    return bounds_of(lengths)
+    return bounds_of(sizes[text.token_types])
 
 
 def _check_same_text(text: Text, chars: Ints, reference: Text, gold_chars: Ints) -> None:

@@ -20,3 +20,6 @@ cdef struct Places:
 
 
 cdef int find_places(const Tokens* tokens, Places* places, Arena* arena) except -1 nogil
+cdef void pair_markdown(
+    unsigned char* kinds, const int* types, const unsigned char* spaces, int start, int end
+) noexcept nogil

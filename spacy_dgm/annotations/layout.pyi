@@ -1,6 +1,6 @@
 from typing import NamedTuple
 
-from ..arrays import Bytes, Ints, Offsets
+from ..arrays import Bytes, Ints, Keys, Offsets
 
 class Layout(NamedTuple):
     tokens: Ints
@@ -11,3 +11,4 @@ class Layout(NamedTuple):
 def lay_out(
     doc_bounds: Ints, kinds: Bytes, sentence_starts: Offsets, spaces: Offsets
 ) -> Layout: ...
+def token_kinds(doc_bounds: Ints, of_types: Bytes, types: Ints, spaces: Keys) -> Bytes: ...

@@ -6,12 +6,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hashing.spelling cimport CLOSER, PARAGRAPH, STOP, WIDE_STOP, is_space
+from ..hashing.kinds cimport (
+    CAPITAL,
+    CLOSER,
+    EMPHASIS,
+    LINK_END,
+    LINK_START,
+    LOWER,
+    MARKUP,
+    OTHER,
+    PARAGRAPH,
+    STOP,
+    WIDE_STOP,
+    is_space,
+)
 from ..memory cimport Arena, allot, copy_of, first_byte, release
+
+# Markdown's emphasis and the text of a link have at most so many tokens.
+cdef enum:
+    LONGEST_MARKED = 60
 
 Layout = NamedTuple(
     "Layout", [("tokens", object), ("documents", object), ("bounds", object), ("opens", object)]
 )
+
+
+def token_kinds(const int[::1] doc_bounds, of_types, const int[::1] types, spaces):
+    """Return each token's `Kind`, given that of each type, with Markdown's syntax decided."""
+    result = of_types.take(types)
+    cdef unsigned char[::1] kinds = result
+    cdef const unsigned char[::1] spaced = spaces.astype(np.uint8)
+    cdef int d
+    if spaced.shape[0] != types.shape[0] or np.max(doc_bounds) > types.shape[0]:
+        raise ValueError("The bounds of the Docs do not fit their tokens.")
+    for d in range(doc_bounds.shape[0] - 1 if types.shape[0] else 0):
+        pair_markdown(&kinds[0], &types[0], &spaced[0], doc_bounds[d], doc_bounds[d + 1])
+    return result
+
+
+cdef void pair_markdown(
+    unsigned char* kinds, const int* types, const unsigned char* spaces, int start, int end
+) noexcept nogil:
+    """Among one Doc's tokens, make MARKUP of the signs that enclose words, and OTHER of the rest."""
+    cdef int i, k
+    cdef bint is_link, may_open
+    for i in range(start, end):
+        if kinds[i] == LINK_END:
+            kinds[i] = MARKUP
+        elif kinds[i] == EMPHASIS or kinds[i] == LINK_START:
+            is_link, kinds[i] = kinds[i] == LINK_START, OTHER
+            may_open = is_link or (
+                not spaces[i]
+                and (i == start or spaces[i - 1] or kinds[i - 1] not in (LOWER, CAPITAL))
+            )
+            for k in range(i + 1, min(i + LONGEST_MARKED, end) if may_open else 0):
+                if is_link and kinds[k] == LINK_START:
+                    break
+                if (
+                    kinds[k] == LINK_END if is_link
+                    else kinds[k] == EMPHASIS and types[k] == types[i] and not spaces[k - 1]
+                ):
+                    if is_link or k > i + 1:
+                        kinds[i] = kinds[k] = MARKUP
+                    break
 
 
 def lay_out(
@@ -20,7 +77,7 @@ def lay_out(
     const int64_t[:] sentence_starts,
     const int64_t[:] spaces,
 ):
-    """Return the `Layout` of the words, which are the tokens that are not white space.
+    """Return the `Layout` of the words, which are the tokens that are not white space or markup.
 
     tokens: the index of each word's token. The other fields count in words.
     documents: the bounds of the Docs.
@@ -70,6 +127,10 @@ cdef int find_places(const Tokens* tokens, Places* places, Arena* arena) except 
         starts = True
         for i in range(tokens.bounds[d], tokens.bounds[d + 1]):
             starts |= tokens.starts[i] == 1
+            if kinds[i] == MARKUP:
+                spaced |= tokens.spaces[i] != 0
+                gap |= spaced
+                continue
             if is_space(kinds[i]):
                 paragraph |= kinds[i] == PARAGRAPH
                 gap = spaced = True

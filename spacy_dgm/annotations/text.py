@@ -12,8 +12,9 @@ from ..arrays import Bools, Bytes, Hashes, Ints, Keys, bounds_of, ranges
 from ..candidates.sentences import Sentences
 from ..candidates.spans import find_cycle
 from ..hashing.index import KeyIndex
-from ..hashing.spelling import COLUMNS, Kind, column_of, scramble, spell
-from .layout import lay_out
+from ..hashing.kinds import Kind
+from ..hashing.spelling import COLUMNS, column_of, scramble, spell
+from .layout import lay_out, token_kinds
 
 ALWAYS_READ = ("ORTH", "SENT_START", "SPACY", "ENT_IOB")
 # A file that marks no documents is read as one, but a long one is cut after this many tokens.
@@ -26,7 +27,7 @@ def _with_heads(attributes: Collection[str]) -> list[str]:
 
 
 class Text:
-    """The words of some Docs, end to end. A word is a token that is not white space.
+    """The words of some Docs, end to end. A word is a token that is not white space or markup.
 
     `attributes` names the token attributes to read beside those that every model needs. `origins`
     is None unless training has appended copies. It then gives, for each word, the index of the word
@@ -53,7 +54,9 @@ class Text:
         self._lay_out()
 
     def _lay_out(self) -> None:
-        kinds = self.spellings.kinds.take(self.token_types)
+        kinds = self.token_kinds = token_kinds(
+            self.token_bounds, self.spellings.kinds, self.token_types, self.of_tokens("SPACY")
+        )
         self.layout = lay_out(
             self.token_bounds,
             kinds,
@@ -73,7 +76,7 @@ class Text:
 
     def without_marks(self, words: Bools) -> "Text":
         """Return a copy in which the masked words' sentence starts are guessed from punctuation."""
-        kinds, spaces = self.spellings.kinds.take(self.token_types), self.of_tokens("SPACY")
+        kinds, spaces = self.token_kinds, self.of_tokens("SPACY")
         no_marks = np.zeros(len(kinds), np.int64)
         guessed = lay_out(self.token_bounds, kinds, no_marks, spaces.view(np.int64)).opens
         text, opens = self._variant(), np.where(words, guessed, self.layout.opens)

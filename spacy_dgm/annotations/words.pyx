@@ -12,7 +12,7 @@ from ..hashing.mixing cimport fold, mix
 from ..hashing.numbering cimport number_keys
 from ..hashing.spelling cimport N_COLUMNS, spell_all
 from ..memory cimport allot, release
-from .layout cimport find_places
+from .layout cimport find_places, pair_markdown
 
 # The first attributes that `Reading` is given. Then come any tag, and any DEP and HEAD.
 cdef enum:
@@ -43,7 +43,7 @@ cdef class TextView:
         n, n_tokens, n_types = len(text), len(text.token_types), len(text.strings)
         words.tokens.n_docs = len(text.token_bounds) - 1
         words.tokens.bounds = <int*>self.hold(text.token_bounds, "i4", words.tokens.n_docs + 1)
-        kinds, tabs = spellings.kinds[text.token_types], spellings.tabs[text.token_types]
+        kinds, tabs = text.token_kinds, spellings.tabs[text.token_types]
         words.tokens.kinds = <unsigned char*>self.hold(kinds, "u1", n_tokens)
         words.tabs = <unsigned char*>self.hold(tabs, "u1", n_tokens)
         words.tokens.spaces = <unsigned char*>self.hold(text.of_tokens("SPACY"), "u1", n_tokens)
@@ -135,6 +135,11 @@ cdef class Reading:
             flags[i] = words.spelt.kinds[self.token_types[i]]
             flags[n_tokens + i] = words.spelt.tabs[self.token_types[i]]
             flags[2 * n_tokens + i], starts[i] = self.rows[i][SPACY], self.rows[i][SENT_START]
+        for i in range(words.tokens.n_docs):
+            pair_markdown(
+                flags, self.token_types, flags + 2 * n_tokens, words.tokens.bounds[i],
+                words.tokens.bounds[i + 1],
+            )
         words.tokens.kinds, words.tabs = flags, flags + n_tokens
         words.tokens.spaces, words.tokens.starts = flags + 2 * n_tokens, starts
         find_places(&words.tokens, &words.places, &self.arena)

@@ -36,11 +36,13 @@ def audit(
     labels: options.Labels = None,
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
+    rename: options.Rename = None,
+    skip_errors: options.SkipErrors = False,
 ) -> None:
     """Rank the labels that are probably wrong. The data is not changed."""
     nlp, reader = (
         options.blank_pipeline(lang),
-        options.reader_for(format, encoding, labels, tag_names, fields),
+        options.reader_for(format, encoding, labels, tag_names, fields, rename, skip_errors),
     )
     records = list(reader.records(data, nlp))
     docs = [

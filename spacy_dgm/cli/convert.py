@@ -22,11 +22,13 @@ def convert(
     labels: options.Labels = None,
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
+    rename: options.Rename = None,
+    skip_errors: options.SkipErrors = False,
     to: options.OutputFormat = None,
 ) -> None:
     """Convert annotated files to another format."""
     reader, writer = (
-        options.reader_for(format, encoding, labels, tag_names, fields),
+        options.reader_for(format, encoding, labels, tag_names, fields, rename, skip_errors),
         Writer.for_path(output, to),
     )
     nlp, count = options.blank_pipeline(lang), 0

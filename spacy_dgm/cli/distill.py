@@ -48,6 +48,8 @@ def distill(
     encoding: options.Encoding = None,
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
+    rename: options.Rename = None,
+    skip_errors: options.SkipErrors = False,
 ) -> None:
     """Train a fast pipeline to imitate any other on unlabelled text.
 
@@ -55,7 +57,7 @@ def distill(
     """
     nlp, reader = (
         options.load_pipeline(teacher),
-        options.reader_for(None, encoding, None, tag_names, fields),
+        options.reader_for(None, encoding, None, tag_names, fields, rename, skip_errors),
     )
     golds, devs = (reader.annotated_docs(path, nlp) if path else [] for path in (gold, dev))
     show_notes(reader.notes)

@@ -45,10 +45,12 @@ def evaluate(
     labels: options.Labels = None,
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
+    rename: options.Rename = None,
+    skip_errors: options.SkipErrors = False,
 ) -> None:
     """Score any spaCy pipeline on annotated data."""
     pipelines = [options.load_pipeline(name) for name in (model, against) if name]
-    reader = options.reader_for(format, encoding, labels, tag_names, fields)
+    reader = options.reader_for(format, encoding, labels, tag_names, fields, rename, skip_errors)
     golds = reader.annotated_docs(data, pipelines[0])
     seen = reader.annotated_docs(train, pipelines[0]) if train else None
     output.show_notes(reader.notes)

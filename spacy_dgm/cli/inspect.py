@@ -3,12 +3,14 @@ from itertools import islice
 from typing import Annotated, Any
 
 import typer
+from spacy.tokens import Doc
 
+from ..corpus.record import entities_of
 from ..evaluation import inspection
 from . import options
 from .output import percent, say, table, write_json
 
-CONFLICTS_SHOWN = 10
+CONFLICTS_SHOWN, DOCUMENTS_SHOWN, TOKENS_SHOWN = 10, 3, 60
 _LENGTH_CLASSES = {1: "1", 2: "2", 3: "3", 4: "4", 8: "5-8", 16: "9-16", 32: "17-32"}
 
 
@@ -20,6 +22,8 @@ def inspect(
     labels: options.Labels = None,
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
+    rename: options.Rename = None,
+    skip_errors: options.SkipErrors = False,
     max_length: Annotated[
         int | None,
         typer.Option(min=1, help="The most words in a candidate. Default: found from the data."),
@@ -27,12 +31,13 @@ def inspect(
     json_file: options.JsonFile = None,
 ) -> None:
     """Show what a corpus holds, its problems, and how well each candidate generator covers it."""
-    reader = options.reader_for(format, encoding, labels, tag_names, fields)
+    reader = options.reader_for(format, encoding, labels, tag_names, fields, rename, skip_errors)
     docs = list(reader.docs(data, options.blank_pipeline(lang)))
     if not docs:
         raise ValueError(f"{data}: there are no documents.")
     summary = inspection.inspect(docs, max_length)
     say(f"Format: {', '.join(sorted(reader.formats_seen))}")
+    _show_first(docs)
     counts = {key: value for key, value in summary.items() if isinstance(value, int)}
     names = [key.replace("_", " ").replace("crossing", "crossing entities") for key in counts]
     table(["Corpus", "Count"], zip(map(str.capitalize, names), counts.values()))
@@ -42,6 +47,20 @@ def inspect(
     for message in reader.notes.messages():
         say(f"- {message}")
     write_json(json_file, {**summary, "notes": dict(reader.notes.counts)})
+
+
+def _show_first(docs: list[Doc]) -> None:
+    """Print the start of the first documents, with their entities marked."""
+    say("\nThe first documents:")
+    for doc in docs[:DOCUMENTS_SHOWN]:
+        shown = doc[:TOKENS_SHOWN]
+        words = [token.text[:80] for token in shown]
+        for span in reversed(entities_of(doc)):
+            if span.end <= len(words):
+                words[span.start] = f"[{words[span.start]}"
+                words[span.end - 1] += f" {span.label_}]"
+        text = "".join(word + token.whitespace_ for word, token in zip(words, shown))
+        say(f"- {' '.join(text.split())}{' ...' if len(doc) > TOKENS_SHOWN else ''}")
 
 
 def _show_entities(summary: dict[str, Any]) -> None:

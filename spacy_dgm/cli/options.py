@@ -1,5 +1,7 @@
 """Options that several commands share, and the pipelines that they name."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -63,8 +65,16 @@ Fields = Annotated[
     str | None,
     Role.NO_PATH,
     typer.Option(
-        help="How to read an ambiguous file, as in text=NAME,entities=NAME,ends=inclusive."
+        help="Where a file has its parts, as keys, columns or JMESPath: text=...,entities=..."
     ),
+]
+Rename = Annotated[
+    list[str] | None,
+    Role.NO_PATH,
+    typer.Option(metavar="OLD=NEW", help="Rename a label, or merge it into another. Repeatable."),
+]
+SkipErrors = Annotated[
+    bool, typer.Option("--skip-errors", help="Leave broken records out, and count them.")
 ]
 OutputFile = Annotated[
     Path,
@@ -134,8 +144,12 @@ def reader_for(
     labels: str | None = None,
     tag_names: str | None = None,
     fields: str | None = None,
+    rename: list[str] | None = None,
+    skip_errors: bool = False,
 ) -> Reader:
-    return Reader(**reading_arguments(format, encoding, labels, tag_names, fields))
+    return Reader(
+        **reading_arguments(format, encoding, labels, tag_names, fields, rename, skip_errors)
+    )
 
 
 def reading_arguments(
@@ -144,6 +158,8 @@ def reading_arguments(
     labels: str | None,
     tag_names: str | None,
     fields: str | None,
+    rename: list[str] | None,
+    skip_errors: bool,
 ) -> dict[str, Any]:
     """Turn the options for reading files into the keywords that the Python functions take."""
     return {
@@ -151,13 +167,20 @@ def reading_arguments(
         "encoding": encoding,
         "labels": set(_items(labels)) or None,
         "tag_names": _items(tag_names),
-        "fields": dict(item.partition("=")[::2] for item in _items(fields)),
+        # An expression may have commas of its own.
+        "fields": _pairs(re.split(r",\s*(?=\w+\s*=(?!=))", fields) if fields else []),
+        "rename": _pairs(item for value in rename or () for item in _items(value)),
+        "skip_errors": skip_errors,
     }
 
 
 def text_reader(format: str | None, encoding: str | None, fields: str | None = None) -> Reader:
     """Return a reader for commands that need only the text of a file, and not its entities."""
     return replace(reader_for(format, encoding, fields=fields), needs_entities=False)
+
+
+def _pairs(items: Iterable[str]) -> dict[str, str]:
+    return {key.strip(): value.strip() for key, _, value in (item.partition("=") for item in items)}
 
 
 def _items(value: str | None) -> list[str]:

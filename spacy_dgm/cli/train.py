@@ -77,6 +77,8 @@ def train(
     labels: options.Labels = None,
     tag_names: options.TagNames = None,
     fields: options.Fields = None,
+    rename: options.Rename = None,
+    skip_errors: options.SkipErrors = False,
 ) -> None:
     """Train a pipeline on annotated data, term lists or noisy labels, and save it."""
     found: list[NewTerm] = []
@@ -103,7 +105,9 @@ def train(
         settings=_parse_settings(settings or []),
         refit=refit,
         seed=seed,
-        **options.reading_arguments(format, encoding, labels, tag_names, fields),
+        **options.reading_arguments(
+            format, encoding, labels, tag_names, fields, rename, skip_errors
+        ),
     )
     if scores := recorded_scores(nlp):
         _show_scores(scores)

@@ -149,7 +149,7 @@ class Trainer:
         """Encode a batch for the next training step, and return its loss."""
         state, examples = self.state, list(examples)
         validate_examples(examples, f"{state.name}.update")
-        if all(token.is_space for example in examples for token in example.predicted):
+        if not len(Text([example.predicted for example in examples])):
             return 0.0
         data = self.encode(examples, is_whole=False)
         if state.recognizer.finds_entities and not state.labels:

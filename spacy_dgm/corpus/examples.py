@@ -26,6 +26,8 @@ def create_corpus(
     encoding: str | None = None,
     tag_names: Sequence[str] = (),
     fields: dict[str, str] | None = None,
+    rename: dict[str, str] | None = None,
+    skip_errors: bool = False,
 ) -> Callable[[Language], Iterator[Example]]:
     """Return a corpus for `spacy train`, which reads the file once and keeps it in memory.
 
@@ -44,7 +46,9 @@ def create_corpus(
         if path is None:
             raise ValueError("A corpus has no path. Set --paths.train and --paths.dev.")
         if nlp not in golds:
-            reader = Reader(format, encoding, None, tag_names, fields or {})
+            reader = Reader(
+                format, encoding, None, tag_names, fields or {}, rename or {}, skip_errors
+            )
             golds[nlp] = list(reader.annotated_docs(path, nlp))
             reader.notes.warn()
             _warn_of_overlap(nlp, str(path), golds[nlp])

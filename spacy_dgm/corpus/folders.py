@@ -12,6 +12,7 @@ from .tag_names import INFO_FILES
 _NOT_DATA = re.compile(
     r"(?i:(readme|licen[sc]e|copying)(\.(txt|rst|html|pdf))?|thumbs\.db|desktop\.ini|.*\.(md|conf))"
     r"|(README|LICEN[SC]E|COPYING)[-_.A-Z0-9]*(\.txt)?|state\.json|dataset_dict\.json"
+    r"|cache-[0-9a-f]+(_\d+_of_\d+)?\.arrow"  # what `datasets` leaves of a map
 )
 _TREE_SUFFIXES = bracketed_trees.FORMAT.suffixes
 
@@ -61,6 +62,9 @@ def _companions(file: Path, format: str | None, trees: list[Path]) -> list[Path]
     They are found by the file's name, because its format is not known yet.
     """
     formats = readable()
+    for own in (own for own in formats.values() if format in (None, own.name)):
+        if own.find_companion and (other := own.find_companion(file)):
+            return [other]
     named = next((f for f in formats.values() if suffix(file) in f.suffixes[:1]), None)
     if not named or (named.joins_trees and not formats[format or named.name].joins_trees):
         return []

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
@@ -46,6 +47,7 @@ class Format:
     read_docs: Callable[[InputFile, Vocab, set[str] | None], Iterator[Doc]] | None = None
     companion: str = ""  # the suffix of a second file, read with one that ends in `suffixes[0]`
     companion_stands_in: bool = False  # the user may name the companion instead of the file
+    find_companion: Callable[[Path], Path | None] | None = None  # where no suffix tells
     joins_trees: bool = False  # bracketed trees of the same name are given to its sentences
 
     output_suffixes: tuple[str, ...] = ()

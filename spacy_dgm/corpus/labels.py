@@ -1,6 +1,7 @@
-"""Copies of annotated Docs that keep only some of their entities."""
+"""Copies of annotated Docs that keep only some of their entities, or rename their labels."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import TypeVar, cast
 
 import numpy as np
 from spacy.tokens import Doc, Span
@@ -8,7 +9,9 @@ from spacy.tokens import Doc, Span
 from ..annotations.anchored_group import AnchoredGroup
 from ..annotations.misaligned import SPANS_KEY, misaligned_of, set_misaligned
 from ..arrays import Bools
-from .record import entities_of, set_entities, tiers
+from .record import Record, entities_of, set_entities, tiers
+
+Item = TypeVar("Item", bound=Record | Doc)
 
 
 def with_only_labels(doc: Doc, labels: Collection[str], spans_key: str = SPANS_KEY) -> Doc:
@@ -29,6 +32,26 @@ def with_only_labels(doc: Doc, labels: Collection[str], spans_key: str = SPANS_K
         copy.spans[spans_key] = AnchoredGroup(copy, name=spans_key, attrs=attrs, spans=spans)
     set_misaligned(copy, [mark for mark in misaligned_of(doc) if mark[2] in labels])
     return copy
+
+
+def renamed(item: Item, names: Mapping[str, str]) -> Item:
+    """Give some labels new names: in a Record itself, or in a copy of a Doc."""
+    if isinstance(item, Record):
+        item.entities = [e._replace(label=names.get(e.label, e.label)) for e in item.entities]
+        item.marks = [m._replace(label=names.get(m.label, m.label)) for m in item.marks]
+        return item
+    doc = item.copy()
+
+    def relabelled(span: Span) -> Span:
+        label = names.get(span.label_, span.label_)
+        return Span(doc, span.start, span.end, label, kb_id=span.kb_id, span_id=span.id)
+
+    doc.set_ents(list(map(relabelled, item.ents)), default="unmodified")
+    if SPANS_KEY in item.spans:
+        spans = list(map(relabelled, item.spans[SPANS_KEY]))
+        doc.spans[SPANS_KEY] = list({(s.start, s.end, s.label): s for s in spans}.values())
+    set_misaligned(doc, [(a, b, names.get(label, label)) for a, b, label in misaligned_of(item)])
+    return cast(Item, doc)
 
 
 def with_hidden_labels(gold: Doc, hidden: Bools) -> Doc:

@@ -2,20 +2,26 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..files.input_file import InputFile, ReadOptions, suffix
-from ..files.notes import CorpusError, Notes
+from ..files.input_file import InputFile, ReadOptions, Siblings, suffix
+from ..files.notes import CorpusError, Notes, RecordError
 from ..hashing.normal_forms import normalized
+from ..tokenization.characters import blank_pipeline
 from .folders import files_among
 from .formats import bracketed_trees, detect, readable
+from .labels import renamed
+from .objects.descriptions import check_fields
+from .plausibility import checked
 from .record import SPANS_KEY, Record, build, has_trees
 
+SKIPPED = "Broken records, left out"
 _TREE_SUFFIXES = bracketed_trees.FORMAT.suffixes
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -31,6 +37,8 @@ def read(
     labels: Iterable[str] | None = None,
     tag_names: Sequence[str] = (),
     fields: Mapping[str, str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    skip_errors: bool = False,
 ) -> list[Doc]:
     """Read files or folders as Docs. Repairs and guesses are reported as warnings.
 
@@ -40,12 +48,20 @@ def read(
     format, encoding: override what is found from the content.
     labels: keep only entities with these labels.
     tag_names: the names of numbered tags, in order.
-    fields: where a file could mean two things, the key or column of its "text" or "entities".
+    fields: what --fields takes, such as the key, column or JMESPath expression of the "text".
+    rename: a new name for some labels. `labels` has the new names.
+    skip_errors: leave broken records out and count them, where they would be an error.
     """
     reader = Reader(
-        format, encoding, None if labels is None else set(labels), tag_names, fields or {}
+        format,
+        encoding,
+        None if labels is None else set(labels),
+        tag_names,
+        fields or {},
+        rename or {},
+        skip_errors,
     )
-    docs = list(reader.docs(paths, spacy.blank(nlp) if isinstance(nlp, str) else nlp))
+    docs = list(reader.docs(paths, blank_pipeline(nlp) if isinstance(nlp, str) else nlp))
     reader.notes.warn()
     return docs
 
@@ -59,6 +75,8 @@ class Reader:
     labels: set[str] | None = None
     tag_names: Sequence[str] = ()
     fields: Mapping[str, str] = field(default_factory=dict)
+    rename: Mapping[str, str] = field(default_factory=dict)
+    skip_errors: bool = False
     needs_entities: bool = True
     notes: Notes = field(default_factory=Notes)
     formats_seen: set[str] = field(default_factory=set)
@@ -66,21 +84,30 @@ class Reader:
     def __post_init__(self) -> None:
         if self.format not in (None, *readable()):
             raise CorpusError(f"Unknown format {self.format!r}. Use {', '.join(readable())}.")
-        ends = self.fields.get("ends", "inclusive")
-        if set(self.fields) - {"text", "entities", "ends"} or ends not in (
-            "inclusive",
-            "exclusive",
-        ):
-            raise CorpusError(
-                "Fields are text=NAME, entities=NAME, and ends=inclusive or exclusive."
+        check_fields(self.fields)
+        if not all(self.rename.values()):
+            raise CorpusError("--rename takes OLD=NEW, where NEW is a label that is not empty.")
+        if self.skip_errors:
+            self.notes.on_fault = partial(self.notes.add, SKIPPED)
+
+    @contextmanager
+    def _advising(self) -> Iterator[None]:
+        """Name --skip-errors in an error about one record. Only annotated data can skip them."""
+        try:
+            yield
+        except RecordError as error:
+            advice = (
+                " To leave broken records out, add --skip-errors." if self.needs_entities else ""
             )
+            raise CorpusError(f"{error}{advice}") from error.__cause__
 
     def docs(self, paths: Paths, nlp: Language) -> Iterator[Doc]:
         labels: set[str] = set()
         for item in self.records(paths, nlp):
-            doc = item if isinstance(item, Doc) else build(item, nlp, self.notes, self.labels)
-            labels.update(span.label_ for span in doc.spans.get(SPANS_KEY, ()))
-            yield doc
+            with self._advising(), self.notes.one_record():
+                doc = item if isinstance(item, Doc) else build(item, nlp, self.notes, self.labels)
+                labels.update(span.label_ for span in doc.spans.get(SPANS_KEY, ()))
+                yield doc
         _note_similar_labels(labels, self.notes)
 
     def annotated_docs(self, paths: Paths, nlp: Language) -> list[Doc]:
@@ -102,21 +129,38 @@ class Reader:
     def records(self, paths: Paths, nlp: Language) -> Iterator[Record | Doc]:
         """Yield each document as its format gives it: a Record, or a Doc from a DocBin."""
         named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
-        options = ReadOptions(self.labels, self.tag_names, self.fields, self.needs_entities)
-        for path, companions in files_among(named, self.format, self.notes).items():
+        files, labels = files_among(named, self.format, self.notes), self.labels
+        if labels is not None:  # a format's reader knows only the old names
+            labels = {old for old in (*labels, *self.rename) if self.rename.get(old, old) in labels}
+        options = ReadOptions(
+            labels, self.tag_names, self.fields, self.needs_entities, Siblings(list(files))
+        )
+        for path, companions in files.items():
             file = InputFile(path, self.notes, self.encoding, options)
-            with self.notes.one_record():
-                format = readable()[self.format] if self.format else detect(file)
-                self.formats_seen.add(format.name)
-                trees = [other for other in companions if suffix(other) in _TREE_SUFFIXES]
-                others = [file.beside(other) for other in companions if other not in trees]
-                if format.read_docs:
-                    yield from format.read_docs(file, nlp.vocab, self.labels)
-                elif format.read:
-                    records = format.read(file, *others if format.companion else ())
-                    if trees:
-                        records = bracketed_trees.attach(records, file.beside(trees[0]))
-                    yield from records
+            try:
+                with self._advising():
+                    for item in self._of_file(file, companions, nlp):
+                        yield renamed(item, self.rename) if self.rename else item
+            except CorpusError as error:
+                if not self.notes.on_fault:
+                    raise
+                self.notes.on_fault(f"{error} The rest of that file is left out.")
+
+    def _of_file(
+        self, file: InputFile, companions: list[Path], nlp: Language
+    ) -> Iterable[Record | Doc]:
+        format = readable()[self.format] if self.format else detect(file)
+        self.formats_seen.add(format.name)
+        if format.read_docs:
+            return format.read_docs(file, nlp.vocab, file.options.labels)
+        assert format.read is not None
+        trees = [other for other in companions if suffix(other) in _TREE_SUFFIXES]
+        others = [file.beside(other) for other in companions if other not in trees]
+        records = format.read(file, *others if format.companion or format.find_companion else ())
+        if trees:
+            records = bracketed_trees.attach(records, file.beside(trees[0]))
+        is_guess = self.needs_entities and not self.format
+        return checked(records, file, format.name) if is_guess else records
 
     def texts(self, source: Texts, nlp: Language) -> Iterator[Record | Doc]:
         """Yield the documents of a file or a folder, or of an iterable of texts, Docs and Paths."""

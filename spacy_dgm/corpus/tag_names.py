@@ -10,7 +10,7 @@ import srsly
 from ..files.input_file import InputFile
 
 INFO_FILES = ("dataset_info.json", "dataset_infos.json", "label.json", "README.md")
-_IGNORED = -100  # transformers' number for a token with no label
+_IGNORED = (-100, -1)  # the numbers of transformers and of datasets for a token with no label
 
 
 class TagNames:
@@ -30,11 +30,11 @@ class TagNames:
         if column not in self._known:
             self._known[column] = self._file.options.tag_names or self._declared(column)
         names = self._known[column]
-        if wrong := [n for n in numbers if not 0 <= n < len(names) and n != _IGNORED]:
+        if wrong := [n for n in numbers if not 0 <= n < len(names) and n not in _IGNORED]:
             raise self._file.error(
                 None, f"it has the tag {wrong[0]}, but only {len(names)} names. See --tag-names."
             )
-        return ["-" if number == _IGNORED else names[number] for number in numbers]
+        return ["-" if number in _IGNORED else names[number] for number in numbers]
 
     def _declared(self, column: str | None) -> list[str]:
         for description in (self._features, *self._info):

@@ -4,18 +4,21 @@ import codecs
 import gzip
 import io
 import re
+import shutil
 import sys
+import tempfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import IO, Any, NamedTuple, cast
+from typing import IO, Any, NamedTuple, TypeVar, cast
 
 from .encodings import legacy_encoding, marked_encoding
 from .notes import CorpusError, Notes
 
+Found = TypeVar("Found")
 STANDARD_STREAM = Path("-")
 MAX_LINE = 10_000_000
 BLOCK = 1 << 18
@@ -28,10 +31,23 @@ def suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+class Siblings:
+    """All the files that are read at the same time."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self._paths, self._found = paths, dict[Any, Any]()
+
+    def once(self, survey: Callable[[Sequence[Path]], Found]) -> Found:
+        """Return what a function finds in the paths. It is called only the first time."""
+        if survey not in self._found:
+            self._found[survey] = survey(self._paths)
+        return self._found[survey]
+
+
 class ReadOptions(NamedTuple):
     """What the user says of a file that could mean two things.
 
-    fields: the key or column of the "text" and of the "entities", and how their "ends" count.
+    fields: what --fields gives, such as the key or column of the "text".
     needs_entities: False if only the text is wanted, so that unclear entities are no error.
     """
 
@@ -39,6 +55,7 @@ class ReadOptions(NamedTuple):
     tag_names: Sequence[str] = ()
     fields: Mapping[str, str] = MappingProxyType({})
     needs_entities: bool = True
+    siblings: Siblings = Siblings(())
 
 
 class _Rewound(io.RawIOBase):
@@ -130,6 +147,20 @@ class InputFile:
         except (OSError, EOFError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or error
             raise self.error(None, f"cannot be read: {cause}.") from error
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """Yield the content as a file that can seek. A pipe or a gzipped file is first copied."""
+        with ExitStack() as stack:
+            if not self._is_pipe:
+                file = stack.enter_context(self.path.open("rb"))
+                if file.peek(2)[:2] != _GZIP_MARK:
+                    yield file
+                    return
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(stack.enter_context(self.binary()), copy)
+            copy.seek(0)
+            yield copy
 
     def _open(self, stack: ExitStack) -> IO[bytes]:
         file: IO[bytes] = sys.stdin.buffer if self.path == STANDARD_STREAM else self.path.open("rb")

@@ -12,6 +12,10 @@ class CorpusError(ValueError):
     """A file cannot be read. The message has the file, the line if there is one, and the cause."""
 
 
+class RecordError(CorpusError):
+    """One record of a file cannot be read, though the others might be."""
+
+
 class Notes:
     """Counts events by kind, and keeps the first few examples of each.
 
@@ -45,7 +49,7 @@ class Notes:
     def fault(self, error: CorpusError) -> None:
         """Report a broken record to `on_fault`, or raise the error if there is no such function."""
         if self.on_fault is None:
-            raise error
+            raise RecordError(str(error)) from error.__cause__
         self.on_fault(str(error))
 
     def update(self, other: "Notes") -> None:

@@ -55,3 +55,15 @@ cdef inline uint64_t hash_letters(
     for k in range(start, end):
         state = mix(state, lowered(word, k) if lower else <uint32_t>letter(word, k))
     return mix(state, 1)
+
+
+cdef inline Py_UCS4 shape_of(Py_UCS4 c) noexcept nogil:
+    if u"a" <= c <= u"z":
+        return u"x"
+    if is_upper(c) or is_title(c):
+        return u"X"
+    if is_lower(c):
+        return u"x"
+    if is_alpha(c):
+        return u"c"
+    return u"d" if is_digit(c) else c

@@ -8,20 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..memory cimport Arena, allot, copy_of, release
-from .letters cimport (
-    Letters,
-    composed,
-    hash_letters,
-    is_alpha,
-    is_digit,
-    is_lower,
-    is_title,
-    is_upper,
-    is_white,
-    letter,
-    letters_of,
-    lowered,
-)
+from .kinds cimport count_tabs, is_space, kind_of
+from .letters cimport Letters, composed, hash_letters, letter, letters_of, lowered, shape_of
 from .mixing cimport fold, mix
 
 cdef enum:
@@ -37,59 +25,6 @@ COLUMNS = (
 Spellings = NamedTuple(
     "Spellings", [(name, object) for name in ("columns", "kinds", "tabs", "bounds", "ngrams")]
 )
-
-
-cdef inline Py_UCS4 shape_of(Py_UCS4 c) noexcept nogil:
-    if u"a" <= c <= u"z":
-        return u"x"
-    if is_upper(c) or is_title(c):
-        return u"X"
-    if is_lower(c):
-        return u"x"
-    if is_alpha(c):
-        return u"c"
-    return u"d" if is_digit(c) else c
-
-
-cdef inline bint breaks_line(Py_UCS4 c) noexcept nogil:
-    return c in u"\n\r\v\f\x85\u2028\u2029"
-
-
-cdef Kind kind_of_space(Letters word) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(word.n):
-        if breaks_line(letter(word, k)):
-            return LINE_BREAK
-    return TAB if count_tabs(word) else SPACE
-
-
-cdef unsigned char count_tabs(Letters word) noexcept nogil:
-    """Count the tabs after the token's last line break, up to 255."""
-    cdef Py_ssize_t k, count = 0
-    for k in range(word.n):
-        count = 0 if breaks_line(letter(word, k)) else count + (letter(word, k) == u"\t")
-    return min(count, 255)
-
-
-cdef Kind kind_of(Letters word) noexcept nogil:
-    cdef Py_ssize_t k, spaces = 0, newlines = 0, stops = 0
-    cdef Py_UCS4 c = u" ", first = shape_of(letter(word, 0)) if word.n else u" "
-    if first == u"x":
-        return LOWER
-    if first == u"X":
-        return CAPITAL
-    if first == u"c":
-        return UNCASED
-    for k in range(word.n):
-        c = letter(word, k)
-        spaces += is_white(c) != 0
-        newlines += c == u"\n"
-        stops += c in u".!?…।؟۔።։。！？"
-    if spaces == word.n:
-        return PARAGRAPH if newlines > 1 else kind_of_space(word)
-    if stops == word.n:
-        return WIDE_STOP if c in u"。！？" else STOP
-    return CLOSER if word.n == 1 and c in u"\"')]”’»）」』》" else OTHER
 
 
 cdef void hash_whole(Letters word, uint32_t* columns, Py_ssize_t n) noexcept nogil:

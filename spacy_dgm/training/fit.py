@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from spacy.language import Language
+from spacy.pipeline import Sentencizer
 from spacy.tokens import Doc
 from spacy.training import Example
 
@@ -16,6 +17,7 @@ from ..corpus.offsets import MarkedSpan
 from ..corpus.record import Record, build
 from ..files.notes import Notes
 from ..pretrained.cache import caching
+from ..tokenization.markup import split_markup
 from .epochs import Epoch, Schedule, run_epochs
 
 Annotated: TypeAlias = Doc | Example | tuple[str, Mapping[str, Any]]
@@ -61,6 +63,8 @@ def fit(
     if (epochs is not None and epochs < 1) or patience < 1:
         raise ValueError("`epochs` and `patience` must be 1 or more.")
     keep_text_private(nlp)
+    if not resume and nlp.path is None and all(map(_takes_any_tokens, nlp.components)):
+        split_markup(nlp)
     golds = as_docs(nlp, train, "train")
     n_train = len(golds)
     if not n_train:
@@ -124,6 +128,11 @@ def _of_pair(nlp: Language, record: Record, annotations: dict[str, Any], notes: 
         return Example.from_dict(nlp.make_doc(record.text or ""), annotations).reference
     record.marks = [MarkedSpan(*entity[:3]) for entity in entities]
     return build(record, nlp, notes)
+
+
+def _takes_any_tokens(component: tuple[str, Any]) -> bool:
+    """Tell whether the tokenizer may change under a component. Others have patterns or weights."""
+    return isinstance(component[1], EntityPipe | Sentencizer)
 
 
 def _fill_gaps(docs: list[Doc], golds: list[Doc], annotations: list[str]) -> None:

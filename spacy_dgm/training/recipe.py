@@ -16,7 +16,7 @@ from spacy.vocab import Vocab
 
 from ..annotations.misaligned import misaligned_of
 from ..components.pipe import EntityPipe
-from ..corpus.labels import with_only_labels
+from ..corpus.labels import renamed, with_only_labels
 from ..corpus.objects.documents import DRAFTS
 from ..corpus.offsets import MISALIGNED
 from ..corpus.reading import Reader, Texts
@@ -25,11 +25,11 @@ from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..files.atomic import replacing_folder
 from ..files.notes import Notes
 from ..pretrained.cache import caching
-from ..tokenization.splits import learn_splits, retokenized
 from .assembly import add_component, starting_pipeline
 from .fit import Annotated, as_docs
 from .metadata import forget_base, record_scores
 from .pipelines import Knowledge
+from .token_splits import learn_splits, retokenized
 from .validation import Training
 from .weak.new_terms import NewTerm, write_new_terms
 from .weak.supervision import WeakSupervision, read_terms
@@ -73,6 +73,8 @@ def train(
     labels: Iterable[str] | None = None,
     tag_names: Sequence[str] = (),
     fields: Mapping[str, str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    skip_errors: bool = False,
 ) -> Language:
     """Train a pipeline as `spacy-dgm train` does, and return it. The keywords are its options.
 
@@ -107,8 +109,10 @@ def train(
         forget_base(nlp, keeps_components=resume or len(nlp.component_names) > len(names))
 
     kept_labels = None if labels is None else set(labels)
-    reader = Reader(format, encoding, kept_labels, tag_names, fields or {})
-    term_list = read_terms(term_files, kept_labels) if term_files else None
+    reader = Reader(
+        format, encoding, kept_labels, tag_names, fields or {}, rename or {}, skip_errors
+    )
+    term_list = read_terms(term_files, kept_labels, reader.rename) if term_files else None
     weak_docs = read_data(nlp, reader, weak, "weak")
     reader.notes.remove(DRAFTS)
     docs, dev_docs = read_data(nlp, reader, data, "data"), read_data(nlp, reader, dev or (), "dev")
@@ -189,6 +193,8 @@ def read_data(nlp: Language, reader: Reader, data: Data, argument: str) -> list[
     if items and all(isinstance(item, str | os.PathLike) for item in items):
         return reader.annotated_docs(items[0] if len(items) == 1 else items, nlp)
     docs = as_docs(nlp, items, argument)
+    if reader.rename:
+        docs = [renamed(doc, reader.rename) for doc in docs]
     if reader.labels is None:
         return docs
     return [with_only_labels(doc, reader.labels) for doc in docs]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 ROOT = "ROOT"
 # The one phrase of a sentence that was not parsed, and the tag of its words.
 FLAT, NO_TAG = "FLAT", "XX"
+MOST_NODES = 300_000
 MAX_DEPTH = 1000
 _SYMBOL = re.compile(r"[()]|[^\s()]+")
 _BRACKETS = {
@@ -110,7 +111,7 @@ class TreeParser:
 
     def __init__(self) -> None:
         self._open: list[Tree] = []
-        self._wants_label = False
+        self._wants_label, self._n_nodes = False, 0
 
     @property
     def is_inside(self) -> bool:
@@ -123,6 +124,9 @@ class TreeParser:
             if symbol == "(":
                 if len(self._open) == MAX_DEPTH:
                     raise ValueError(f"brackets are nested more than {MAX_DEPTH:,} deep")
+                self._n_nodes = self._n_nodes + 1 if self._open else 1
+                if self._n_nodes > MOST_NODES:
+                    raise ValueError(f"a tree has more than the limit of {MOST_NODES:,} brackets")
                 self._open.append(Tree(ROOT))
             elif not self._open:
                 raise ValueError(f"{symbol[:40]!r} stands outside any bracket")

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from itertools import pairwise
 
 COLUMNS = """\
 -DOCSTART- -X- O O
@@ -111,7 +112,56 @@ def inline(pattern):
     return texts
 
 
+def spans(marks, start="start", end="end", label="label"):
+    return [{start: a, end: b, label: name} for a, b, name in marks]
+
+
+def chunks(text, marks):
+    cuts = sorted({0, len(text), *(edge for mark in marks for edge in mark[:2])})
+    labels = {start: {"entity": label} for start, _, label in marks}
+    return [{"text": text[a:b], **labels.get(a, {})} for a, b in pairwise(cuts)]
+
+
+def bioc(text, marks):
+    annotations = "".join(
+        f'<annotation><infon key="type">{label}</infon><location offset="{90 + a}" '
+        f'length="{b - a}"/><text>{text[a:b]}</text></annotation>\n'
+        for a, b, label in marks
+    )
+    passage = f"<passage><offset>90</offset><text>{text}</text>\n{annotations}</passage>"
+    return f"<document><id>1</id>{passage}</document>\n"
+
+
+MARKED = list(zip(SENTENCES, OFFSETS))
 LAYOUTS = {
+    "strings": lines(
+        {"text": text, "entities": [{"text": text[a:b], "type": k} for a, b, k in marks]}
+        for text, marks in MARKED
+    ),
+    "strings by label": lines(
+        {"text": text, "entities": {k: [text[a:b]] for a, b, k in marks}} for text, marks in MARKED
+    ),
+    "offsets in quotes": lines(
+        {"text": text, "entities": [list(map(str, mark)) for mark in marks]}
+        for text, marks in MARKED
+    ),
+    "snips": json.dumps({"Go": [{"data": chunks(*pair)} for pair in MARKED]}, indent=1),
+    "argilla": lines(
+        {
+            "text": text,
+            "ner.suggestion": spans([(0, 3, "WRONG")]),
+            "ner.responses": [spans(marks), []],
+            "ner.responses.status": ["submitted", "discarded"],
+        }
+        for text, marks in MARKED
+    ),
+    "bioc": '<!DOCTYPE collection SYSTEM "BioC.dtd">\n<collection>\n'
+    + "".join(bioc(*pair) for pair in MARKED)
+    + "</collection>\n",
+    "sentence and tags with 0": "sentence,label\n"
+    + "".join(f'"{s}", {" ".join(t).replace("O ", "0 ")}\n' for s, t in zip(SENTENCES, TAGS)),
+    "entity rows with padding": "text; start; end; label\n"
+    + "".join(f"{text}; {a}; {b}; {k}\n" for text, marks in MARKED for a, b, k in marks),
     "index column": table(
         [["", "sent_id", "Tag", "Word"]] + [[n, k, t, w] for n, (k, _, w, t) in enumerate(ROWS)]
     ),

@@ -230,23 +230,28 @@ def test_a_file_that_was_saved_again_keeps_its_entities(read, text):
     assert entities(read(text)) == FLAT
 
 
-def test_labels_that_no_reader_finds_are_named_in_a_warning(read):
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Text: We flew to Oslo\nTags: B-LOC for the last word\n\n" * 5, "plainly holds labels"),
+        ("1;Oslo;Oslo;PROPN;NNP;_;0;root;_;NER=B-LOC\n\n" * 5, "plainly holds labels"),
+        ("We met <PER>Rosa</PER> there.\n" * 5, "plainly holds labels"),
+        ("B-PER I-PER O O\nO O B-LOC\nO O O O B-LOC O\n", "words are mostly tags"),
+        ("".join(f"w{n}\tB-LOC\n\n" for n in range(9)), "sentences have one token"),
+        (
+            '{"text": "In Oslo", "x": [{"firstOffset": 3, "last": 7, "is": "LOC"}]}',
+            "offsets under x",
+        ),
+        ('{"tokens": ["In", "Oslo"], "gold": {"iob": ["O", "B-LOC"]}}', "tags under gold.iob"),
+        ("text,from,upto,kind\nWe flew to Oslo,11,15,LOC\n", "columns of offsets"),
+    ],
+)
+def test_a_reading_that_makes_no_sense_is_refused_with_what_was_seen(read, text, cause):
+    with pytest.raises(CorpusError, match=f"{cause}.*The file starts.*--fields.*--format"):
+        read(text)
+
+
+def test_a_named_format_is_not_doubted_and_one_mention_of_a_tag_only_warns(read):
+    assert len(read("".join(f"w{n}\tB-LOC\n\n" for n in range(9)), format="conll")[0].ents) == 9
     with pytest.warns(UserWarning, match="seem to hold labels"):
-        read("Text: We flew to Oslo\nTags: B-LOC for the last word\n\n" * 5)
-    with pytest.warns(UserWarning, match="seem to hold labels"):
-        read("1;Oslo;Oslo;PROPN;NNP;_;0;root;_;NER=B-LOC\n\n" * 5)
-    with pytest.raises(CorpusError, match="line 1"):
-        read("```jsonl\n" + lines([{"text": "Oslo is far away", "entities": OSLO * 3}]) + "```\n")
-
-
-@pytest.mark.parametrize("other", ["cité", "Cite\u0301", "Cité.", "\uff23ité"])
-def test_labels_that_look_alike_are_kept_and_named(read, other):
-    rows = [{"text": "Oslo", "label": [[0, 4, label]]} for label in ("Cité", other)]
-    with pytest.warns(UserWarning, match="look alike.*: 1 "):
-        assert [doc.ents[0].label_ for doc in read(lines(rows))] == ["Cité", other]
-
-
-def test_brat_files_may_be_named_in_capitals(tmp_path):
-    (tmp_path / "A.TXT").write_text("Oslo")
-    (tmp_path / "A.ANN").write_text("T1\tLOC 0 4\tOslo\n")
-    assert entities(spacy_dgm.read(tmp_path)) == FLAT[2:]
+        read("A name starts with B-PER here.\n" + "This is more text.\n" * 20)

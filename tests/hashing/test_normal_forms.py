@@ -8,7 +8,7 @@ import pytest
 import spacy
 
 from spacy_dgm.corpus.reading import Reader
-from spacy_dgm.features.columns.gazetteer import _polynomial_hashes
+from spacy_dgm.features.columns.gazetteer import _hashed
 from spacy_dgm.hashing.normal_forms import normalized
 from spacy_dgm.hashing.spelling import spell
 
@@ -54,7 +54,7 @@ def read_annotated(word, folder):
 USES = {
     "tagging": lambda word, _: trained("semicrf_ner")(f"We met {word} today."),
     "static vectors": lambda word, _: trained("embeddings")(f"We met {word} today."),
-    "gazetteer": lambda word, _: _polynomial_hashes([word]),
+    "gazetteer": lambda word, _: _hashed([word]),
     "reading": read_annotated,
 }
 

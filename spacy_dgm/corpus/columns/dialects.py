@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ...files.input_file import MAX_LINE
+from ...files.notes import CorpusError
 from ..iob import parse_tag
 
 QUOTED = re.compile(r'"(?:[^"]|"")+"')
 _METADATA = re.compile(r"#\s*(?:newdoc\b|newpar\b|[\w:.]+ =)")
-# A quote that is still open after this many lines is read as a token.
-_MOST_LINES_A_ROW = 5000
+MOST_LINES_A_CELL = 500_000
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
 
 # A row is the number of its first line, that line, and its cells without any empty last ones.
@@ -47,7 +47,9 @@ class Dialect(NamedTuple):
             number, line = item[0], item[1].rstrip(" \t")
             cells = self._parsed([line]) if '"' in line else line.split(self.delimiter)
             if cells is None:
-                cells = self._with_line_breaks(line, ahead, lines) or line.split(self.delimiter)
+                cells = self._with_line_breaks(number, line, ahead, lines) or line.split(
+                    self.delimiter
+                )
             yield number, line, _trimmed([cell.strip(" ") for cell in cells] if strip else cells)
 
     def _parsed(self, lines: list[str]) -> list[str] | None:
@@ -60,7 +62,11 @@ class Dialect(NamedTuple):
             return None
 
     def _with_line_breaks(
-        self, line: str, ahead: deque[tuple[int, str]], lines: Iterator[tuple[int, str]]
+        self,
+        number: int,
+        line: str,
+        ahead: deque[tuple[int, str]],
+        lines: Iterator[tuple[int, str]],
     ) -> list[str] | None:
         """Return the cells of a row whose quoted cell continues on later lines, or else None.
 
@@ -69,17 +75,19 @@ class Dialect(NamedTuple):
         """
         if line.count('"') % 2 == 0 or any(map(parse_tag, line.split(self.delimiter)[1:])):
             return None
-        size = len(line)
-        for count in range(_MOST_LINES_A_ROW):
-            if count == len(ahead) and (item := next(lines, None)):
-                ahead.append(item)
-            if count == len(ahead) or (size := size + len(ahead[count][1])) > MAX_LINE:
+        size, read = len(line), []
+        while item := ahead.popleft() if ahead else next(lines, None):
+            read.append(item)
+            if (size := size + len(item[1]) + 1) > MAX_LINE or len(read) > MOST_LINES_A_CELL:
+                raise CorpusError(
+                    f"The quote that opens in line {number} is not closed within the limit for a "
+                    f"cell, which is 10 MB and {MOST_LINES_A_CELL:,} lines."
+                )
+            if item[1].count('"') % 2:
+                if cells := self._parsed([line, *(text for _, text in read)]):
+                    return cells
                 break
-            if ahead[count][1].count('"') % 2:
-                cells = self._parsed([line, *(ahead[k][1] for k in range(count + 1))])
-                for _ in range(count + 1 if cells else 0):
-                    ahead.popleft()
-                return cells
+        ahead.extendleft(reversed(read))
         return None
 
 

@@ -112,7 +112,7 @@ def _layout_of(dialect: Dialect, sample: list[Row], file: InputFile) -> ColumnLa
         layout,
         word=word,
         noise=noise,
-        has_spaces=not are_characters([re.sub(noise, "", cell) for cell in words]),
+        has_spaces=not are_characters([re.sub(noise, "", cell) or " " for cell in columns[word]]),
     )
     if not layout.labels:
         has_known_header = "word" in roles and "sentence" in roles

@@ -14,6 +14,11 @@ _OTHER_LINE = re.compile(r"[REAMN#*]\S*\s")
 
 
 def read(file: InputFile, text_file: InputFile | None = None) -> Iterator[Record]:
+    with file.notes.one_record():
+        yield _record(file, text_file)
+
+
+def _record(file: InputFile, text_file: InputFile | None) -> Record:
     if text_file is None:
         raise file.error(None, "brat needs the text beside it, with the same name and .txt.")
     record = Record(file.name, file.path.stem, text=text_file.text())
@@ -49,7 +54,7 @@ def read(file: InputFile, text_file: InputFile | None = None) -> Iterator[Record
             ]
         else:
             record.marks.append(MarkedSpan(offsets[0], offsets[-1], match[1], match[3]))
-    yield record
+    return record
 
 
 def recognise(preview: Preview) -> bool:

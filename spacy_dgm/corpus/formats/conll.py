@@ -34,6 +34,7 @@ class _Sentence:
         self.tokens: list[Token] = []
         self.lines: list[int] = []
         self.name: str | None = None
+        self.is_broken = False
         self._universal = layout.word == 1 and any(map(SENTENCE_ID.match, file.sample))
         self._unspaced: list[int] = []
         self._latest: dict[int | None, str] = {}
@@ -61,6 +62,8 @@ class _Sentence:
 
     def finished(self) -> Iterator[Record]:
         """Yield the collected rows as a Record, if there are any, and start a new sentence."""
+        if self.is_broken:
+            self._start_anew()
         if not self.tokens:
             return
         words, tags, labels = map(list, zip(*self.tokens))
@@ -79,8 +82,12 @@ class _Sentence:
                 count=len(sentence.entities) - len(kept),
             )
             sentence.entities = kept
-        self.tokens, self.lines, self._unspaced, self.name = [], [], [], None
+        self._start_anew()
         yield sentence
+
+    def _start_anew(self) -> None:
+        self.tokens, self.lines, self._unspaced, self.name = [], [], [], None
+        self.is_broken = False
 
 
 def sentences(file: InputFile) -> Iterator[Record | Boundary]:
@@ -126,6 +133,7 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
                 f"such as O or B-PER, but found {line[:80]!r}."
             )
             file.notes.fault(file.error(number, cause))
+            sentence.is_broken = True
     yield from sentence.finished()
 
 

@@ -20,15 +20,22 @@ def read(file: InputFile) -> Iterator[Record]:
     needs = {"extra": "parquet", "purpose": "A Parquet or Arrow file"}
     arrow, parquet = require("pyarrow", **needs), require("pyarrow.parquet", **needs)
     try:
-        if file.head.startswith(b"PAR1"):
-            table = parquet.ParquetFile(file.path)
-            schema, batches = table.schema_arrow, table.iter_batches(256)
-        else:
-            batches = arrow.ipc.open_stream(str(file.path))
-            schema = batches.schema
-        features = json.loads((schema.metadata or {}).get(b"huggingface", b"null"))
-        rows: Iterator[Any] = (row for batch in batches for row in batch.to_pylist())
-        yield from read_objects(file, enumerate(rows, 1), features)
+        with file.seekable() as stream:
+            if file.head.startswith(b"PAR1"):
+                table = parquet.ParquetFile(stream)
+                schema, batches = table.schema_arrow, table.iter_batches(256)
+            elif file.head.startswith(b"ARROW1"):  # Feather
+                table = arrow.ipc.open_file(stream)
+                schema, batches = (
+                    table.schema,
+                    map(table.get_batch, range(table.num_record_batches)),
+                )
+            else:
+                batches = arrow.ipc.open_stream(stream)
+                schema = batches.schema
+            features = json.loads((schema.metadata or {}).get(b"huggingface", b"null"))
+            rows: Iterator[Any] = (row for batch in batches for row in batch.to_pylist())
+            yield from read_objects(file, enumerate(rows, 1), features)
     except CorpusError:
         raise
     except (arrow.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -36,7 +43,10 @@ def read(file: InputFile) -> Iterator[Record]:
 
 
 def recognise(preview: Preview) -> bool:
-    return preview.file.head[:5] == b"PAR1\x15" or suffix(preview.file.path) in FORMAT.suffixes
+    return (
+        preview.file.head.startswith((b"PAR1\x15", b"ARROW1\0"))
+        or suffix(preview.file.path) in FORMAT.suffixes
+    )
 
 
 def render(doc: Doc, number: int, notes: Notes) -> str:
@@ -56,7 +66,7 @@ FORMAT = Format(
     "huggingface",
     rank=15,
     recognise=recognise,
-    suffixes=(".parquet", ".arrow"),
+    suffixes=(".parquet", ".arrow", ".feather"),
     read=read,
     render=render,
     holds=frozenset({"text", "fields"}),

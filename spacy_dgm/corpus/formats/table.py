@@ -9,16 +9,17 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, islice, permutations, takewhile
 from typing import Any, NamedTuple
 
-from ...files.input_file import InputFile
+from ...files.input_file import InputFile, suffix
 from ..columns.dialects import Dialect
-from ..columns.layout import HEADER_WITHIN
+from ..columns.layout import HEADER_WITHIN, role_of
 from ..format import Format, Preview
-from ..iob import parse_tag
+from ..iob import OUTSIDE_SPELLINGS, parse_tag
 from ..objects import layouts
 from ..objects.reader import Item, read_objects
 from ..record import Record
 
 _TEXT_KEYS = {key.lower() for key in (*layouts.TEXT, *layouts.TOKENS)}
+_WORD_KEYS = {"word", "token"}
 _SPAN_COLUMNS = ("start", "end", "label")
 _KEYS = _TEXT_KEYS | {key.lower() for key in (*layouts.TAGS, *layouts.SPANS, *_SPAN_COLUMNS)}
 _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
@@ -33,11 +34,14 @@ class _Table(NamedTuple):
 
 
 def _find_table(file: InputFile) -> _Table | None:
+    fields, is_csv = file.options.fields, suffix(file.path) == ".csv"
+    renamed = {fields[name]: name for name in _SPAN_COLUMNS if name in fields}
     for dialect in map(Dialect, "\t,;|"):
         rows = [cells for *_, cells in islice(dialect.rows(enumerate(file.sample)), 60) if cells]
         for count, row in enumerate(rows[:HEADER_WITHIN], 1):
-            names = list(map(_key, row))
-            if len(names) > 1 and _has_texts(names, rows[count:], file.options.fields.get("text")):
+            names = [renamed.get(name) or _key(name) for name in row]
+            is_wide = len(names) > 1 or (is_csv and dialect.delimiter == "," and count == 1)
+            if is_wide and _has_texts(names, rows[count:], fields.get("text"), is_csv):
                 return _Table(dialect, names, count)
         if table := _without_header(dialect, rows):
             return table
@@ -67,7 +71,7 @@ def _without_header(dialect: Dialect, rows: list[list[str]]) -> _Table | None:
     return None
 
 
-def _has_texts(names: list[str], rows: list[list[str]], asked: str | None) -> bool:
+def _has_texts(names: list[str], rows: list[list[str]], asked: str | None, is_csv: bool) -> bool:
     """Tell whether `names` is the header of rows that hold whole texts, not single tokens."""
     places = [k for k, name in enumerate(names) if name in _TEXT_KEYS or name == asked]
     places = list(range(len(names))) if "annotation_id" in names else places
@@ -78,11 +82,16 @@ def _has_texts(names: list[str], rows: list[list[str]], asked: str | None) -> bo
     has_lists = any(
         isinstance(value := _value(cell, True), list | dict) and value for cell in cells
     )
+    has_only_texts = is_csv and not has_tags and not any(role_of(n) == "label" for n in names)
+    if has_only_texts and set(names) & {asked, *layouts.TEXT} and not set(names) & _WORD_KEYS:
+        return True
     return n_long > 0 and (has_lists or (n_long > 0.5 * len(rows) and not has_tags))
 
 
 def _are_tags(items: list[str]) -> bool:
-    return sum(bool(parse_tag(item)) for item in items) > 0.5 * len(items)
+    n_tags = sum(bool(parse_tag(item)) for item in items)
+    n_outside = sum(item in OUTSIDE_SPELLINGS for item in items if not parse_tag(item))
+    return n_tags + n_outside > 0.5 * len(items) and n_tags > 0
 
 
 def _value(cell: str, may_be_tags: bool) -> Any:
@@ -117,6 +126,14 @@ def _is_broken_list(name: str, value: Any) -> bool:
 def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
     rows = (row for row in table.dialect.rows(file.lines(), strip=False) if row[2])
     tag_keys = {file.options.fields.get("entities"), *layouts.TAGS}
+    text_key = next(
+        (n for n in table.names if n in (file.options.fields.get("text"), *layouts.TEXT)), None
+    )
+    # A space after each of the header's separators shows that those before cells are no text.
+    marks = [line for line in file.sample if line.strip()][max(table.n_skipped - 1, 0) :][:1]
+    is_padded = bool(table.n_skipped) and any(
+        f"{table.dialect.delimiter} " in line for line in marks
+    )
     for number, _, cells in islice(rows, table.n_skipped, None):
         if len(cells) > len(table.names):
             cause = f"the row has {len(cells)} cells, but the header {len(table.names)}."
@@ -131,10 +148,14 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
                 and (parse_tag(cell.strip()) or re.fullmatch(r"\d+( \d+)+", cell))
             ):
                 value = [int(tag) if tag.isdigit() else tag for tag in cell.split()]
+            if name in tag_keys and value == cell and set(cell.split()) == {"0"}:
+                value = [0] * len(cell.split())
             if name in _SPAN_COLUMNS[:2] and re.fullmatch(r"\s*[0-9]{1,12}(\.0)?\s*", cell):
                 value = int(float(cell))
             if name and cell:
-                data[name] = value
+                data[name] = value.lstrip(" ") if is_padded and value is cell else value
+        if text_key and text_key not in data:
+            data[text_key] = ""
         if broken := [name for name, value in data.items() if _is_broken_list(name, value)]:
             file.notes.fault(file.error(number, f"the list in {broken[0]!r} is not valid JSON."))
             continue
@@ -147,12 +168,13 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
 
 def _gathered(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
     """Merge consecutive rows that have the same text, and one entity each, into one object."""
-    for _, group in groupby(
-        items, lambda item: [item[1].get(key) for key in ("id", *layouts.TEXT)]
-    ):
+    fields = file.options.fields
+    keys = {key: fields.get(key, key) for key in _SPAN_COLUMNS}
+    of_text = ("id", fields.get("text", ""), *layouts.TEXT)
+    for _, group in groupby(items, lambda item: [item[1].get(key) for key in of_text]):
         (number, first), *others = group
         rows = [row for row in (first, *(row for _, row in others)) if "start" in row]
-        spans = [{key: row.get(key) for key in _SPAN_COLUMNS} for row in rows]
+        spans = [{own: row.get(key) for key, own in keys.items()} for row in rows]
         yield number, {k: v for k, v in first.items() if k not in _SPAN_COLUMNS} | {"spans": spans}
 
 

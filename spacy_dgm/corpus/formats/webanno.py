@@ -1,9 +1,12 @@
 """WebAnno TSV 3, which INCEpTION also writes. Its offsets count UTF-16 units."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
 
 from ...files.input_file import InputFile
+from ...files.notes import CorpusError, Notes
 from ..columns.dialects import unquoted
 from ..format import Format
 from ..iob import UNLABELLED
@@ -15,29 +18,51 @@ _VALUE = re.compile(r"((?:\\.|[^\\|\[])+)(?:\[(\d+)\])?")
 _BUILT_IN = "de.tudarmstadt.ukp.dkpro.core.api."
 
 
-def _label_column(webanno_layers: list[list[str]], file: InputFile) -> int | None:
-    """Return the index of the column that holds the entities, or None if there is none.
+Column = tuple[str, str]  # a WebAnno layer, and one of its features
+
+
+def _columns(lines: Iterable[str]) -> list[Column]:
+    headers = [line.strip('"')[6:] for line in lines if line.startswith(("#T_SP=", '"#T_SP='))]
+    layers = [[part for part in map(str.strip, line.split("|")) if part] for line in headers]
+    return [(layer[0], feature) for layer in layers if layer for feature in layer[1:] or [""]]
+
+
+def _columns_of_all(file: InputFile) -> list[Column]:
+    """Return the columns of all the files that are read together.
+
+    An export leaves a layer out of the files that have nothing in it.
+    """
+    return list(dict.fromkeys([*_columns(file.sample), *file.options.siblings.once(_declared)]))
+
+
+def _declared(paths: Sequence[Path]) -> list[Column]:
+    columns: dict[Column, None] = {}
+    for path in filter(Path.is_file, paths):
+        with suppress(CorpusError):
+            columns |= dict.fromkeys(_columns(InputFile(path, Notes()).sample[:100]))
+    return list(columns)
+
+
+def _entity_column(file: InputFile) -> Column | None:
+    """Return the column that holds the entities, or None if there is none.
 
     It is the one that --fields names, or else that of WebAnno's layer of named entities, or else
     that of the only WebAnno layer that the project has added.
     """
-    columns = [(layer[0], feature) for layer in webanno_layers for feature in layer[1:] or [""]]
+    columns = _columns_of_all(file)
+    usable = [(layer, name) for layer, name in columns if name != "identifier"]
     if asked := file.options.fields.get("entities"):
-        named = [
-            k for k, (layer, name) in enumerate(columns) if asked in (name, layer.split(".")[-1])
-        ]
-        named = [k for k in named if columns[k][1] != "identifier"][:1]
+        named = [own for own in usable if asked in (own[1], own[0].split(".")[-1])][:1]
     else:
-        usable = [k for k, (_, name) in enumerate(columns) if name != "identifier"]
-        named = [k for k in usable if columns[k][0].endswith(".NamedEntity")][:1]
-        named = named or [k for k in usable if not columns[k][0].startswith(_BUILT_IN)]
+        named = [own for own in usable if own[0].endswith(".NamedEntity")][:1]
+        named = named or [own for own in usable if not own[0].startswith(_BUILT_IN)]
     if (len(named) > 1 or (asked and not named)) and file.options.needs_entities:
         names = ", ".join(f"{layer.split('.')[-1]}|{feature}" for layer, feature in columns)
         raise file.error(
             None,
             f"it has {names}. Name the entities' layer or feature with --fields entities=NAME.",
         )
-    return 3 + named[0] if named else None
+    return named[0] if named else None
 
 
 def _unescaped(text: str) -> str:
@@ -45,22 +70,23 @@ def _unescaped(text: str) -> str:
 
 
 def read(file: InputFile) -> Iterator[Record]:
-    record, webanno_layers, column = Record(file.name, file.path.stem), [], None
+    record, chosen, own = (
+        Record(file.name, file.path.stem),
+        _entity_column(file),
+        _columns(file.sample),
+    )
+    column = 3 + own.index(chosen) if chosen in own else None
     spans: dict[object, MarkedSpan] = {}
     # The latest token starts at `here` in our text, and spans `there` to `end_there` in the file's.
     here = there = end_there = 0
     for number, line in file.lines():
         line = line.strip('"') if line.startswith('"#') else line
-        if line.startswith("#T_SP="):
-            webanno_layers.append([part for part in map(str.strip, line[6:].split("|")) if part])
         if not line.strip() or line.startswith("#"):
             continue
         cells = [unquoted(cell.strip()) for cell in line.split("\t")]
         if not (row := _ROW.match("\t".join(cells))):
             raise file.error(number, f"expected a row such as 1-1, 0-4 and a token: {line[:80]!r}.")
         start, end = int(row[4]), int(row[5])
-        if not record.words:
-            column = _label_column(webanno_layers, file)
         word = _unescaped(cells[2]) or " "
         if not row[3]:
             if record.words:
@@ -83,9 +109,9 @@ def read(file: InputFile) -> Iterator[Record]:
             label = UNLABELLED if label == "*" else _unescaped(label)
             span = spans.get(name) or MarkedSpan(first, first, label)
             spans[name or object()] = span._replace(end=first + len(word))
-    if column is None and file.options.needs_entities:
+    if chosen is None and file.options.needs_entities:
         file.notes.add("WebAnno files with no layer of entities", file.name)
-    record.marks, record.annotated = list(spans.values()), column is not None
+    record.marks, record.annotated = list(spans.values()), chosen is not None
     if record.words:
         yield record
 

@@ -9,15 +9,18 @@ from ..iob import add_entities, as_tags
 from ..offsets import MarkedSpan
 from ..record import SPANS_KEY, Entity, Record
 from ..spacing import are_characters, spaces_for
+from ..strings import find_strings
 from ..tag_names import TagNames
 from . import layouts
-from .marks import checked_text, first_key, is_span, marks_of
+from .descriptions import proposal
+from .marks import checked_text, first_key, is_span, marks_of, named_strings
 from .tokens import add_tokens
 
 DRAFTS = (
     "Documents whose entities a model drafted, read as gold. Has someone checked them? If not, "
     "train on them with --weak"
 )
+MISSING_STRINGS = "Entities whose string is not in the text, left out"
 # Prodigy's interfaces that ask about one span, and say nothing of the other words.
 _BINARY_VIEWS = ("ner", "spans")
 
@@ -52,7 +55,8 @@ class ObjectReader:
         if words is None and text is None:
             raise ValueError(
                 'expected an object with a string under "text", or a list under "tokens". Name '
-                f"another key with --fields text=KEY. It has {', '.join(map(str, data))[:200]}"
+                f"another key with --fields text=KEY. It has {', '.join(map(str, data))[:200]}."
+                f"{proposal(data)}".removesuffix(".")
             )
         tags = self._pop_tags(
             rest, sum(map(len, words)) if words is not None else len((text or "").split())
@@ -148,13 +152,18 @@ class ObjectReader:
 
         is_bare: whether the tokens are a list of strings, in which case offsets may count tokens.
         """
+        self._add_strings(record, rest)
         for key, items in self._pop_spans(rest, record):
             record.annotated = True
             kept = [item for item in items if not _is_rejected(item)]
             self._notes.add(
                 "Spans that the annotator rejected, left out", record.origin, len(items) - len(kept)
             )
-            marks = [mark for item in kept for mark in marks_of(_by_characters(item, record), text)]
+            try:
+                marks = [m for item in kept for m in marks_of(_by_characters(item, record), text)]
+            except ValueError as error:
+                advice = "" if self._fields else proposal({"text": text or "", key: items})
+                raise ValueError(f"{error}.{advice}".removesuffix(".")) from None
             counting = self._counting(record, key, kept, marks, text, is_bare)
             marks = [mark._replace(end=counting.exclusive_end(mark.end)) for mark in marks]
             if not counting.tokens:
@@ -166,6 +175,19 @@ class ObjectReader:
             record.entities += [
                 Entity(words[m.start], words[m.end - 1] + 1, m.label) for m in marks
             ]
+
+    def _add_strings(self, record: Record, rest: dict) -> None:
+        """Move from `rest` to the record the entities that are strings with no offsets."""
+        for key in self._keys("entities", layouts.ENTITY_LISTS):
+            if named := named_strings(rest.get(key)):
+                pairs = zip(record.words, record.spaces)
+                text = record.text or "".join(w + " " if space else w for w, space in pairs)
+                marks, missing = find_strings(text, named)
+                for string in missing:
+                    self._notes.add(MISSING_STRINGS, f"{string[:60]!r} in {record.origin}")
+                record.marks += marks
+                record.annotated = True
+                del rest[key]
 
     def _counting(
         self,
@@ -244,7 +266,7 @@ def _spans_in(value: Any) -> list | None:
         ]
     if isinstance(value, dict) and value and all(isinstance(v, list) for v in value.values()):
         rows = [dict(zip(value, row)) for row in zip(*value.values())]  # as Hugging Face has them
-        return rows if all(map(is_span, rows)) else None
+        return rows if all(map(is_span, rows)) else None  # with no rows, there is no entity
     if not isinstance(value, list) or (value and all(isinstance(v, str | int) for v in value)):
         return None
     if all(isinstance(item, list) and all(map(is_span, item)) for item in value):

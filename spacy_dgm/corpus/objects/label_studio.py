@@ -1,5 +1,6 @@
 """Read Label Studio's tasks, from its JSON export or from the flat ones, JSON-MIN and CSV."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ from .documents import DRAFTS
 from .marks import checked_mark, checked_text
 
 _BOOKKEEPING = {"id", "annotation_id", "annotator", "created_at", "updated_at", "lead_time"}
+_ADDRESS = re.compile(r"(?:/data/|/tasks/\d|(?:https?|s3|gs|azure-blob)://)\S+")
 SEVERAL = "Tasks with several annotations, of which the ground truth or last is read"
 
 
@@ -30,11 +32,16 @@ def records_of(task: dict, origin: str, file: InputFile) -> Iterator[Record]:
     else:
         results, annotated = _results(task, origin, file)
     if any(_is_unreadable(result["value"]) for result in results):
-        file.notes.add("Tasks with regions of HTML or of paragraphs, which are left out", origin)
+        if file.options.needs_entities:
+            raise ValueError(
+                "the task's regions are of HTML or of paragraphs, whose offsets do not count in "
+                "one text. Label it with the <Text> tag"
+            )
         annotated = False
     marks = marks_by_field(results)
     for name, spans in marks.items() or [(None, [])]:
         key = text_key(data, name, spans, file.options.fields.get("text"))
+        _refuse_address(data[key], spans)
         record = Record(origin, text=checked_text(data[key]), marks=spans)
         record.id = None if task.get("id") in (None, "") else str(task["id"])
         record.annotated = annotated or bool(spans)
@@ -112,6 +119,16 @@ def text_key(data: dict, name: str | None, marks: list[MarkedSpan], asked: str |
     return "text" if "text" in keys else (keys or list(texts))[0]
 
 
+def _refuse_address(text: str, marks: list[MarkedSpan]) -> None:
+    """Raise an error if the text is only where Label Studio fetched the real text from."""
+    is_quoted = marks and all(mark.text and mark.text in text for mark in marks)
+    if _ADDRESS.fullmatch(text) and not is_quoted and (marks or not text.startswith("http")):
+        raise ValueError(
+            f"the task holds the address of a file, {text[:80]!r}, and not its text. Put the "
+            'texts in the tasks, or label them with valueType="text"'
+        )
+
+
 def _listed(data: dict) -> Iterator[Any]:
     return (item for value in data.values() if isinstance(value, list) for item in value)
 
@@ -124,7 +141,9 @@ def _is_region(value: Any) -> bool:
 
 
 def _is_unreadable(value: Any) -> bool:
-    return isinstance(value, dict) and bool({"hypertextlabels", "paragraphlabels"} & set(value))
+    return isinstance(value, dict) and bool(
+        {"hypertextlabels", "paragraphlabels", "globalOffsets"} & set(value)
+    )
 
 
 def _has_regions(value: Any) -> bool:

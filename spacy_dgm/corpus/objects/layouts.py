@@ -19,6 +19,8 @@ SPANS = (
     "entity_mentions", "mentions", "denotations", "entity_list", "privacy_mask", "Entities",
     "textSegmentAnnotations", "tags",
 )  # fmt: skip
+# These hold nothing but entities, which may be strings with no offsets.
+ENTITY_LISTS = ("entities", "ents", "named_entities", "mentions", "entity_mentions", "Entities")
 ID = ("id", "doc_key", "doc_id", "document_id")
 # A file may be one object, with its documents in a list under one of these.
 CONTAINERS = (
@@ -37,7 +39,7 @@ EDGES = (
 EDGE_PAIRS = ("span", "offsets", "offset", "position", "pos", "points")
 LABEL = (
     "label", "labels", "type", "entity_type", "entity_group", "tag", "category", "class", "Type",
-    "displayName", "obj", "entity",
+    "displayName", "tag_name", "obj", "entity",
 )  # fmt: skip
 QUOTE = ("text", "Text", "mention", "word", "entity_value", "entity", "name")
 

@@ -16,8 +16,13 @@ def first_key(data: Mapping[str, Any], keys: Sequence[str], kind: Any) -> str | 
 
 def is_span(item: Any) -> bool:
     if isinstance(item, list | tuple):
-        return len(item) >= 3 and sum(type(part) in (int, float) for part in item[:3]) >= 2
-    return isinstance(item, dict) and bool(_edge_keys(item) or set(item) & _OURS - {"answer"})
+        return len(item) >= 3 and sum(type(_whole(part)) in (int, float) for part in item[:3]) >= 2
+    places = [
+        key for key in _OURS - {"answer", "confidence"} if isinstance(item, dict) and key in item
+    ]
+    return isinstance(item, dict) and bool(
+        _edge_keys(item) or any(not isinstance(item[key], str) for key in places)
+    )
 
 
 def marks_of(item: Any, text: str | None) -> Iterator[MarkedSpan]:
@@ -26,7 +31,11 @@ def marks_of(item: Any, text: str | None) -> Iterator[MarkedSpan]:
     If the span's quoted text shows that its end is inclusive, the end is made exclusive.
     """
     if isinstance(item, list | tuple) and len(item) >= 3:
-        start, end, label = (*item[1:3], item[0]) if isinstance(item[0], str) else item[:3]
+        start, end, label = (
+            (*item[1:3], item[0])
+            if isinstance(_whole(item[2]), int) and isinstance(_whole(item[0]), str)
+            else item[:3]
+        )
         yield checked_mark(start, end, label)
         return
     if not isinstance(item, dict):
@@ -43,6 +52,33 @@ def marks_of(item: Any, text: str | None) -> Iterator[MarkedSpan]:
             is_short = is_short and mark.end - mark.start < len(quote or "")
             is_inclusive = "points" in item and layouts.DATATURKS.inclusive
             yield mark._replace(end=mark.end + 1) if is_short or is_inclusive else mark
+
+
+def named_strings(value: Any) -> list[tuple[str, str]]:
+    """Return the (string, label) of entities that have no offsets, or [] for any other value.
+
+    They are objects, or pairs; or lists of strings under each label; or a label under each string.
+    """
+    if isinstance(value, dict) and all(isinstance(own, str) for own in value.values()):
+        is_by_label = all(map(str.isupper, value)) and not all(map(str.isupper, value.values()))
+        value = [pair[::-1] if is_by_label else pair for pair in value.items()]
+    elif isinstance(value, dict) and all(isinstance(own, list) for own in value.values()):
+        value = [(string, label) for label, strings in value.items() for string in strings]
+    if not isinstance(value, list) or any(map(is_span, value)):
+        return []
+    pairs = [_string_and_label(item) if isinstance(item, dict) else item for item in value]
+    for pair in pairs:
+        if not (isinstance(pair, list | tuple) and [type(part) for part in pair] == [str, str]):
+            return []
+    return [(string, checked_text(label.strip())) for string, label in pairs if label.strip()]
+
+
+def _string_and_label(item: dict) -> tuple[Any, Any]:
+    if any(type(value) is int for key, value in item.items() if "id" not in str(key).lower()):
+        return None, None  # these may be offsets under other names
+    label_key = first_key(item, layouts.LABEL, str)
+    keys = [key for key in (*layouts.QUOTE, "value", "string", "span") if key != label_key]
+    return item.get(first_key(item, keys, str)), item.get(label_key)
 
 
 def _edge_keys(item: dict) -> tuple[str, str] | None:

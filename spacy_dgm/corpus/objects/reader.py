@@ -9,7 +9,8 @@ from ...files.notes import CorpusError
 from ..iob import parse_tag
 from ..record import Record
 from ..tag_names import TagNames
-from . import label_studio, layouts
+from . import label_studio, layouts, rewritten
+from .descriptions import as_described, records_in
 from .documents import ObjectReader
 from .marks import first_key
 
@@ -23,7 +24,7 @@ def read_objects(file: InputFile, items: Iterable[Item], features: Any = None) -
 
     features: a Hugging Face data set's description of its columns, if the file has one.
     """
-    flat = (pair for number, item in items for pair in _unwrapped(number, item))
+    flat = _documents(file, items)
     first = list(islice(flat, _SAMPLE))
     classifies = {key for _, data in first for key in _classifying_keys(data)}
     if classifies and file.options.needs_entities:
@@ -35,9 +36,30 @@ def read_objects(file: InputFile, items: Iterable[Item], features: Any = None) -
     return _merged(_records(file, _last_annotations(file, chain(first, flat)), reader))
 
 
+def _documents(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
+    """Yield the objects that are one document each, found by --fields or by their usual keys."""
+    fields = file.options.fields
+    for number, item in items:
+        if expression := fields.get("records"):
+            try:
+                yield from ((number, own) for own in records_in(item, expression))
+            except ValueError as error:
+                raise file.error(number, f"{error}") from None
+        else:
+            yield from _unwrapped(number, item)
+
+
 def _unwrapped(number: int, item: Any, depth: int = 0) -> Iterator[Item]:
     """Yield the documents inside an object that only contains them, or else the item itself."""
-    is_container = isinstance(item, dict) and depth < 3 and not label_studio.is_task(item)
+    if found := rewritten.utterances(item):
+        yield from ((number, utterance) for utterance in found)
+        return
+    is_container = (
+        isinstance(item, dict)
+        and depth < 3
+        and not rewritten.is_utterance(item)
+        and not label_studio.is_task(item)
+    )
     if is_container and not first_key(item, layouts.TEXT, str):
         key = (
             None
@@ -88,11 +110,16 @@ def _last_annotations(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
 
 
 def _records(file: InputFile, items: Iterable[Item], reader: ObjectReader) -> Iterator[Record]:
+    fields = file.options.fields
+    is_described = bool(set(fields) - {"text", "ends"}) and (
+        "text" in fields or "text_file" in fields
+    )
     for number, data in items:
         try:
-            if label_studio.is_task(data):
+            if label_studio.is_task(data) and not is_described:
                 records = list(label_studio.records_of(data, file.at(number), file))
             else:
+                data = as_described(rewritten.plain(data), file)
                 records = list(filter(None, [reader.record(data, file.at(number))]))
         except CorpusError:
             raise

@@ -8,7 +8,8 @@ import numpy as np
 from ...annotations.words cimport TextView, Words
 from ...hashing.index cimport number_of
 from ...hashing.mixing cimport mix
-from ...hashing.spelling cimport CAPITAL, LOWER, LOWER_CASE, N_COLUMNS, WORD
+from ...hashing.kinds cimport CAPITAL, LOWER
+from ...hashing.spelling cimport LOWER_CASE, N_COLUMNS, WORD
 from ...memory cimport Arena, allot, copy_of, release
 from .concordance cimport MOST_ECHOES, Uses, count_cases, find_echoes, find_runs, link
 from .spacing cimport MOST_SPACINGS, find_spacing

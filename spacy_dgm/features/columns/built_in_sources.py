@@ -7,7 +7,8 @@ import numpy as np
 from ...annotations.text import Text
 from ...arrays import Ints
 from ...hashing.index import KeyIndex
-from ...hashing.spelling import COLUMNS, Kind, Spellings, scramble, spell
+from ...hashing.kinds import Kind
+from ...hashing.spelling import COLUMNS, Spellings, scramble, spell
 from .source import ColumnSource
 
 

@@ -6,7 +6,8 @@ from libc.string cimport memset
 from ...annotations.words cimport Words
 from ...hashing.mixing cimport fold, mix
 from ...hashing.numbering cimport number_keys
-from ...hashing.spelling cimport CAPITAL, LOWER, LOWER_CASE
+from ...hashing.kinds cimport CAPITAL, LOWER
+from ...hashing.spelling cimport LOWER_CASE
 from ...memory cimport Arena, allot
 
 

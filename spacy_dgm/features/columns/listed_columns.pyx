@@ -7,7 +7,7 @@ from ...annotations.words cimport Words
 from ...hashing.index cimport KeyIndex, number_of
 from ...hashing.letters cimport Letters, is_white, letter, lowered
 from ...hashing.mixing cimport mix
-from ...hashing.spelling cimport CAPITAL
+from ...hashing.kinds cimport CAPITAL
 from ...memory cimport Arena, allot
 from .compiled cimport CompiledColumns, Table
 

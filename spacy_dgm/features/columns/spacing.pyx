@@ -5,7 +5,7 @@ from libc.stdint cimport uint32_t
 from ...annotations.layout cimport Tokens
 from ...annotations.words cimport Words
 from ...hashing.mixing cimport fold, mix
-from ...hashing.spelling cimport LINE_BREAK, PARAGRAPH, SPACE, TAB, is_space
+from ...hashing.kinds cimport LINE_BREAK, MARKUP, PARAGRAPH, SPACE, TAB, is_space
 from ...memory cimport Arena, allot
 
 # What lies between two words. If several kinds do, the one that comes last in this list counts.
@@ -42,6 +42,10 @@ cdef int find_gaps(
             places[n] = place
             n += 1
             place.gap = PLAIN if spaces[i] or i == n_tokens - 1 else NOTHING
+            continue
+        if kinds[i] == MARKUP:
+            if place.gap == NOTHING and (spaces[i] or i == n_tokens - 1):
+                place.gap = PLAIN
             continue
         place.gap = max(place.gap, gap_of(kinds[i]))
         if kinds[i] == LINE_BREAK or kinds[i] == PARAGRAPH:

@@ -13,7 +13,7 @@ from ...annotations.text import Text
 from ...arrays import Bools, Bytes, Floats, Ints, take_optional
 from ...features.batch import Batch, cut_points
 from ...features.subset import Subset
-from ...hashing.spelling import Kind
+from ...hashing.kinds import Kind
 from ...lattice.nesting import outer_first
 from ...lattice.tags import OUTSIDE
 from ...lattice.types import Entities, Scores

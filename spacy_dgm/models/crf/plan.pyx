@@ -9,7 +9,7 @@ import numpy as np
 
 from ...features.columns.compiled cimport CompiledColumns
 from ...features.keys cimport Columns, Templates, find_sentence_edges
-from ...hashing.spelling cimport CAPITAL
+from ...hashing.kinds cimport CAPITAL
 from ...memory cimport allot, release
 from ...scoring.compiled cimport CompiledScorer
 from ...scoring.sparse.sums cimport score_words

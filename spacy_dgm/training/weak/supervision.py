@@ -3,7 +3,7 @@
 import logging
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,9 +36,13 @@ MOST_TUNED_TOKENS = 30_000
 logger = logging.getLogger(__name__)
 
 
-def read_terms(paths: Sequence[Path], labels: set[str] | None) -> TermList:
+def read_terms(
+    paths: Sequence[Path], labels: set[str] | None, rename: Mapping[str, str]
+) -> TermList:
     """Read term lists. With `labels`, only the terms that have one of them are kept."""
     entries = [entry for path in paths for entry in read_entries(path)]
+    if rename:
+        entries = [entry._replace(label=rename.get(entry.label, entry.label)) for entry in entries]
     kept = [entry for entry in entries if labels is None or entry.label in labels]
     if not kept:
         raise ValueError(f"No term has one of the --labels. The first has {entries[0].label!r}.")

@@ -1,0 +1,112 @@
+"""BioC's XML. The parser refuses a file that declares entities, and never fetches a DTD."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from ...files.input_file import BLOCK, MAX_LINE, InputFile
+from ..format import Format
+from ..objects.marks import checked_mark
+from ..offsets import MarkedSpan
+from ..record import Record
+
+_OPENING = re.compile(r"(?s)<collection[\s>].*<(?:document|source|key)\b|<!DOCTYPE collection")
+DEEPEST = 20
+
+
+class _Documents:
+    """Collects each finished <document> and its line, and builds no tree of the whole file."""
+
+    def __init__(self) -> None:
+        self.finished: list[tuple[int, Element]] = []
+        self.size = self._depth = self._line = 0
+        self._builder = TreeBuilder()
+        self.parser = expat.ParserCreate("utf-8")
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.CharacterDataHandler = lambda text: (
+            self._builder.data(text) if self._depth else None
+        )
+        self.parser.EntityDeclHandler = self.parser.SkippedEntityHandler = self._refuse
+
+    def _refuse(self, name: str, *_: Any) -> None:
+        raise ValueError(f"it has the XML entity {name!r:.40}, and none is ever resolved")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if not self._depth and name == "document":
+            self._builder, self._line = TreeBuilder(), self.parser.CurrentLineNumber
+        if self._depth or name == "document":
+            self._builder.start(name, attributes)
+            self._depth += 1
+        if self._depth > DEEPEST:
+            raise ValueError(f"its elements are nested more than {DEEPEST} deep")
+
+    def _end(self, name: str) -> None:
+        if self._depth:
+            self._builder.end(name)
+            self._depth -= 1
+            if not self._depth:
+                self.finished.append((self._line, self._builder.close()))
+                self.size = 0
+
+
+def read(file: InputFile) -> Iterator[Record]:
+    documents = _Documents()
+    for number, fragment in chain(file.fragments(BLOCK), [(None, "")]):
+        try:
+            documents.size += len(fragment)
+            if documents.size > MAX_LINE:
+                raise ValueError("a document is longer than the limit of 10 MB")
+            documents.parser.Parse(fragment.lstrip("\ufeff").encode(), number is None)
+        except (expat.ExpatError, ValueError) as error:
+            raise file.error(number, f"this cannot be read as BioC: {error}.") from None
+        for line, element in documents.finished:
+            with file.notes.one_record():
+                yield _record(element, line, file)
+        documents.finished.clear()
+
+
+def _record(document: Element, line: int, file: InputFile) -> Record:
+    """Join a document's passages or sentences by line breaks, and move their offsets to match."""
+    record, texts, size = Record(file.at(line), document.findtext("id")), [], 0
+    places: list[tuple[int, int]] = []  # each text's offset in the file, and what moves it to ours
+    try:
+        for part in document.iter():
+            if part.tag in ("passage", "sentence") and (text := part.findtext("text")):
+                offset = int(part.findtext("offset") or size)
+                places.append((offset, size - offset))
+                texts.append(text)
+                size += len(text) + 1
+        places.sort()
+        for annotation in document.iter("annotation"):
+            record.marks += _marks(annotation, places, file)
+    except (ValueError, KeyError, IndexError) as error:
+        raise file.error(
+            line, f"the document lacks an offset, a type or a text: {error!r}."
+        ) from None
+    record.text = "\n".join(texts)
+    return record
+
+
+def _marks(
+    annotation: Element, places: list[tuple[int, int]], file: InputFile
+) -> Iterator[MarkedSpan]:
+    infons = {infon.get("key"): (infon.text or "").strip() for infon in annotation.findall("infon")}
+    link = infons.get("identifier") or infons.get("MESH")
+    locations = annotation.findall("location")
+    if len(locations) > 1:
+        file.notes.add("Discontinuous entities, read as one entity a fragment", file.name)
+    for location in locations:
+        offset = int(location.attrib["offset"])
+        start = offset + places[max(bisect_right(places, (offset + 1,)) - 1, 0)][1]
+        quote = annotation.findtext("text") if len(locations) == 1 else None
+        mark = checked_mark(start, start + int(location.attrib["length"]), infons["type"], quote)
+        yield mark._replace(fields={"kb_id": link} if link and link != "-1" else None)
+
+
+FORMAT = Format(
+    "bioc", 19, lambda preview: preview.text[:1] == "<" and _OPENING.search(preview.text), read=read
+)

@@ -1,0 +1,82 @@
+"""Layouts that become the plain one, a text and its spans, by a small rewriting."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...annotations.carried import DRAFT_KEY
+
+_RESPONSES, _SUGGESTION = ".responses", ".suggestion"
+
+
+def plain(data: Any) -> Any:
+    """Return an object of Snips or Argilla in the plain layout, and any other as it is."""
+    if not isinstance(data, dict):
+        return data
+    if is_utterance(data):
+        return _from_chunks(data)
+    if any(str(key).endswith((_RESPONSES, _SUGGESTION)) for key in data):
+        return _from_argilla(data)
+    if isinstance(data.get("fields"), dict) and {"responses", "suggestions"} & set(data):
+        return _from_argilla(dict(_flattened(data)))
+    return data
+
+
+def utterances(data: Any) -> list[Any] | None:
+    """Return the utterances of a Snips file, which lists them by intent, or None for another."""
+    intents = data.get("intents", data) if isinstance(data, dict) else None
+    if not isinstance(intents, dict):
+        return None
+    lists = [own.get("utterances") if isinstance(own, dict) else own for own in intents.values()]
+    found = [item for own in lists if isinstance(own, list) for item in own]
+    return found if found and is_utterance(found[0]) else None
+
+
+def is_utterance(data: Any) -> bool:
+    """Tell whether an object is one of Snips, with its text in chunks."""
+    chunks = data.get("data") if isinstance(data, dict) else None
+    if not isinstance(chunks, list) or not chunks or not set(data) <= {"data", "intent", "id"}:
+        return False
+    keys = {"text", "entity", "slot_name"}
+    return all(isinstance(own, dict) and "text" in own and set(own) <= keys for own in chunks)
+
+
+def _from_chunks(data: dict) -> dict:
+    parts, spans, size = [], [], 0
+    for chunk in data["data"]:
+        parts.append(chunk["text"])
+        if label := chunk.get("entity") or chunk.get("slot_name"):
+            spans.append({"start": size, "end": size + len(chunk["text"]), "label": label})
+        size += len(chunk["text"])
+    others = {key: value for key, value in data.items() if key != "data"}
+    return others | {"text": "".join(parts), "spans": spans}
+
+
+def _flattened(data: dict) -> Iterator[tuple[str, Any]]:
+    """Yield the keys of a nested Argilla record as its flat export has them."""
+    yield from ((key, data[key]) for key in ("id", "status") if key in data)
+    yield from data["fields"].items()
+    for question, answers in (data.get("responses") or {}).items():
+        yield question + _RESPONSES, [answer["value"] for answer in answers]
+        yield f"{question}{_RESPONSES}.status", [own.get("status", "submitted") for own in answers]
+    for question, suggestion in (data.get("suggestions") or {}).items():
+        yield question + _SUGGESTION, suggestion["value"]
+
+
+def _from_argilla(data: dict) -> dict:
+    """Take the last answer that was submitted. With none, a suggestion is taken as a draft."""
+    rest = {k: v for k, v in data.items() if _RESPONSES not in str(k) and _SUGGESTION not in str(k)}
+    answers = []
+    for key in (key for key in data if str(key).endswith(_RESPONSES)):
+        statuses = data.get(f"{key}.status") or ["submitted"] * len(data[key] or ())
+        own = [a for a, status in zip(data[key] or (), statuses) if status == "submitted"]
+        answers += [answer for answer in own[-1:] if _are_spans(answer)]
+    if answers:
+        return rest | {"spans": [span for answer in answers for span in answer]}
+    drafts = [v for k, v in data.items() if str(k).endswith(_SUGGESTION) and v and _are_spans(v)]
+    if not drafts or data.get("status") == "discarded":
+        return rest
+    return rest | {"spans": drafts[0], "meta": {DRAFT_KEY: "a suggestion in Argilla"}}
+
+
+def _are_spans(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(v, dict) and "start" in v for v in value)
