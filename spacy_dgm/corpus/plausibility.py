@@ -95,8 +95,8 @@ def _unread(fields: dict[str, Any], path: str = "", depth: int = 0) -> str | Non
     }
     if not depth and _has_offsets(cells):
         return "its columns of offsets were left unread"
-    if not depth and (key := next((k for k in layouts.ENTITY_LISTS if fields.get(k)), None)):
-        return f"what is under {key} was left unread"
+    if not depth and (left := [key for key in layouts.ENTITY_LISTS if fields.get(key)]):
+        return f"what is under {left[0]} was left unread"
     return None
 
 
