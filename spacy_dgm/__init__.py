@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from .corpus.reading import read
     from .distillation.run import distill
     from .llm.run import annotate
+    from .redaction.presidio import presidio_recognizer
+    from .redaction.run import redact
     from .review.explanations import explain, k_best, spans_above
     from .review.findings import audit
     from .review.suggestions import suggest
@@ -29,8 +31,10 @@ __all__ = [
     "explain",
     "fit",
     "k_best",
+    "presidio_recognizer",
     "read",
     "reconcile",
+    "redact",
     "serve",
     "spans_above",
     "suggest",
@@ -41,6 +45,8 @@ _HOMES = {
     "distill": ".distillation.run",
     "audit": ".review.findings",
     "suggest": ".review.suggestions",
+    "redact": ".redaction.run",
+    "presidio_recognizer": ".redaction.presidio",
     "serve": ".server.run",
     "fit": ".training.fit",
     "train": ".training.recipe",

@@ -8,7 +8,7 @@ import re
 import sys
 from pathlib import Path
 
-TAGGING_COMMANDS = ("tag",)
+TAGGING_COMMANDS = ("tag", "redact")
 # A registered function or a factory in a config, and the names of those that never need PyTorch.
 _NAMED = re.compile(r'(?m)^(?:@\w+|factory) = "(.*)"$')
 _WITHOUT_PYTORCH = re.compile(

@@ -23,7 +23,7 @@ ORDER = [
     ),
     *("annotations", "features", "pretrained", "scoring", "learning", "models", "components"),
     *("tokenization", "corpus", "evaluation", "training", "tagging", "review"),
-    *("distillation", "llm", "server", "cli"),
+    *("distillation", "redaction", "llm", "server", "cli"),
     *("__init__", "__main__"),
 ]
 WITHOUT_SPACY = ("hashing", "lattice", "candidates")

@@ -13,6 +13,8 @@ from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner, spans_key_of
 from ..evaluation.scores import overall
 from ..files.atomic import replacing_folder
+from ..training.commands import command_of
+from ..training.metadata import record_command
 from ..training.progress import epoch_bar
 from . import options
 from .output import percent, say, show_notes, table
@@ -55,6 +57,7 @@ def distill(
 
     The teacher's output is kept in OUTPUT.shards, so an interrupted run goes on where it stopped.
     """
+    command = command_of(distill, locals(), positional=2)
     nlp, reader = (
         options.load_pipeline(teacher),
         options.reader_for(None, encoding, None, tag_names, fields, rename, skip_errors),
@@ -73,6 +76,7 @@ def distill(
         show_notes(reader.notes)
         with epoch_bar("The student learns") as show:
             distillation.train(store, golds, devs, seed, epochs, show)
+    record_command(distillation.student, command)
     with replacing_folder(output) as draft:
         distillation.student.to_disk(draft)
     _compare(nlp, options.load_pipeline(str(output)), distillation.held_out, devs)

@@ -8,6 +8,7 @@ from ..corpus.copies import overlap_warning
 from ..evaluation import report
 from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner
+from ..redaction.scores import redaction_scores
 from . import options, output
 from .output import percent, say
 from .roles import Role
@@ -34,6 +35,10 @@ def evaluate(
     raw: Annotated[
         bool, typer.Option("--raw", help="Start from the text, not the file's tokens.")
     ] = False,
+    threshold: options.Threshold = None,
+    redaction: Annotated[
+        bool, typer.Option("--redaction", help="Also measure what `redact` would hide.")
+    ] = False,
     collection: options.Collection = False,
     train: Annotated[
         Path | None,
@@ -54,7 +59,9 @@ def evaluate(
     golds = reader.annotated_docs(data, pipelines[0])
     seen = reader.annotated_docs(train, pipelines[0]) if train else None
     output.show_notes(reader.notes)
-    runners = [PipelineRunner.choose(nlp, given, raw) for nlp in pipelines]
+    runners = [
+        PipelineRunner.choose(nlp, given, raw)._replace(threshold=threshold) for nlp in pipelines
+    ]
     runners[0] = runners[0]._replace(collection=collection)
     assessment, *baselines = [
         Assessment(nlp, golds, runner, reader.labels) for nlp, runner in zip(pipelines, runners)
@@ -62,6 +69,8 @@ def evaluate(
     results = assessment.results(seen, *baselines)
     _warn_of_overlap(golds, data, seen, results)
     say(f"Input: {results['input']}")
+    if assessment.labels and not reader.labels:
+        say("Labels that only spaCy's recognizer gives, and that the data lacks, are not scored.")
     if assessment.has_entities:
         _show_entity_scores(
             "Outermost" if assessment.has_nesting else "Label", results["flat"], against
@@ -71,6 +80,9 @@ def evaluate(
     if assessment.has_trees:
         output.bracket_table(results["brackets"])
         _show_test(results["brackets"], against)
+    if redaction:
+        results["redaction"] = redaction_scores(pipelines[0], golds, assessment.labels)
+        _show_redaction(results["redaction"])
     output.write_json(json_file, results)
     if report_file and not assessment.has_entities:
         raise ValueError(f"The report is about entities, and {model} sets none.")
@@ -107,6 +119,23 @@ def _show_entity_scores(title: str, scores: dict[str, Any], against: str | None)
     if scores["calibration"]["error"] is not None:
         say(f"\nExpected calibration error: {scores['calibration']['error']:.3f}")
     _show_test(scores, against)
+
+
+def _show_redaction(rows: list[dict[str, Any]]) -> None:
+    keys = ("entities_hidden", "documents_leaking", "other_text_hidden")
+    output.table(
+        [
+            "Redaction threshold",
+            "Entities wholly hidden",
+            "Documents that leak",
+            "Other text hidden",
+        ],
+        (
+            [f"{row['threshold']:g}{' (default)' if row['is_default'] else ''}"]
+            + [f"{percent(row[key])}%" for key in keys]
+            for row in rows
+        ),
+    )
 
 
 def _show_test(scores: dict[str, Any], against: str | None) -> None:

@@ -30,6 +30,7 @@ def init_config(
     component: options.Component = "semicrf_ner",
     lang: options.Lang = None,
     base: options.Base = None,
+    keep_ner: options.KeepNer = False,
     clusters: options.Clusters = None,
     gazetteer: options.Gazetteers = None,
     encoder: options.Encoder = None,
@@ -48,8 +49,8 @@ def init_config(
         raise ValueError(f"{file} exists. Choose another name, or replace it with --force.")
     knowledge = Knowledge(clusters, gazetteer, encoder, embeddings, tune, device)
     if recipe is None:
-        text = _component_config(component, lang, base, knowledge)
-    elif base or any(knowledge) or component != "semicrf_ner":
+        text = _component_config(component, lang, base, knowledge, keep_ner)
+    elif base or keep_ner or any(knowledge) or component != "semicrf_ner":
         raise ValueError("--recipe goes only with --lang. Edit the config for anything else.")
     else:
         text = _recipe_config(recipe, lang)
@@ -73,10 +74,10 @@ def _recipe_config(recipe: str, lang: str | None) -> str:
 
 
 def _component_config(
-    component: str, lang: str | None, base: str | None, knowledge: Knowledge
+    component: str, lang: str | None, base: str | None, knowledge: Knowledge, keep_ner: bool
 ) -> str:
     nlp = starting_pipeline(lang, base)
-    added = add_component(nlp, component, {}, knowledge)
+    added = add_component(nlp, component, {}, knowledge, keep_ner)
     frozen = [name for name in nlp.pipe_names if name not in added]
     config = options.blank_pipeline(nlp.lang).config
     config["nlp"].update(pipeline=nlp.pipe_names, tokenizer=nlp.config["nlp"]["tokenizer"])
@@ -95,6 +96,8 @@ def _component_config(
     parsed = {"@readers": "spacy_dgm.ParsedOnce.v1", "corpus": corpus("train")}
     config["corpora"] = {"train": parsed if base else corpus("train"), "dev": corpus("dev")}
     weights = nlp.get_factory_meta(component).default_score_weights or {}
+    if keep_ner:
+        weights = {"new_ents_f": 1.0, "new_ents_p": 0.0, "new_ents_r": 0.0}
     unused = dict.fromkeys(nlp.config["training"]["score_weights"])
     config["training"].update(
         TRAINING_WITH_TUNING if knowledge.tune else TRAINING,

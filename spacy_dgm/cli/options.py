@@ -118,6 +118,12 @@ Embeddings = Annotated[
     Role.MODEL,
     typer.Option(help="Static vectors: a Hugging Face model, a spaCy pipeline or a vectors file."),
 ]
+Threshold = Annotated[
+    float | None, typer.Option(min=0, max=1, help="Keep entities whose confidence is over this.")
+]
+KeepNer = Annotated[
+    bool, typer.Option("--keep-ner", help="Add labels beside the entities that --base finds.")
+]
 Processes = Annotated[int, typer.Option(min=1, help="How many processes to tag with.")]
 Scheduler = Annotated[
     str | None,
@@ -165,13 +171,17 @@ def reading_arguments(
     return {
         "format": format,
         "encoding": encoding,
-        "labels": set(_items(labels)) or None,
+        "labels": label_set(labels),
         "tag_names": _items(tag_names),
         # An expression may have commas of its own.
         "fields": _pairs(re.split(r",\s*(?=\w+\s*=(?!=))", fields) if fields else []),
         "rename": _pairs(item for value in rename or () for item in _items(value)),
         "skip_errors": skip_errors,
     }
+
+
+def label_set(labels: str | None) -> set[str] | None:
+    return set(_items(labels)) or None
 
 
 def text_reader(format: str | None, encoding: str | None, fields: str | None = None) -> Reader:

@@ -37,7 +37,36 @@ def serve(
     lang: options.Lang = None,
     encoder: options.Encoder = None,
     embeddings: options.Embeddings = None,
+    workers: Annotated[
+        int,
+        typer.Option(min=1, help="How many requests run at once. One more is kept for short ones."),
+    ] = 1,
+    threshold: options.Threshold = None,
+    allow_host: Annotated[
+        list[str] | None,
+        Role.NO_PATH,
+        typer.Option(help="A name to answer to without a password, as Docker needs. Repeatable."),
+    ] = None,
+    label_studio: Annotated[
+        str | None,
+        Role.NO_PATH,
+        typer.Option(
+            metavar="URL", help="First fetch this project's annotations. Set LABEL_STUDIO_API_KEY."
+        ),
+    ] = None,
 ) -> None:
     """Serve entities over HTTP, also as a Label Studio backend."""
-    knowledge = {"lang": lang or "xx", "encoder": encoder, "embeddings": embeddings}
-    run.serve(model, port=port, host=host, learn=learn, data=data, **knowledge)  # type: ignore[arg-type]
+    run.serve(
+        model,
+        port=port,
+        host=host,
+        learn=learn,
+        data=data,
+        lang=lang or "xx",
+        encoder=encoder,
+        embeddings=embeddings,
+        workers=workers,
+        threshold=threshold,
+        allow_host=allow_host or (),
+        label_studio=label_studio,
+    )

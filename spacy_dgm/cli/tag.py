@@ -1,14 +1,23 @@
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
+from typing import Annotated
 
+import typer
 from spacy.language import Language
+from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ..corpus.batches import RecordBatch, in_batches
+from ..corpus.formats import entity_csv
 from ..corpus.reading import Reader
-from ..corpus.writing import Writer
-from ..files.input_file import STANDARD_STREAM
+from ..corpus.record import Record
+from ..corpus.verbatim import open_verbatim
+from ..corpus.verbatim.entries import TableFile
+from ..corpus.writing import Writer, write_batches
+from ..files.input_file import STANDARD_STREAM, InputFile
 from ..files.notes import Notes
+from ..tagging import tables
 from ..tagging.sharding import Shards
 from ..tagging.stream import TaggingJob, results
 from . import options
@@ -20,6 +29,11 @@ def tag(
     model: options.Model,
     source: options.Texts,
     output: options.OutputFile = Path("-"),
+    threshold: options.Threshold = None,
+    keep_columns: Annotated[
+        bool,
+        typer.Option("--keep-columns", help="In CSV output, also write all the table's columns."),
+    ] = False,
     processes: options.Processes = 1,
     scheduler: options.Scheduler = None,
     collection: options.Collection = False,
@@ -29,26 +43,42 @@ def tag(
     to: options.OutputFormat = None,
 ) -> None:
     """Find the entities in a stream of documents. Any that the input has are replaced."""
-    job = TaggingJob(model, Writer.for_path(output, to), collection)
+    job = TaggingJob(model, Writer.for_path(output, to), collection, threshold)
     nlp, reader = options.load_pipeline(model), options.text_reader(format, encoding, fields)
     if scheduler is not None:
-        if collection or processes > 1 or output == STANDARD_STREAM:
+        if collection or keep_columns or processes > 1 or output == STANDARD_STREAM:
             raise ValueError(
-                "--scheduler needs -o FILE, and excludes --processes and --collection."
+                "--scheduler needs -o FILE, and excludes --processes, --collection and "
+                "--keep-columns."
             )
         _on_cluster(scheduler, job, nlp, reader, source, output)
         return
-    batches = in_batches(reader.records(source, Language(Vocab())))
-    if collection:
-        batches = iter([RecordBatch(0, [item for batch in batches for item in batch.items])])
 
-    def outputs() -> Iterator[bytes]:
+    def outputs(job: TaggingJob, records: Iterable[Record | Doc]) -> Iterator[bytes]:
+        batches = in_batches(records)
+        if collection:
+            batches = iter([RecordBatch(0, [item for batch in batches for item in batch.items])])
         for data, notes in results(job, nlp, batches, processes):
             reader.notes.update(notes)
             yield data
 
-    job.writer.write(output, outputs())
+    # The other formats keep the columns anyway, or warn that they cannot.
+    if keep_columns and job.writer.definition is entity_csv.FORMAT:
+        table = _open_table(source, reader)
+        rows = outputs(tables.TableJob(**vars(job)), tables.records_of(table))
+        write_batches(output, chain([tables.header_of(table)], rows))
+    else:
+        job.writer.write(output, outputs(job, reader.records(source, Language(Vocab()))))
     show_notes(reader.notes)
+
+
+def _open_table(source: Path, reader: Reader) -> TableFile:
+    file = InputFile(source, reader.notes, reader.encoding)
+    kind = "table" if reader.format == "table" else None
+    table = open_verbatim(file, kind, [reader.fields["text"]] if "text" in reader.fields else [])
+    if not isinstance(table, TableFile):
+        raise file.error(None, "--keep-columns needs a table, in CSV, TSV or Parquet.")
+    return table
 
 
 def _on_cluster(

@@ -53,6 +53,7 @@ def train(
         typer.Option(help="Labels that miss entities or are sometimes wrong. Repeatable."),
     ] = None,
     base: options.Base = None,
+    keep_ner: options.KeepNer = False,
     given: Annotated[
         bool,
         typer.Option("--given", help="Also learn from the file's tags and trees."),
@@ -95,6 +96,7 @@ def train(
         on_new_terms=found.extend,
         weak=weak or (),
         base=base,
+        keep_ner=keep_ner,
         given=given,
         clusters=clusters,
         gazetteer=gazetteer or (),

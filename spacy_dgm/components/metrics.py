@@ -1,6 +1,6 @@
 """The scores that `spacy train` and `spacy evaluate` show for our components."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from spacy.scorer import Scorer, get_ner_prf
@@ -35,6 +35,28 @@ def score_nested(examples: Iterable[Example], spans_key: str = "sc", **_: Any) -
         allow_overlap=True,
     )
     return {**nested, **get_ner_prf(examples)}
+
+
+def make_new_labels_scorer() -> Callable[..., dict[str, Any]]:
+    return score_new_labels
+
+
+def score_new_labels(
+    examples: Iterable[Example], labels: Collection[str] = (), **_: Any
+) -> dict[str, Any]:
+    """Score `doc.ents` as `ner` does, but only for the component's labels.
+
+    The keys start with "new_", so that the scores of a later `ner` do not replace them.
+    """
+
+    def with_own_labels(doc: Doc) -> Doc:
+        copy = doc.copy()
+        others = [span for span in copy.ents if span.label_ not in labels]
+        copy.set_ents([], outside=others, default="unmodified")
+        return copy
+
+    own = [Example(with_own_labels(eg.x), with_own_labels(eg.y)) for eg in examples]
+    return {f"new_{key}": value for key, value in get_ner_prf(own).items()}
 
 
 def make_joint_scorer() -> Callable[..., dict[str, Any]]:

@@ -17,8 +17,9 @@ from ..annotations.requirements import syntax_attributes, warn_of_missing
 from ..annotations.span_groups import write_nested
 from ..annotations.text import Text
 from ..annotations.words import Reading
-from ..arrays import Bytes, Keys
+from ..arrays import Bools, Bytes, Keys
 from ..lattice.types import Entities
+from ..lattice.word_probabilities import WordProbabilities
 from ..learning.calibration import Calibration
 from ..learning.diagnostics import Diagnostics
 from ..learning.hyperparameters import Hyperparameter
@@ -26,6 +27,8 @@ from ..models.crf.prediction import PlanPrediction
 from ..models.recognizer import Recognizer
 from . import pretrained_parts, saving
 from .dev_set import DevSet
+from .placement import Placement
+from .provenance import AS_GIVEN, data_part, record_data
 from .rehearsal import Predictor
 from .state import ComponentState
 from .streaming import batches, predictions
@@ -98,6 +101,7 @@ class EntityPipe(TrainablePipe):
         self.recognizer, self.scorer, self.recall_bias = recognizer, scorer, recall_bias
         self.spans_key, self.finds_entities = recognizer.spans_key, recognizer.finds_entities
         self.text_strings, self.lock = self.state.text_strings, self.state.lock
+        self._placement = Placement(nlp if self.gives_confidences else None)
         self._restart_trainer()
 
     @property
@@ -151,6 +155,7 @@ class EntityPipe(TrainablePipe):
     @predicting
     def predict(self, docs: Iterable[Doc]) -> Prediction | PlanPrediction:
         docs = list(docs)
+        self._placement.check(self)
         return self._by_plan(docs) or self.predict_stepwise(docs)
 
     def predict_stepwise(self, docs: Iterable[Doc]) -> Prediction:
@@ -185,6 +190,26 @@ class EntityPipe(TrainablePipe):
         """
         text = self.read(docs)
         return Prediction(text, self.recognizer.marginals_above(text, self.roles(text), threshold))
+
+    @predicting
+    def annotate_with_probabilities(
+        self, docs: list[Doc], counted: Bools, threshold: float
+    ) -> tuple[Text, WordProbabilities]:
+        """Set the entities, and return each word's probability of having a `counted` label.
+
+        That is exact for a single CRF. For other models it is a sum over the spans that are at
+        least a tenth as probable as `threshold`.
+        """
+        if crf := self.recognizer.sentence_crf:
+            text = self.read(docs)
+            entities, words = crf.decode_with_probabilities(
+                crf.encode(text), self.roles(text), self.recall_bias, counted
+            )
+            self.set_annotations(docs, Prediction(text, self.calibration.apply(entities)))
+            return text, words
+        text, spans = self.marginals_above(docs, threshold / 10)
+        self.set_annotations(docs, self.predict(docs))
+        return text, WordProbabilities.of_spans(spans, len(text), counted)
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction | PlanPrediction) -> None:
         if isinstance(scores, PlanPrediction):
@@ -241,10 +266,12 @@ class EntityPipe(TrainablePipe):
     ) -> None:
         """Take the labels and the statistics of words from the data. No weights are trained."""
         examples = list(get_examples())
+        self._placement.check(self)
         with self.lock.writing():
             self._restart_trainer()
             self.trainer.initialize(examples, labels or ())
         if nlp:
+            record_data(nlp.meta, self.name, [data_part((eg.y for eg in examples), AS_GIVEN)])
             configs = [nlp.get_pipe_config(name) for name, own in nlp.components if own is self]
             pretrained_parts.describe_in_pipeline(self.state, nlp.meta, configs)
 

@@ -3,7 +3,7 @@
 spaCy remembers every word that it has tokenized, and writes them all to vocab/strings.json. Our
 models need none of them, and they may be names, addresses and phone numbers. spaCy can neither
 forget a string nor let a component choose what is saved, so a pipeline with one of our components
-gets a `to_disk` and a `to_bytes` of its own.
+gets a `to_disk` and a `to_bytes` of its own. That `to_disk` also writes the model card.
 """
 
 from collections.abc import Iterable
@@ -15,6 +15,9 @@ from spacy.language import Language
 from spacy.strings import StringStore
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
+
+from ..files.pipeline_folder import CARD, has_users_card, sealed
+from .model_card import model_card
 
 # These attributes can hold words of the text that the vocabulary has no lexeme for.
 _WORD_LIKE = ["LEMMA", "NORM", "ENT_KB_ID", "ENT_ID"]
@@ -72,6 +75,9 @@ class _PrivateSaving:
         type(self._nlp).to_disk(self._nlp, path, exclude=[*exclude, "strings"])
         if not {"vocab", "strings"} & set(exclude):
             self._strings().to_disk(Path(path, "vocab", "strings.json"))
+        if "meta" not in exclude and not has_users_card(Path(path)):
+            card = sealed(model_card(self._nlp))
+            Path(path, CARD).write_text(card, encoding="utf-8", errors="replace")
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         exclude = list(exclude)

@@ -1,7 +1,7 @@
 """Documents in batches that can be sent to another process, and their Docs as a model's input."""
 
-from collections.abc import Collection, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from spacy.language import Language
 from spacy.tokens import Doc
@@ -11,6 +11,7 @@ from ..annotations.given import keeping_only
 from ..files.notes import Notes
 from .record import Record, build
 
+Item = TypeVar("Item")
 BATCH_CHARACTERS = 200_000
 BATCH_DOCUMENTS = 1000
 
@@ -51,16 +52,28 @@ def _size(record: Record) -> int:
 def in_batches(
     items: Iterable[Record | Doc], characters: int = BATCH_CHARACTERS
 ) -> Iterator[RecordBatch]:
-    batch, size = RecordBatch(0, []), 0
+    sized = (
+        (item.to_bytes(exclude=["tensor"]), 6 * len(item))
+        if isinstance(item, Doc)
+        else (item, _size(item))
+        for item in items
+    )
+    n_before = 0
+    for group in in_groups(sized, lambda pair: pair[1], characters):
+        yield RecordBatch(n_before, [item for item, _ in group])
+        n_before += len(group)
+
+
+def in_groups(
+    items: Iterable[Item], size_of: Callable[[Item], int], characters: int = BATCH_CHARACTERS
+) -> Iterator[list[Item]]:
+    """Yield lists of items. Each ends at so many characters, or at `BATCH_DOCUMENTS` items."""
+    group, size = [], 0
     for item in items:
-        if isinstance(item, Doc):
-            batch.items.append(item.to_bytes(exclude=["tensor"]))
-            size += 6 * len(item)
-        else:
-            batch.items.append(item)
-            size += _size(item)
-        if size >= characters or len(batch.items) == BATCH_DOCUMENTS:
-            yield batch
-            batch, size = RecordBatch(batch.first_number + len(batch.items), []), 0
-    if batch.items:
-        yield batch
+        group.append(item)
+        size += size_of(item)
+        if size >= characters or len(group) == BATCH_DOCUMENTS:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group

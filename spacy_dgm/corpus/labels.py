@@ -1,6 +1,7 @@
 """Copies of annotated Docs that keep only some of their entities, or rename their labels."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from itertools import compress
 from typing import TypeVar, cast
 
 import numpy as np
@@ -15,23 +16,28 @@ Item = TypeVar("Item", bound=Record | Doc)
 
 
 def with_only_labels(doc: Doc, labels: Collection[str], spans_key: str = SPANS_KEY) -> Doc:
-    """Return a copy without the entities of other labels. Those inside them move up a level."""
+    """Return a copy without the entities of other labels."""
     copy = doc.copy()
-    kept = [(s.start, s.end, s.label_) for s in entities_of(doc, spans_key) if s.label_ in labels]
+    keep_entities(copy, lambda span: span.label_ in labels, spans_key)
+    set_misaligned(copy, [mark for mark in misaligned_of(doc) if mark[2] in labels])
+    return copy
+
+
+def keep_entities(doc: Doc, is_kept: Callable[[Span], bool], spans_key: str) -> None:
+    """Remove the Doc's other entities. Those that lie inside them move up a level."""
+    kept = {(s.start, s.end, s.label_): s for s in entities_of(doc, spans_key) if is_kept(s)}
     if doc.has_annotation("ENT_IOB"):
-        copy.set_ents([], outside=list(copy.ents), default="unmodified")
+        doc.set_ents([], outside=list(doc.ents), default="unmodified")
         outermost = tiers(kept)[0] if kept else []
-        copy.set_ents([Span(copy, *entity) for entity in outermost], default="unmodified")
+        doc.set_ents([kept[entity] for entity in outermost], default="unmodified")
     if spans_key in doc.spans:
-        group = copy.spans[spans_key]
-        chosen = np.array([span.label_ in labels for span in group], bool)
+        group = doc.spans[spans_key]
+        chosen = np.array(list(map(is_kept, group)), bool)
         attrs = (
             {"scores": np.asarray(group.attrs["scores"])[chosen]} if "scores" in group.attrs else {}
         )
-        spans = [span for span in group if span.label_ in labels]
-        copy.spans[spans_key] = AnchoredGroup(copy, name=spans_key, attrs=attrs, spans=spans)
-    set_misaligned(copy, [mark for mark in misaligned_of(doc) if mark[2] in labels])
-    return copy
+        spans = list(compress(group, chosen))
+        doc.spans[spans_key] = AnchoredGroup(doc, name=spans_key, attrs=attrs, spans=spans)
 
 
 def renamed(item: Item, names: Mapping[str, str]) -> Item:

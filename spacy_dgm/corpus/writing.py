@@ -2,12 +2,12 @@
 
 import gzip
 import sys
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from spacy.tokens import Doc
 
@@ -62,13 +62,24 @@ class Writer:
         return "".join(render(doc, n, notes) for n, doc in enumerate(docs, first_number)).encode()
 
     def write(self, path: Path, batches: Iterable[bytes]) -> None:
-        """Write encoded batches to a file or a pipe. A file appears whole or not at all."""
-        with ExitStack() as stack:
-            is_pipe = path == STANDARD_STREAM
-            file: Any = sys.stdout.buffer if is_pipe else stack.enter_context(replacing_file(path))
-            if path.suffix.lower() == ".gz":
-                file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
-            for data in self.definition.join(batches):
-                file.write(data)
-                if is_pipe:
-                    file.flush()
+        """Write encoded batches to a file or a pipe."""
+        write_batches(path, self.definition.join(batches))
+
+
+def write_batches(path: Path, batches: Iterable[bytes]) -> None:
+    with output_stream(path) as file:
+        for data in batches:
+            file.write(data)
+            if path == STANDARD_STREAM:
+                file.flush()
+
+
+@contextmanager
+def output_stream(path: Path) -> Iterator[IO[bytes]]:
+    """Open standard output, or a file that appears whole or not at all. A .gz file is gzipped."""
+    with ExitStack() as stack:
+        is_pipe = path == STANDARD_STREAM
+        file: Any = sys.stdout.buffer if is_pipe else stack.enter_context(replacing_file(path))
+        if path.suffix.lower() == ".gz":
+            file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+        yield file

@@ -18,16 +18,21 @@ from spacy.vocab import Vocab
 from ..annotations.gold import read_gold
 from ..annotations.seen_names import names_in
 from ..annotations.text import Text
+from ..components.provenance import AS_GIVEN, data_part, record_data
 from ..corpus.batches import RecordBatch, in_batches
 from ..corpus.copies import overlap_warning
 from ..corpus.reading import Reader
 from ..corpus.record import Record
+from ..evaluation.assessment import Assessment
 from ..evaluation.runner import PipelineRunner, span_groups_of, spans_key_of
 from ..files.notes import Notes
 from ..files.progress import progress_bar
 from ..tagging.sharding import Shards
+from ..training.commands import command_of
 from ..training.epochs import Epoch
 from ..training.fit import Annotated, as_docs
+from ..training.metadata import record_command, record_scores
+from ..training.validation import scores_of
 from .checks import require_entities
 from .outlook import outlook
 from .selection import Budget, within_budget
@@ -105,7 +110,7 @@ class Distillation:
     ) -> None:
         """Train the student on the teacher's output and the gold, then calibrate and check it."""
         pipe, labels = self._pipe, self._gold_labels(gold)
-        if not store.n_spans or not (store.n_likely or len(labels.spans.starts)):
+        if not store.n_spans or not (store.likely or len(labels.spans.starts)):
             found = "the teacher found no entities in it" if store.n_words else "it is empty"
             raise ValueError(f"There is nothing to learn from the text: {found}.")
         store.release_copies(labels)
@@ -124,6 +129,24 @@ class Distillation:
         require_entities(pipe, chain([labels], store.shards()))
         if message := outlook(pipe, store, labels):
             logger.info(message)
+        self._record(store, gold, dev)
+
+    def _record(self, store: Store, gold: Sequence[Doc], dev: Sequence[Doc]) -> None:
+        """Put the data in the student's meta, and its scores on `dev` or against the teacher."""
+        student, meta = self.student, self.teacher.meta
+        teacher = f"{meta['lang']}_{meta['name']} {meta['version']}"
+        taught = {"labelling": f"Model-labelled by the teacher, {teacher}"}
+        counts = {
+            "documents": store.n_docs,
+            "tokens": store.n_words,
+            "entities": dict(store.likely),
+        }
+        parts = [taught | counts, *([data_part(gold, AS_GIVEN)] if gold else [])]
+        record_data(student.meta, self._pipe.name, parts)
+        if golds := dev or store.held_out.annotated_docs():
+            assessment = Assessment(student, golds, PipelineRunner(["sentences"], []))
+            scores = scores_of(assessment, "Dev" if dev else "Teacher")
+            record_scores(student, scores, self._pipe.spans_key)
 
     def _gold_labels(self, golds: Sequence[Doc]) -> SoftLabels:
         """Return the gold entities, with the teacher's spans where the words are not annotated."""
@@ -190,6 +213,7 @@ def distill(
     shards: a folder in which the teacher's output is kept, so that a later call can go on.
     words, minutes: a budget for the teacher, which then reads the sentences that teach most.
     """
+    command = command_of(distill, locals(), positional=2)
     nlp = teacher if isinstance(teacher, Language) else spacy.load(os.fspath(teacher))
     distillation, reader = Distillation(nlp, embeddings), Reader(needs_entities=False)
     golds, devs = as_docs(nlp, gold, "gold"), as_docs(nlp, dev, "dev")
@@ -200,4 +224,5 @@ def distill(
         store = teacher_pass.run(nlp, reader.texts(text, Language(Vocab())), reader.notes)
         distillation.train(store, golds, devs, seed, epochs)
     reader.notes.warn()
+    record_command(distillation.student, command)
     return distillation.student

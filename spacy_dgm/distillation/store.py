@@ -1,5 +1,6 @@
 """The teacher's shards, read back in groups that bound the memory."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import compress
 from pathlib import Path
@@ -20,7 +21,7 @@ HELD_OUT_EVERY, HELD_OUT_WORDS = 20, 20_000
 class Store:
     """The teacher's shards. Creating it reads each once, to count them and hold some Docs out.
 
-    n_spans, n_likely: the numbers of the teacher's spans, and of those that it takes for entities.
+    n_spans: the number of the teacher's spans. likely: those that it takes for entities, by label.
     """
 
     def __init__(self, paths: Sequence[Path]) -> None:
@@ -28,7 +29,8 @@ class Store:
         self._is_held_out: list[Bools] = []
         labels: dict[str, None] = {}
         held_out, n_docs, room = [], 0, HELD_OUT_WORDS
-        self.n_words = self.n_spans = self.n_likely = 0
+        self.n_words = self.n_spans = 0
+        self.likely: Counter[str] = Counter()
         for path in paths:
             shard = _load(path, Vocab())
             chosen = np.zeros(len(shard.docs), bool)
@@ -43,8 +45,8 @@ class Store:
             self._is_held_out.append(chosen)
             self.n_words += sum(map(len, shard.docs))
             self.n_spans += len(shard.spans.starts)
-            self.n_likely += len(shard.likely.starts)
-        self.labels = sorted(labels)
+            self.likely.update(shard.labels[label] for label in shard.likely.labels)
+        self.labels, self.n_docs = sorted(labels), n_docs
         self.held_out = SoftLabels.join(held_out, self.labels)
 
     def release_copies(self, gold: SoftLabels) -> None:

@@ -84,7 +84,7 @@ class SoftLabels(NamedTuple):
 class TeacherJob(Job):
     """Writes `SoftLabels`. A shard is reused only if it was made by the same `version`."""
 
-    version: int = 2
+    version: int = 3
 
     @property
     def suffix(self) -> str:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from spacy.language import Language
+from spacy.pipeline import EntityRecognizer
 from spacy.tokens import Doc
 
 from ..annotations.seen_names import name_key
@@ -13,7 +14,7 @@ from ..corpus.labels import with_only_labels
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
 from ..trees.parseval import BracketCounts, bracket_counts
 from .matching import Match, Mention, compare, mentions
-from .runner import PipelineRunner, spans_key_of
+from .runner import PipelineRunner, entity_labels_of, spans_key_of
 from .scores import overall, summarise
 from .significance import paired_test, summarise_brackets
 
@@ -33,6 +34,7 @@ class Assessment:
         If the gold was read with only some `labels`, pass them, so that predictions of any other
         label are left out.
         """
+        self.labels = labels = _without_kept_labels(nlp, golds) if labels is None else labels
         self.nlp, self.golds, self.runner = nlp, golds, runner
         self.predictions = list(runner.run(nlp, golds))
         self.spans_key = spans_key_of(nlp) or SPANS_KEY
@@ -51,6 +53,7 @@ class Assessment:
         """Combine the assessments of the folds of a cross-validation into one."""
         whole = cls.__new__(cls)
         whole.nlp, whole.runner, whole.spans_key = parts[0].nlp, parts[0].runner, parts[0].spans_key
+        whole.labels = parts[0].labels
         whole.golds = [doc for part in parts for doc in part.golds]
         whole.predictions = [doc for part in parts for doc in part.predictions]
         whole._seen, whole._matches = [names for part in parts for names in part._seen], {}
@@ -115,3 +118,21 @@ class Assessment:
             baseline = against.bracket_counts if against and against.has_trees else None
             results["brackets"] = summarise_brackets(self.bracket_counts, baseline)
         return results
+
+
+def _without_kept_labels(nlp: Language, golds: Sequence[Doc]) -> set[str] | None:
+    """Return the labels to score if spaCy's recognizer has been kept after ours, or else None.
+
+    Data for a new label seldom has that recognizer's labels, so its entities would count as wrong.
+    """
+    ours: set[str] = set()
+    kept: set[str] = set()
+    for _, pipe in nlp.pipeline:
+        if isinstance(pipe, EntityPipe):
+            ours.update(pipe.labels)
+        elif isinstance(pipe, EntityRecognizer) and ours:
+            kept.update(pipe.labels)
+    if not kept:
+        return None
+    kept -= ours | {span.label_ for doc in golds for span in entities_of(doc)}
+    return entity_labels_of(nlp) - kept if kept else None

@@ -28,6 +28,10 @@ class Mention(NamedTuple):
     def key(self) -> tuple[int, int, str]:
         return self.start, self.end, self.label
 
+    def passes(self, threshold: float | None) -> bool:
+        """Tell whether the confidence is over the threshold. If either is None, it passes."""
+        return threshold is None or self.confidence is None or self.confidence > threshold
+
 
 class Match(NamedTuple):
     """A gold entity, a predicted one, or a pair of them. Each entity is in exactly one match."""

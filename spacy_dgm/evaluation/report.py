@@ -12,7 +12,7 @@ from .matching import CORRECT, ERROR_KINDS, Match, Mention
 # A browser stays quick with this many errors on a page.
 MOST_ERRORS = 5000
 CONTEXT = 50
-MOST_MATRIX_LABELS = 30
+MOST_MATRIX_LABELS = 40
 
 
 def render(assessment: Assessment, results: dict[str, Any], model: str, data: str) -> str:
@@ -28,6 +28,7 @@ def render(assessment: Assessment, results: dict[str, Any], model: str, data: st
         labels=results[view]["labels"],
         kinds=ERROR_KINDS,
         matrix=_confusions(matches),
+        redaction=_redaction_plot(results.get("redaction", [])),
         n_errors=len(errors),
         errors=[_entry(m, assessment.texts[m.document]) for m in errors[:MOST_ERRORS]],
         language=assessment.nlp.lang,
@@ -44,6 +45,22 @@ def render_page(template: str, **values: Any) -> str:
     )
     environment.filters["percent"] = lambda fraction: f"{100 * fraction:.1f}"
     return environment.get_template(template).render(**values)
+
+
+def _redaction_plot(rows: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """Return the rows, and the ranges of the plot's axes in percent. Each range has five steps."""
+    if not rows:
+        return None
+
+    def span(fraction: float) -> int:
+        return next(size for size in (1, 5, 10, 25, 50, 100) if size >= 100 * fraction)
+
+    width = span(max(row["other_text_hidden"] for row in rows))
+    return {
+        "rows": rows,
+        "width": width,
+        "height": span(1 - min(r["entities_hidden"] for r in rows)),
+    }
 
 
 def _entry(match: Match, text: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 it needs and no more."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from spacy.language import Language
@@ -10,7 +11,9 @@ from spacy.tokens import Doc
 from ..annotations.given import ANNOTATIONS, copy_annotations, tokens_only
 from ..components.consistency import run_together
 from ..components.pipe import EntityPipe
+from ..corpus.labels import keep_entities
 from ..corpus.record import SPANS_KEY
+from .matching import mentions
 
 _ASSIGNED = {
     "tags": {"token.tag", "token.pos"},
@@ -23,12 +26,14 @@ class PipelineRunner(NamedTuple):
     """Decides what a pipeline is given of each Doc, and runs it.
 
     given: the annotations that are copied. skipped: the components that they replace.
+    threshold: only entities whose confidence is over this are kept.
     """
 
     given: list[str]
     skipped: list[str]
     raw: bool = False
     collection: bool = False
+    threshold: float | None = None
 
     @classmethod
     def choose(cls, nlp: Language, all_given: bool = False, raw: bool = False) -> "PipelineRunner":
@@ -67,8 +72,39 @@ class PipelineRunner(NamedTuple):
 
     def pipe(self, nlp: Language, inputs: Iterable[Doc]) -> Iterator[Doc]:
         if self.collection:
-            return iter(run_together(nlp, inputs, self.skipped))
-        return nlp.pipe(inputs, disable=self.skipped, batch_size=256)
+            docs = iter(run_together(nlp, inputs, self.skipped))
+        else:
+            docs = nlp.pipe(inputs, disable=self.skipped, batch_size=256)
+        if self.threshold is None:
+            return docs
+        return map(partial(_confident, self.threshold, spans_key_of(nlp) or SPANS_KEY), docs)
+
+
+def _confident(threshold: float, spans_key: str, doc: Doc) -> Doc:
+    doubted = {found.key for found in mentions(doc, True, spans_key) if not found.passes(threshold)}
+    if doubted:
+        keep_entities(doc, lambda s: (s.start_char, s.end_char, s.label_) not in doubted, spans_key)
+    return doc
+
+
+def sets_entities(nlp: Language) -> bool:
+    """Tell whether a component sets entities. One that declares nothing is trusted to."""
+    is_undeclared = [not nlp.get_pipe_meta(name).assigns for name in nlp.pipe_names]
+    return bool(entity_labels_of(nlp)) or any(is_undeclared)
+
+
+def entity_labels_of(nlp: Language) -> set[str]:
+    """Return the labels of all the components that set entities, as far as they list them."""
+    names = [n for n in nlp.pipe_names if _sets_ents(nlp, n) or n in span_groups_of(nlp)]
+    return {label for name in names for label in getattr(nlp.get_pipe(name), "labels", ())}
+
+
+def check_labels(nlp: Language, labels: Iterable[str]) -> None:
+    """Raise an error for a label that the pipeline lacks, since it is probably misspelt."""
+    if (known := entity_labels_of(nlp)) and (unknown := sorted(set(labels) - known)):
+        raise ValueError(
+            f"The pipeline has no label {unknown[0]!r}. It has {', '.join(sorted(known))}."
+        )
 
 
 def spans_key_of(nlp: Language) -> str | None:

@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from .pipeline_folder import META, pipeline_parts
+from .pipeline_folder import CARD, META, has_users_card, pipeline_parts
 
 
 class Exchange:
@@ -23,6 +23,8 @@ class Exchange:
 
     def run(self) -> None:
         """Move the new entries in. Their namesakes and any earlier pipeline move out first."""
+        if has_users_card(self.folder):
+            (self.new / CARD).unlink(missing_ok=True)
         names = _names_in(self.new)
         outgoing = (names & _names_in(self.folder)) | pipeline_parts(self.folder)
         self._names.write_text(json.dumps(sorted(names)), encoding="utf-8")

@@ -57,14 +57,14 @@ class ModelFiles:
     """The files of a model in a folder, or of one commit of a model on the hub.
 
     source: the folder's path, or the model's name without its revision.
-    commit: None for a folder.
+    commit: None for a folder. If it is given, the hub is not asked for it.
     """
 
-    def __init__(self, name: str, extra: str) -> None:
+    def __init__(self, name: str, extra: str, commit: str | None = None) -> None:
         folder = Path(name).expanduser()
         self.name, self._extra = name, extra
         self.source = str(folder) if folder.is_dir() else split_revision(name)[0]
-        self.commit = None if folder.is_dir() else _resolve_commit(name, extra)
+        self.commit = None if folder.is_dir() else commit or _resolve_commit(name, extra)
         self._outage: Exception | None = None
 
     def fetch(self, file: str) -> Path | None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import spacy
 
 from .hub import downloaded_commit
+from .licences import licence_of
 
 
 def located(name: str) -> str:
@@ -54,6 +55,7 @@ class Source:
     kind: what messages call it, such as "encoder".
     used: None before training, and for weights that were saved with no record of their origin.
     commit: the commit on Hugging Face that the weights came from, if that is known.
+    licence: the one that the model declared, if any.
     may_be_lost_folder: whether the weights were saved with no origin. Those pipelines kept a
         path as it was typed, so the name may be that of a folder that is no longer there.
     """
@@ -62,6 +64,7 @@ class Source:
         self.kind, self.named = kind, Origin.of(name)
         self.used: Origin | None = None
         self.commit: str | None = None
+        self.licence: str | None = None
         self.may_be_lost_folder = False
 
     @property
@@ -89,6 +92,7 @@ class Source:
         name = self.name_to_read()
         self.used = self.named = self.named._replace(full=name)
         self.commit = downloaded_commit(name) if name else None
+        self.licence = licence_of(name, self.commit) if name else None
         self.may_be_lost_folder = False
 
     def save(self, state: dict[str, Any]) -> None:
@@ -96,10 +100,12 @@ class Source:
             state["origin"] = list(self.used)
         if self.commit:
             state["commit"] = self.commit
+        if self.licence:
+            state["licence"] = self.licence
 
     def load(self, state: Mapping[str, Any], has_weights: bool) -> None:
         self.used = Origin(*state["origin"]) if "origin" in state else None
-        self.commit = state.get("commit")
+        self.commit, self.licence = state.get("commit"), state.get("licence")
         self.may_be_lost_folder = has_weights and not self.used
         if self.used and self.is_in_use:
             self.named = self.used

@@ -1,24 +1,22 @@
-"""The routes: our own, and those that Label Studio calls on an ML backend."""
+"""The application: our own routes, and the layers that every request goes through."""
 
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, contextmanager
-from statistics import fmean
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
 from typing import Any
 
-from fastapi import FastAPI, HTTPException, Request
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
-from ..corpus.formats.label_studio import prediction
-from ..corpus.objects.marks import checked_text
 from .api_page import add_api_page
-from .guard import Credentials, Guard
-from .labelling_config import controls_of
-from .reports import Source, read_project
-from .service import Served, Service
+from .guard import READINESS, Credentials, Guard
+from .label_studio_routes import label_studio_routes
+from .monitoring import Metrics, Monitor
+from .requests import client_errors, find_entities, refusals
+from .service import Service
 
-MOST_CHARACTERS, MOST_TEXTS = 1_000_000, 10_000
+MOST_TEXTS = 10_000
 Json = dict[str, Any]
 
 
@@ -26,6 +24,9 @@ class Texts(BaseModel):
     """The texts to find entities in. Each has at most a million characters."""
 
     texts: list[str] = Field(max_length=MOST_TEXTS, examples=[["Rosa Berg visited Oslo."]])
+    threshold: float | None = Field(
+        None, ge=0, le=1, description="Keep entities whose confidence is over this."
+    )
 
 
 class Entity(BaseModel):
@@ -33,6 +34,7 @@ class Entity(BaseModel):
 
     start: int
     end: int
+    text: str
     label: str
     confidence: float | None
 
@@ -45,7 +47,29 @@ class Documents(BaseModel):
     documents: list[Document]
 
 
-def create_app(service: Service, credentials: Credentials | None = None) -> FastAPI:
+class Model(BaseModel):
+    """The pipeline that is served, as its meta.json names it."""
+
+    name: str
+    version: str
+    lang: str
+    labels: list[str]
+
+
+class Health(BaseModel):
+    """`model_version` changes with each training. If the latest one failed, `failure` says why."""
+
+    status: str
+    model: Model | None
+    model_version: str
+    failure: str
+
+
+def create_app(
+    service: Service, credentials: Credentials | None = None, hosts: Collection[str] = ()
+) -> FastAPI:
+    """Return the application. `hosts` are names that it answers to even with no password."""
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         service.start()
@@ -53,127 +77,51 @@ def create_app(service: Service, credentials: Credentials | None = None) -> Fast
         service.stop()
 
     app = FastAPI(title="spacy-dgm", lifespan=lifespan, docs_url=None, redoc_url=None)
+    metrics = Metrics(lambda: service.workers.n_waiting) if Metrics.are_available() else None
+    app.include_router(_own_routes(service, metrics))
+    app.include_router(label_studio_routes(service))
     add_api_page(app)
-    app.add_middleware(Guard, credentials=credentials)
     app.exception_handler(RequestValidationError)(_invalid)
-
-    @app.post("/entities", response_model=Documents)
-    def entities(body: Texts) -> Json:
-        """Find the entities in each text."""
-        with _client_errors():
-            found = service.served.entities(list(map(_checked, body.texts)))
-        return {"documents": [{"entities": [m._asdict() for m in of_text]} for of_text in found]}
-
-    @app.get("/health")
-    @app.get("/", include_in_schema=False)
-    async def health() -> Json:
-        """Report the model's version. If the latest training failed, `failure` says why."""
-        return {"status": "UP", "model_version": service.served.version, "failure": service.failure}
-
-    for handler in (setup, validate, predict, webhook, train):
-        app.post(f"/{handler.__name__}", tags=["Label Studio"], summary=handler.__doc__)(
-            _route(handler, service)
-        )
-    app.get("/versions", tags=["Label Studio"])(lambda: {"versions": [service.served.version]})
+    app.add_middleware(Guard, credentials=credentials, hosts=hosts)
+    app.add_middleware(Monitor, routes={"/", *app.openapi()["paths"]}, metrics=metrics)
     return app
 
 
-def _route(handler: Callable[[Service, Json], Json], service: Service) -> Callable[[Json], Json]:
-    def route(body: Json) -> Json:
-        with _client_errors():
-            return handler(service, body)
+def _own_routes(service: Service, metrics: Metrics | None) -> APIRouter:
+    router = APIRouter()
 
-    return route
+    @router.post("/entities", response_model=Documents, responses=refusals("POST"))
+    async def entities(body: Texts) -> Json:
+        """Find the entities in each text."""
+        with client_errors():
+            found = await find_entities(service, service.served, body.texts, body.threshold)
+        documents = [
+            {"entities": [{**m._asdict(), "text": text[m.start : m.end]} for m in mentions]}
+            for text, mentions in zip(body.texts, found)
+        ]
+        return {"documents": documents}
 
+    @router.get("/health", response_model=Health, responses=refusals("GET"))
+    @router.get("/", include_in_schema=False)
+    async def health() -> Json:
+        """Describe the model that is served."""
+        model = {"model": service.served.description, "model_version": service.served.version}
+        return {"status": "UP", **model, "failure": service.failure}
 
-def setup(service: Service, body: Json) -> Json:
-    """Check a project's labelling config"""
-    controls_of(body.get("schema") or body.get("label_config") or "")
-    return {"model_version": service.served.version}
+    @router.get(READINESS)
+    async def ready() -> Json:
+        """Answer as soon as the model is loaded. This needs no password."""
+        return {"status": "ready"}
 
+    if metrics:
 
-def validate(service: Service, body: Json) -> Json:
-    """Check a labelling config"""
-    return setup(service, {"schema": body.get("config")})
+        @router.get("/metrics", response_class=Response, responses=refusals("GET"))
+        async def figures() -> Response:
+            """Give the numbers of requests, their times and the queue's length, for Prometheus."""
+            page, media_type = metrics.page()
+            return Response(page, media_type=media_type)
 
-
-def predict(service: Service, body: Json) -> Json:
-    """Draft the entities of tasks"""
-    served, config = service.served, body.get("label_config") or ""
-    return {"results": _predictions(served, [task["data"] for task in body["tasks"]], config)}
-
-
-def _predictions(served: Served, tasks: list[Json], config: str) -> list[Json]:
-    results: list[list[Json]] = [[] for _ in tasks]
-    for control in controls_of(config):
-        texts = [_checked(control.text_of(data) or "") for data in tasks]
-        for regions, text, found in zip(results, texts, served.entities(texts)):
-            if not served.is_calibrated:
-                found = [mention._replace(confidence=None) for mention in found]
-            valued = [(m.start, m.end, control.value_for(m.label), m.confidence) for m in found]
-            kept = [mention for mention in valued if mention[2]]
-            regions += prediction(text, kept, control.from_name, control.to_name)["result"]
-    if not served.is_calibrated:
-        return [{"model_version": served.version, "result": regions} for regions in results]
-    scores = [[region.get("score", 1.0) for region in regions] for regions in results]
-    return [
-        {"model_version": served.version, "result": regions, "score": fmean(of_task or [0.0])}
-        for regions, of_task in zip(results, scores)
-    ]
-
-
-def webhook(service: Service, body: Json) -> Json:
-    """Store a change to an annotation, and learn from it"""
-    action, store = body["action"], service.store
-    settings = body.get("project")
-    config = settings.get("label_config") or "" if isinstance(settings, dict) else ""
-    if not store:
-        return {"status": "ignored"}
-    project = read_project(settings)
-    if action == "ANNOTATION_CREATED":
-        store.put([(body["task"], body["annotation"])], config, Source.CREATION, project)
-    elif action == "ANNOTATION_UPDATED":
-        store.put([(body["task"], body["annotation"])], config, Source.EDIT, project)
-    elif action == "ANNOTATIONS_CREATED":
-        tasks = {task["id"]: task for task in body["task"]}
-        pairs = [(tasks[item["task"]], item) for item in body["annotation"]]
-        store.put(pairs, config, Source.CREATION, project)
-    elif action == "ANNOTATIONS_DELETED":
-        store.delete(annotations=[item["id"] for item in body["annotations"]], project=project)
-    elif action == "TASKS_DELETED":
-        store.delete(tasks=[item["id"] for item in body["tasks"]], project=project)
-    elif action != "START_TRAINING":
-        return {"status": "ignored"}
-    service.retrain()
-    return {"status": "ok"}
-
-
-def train(service: Service, body: Json) -> Json:
-    """Store annotated tasks, and learn from them"""
-    if not service.store:
-        raise ValueError("This server does not learn. Start it with --learn DIR.")
-    config, project = body.get("label_config") or "", read_project(body.get("project"))
-    service.store.put_tasks(body["annotations"], config, Source.EDIT, project)
-    service.retrain()
-    return {"status": "ok"}
-
-
-def _checked(text: str) -> str:
-    if len(text) > MOST_CHARACTERS:
-        raise HTTPException(413, f"A text has over {MOST_CHARACTERS:,} characters.")
-    return checked_text(text)
-
-
-@contextmanager
-def _client_errors() -> Iterator[None]:
-    """Turn an error that a bad request causes in the block into an answer with status 422."""
-    try:
-        yield
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
-        cause = (
-            error if isinstance(error, ValueError) else f"A field is missing or wrong: {error!r}"
-        )
-        raise HTTPException(422, str(cause)[:500].encode(errors="replace").decode()) from error
+    return router
 
 
 async def _invalid(_: Request, error: RequestValidationError) -> JSONResponse:

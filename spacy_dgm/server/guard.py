@@ -1,18 +1,27 @@
 """What every request must pass, before any of it is parsed."""
 
+import asyncio
 import base64
 import ipaddress
 import json
 import secrets
-from collections.abc import Awaitable, Callable, MutableMapping
+import time
+from collections.abc import Awaitable, Callable, Collection, MutableMapping
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-MOST_BYTES = 10_000_000
+from .refusals import REFUSALS
+
+READINESS = "/ready"
+# The limits of one body, of one with Label Studio's tasks, and of all open requests together.
+MOST_BYTES, MOST_BYTES_OF_TASKS, MOST_OPEN_BYTES = 10_000_000, 100_000_000, 300_000_000
+_ROUTES_WITH_TASKS = ("/predict", "/train", "/webhook")
+_NEGLIGIBLE_BYTES = 20_000
+# An upload may pause for so long, and must keep up this mean rate.
+STALL_SECONDS, LEAST_BYTES_A_SECOND = 10.0, 10_000
 Message = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
-_TOO_LARGE = 413, f"The body is over {MOST_BYTES:,} bytes."
 
 
 def is_loopback(host: str) -> bool:
@@ -39,33 +48,36 @@ class Credentials(NamedTuple):
         return scheme.lower() == "basic" and is_user and is_known
 
 
+class _RefusedError(Exception):
+    """Its arguments are a status and a message."""
+
+
 class Guard:
     """ASGI middleware that checks each request's password, host, origin, content type and size."""
 
-    def __init__(self, app: Any, credentials: Credentials | None) -> None:
+    def __init__(self, app: Any, credentials: Credentials | None, hosts: Collection[str]) -> None:
         self._app, self._credentials = app, credentials
+        self._hosts = {_host_name(host) for host in hosts} - {""}
+        self._n_open_bytes = 0
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
+        if scope["type"] != "http" or (scope["method"], scope["path"]) == ("GET", READINESS):
             return await self._app(scope, receive, send)
         headers = {name.decode("latin-1"): v.decode("latin-1") for name, v in scope["headers"]}
-        refusal, body, more = self._refusal(scope["method"], headers), bytearray(), True
-        while more and not refusal:
-            message = await receive()
-            body += message.get("body", b"")
-            more = message.get("more_body", False)
-            refusal = _TOO_LARGE if len(body) > MOST_BYTES else None
-        if refusal:
-            return await _refuse(send, *refusal)
-        waiting: list[Message] = [{"type": "http.request", "body": bytes(body)}]
+        limit = MOST_BYTES_OF_TASKS if scope["path"] in _ROUTES_WITH_TASKS else MOST_BYTES
+        chunks: list[bytes] = []
+        try:
+            self._check(scope["method"], headers, limit)
+            if scope["method"] == "POST":
+                await self._receive_body(receive, chunks, limit)
+            await self._app(scope, _replaying(b"".join(chunks), receive), send)
+        except _RefusedError as refusal:
+            await refuse(send, *refusal.args)
+        finally:
+            self._n_open_bytes -= sum(map(len, chunks))
 
-        async def replay() -> Message:
-            return waiting.pop() if waiting else await receive()
-
-        return await self._app(scope, replay, send)
-
-    def _refusal(self, method: str, headers: dict[str, str]) -> tuple[int, str] | None:
-        """Return the status and message with which to refuse a request, or None to accept it.
+    def _check(self, method: str, headers: dict[str, str], limit: int) -> None:
+        """Refuse a request by its headers.
 
         A page in a browser sends its origin, and cannot send JSON to another site without asking
         first. But a page could point its own domain name at this machine and so pass as ours, which
@@ -73,15 +85,48 @@ class Guard:
         """
         host, length = headers.get("host", ""), headers.get("content-length", "0")
         if self._credentials and not self._credentials.accept(headers.get("authorization", "")):
-            return 401, "This needs the password, by basic authentication."
-        if not self._credentials and not is_loopback(_host_name(host)):
-            return 403, "Without a password, only localhost and loopback addresses are served."
+            raise _RefusedError(401, "This needs the password, by basic authentication.")
+        is_allowed = is_loopback(_host_name(host)) or _host_name(host) in self._hosts
+        if not self._credentials and not is_allowed:
+            raise _RefusedError(
+                403, "Without a password, only localhost and the names of --allow-host are served."
+            )
         if "origin" in headers and headers["origin"].partition("://")[2] != host:
-            return 403, "Requests from other web pages are refused."
+            raise _RefusedError(403, "Requests from other web pages are refused.")
         is_json = headers.get("content-type", "").partition(";")[0].strip() == "application/json"
         if method == "POST" and not is_json:
-            return 415, "Send JSON, with the header Content-Type: application/json."
-        return _TOO_LARGE if length.isdigit() and int(length[:20]) > MOST_BYTES else None
+            raise _RefusedError(415, "Send JSON, with the header Content-Type: application/json.")
+        if method == "POST" and length.isdecimal():
+            _check_size(int(length[:20]), limit)
+
+    async def _receive_body(self, receive: Receive, chunks: list[bytes], limit: int) -> None:
+        start, size, has_more = time.monotonic(), 0, True
+        while has_more:
+            allowed = STALL_SECONDS + size / LEAST_BYTES_A_SECOND - (time.monotonic() - start)
+            try:
+                message = await asyncio.wait_for(receive(), min(allowed, STALL_SECONDS))
+            except asyncio.TimeoutError:
+                raise _RefusedError(408, REFUSALS[408]) from None
+            chunks.append(message.get("body", b""))
+            size, has_more = size + len(chunks[-1]), message.get("more_body", False)
+            self._n_open_bytes += len(chunks[-1])
+            _check_size(size, limit)
+            if self._n_open_bytes > MOST_OPEN_BYTES and size > _NEGLIGIBLE_BYTES:
+                raise _RefusedError(503, REFUSALS[503])
+
+
+def _check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise _RefusedError(413, f"The body is over {limit:,} bytes.")
+
+
+def _replaying(body: bytes, receive: Receive) -> Receive:
+    waiting: list[Message] = [{"type": "http.request", "body": body}]
+
+    async def replay() -> Message:
+        return waiting.pop() if waiting else await receive()
+
+    return replay
 
 
 def _host_name(host: str) -> str:
@@ -91,9 +136,13 @@ def _host_name(host: str) -> str:
         return ""
 
 
-async def _refuse(send: Send, status: int, detail: str) -> None:
+async def refuse(send: Send, status: int, detail: str) -> None:
     headers = [(b"content-type", b"application/json")]
     if status == 401:
         headers.append((b"www-authenticate", b'Basic realm="spacy-dgm"'))
+    if status == 408:
+        headers.append((b"connection", b"close"))
+    if status == 503:
+        headers.append((b"retry-after", b"1"))
     await send({"type": "http.response.start", "status": status, "headers": headers})
     await send({"type": "http.response.body", "body": json.dumps({"detail": detail}).encode()})

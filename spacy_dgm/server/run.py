@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import spacy
@@ -9,7 +10,8 @@ from spacy.language import Language
 
 from ..annotations.text import Text
 from ..components.pipe import EntityPipe
-from ..corpus.formats import detect, label_studio
+from ..corpus.formats import detect
+from ..corpus.formats.label_studio import FORMAT as EXPORT_FORMAT
 from ..corpus.objects.json_values import json_items
 from ..corpus.reading import Reader
 from ..extras import require
@@ -17,6 +19,7 @@ from ..files.input_file import InputFile
 from ..files.notes import Notes
 from ..tokenization.characters import blank_pipeline
 from ..training.pipelines import Knowledge, add_entity_pipe
+from .fetching import TOKEN_VARIABLE, fetch_annotations
 from .guard import Credentials, is_loopback
 from .reports import Source
 from .retraining import MODEL_FOLDER, Recipe
@@ -36,12 +39,21 @@ def serve(
     lang: str = "xx",
     encoder: str | None = None,
     embeddings: str | None = None,
+    workers: int = 1,
+    threshold: float | None = None,
+    allow_host: str | Iterable[str] = (),
+    label_studio: str | None = None,
 ) -> None:
     """Answer `POST /entities` and Label Studio's ML backend protocol, until interrupted.
 
     learn: a folder for the annotations that Label Studio reports, and the model trained on them.
     data: an export or other annotated data, to learn from too.
     lang, encoder, embeddings: for a new model, if there is no `model`.
+    workers: how many requests of any length run at once. One more is kept for short requests.
+    threshold: keep entities whose confidence is over this, unless a request gives another.
+    allow_host: names to answer to without a password, such as host.docker.internal.
+    label_studio: the address of a project whose annotations are fetched first. The token is in the
+        variable LABEL_STUDIO_API_KEY.
     """
     uvicorn, _ = (require(name, extra="server", purpose="serve") for name in ("uvicorn", "fastapi"))
     from .app import create_app
@@ -50,13 +62,20 @@ def serve(
     if not password and not is_loopback(host):
         raise ValueError(f"Other machines can reach {host}, so set SPACY_DGM_PASSWORD first.")
     credentials = Credentials(os.environ.get("SPACY_DGM_USER"), password) if password else None
-    service = create_service(
-        model, learn, data, lang, Knowledge(encoder=encoder, embeddings=embeddings)
-    )
+    if threshold is not None and not 0 <= threshold <= 1:
+        raise ValueError(f"The threshold must be from 0 to 1, but it is {threshold}.")
+    if label_studio and learn is None:
+        raise ValueError("--label-studio fetches annotations to learn from. Add --learn DIR.")
     if not logger.hasHandlers():
         logger.addHandler(logging.StreamHandler())
         logger.setLevel(logging.INFO)
-    uvicorn.run(create_app(service, credentials), host=host, port=port, access_log=False)
+    knowledge = Knowledge(encoder=encoder, embeddings=embeddings)
+    service = create_service(model, learn, data, lang, knowledge, workers, threshold)
+    if label_studio and service.store:
+        count = fetch_annotations(label_studio, os.environ.get(TOKEN_VARIABLE), service.store)
+        logger.info("Label Studio has %d annotated tasks.", count)
+    hosts = [allow_host] if isinstance(allow_host, str) else list(allow_host)
+    uvicorn.run(create_app(service, credentials, hosts), host=host, port=port, access_log=False)
 
 
 def create_service(
@@ -65,6 +84,8 @@ def create_service(
     data: PathLike | None,
     lang: str,
     knowledge: Knowledge,
+    workers: int = 1,
+    threshold: float | None = None,
 ) -> Service:
     """Check the arguments of `serve`, import any export, and return the Service to run."""
     if not isinstance(model, Language) and model and learn and not data and Path(model).is_file():
@@ -73,7 +94,7 @@ def create_service(
     if learn is None:
         if nlp is None or data or knowledge.option:
             raise ValueError("Name a pipeline to serve, or a folder to learn in with --learn DIR.")
-        return Service(nlp)
+        return Service(nlp, None, workers, threshold)
     folder, base = Path(learn).resolve(), nlp and nlp.path and Path(nlp.path).resolve()
     if nlp and not base and nlp.pipeline:
         raise ValueError("A pipeline that is to learn must have been loaded from disk.")
@@ -92,10 +113,10 @@ def create_service(
         Reader().annotated_docs(files, blank_pipeline(lang))
     start = str(base) if base else None
     resume = is_ours and not files
-    return Service(
-        nlp,
-        Recipe(str(folder), start, files, resume, lang, knowledge.encoder, knowledge.embeddings),
+    recipe = Recipe(
+        str(folder), start, files, resume, lang, knowledge.encoder, knowledge.embeddings
     )
+    return Service(nlp, recipe, workers, threshold)
 
 
 def _import_export(path: Path, store: Store) -> bool:
@@ -104,7 +125,7 @@ def _import_export(path: Path, store: Store) -> bool:
     An export has ids, so later changes can replace its annotations.
     """
     file = InputFile(path, Notes())
-    if not path.is_file() or detect(file) is not label_studio.FORMAT:
+    if not path.is_file() or detect(file) is not EXPORT_FORMAT:
         return False
     try:
         store.put_tasks((task for _, task in json_items(file)), "", Source.EXPORT)

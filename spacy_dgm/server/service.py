@@ -8,18 +8,20 @@ import sys
 import threading
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import spacy
+import srsly
 from spacy.language import Language
 
-from ..components.zones import in_zone
-from ..corpus.record import SPANS_KEY
-from ..evaluation.matching import Mention, mentions
-from ..evaluation.runner import spans_key_of
+from ..evaluation.matching import Mention
+from ..evaluation.runner import entity_labels_of
 from ..files.atomic import recover
+from ..tagging.texts import entities_in
 from ..training.metadata import recorded_scores
 from .retraining import MODEL_FOLDER, NOTHING_TO_LEARN, REVISION_KEY, Recipe
 from .store import Store
+from .workers import Workers
 
 logger = logging.getLogger("spacy_dgm.serve")
 # Annotations that come within this many seconds are learnt together.
@@ -27,41 +29,67 @@ PAUSE_SECONDS = 0.5
 
 
 class Served:
-    """The pipeline being served, if there is one yet. A request keeps the one it started with."""
+    """The pipeline being served, if there is one yet. A request keeps the one it started with.
 
-    def __init__(self, nlp: Language | None) -> None:
-        self.nlp, self._lock = nlp, threading.Lock()
+    Each worker has a copy of its own, since a memory zone is for one thread.
+    """
+
+    def __init__(self, nlp: Language | None, n_copies: int) -> None:
+        self.nlp, self._copies = nlp, _copies(nlp, n_copies) if nlp else []
+        self.description = nlp and _description(nlp)
         self.revision = nlp.meta.get(REVISION_KEY, -1) if nlp else -1
         # A model that was trained here on too few texts to hold any out has raw confidences.
         self.is_calibrated = not nlp or self.revision < 0 or recorded_scores(nlp) is not None
         self.version = f"spacy-dgm-{self.revision + 1}"
 
-    def entities(self, texts: Sequence[str]) -> list[list[Mention]]:
-        if (nlp := self.nlp) is None:
+    def entities(self, texts: Sequence[str], worker: int) -> list[list[Mention]]:
+        if not self._copies:
             return [[] for _ in texts]
-        key = spans_key_of(nlp) or SPANS_KEY
-        with self._lock:  # a zone is for one thread
-            return in_zone(
-                nlp,
-                sum(map(len, texts)),
-                lambda: [mentions(doc, True, key) for doc in nlp.pipe(texts)],
-            )
+        nlp, lock = self._copies[worker]
+        with lock:
+            return entities_in(nlp, texts)
+
+
+def _copies(nlp: Language, count: int) -> list[tuple[Language, threading.Lock]]:
+    """Return so many pipelines, each with a lock. One that cannot be copied is shared."""
+    try:
+        pickled = srsly.pickle_dumps(nlp)
+        copies = [srsly.pickle_loads(pickled) for _ in range(count - 1)]
+    except Exception as error:  # each component can fail in its own way
+        logger.warning("The pipeline cannot be copied, so requests take turns: %s", error)
+        return [(nlp, threading.Lock())] * count
+    return [(copy, threading.Lock()) for copy in (nlp, *copies)]
+
+
+def _description(nlp: Language) -> dict[str, Any]:
+    meta, labels = nlp.meta, sorted(entity_labels_of(nlp))
+    identity = {"name": f"{meta['lang']}_{meta['name']}", "version": str(meta["version"])}
+    return {**identity, "lang": meta["lang"] or "xx", "labels": labels}
 
 
 class Service:
     """Holds the served pipeline and, if it has a recipe, retrains it in the background.
 
+    threshold: the confidence that an entity must be over, unless a request gives another.
     failure: why the latest training failed, or "" if it did not.
     """
 
-    def __init__(self, nlp: Language | None, recipe: Recipe | None = None) -> None:
-        self.served, self.failure = Served(nlp), ""
+    def __init__(
+        self,
+        nlp: Language | None,
+        recipe: Recipe | None = None,
+        workers: int = 1,
+        threshold: float | None = None,
+    ) -> None:
+        self.workers, self.threshold = Workers(workers), threshold
+        self.served, self.failure = Served(nlp, self.workers.n_threads), ""
         self.store = Store(Path(recipe.folder)) if recipe else None
         self._recipe, self._due = recipe, threading.Event()
         self._stopped = threading.Event()
         self._process: subprocess.Popen | None = None
 
     def start(self) -> None:
+        self.workers.start()
         if self._recipe and self.store:
             recover(Path(self._recipe.folder, MODEL_FOLDER))
             if Path(self._recipe.folder, MODEL_FOLDER).exists():
@@ -76,6 +104,7 @@ class Service:
         self._due.set()
 
     def stop(self) -> None:
+        self.workers.stop()
         self._stopped.set()
         self._due.set()
         if self._process:
@@ -97,7 +126,8 @@ class Service:
 
     def _load(self, recipe: Recipe) -> None:
         try:
-            self.served, self.failure = Served(spacy.load(Path(recipe.folder, MODEL_FOLDER))), ""
+            nlp = spacy.load(Path(recipe.folder, MODEL_FOLDER))
+            self.served, self.failure = Served(nlp, self.workers.n_threads), ""
         except Exception as error:  # each component raises its own kind when its files are damaged
             self._fail(f"The trained model cannot be loaded: {error}")
         else:

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -93,6 +93,16 @@ class Store:
                 _delete_annotation(database, int(number), project)
             for number in tasks:
                 _delete_task(database, int(number), project)
+
+    def delete_other_tasks(self, listed: Collection[int], project: Project) -> None:
+        """Delete the tasks that are known to be of this project, and that it no longer lists."""
+        with self._transaction() as database:
+            query = (
+                "SELECT DISTINCT task FROM annotations "
+                "WHERE project_id = ? AND project_created = ? AND NOT deleted"
+            )
+            stored = [number for [number] in database.execute(query, project)]
+        self.delete(tasks=[number for number in stored if number not in listed], project=project)
 
     def records(self) -> list[Record]:
         """Return the labelled texts of each task, from its ground truth or latest annotation."""

@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 import spacy
 import srsly
 from spacy.language import Language
+from spacy.tokens import Doc
 
 from ..annotations.carried import link_entities
 from ..components.zones import in_zone
@@ -55,14 +56,19 @@ class TaggingJob(Job):
 
     writer: Writer
     collection: bool = False
+    threshold: float | None = None
 
     @property
     def suffix(self) -> str:
         return self.writer.definition.output_suffixes[0]
 
+    def tagged(self, nlp: Language, batch: RecordBatch, notes: Notes) -> list[Doc]:
+        runner = PipelineRunner.keeping_annotations(nlp)
+        runner = runner._replace(collection=self.collection, threshold=self.threshold)
+        return list(runner.pipe(nlp, batch.inputs(nlp, runner.given, notes, spans_key_of(nlp))))
+
     def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes:
-        runner = PipelineRunner.keeping_annotations(nlp)._replace(collection=self.collection)
-        docs = list(runner.pipe(nlp, batch.inputs(nlp, runner.given, notes, spans_key_of(nlp))))
+        docs = self.tagged(nlp, batch, notes)
         for doc in docs:
             link_entities(doc)
         # Tokens are left out only if the input had none.

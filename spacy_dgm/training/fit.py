@@ -11,6 +11,7 @@ from spacy.training import Example
 
 from ..annotations.given import ANNOTATIONS, copy_annotations, has_annotation, tokens_only
 from ..components.pipe import EntityPipe
+from ..components.provenance import AS_GIVEN, data_part, record_data, recorded_data
 from ..components.vocabulary import keep_text_private
 from ..corpus.copies import overlap_warning
 from ..corpus.offsets import MarkedSpan
@@ -21,6 +22,8 @@ from ..tokenization.markup import split_markup
 from .epochs import Epoch, Schedule, run_epochs
 
 Annotated: TypeAlias = Doc | Example | tuple[str, Mapping[str, Any]]
+# A component that is resumed again and again records the data of only so many earlier trainings.
+MOST_PARTS = 20
 
 
 @caching()
@@ -81,6 +84,7 @@ def fit(
             _fill_gaps(docs, golds, list(ANNOTATIONS) if given else ["sentences"])
         if isinstance(component, EntityPipe) and name in names:
             examples = list(map(Example, docs, golds))
+            earlier = recorded_data(nlp.meta, name) if resume else []
             schedule = Schedule(seed, resume, epochs, patience)
             for epoch in run_epochs(
                 nlp, component, examples[:n_train], examples[n_train:], schedule
@@ -89,6 +93,12 @@ def fit(
                 if on_epoch:
                     with caching(False):  # the callback may tag any text
                         on_epoch(epoch)
+            record_data(
+                nlp.meta, name, [*earlier[-MOST_PARTS:], data_part(golds[:n_train], AS_GIVEN)]
+            )
+            if scores := [e.dev_f for e in history if e.component == name and e.dev_f is not None]:
+                prefix = f"spans_{component.spans_key}" if component.spans_key else "ents"
+                nlp.meta["performance"] = {f"{prefix}_f": max(scores)}
             if name == names[-1]:
                 break
         docs = list(component.pipe(docs) if hasattr(component, "pipe") else map(component, docs))

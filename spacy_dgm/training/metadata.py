@@ -4,8 +4,8 @@ from typing import Any
 
 from spacy.language import Language
 
-# Our own entries lie under this key.
-META_KEY = "spacy_dgm"
+from ..components.provenance import META_KEY
+
 _IDENTITY = ("name", "version", "description", "author", "email", "url", "license", "notes")
 
 
@@ -20,8 +20,14 @@ def forget_base(nlp: Language, keeps_components: bool) -> None:
         credit = {key: meta[key] for key in ("url", "license", "author") if meta[key]}
         name = f"{meta['lang']}_{meta['name']} {meta['version']}, the base pipeline"
         meta["sources"] = [*sources, {"name": name, **credit}]
+    data = meta.get(META_KEY, {}).get("data", {})
     for key in (*_IDENTITY, "performance", "speed", META_KEY):
         meta.pop(key, None)
+    meta[META_KEY] = {"data": {name: data[name] for name in nlp.component_names if name in data}}
+
+
+def record_command(nlp: Language, command: str) -> None:
+    nlp.meta.setdefault(META_KEY, {})["command"] = command
 
 
 def record_scores(nlp: Language, scores: dict[str, Any], spans_key: str | None) -> None:

@@ -16,6 +16,7 @@ from spacy.vocab import Vocab
 
 from ..annotations.misaligned import misaligned_of
 from ..components.pipe import EntityPipe
+from ..components.provenance import AS_GIVEN, data_part, record_data, recorded_data
 from ..corpus.labels import renamed, with_only_labels
 from ..corpus.objects.documents import DRAFTS
 from ..corpus.offsets import MISALIGNED
@@ -26,8 +27,9 @@ from ..files.atomic import replacing_folder
 from ..files.notes import Notes
 from ..pretrained.cache import caching
 from .assembly import add_component, starting_pipeline
+from .commands import command_of
 from .fit import Annotated, as_docs
-from .metadata import forget_base, record_scores
+from .metadata import forget_base, record_command, record_scores
 from .pipelines import Knowledge
 from .token_splits import learn_splits, retokenized
 from .validation import Training
@@ -57,6 +59,7 @@ def train(
     on_new_terms: Callable[[list[NewTerm]], None] | None = None,
     weak: Data = (),
     base: PathLike | None = None,
+    keep_ner: bool = False,
     resume: bool = False,
     given: bool = False,
     clusters: PathLike | None = None,
@@ -88,6 +91,7 @@ def train(
     resume: those components go on from their present weights.
     settings: what `--set` takes, as in {"optimizer.epochs": 20}.
     """
+    command = command_of(train, locals(), positional=1)
     term_files, weak = list(map(Path, _as_list(terms))), _as_list(weak)
     _check_weak_options(bool(term_files), text is not None, bool(weak), coverage, new_terms)
     knowledge = Knowledge(
@@ -104,7 +108,9 @@ def train(
     elif resume:
         raise ValueError("resume=True goes on from the base's components. Pass component=None.")
     else:
-        names = add_component(nlp, component, dot_to_dict(dict(settings or {})), knowledge)
+        names = add_component(
+            nlp, component, dot_to_dict(dict(settings or {})), knowledge, keep_ner
+        )
     if base:
         forget_base(nlp, keeps_components=resume or len(nlp.component_names) > len(names))
 
@@ -125,7 +131,15 @@ def train(
     reader.notes.warn()
 
     given = given or (component == "dgm_ner" and not nlp.has_pipe("parser"))
-    training, found = Training(nlp, names, seed, given, resume, kept_labels), list[NewTerm]()
+    scored = kept_labels
+    if keep_ner and scored is None:
+        scored = {
+            span.label_ for doc in (*docs, *dev_docs, *weak_docs) for span in entities_of(doc)
+        }
+        scored.update(term_list.labels if term_list else ())
+    training, found = Training(nlp, names, seed, given, resume, scored), list[NewTerm]()
+    parts = [data_part(docs, AS_GIVEN)] if docs else []
+    earlier = {name: recorded_data(nlp.meta, name) if resume else [] for name in names}
     with caching():
         if weak_docs or term_list:
             supervision = WeakSupervision(nlp, names, knowledge, [*docs, *dev_docs], seed)
@@ -139,9 +153,13 @@ def train(
                 supervision.add_listed(term_list, items, coverage, of_text.notes)
                 of_text.notes.warn()
             training.weak = supervision.docs_beside
+            parts += supervision.data_parts()
         scores = training.run(docs, dev_docs, refit)
         if term_list and (new_terms or on_new_terms):
             found = supervision.new_terms()
+    for name in names:
+        record_data(nlp.meta, name, [*earlier[name], *parts])
+    record_command(nlp, command)
     if scores:
         record_scores(nlp, scores, spans_key_of(nlp))
     if not training.weak:

@@ -55,7 +55,7 @@ class Training:
         """
         if dev:
             self._fit("Training", docs, dev=dev)
-            return _scores(self._assess(dev), "Dev")
+            return scores_of(self._assess(dev), "Dev")
         if not docs:
             self._fit("Training", docs)
             warnings.warn(
@@ -75,7 +75,7 @@ class Training:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the training on all data gives them again
                 validation = CrossValidation(self._pipes, splits, fit_fold, self._assess)
-            scores = _scores(validation.assessment, "Held out", N_FOLDS)
+            scores = scores_of(validation.assessment, "Held out", N_FOLDS)
             validation.fit_all(docs, partial(self._fit, "Training on all data"))
             return scores
         fraction = SLOW_DEV_FRACTION if slow and refit and is_little(docs) else DEV_FRACTION
@@ -91,7 +91,7 @@ class Training:
                 stacklevel=2,
             )
             return None
-        scores = _scores(self._assess(split.dev), "Held out")
+        scores = scores_of(self._assess(split.dev), "Held out")
         if refit:
             chosen = [dev_choices_of(pipe.state) for pipe in self._pipes]
             self._fit("Training on all data", docs, epochs=max(epoch.number for epoch in history))
@@ -114,7 +114,7 @@ class Training:
         return Assessment(self.nlp, golds, PipelineRunner.choose(self.nlp), self.labels)
 
 
-def _scores(assessment: Assessment, title: str, n_folds: int | None = None) -> dict[str, Any]:
+def scores_of(assessment: Assessment, title: str, n_folds: int | None = None) -> dict[str, Any]:
     """Return the figures that the command prints and that meta.json keeps."""
     results = assessment.results()
     scores: dict[str, Any] = {"title": title, "folds": n_folds}

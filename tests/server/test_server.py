@@ -21,9 +21,9 @@ FOODS = ["pizza", "sushi", "risotto"]
 
 
 @contextmanager
-def serving(model=None, learn=None, data=None, credentials=None):
-    service = create_service(model, learn, data, "en", Knowledge())
-    with TestClient(create_app(service, credentials), base_url="http://127.0.0.1") as client:
+def serving(model=None, learn=None, data=None, credentials=None, hosts=(), **settings):
+    service = create_service(model, learn, data, "en", Knowledge(), **settings)
+    with TestClient(create_app(service, credentials, hosts), base_url="http://127.0.0.1") as client:
         yield client
 
 
@@ -66,7 +66,7 @@ def test_entities_come_from_any_pipeline(client):
         found = other.post("/entities", json={"texts": ["", "a"]}).json()["documents"]
     assert [d["entities"] for d in found] == [
         [],
-        [{"start": 0, "end": 1, "label": "X", "confidence": None}],
+        [{"start": 0, "end": 1, "text": "a", "label": "X", "confidence": None}],
     ]
 
 

@@ -2,7 +2,9 @@
 
 import csv
 import io
+from collections.abc import Iterable
 from itertools import chain
+from typing import Any
 
 from spacy.tokens import Doc
 
@@ -11,8 +13,9 @@ from ...files.notes import Notes
 from ..format import Format
 from ..record import ID_KEY, entities_of
 
+ENTITY_COLUMNS = ("start", "end", "label", "text", "confidence")
 # Excel reads a file as UTF-8 only if it starts with a byte-order mark.
-_HEADER = "\ufeffdocument,start,end,label,text,confidence\r\n"
+_HEADER = f"\ufeffdocument,{','.join(ENTITY_COLUMNS)}\r\n"
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
@@ -22,16 +25,26 @@ def as_spreadsheet_text(value: str) -> str:
     return f"'{value}" if risky else value
 
 
-def render(doc: Doc, number: int, notes: Notes) -> str:
-    output = io.StringIO()
-    # Text is always quoted, so that a spreadsheet that splits at semicolons finds no new cell.
-    writer = csv.writer(output, quoting=csv.QUOTE_NONNUMERIC)
-    name = as_spreadsheet_text(str(doc.user_data.get(ID_KEY, number + 1)))
+def entity_cells(doc: Doc) -> list[list[Any]]:
+    """Return the `ENTITY_COLUMNS` of each of the Doc's entities."""
+    rows = []
     for span in entities_of(doc):
         confidence = "" if (value := get_confidence(span)) is None else round(value, 6)
         label, text = as_spreadsheet_text(span.label_), as_spreadsheet_text(span.text)
-        writer.writerow([name, span.start_char, span.end_char, label, text, confidence])
+        rows.append([span.start_char, span.end_char, label, text, confidence])
+    return rows
+
+
+def csv_lines(rows: Iterable[list[Any]]) -> str:
+    output = io.StringIO()
+    # Text is always quoted, so that a spreadsheet that splits at semicolons finds no new cell.
+    csv.writer(output, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
     return output.getvalue()
+
+
+def render(doc: Doc, number: int, notes: Notes) -> str:
+    name = as_spreadsheet_text(str(doc.user_data.get(ID_KEY, number + 1)))
+    return csv_lines([name, *cells] for cells in entity_cells(doc))
 
 
 FORMAT = Format(

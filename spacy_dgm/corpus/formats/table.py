@@ -41,7 +41,7 @@ def _find_table(file: InputFile) -> _Table | None:
         for count, row in enumerate(rows[:HEADER_WITHIN], 1):
             names = [renamed.get(name) or _key(name) for name in row]
             is_wide = len(names) > 1 or (is_csv and dialect.delimiter == "," and count == 1)
-            if is_wide and _has_texts(names, rows[count:], fields.get("text"), is_csv):
+            if is_wide and _has_texts(names, rows[count:], file):
                 return _Table(dialect, names, count)
         if table := _without_header(dialect, rows):
             return table
@@ -71,8 +71,9 @@ def _without_header(dialect: Dialect, rows: list[list[str]]) -> _Table | None:
     return None
 
 
-def _has_texts(names: list[str], rows: list[list[str]], asked: str | None, is_csv: bool) -> bool:
+def _has_texts(names: list[str], rows: list[list[str]], file: InputFile) -> bool:
     """Tell whether `names` is the header of rows that hold whole texts, not single tokens."""
+    asked, is_csv = file.options.fields.get("text"), suffix(file.path) == ".csv"
     places = [k for k, name in enumerate(names) if name in _TEXT_KEYS or name == asked]
     places = list(range(len(names))) if "annotation_id" in names else places
     texts = [row[k].strip() for row in rows for k in places if k < len(row)]
@@ -82,8 +83,12 @@ def _has_texts(names: list[str], rows: list[list[str]], asked: str | None, is_cs
     has_lists = any(
         isinstance(value := _value(cell, True), list | dict) and value for cell in cells
     )
-    has_only_texts = is_csv and not has_tags and not any(role_of(n) == "label" for n in names)
+    has_labels = file.options.needs_entities and any(role_of(name) == "label" for name in names)
+    has_only_texts = is_csv and not has_tags and not has_labels
     if has_only_texts and set(names) & {asked, *layouts.TEXT} and not set(names) & _WORD_KEYS:
+        return True
+    is_mostly_long = n_long > 0.5 * sum(map(bool, texts))
+    if is_mostly_long and not file.options.needs_entities and not set(names) & _WORD_KEYS:
         return True
     return n_long > 0 and (has_lists or (n_long > 0.5 * len(rows) and not has_tags))
 

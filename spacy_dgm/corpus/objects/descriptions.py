@@ -37,7 +37,7 @@ def check_fields(fields: Mapping[str, str]) -> None:
 
 
 def records_in(item: Any, expression: str) -> list[Any]:
-    found = _value(expression, item)
+    found = value_of(expression, item)
     if not isinstance(found, list | dict):
         raise ValueError(f"--fields records={expression} gives no list.{proposal(item)}")
     return found if isinstance(found, list) else [found]
@@ -50,9 +50,9 @@ def as_described(data: Any, file: InputFile) -> Any:
         return data
     result = dict(data) if isinstance(data, dict) else {}
     if "text_file" in fields:
-        result["text"] = _text_beside(file, _value(fields["text_file"], data))
+        result["text"] = _text_beside(file, value_of(fields["text_file"], data))
     for name in ("text", "entities"):
-        if name in fields and (value := _value(fields[name], data)) is not None:
+        if name in fields and (value := value_of(fields[name], data)) is not None:
             # What the expression starts from is read now, and must not be passed on as well.
             result.pop(re.split(r"[.\[]", fields[name])[0].strip('"'), None)
             result[fields[name]] = value
@@ -68,13 +68,13 @@ def _entity(item: Any, parts: Mapping[str, str]) -> dict[str, Any]:
     if isinstance(item, dict) and "label" not in parts:
         entity |= {key: item[key] for key in layouts.LABEL if key in item}
     for key, expression in parts.items():
-        if (value := _value(expression, item)) is None:
+        if (value := value_of(expression, item)) is None:
             raise ValueError(f"--fields has {expression!r}, which gives nothing for {item!r:.120}")
         entity[key] = value
     return entity
 
 
-def _value(expression: str, data: Any) -> Any:
+def value_of(expression: str, data: Any) -> Any:
     """Evaluate an expression. One that is exactly a key of the object needs no quotes."""
     if isinstance(data, dict) and expression in data:
         return data[expression]

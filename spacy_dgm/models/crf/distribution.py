@@ -62,14 +62,17 @@ class Distribution(NamedTuple):
         """Return the marginal probability of each of these labelled spans."""
         return self.lattice().probabilities(entities)
 
+    def label_probabilities(self) -> Floats:
+        """Return (n, L): the probability that each word lies in an entity with each label."""
+        of_tags = self.lattice().marginals()[1].tokens
+        return of_tags[:, 1:].reshape(len(of_tags), -1, self.tags.per_label).sum(axis=2)
+
     def marginals_above(self, threshold: float) -> Entities:
         """Return every labelled span whose marginal probability is at least the threshold.
 
         A span is no more probable than any of its words, which leaves few spans to ask about.
         """
-        lattice = self.lattice()
-        of_tags = lattice.marginals()[1].tokens
-        of_labels = of_tags[:, 1:].reshape(len(of_tags), -1, self.tags.per_label).sum(axis=2)
+        lattice, of_labels = self.lattice(), self.label_probabilities()
         rows = [np.zeros((0, 3), np.int32)]
         for label, is_likely in enumerate((of_labels >= threshold * 0.999).T):
             starts = np.flatnonzero(is_likely)

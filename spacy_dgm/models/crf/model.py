@@ -15,6 +15,7 @@ from ...features.featurizer import FeatureSet, Featurizer
 from ...lattice.pruning import prune
 from ...lattice.tags import permitted
 from ...lattice.types import Entities, Scores, Spans
+from ...lattice.word_probabilities import WordProbabilities
 from ...learning.checkpoints import Checkpoint, combined, restoring
 from ...learning.ensemble import Ensemble
 from ...learning.learner import Learner, Task
@@ -117,6 +118,21 @@ class CRF:
             distribution = self.distribution(chunk, take_optional(roles, words))
             found.append(distribution.marginals_above(threshold).shifted(words.start))
         return Entities.join(found)
+
+    def decode_with_probabilities(
+        self, batch: Batch, roles: Bytes | None, bias: float, counted: Bools
+    ) -> tuple[Entities, WordProbabilities]:
+        """Return the best entities, and each word's probability of having a `counted` label."""
+        found, probabilities = [], []
+        for chunk, words in batch.chunks(CHUNK):
+            distribution = self.distribution(chunk, take_optional(roles, words))
+            best = distribution.biased(bias).best()
+            if bias:
+                best = best._replace(confidences=distribution.probabilities(best))
+            found.append(best.below_one().shifted(words.start))
+            by_label = distribution.label_probabilities()
+            probabilities.append(WordProbabilities.of_labels(by_label, counted))
+        return Entities.join(found), WordProbabilities.join(probabilities)
 
     @property
     def plan(self) -> Plan | None:

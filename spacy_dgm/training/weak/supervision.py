@@ -3,6 +3,7 @@
 import logging
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 from pathlib import Path
@@ -12,6 +13,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from ...annotations.trust import copy_trust, set_trust
+from ...components.provenance import data_part
 from ...corpus.holdout import without_labels_on_copies
 from ...corpus.record import Record, entities_of
 from ...features.columns.name_lists import read_entries
@@ -134,6 +136,15 @@ class WeakSupervision:
             coverage = {k: _enriched(quality.coverage(k, estimate), enrichment) for k in coverage}
         docs = listed.after_first_round(self._scout, coverage, gold)
         return [*self._noisy, *self._without_gold(self._affordable(docs))]
+
+    def data_parts(self) -> list[dict[str, Any]]:
+        """Count the weakly labelled data, for the pipeline's meta."""
+        parts = [data_part(self._noisy, "Given as weak labels")] if self._noisy else []
+        if self._listed:
+            docs, terms = self._listed.text.text.docs, self._listed.text.terms
+            matched = Counter(terms.labels[k] for k in self._listed.text.matches.entities().labels)
+            parts.append(data_part(docs, "Matches of term lists") | {"entities": dict(matched)})
+        return parts
 
     def new_terms(self) -> list[NewTerm]:
         """Return the names that the trained pipeline finds in the listed text, beyond the list."""

@@ -1,0 +1,61 @@
+import re
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..corpus.reading import SKIPPED
+from ..corpus.verbatim import KINDS
+from ..files.input_file import InputFile
+from ..redaction.hiding import STYLES
+from ..redaction.run import THRESHOLD, Redactor
+from . import options
+from .output import show_notes, warn
+from .roles import Role
+
+# Commas divide the names, except inside the brackets or quotes of an expression.
+_FIELD = re.compile(r"""(?:[^,\[("']|\[[^]]*]|\([^)]*\)|"[^"]*"|'[^']*'|[^,])+""")
+
+
+def redact(
+    model: options.Model,
+    source: Annotated[
+        Path,
+        Role.INPUT,
+        typer.Argument(metavar="INPUT", help="Text, JSON lines, CSV or Parquet, or - for a pipe."),
+    ],
+    output: Annotated[
+        Path,
+        Role.OUTPUT_FILE,
+        typer.Option("--output", "-o", help="A file in the input's format, or - to print."),
+    ] = Path("-"),
+    threshold: Annotated[
+        float,
+        typer.Option(help="Also hide words that lie in an entity with a probability over this."),
+    ] = THRESHOLD,
+    style: Annotated[str, Role.NO_PATH, typer.Option(help=f"{', '.join(STYLES)}.")] = "label",
+    fields: Annotated[
+        list[str] | None,
+        Role.NO_PATH,
+        typer.Option(help="The columns or keys to redact, as in subject,body. Default: text."),
+    ] = None,
+    labels: Annotated[
+        str | None, Role.NO_PATH, typer.Option(help="Hide only these labels, as in PER,ORG.")
+    ] = None,
+    format: Annotated[
+        str | None, Role.NO_PATH, typer.Option(help=f"{', '.join(KINDS)}. Default: found.")
+    ] = None,
+    encoding: options.Encoding = None,
+    skip_errors: options.SkipErrors = False,
+) -> None:
+    """Hide the entities in a file, and leave all else in it as it is."""
+    redactor = Redactor(options.load_pipeline(model), threshold, style, options.label_set(labels))
+    if skip_errors:
+        redactor.notes.on_fault = partial(redactor.notes.add, SKIPPED)
+    # Other commands take text=NAME, so that is accepted too.
+    names = [name.strip().removeprefix("text=") for name in _FIELD.findall(",".join(fields or ()))]
+    redactor.rewrite(InputFile(source, redactor.notes, encoding), output, names, format)
+    show_notes(redactor.notes)
+    counts = [f"{count:,} {label}" for label, count in redactor.counts.most_common()]
+    warn(", ".join(counts) or "nothing", "Hidden")

@@ -1,0 +1,74 @@
+"""The README.md of a saved pipeline, which `spacy package` and the Hugging Face hub show."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import jinja2
+from spacy.language import Language
+
+from .provenance import META_KEY, base_name, recorded_data
+
+_SYNTAX = re.compile(r"[\\`*<>\[\]|&!~]|(?<!\w)_|_(?!\w)")
+
+
+def model_card(nlp: Language) -> str:
+    """Describe a pipeline in Markdown, from its meta and its components."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("spacy_dgm.components", "."),
+        finalize=_as_plain_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["percent"] = lambda fraction: f"{100 * fraction:.1f}"
+    meta, ours = nlp.meta, nlp.meta.get(META_KEY, {})
+    components = [
+        {
+            "name": name,
+            "labels": getattr(pipe, "labels", ()),
+            "data": recorded_data(meta, name),
+            "sources": list(_sources(pipe)),
+        }
+        for name, pipe in nlp.pipeline
+        if hasattr(pipe, "recognizer") or "doc.ents" in nlp.get_pipe_meta(name).assigns
+    ]
+    return environment.get_template("model_card.md.jinja").render(
+        meta=meta,
+        components=components,
+        scores=ours.get("scores") or {},
+        performance=_entity_scores(meta.get("performance") or {}),
+        command=_Code(" ".join(ours.get("command", "").split())),
+    )
+
+
+class _Code(str):
+    """A line that stands in an indented block, where Markdown has no syntax."""
+
+
+def _as_plain_text(value: Any) -> str:
+    if isinstance(value, _Code):
+        return value
+    text = f"{value:,}" if isinstance(value, int) else " ".join(str(value).split())
+    return _SYNTAX.sub(r"\\\g<0>", text)
+
+
+def _sources(pipe: Any) -> Iterator[dict[str, Any]]:
+    """Yield the pretrained models whose weights the component holds."""
+    for scorer in pipe.recognizer.ensemble.scorers if hasattr(pipe, "recognizer") else ():
+        source = scorer.source
+        if source and (name := (source.used or source.named).full):
+            facts = {"kind": source.kind, "commit": source.commit, "licence": source.licence}
+            yield {"name": base_name(name), **facts}
+
+
+def _entity_scores(performance: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Return rows of "p", "r" and "f" from spaCy's scores: one for each label, and the total."""
+    prefixes = [key[:-2] for key in performance if re.fullmatch(r"(new_ents|spans_.*|ents)_f", key)]
+    for prefix in sorted(prefixes, key=lambda prefix: prefix == "ents")[:1]:
+        overall = {metric: performance.get(f"{prefix}_{metric}") for metric in "prf"}
+        return [
+            *sorted((performance.get(f"{prefix}_per_type") or {}).items()),
+            ("Overall", overall),
+        ]
+    return []

@@ -1,0 +1,59 @@
+"""What a pipeline's meta.json records of the data that each of our components learnt from.
+
+It holds counts and the names of files and models, and never the text itself.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from spacy.tokens import Doc
+
+from ..annotations.carried import DRAFT_KEY, fields_of
+from ..annotations.misaligned import SPANS_KEY
+
+# Our own entries lie under this key.
+META_KEY = "spacy_dgm"
+AS_GIVEN = "Given as gold"
+
+
+def data_part(docs: Iterable[Doc], labelling: str) -> dict[str, Any]:
+    """Count some labelled Docs. `labelling` says how they got their labels."""
+    n_documents = n_tokens = 0
+    entities: Counter[str] = Counter()
+    drafters: Counter[str] = Counter()
+    for doc in docs:
+        n_documents, n_tokens = n_documents + 1, n_tokens + len(doc)
+        spans = (*doc.ents, *doc.spans.get(SPANS_KEY, ()))
+        entities.update(label for *_, label in {(s.start, s.end, s.label_) for s in spans} if label)
+        fields = fields_of(doc)
+        draft = fields.get("meta")
+        if isinstance(draft, dict) and DRAFT_KEY in draft and "answer" not in fields:
+            drafters[base_name(str(draft[DRAFT_KEY]))] += 1
+    for model, count in drafters.most_common(3):
+        labelling += f"; {count:,} documents model-labelled by {model}"
+    counts = {
+        "documents": n_documents,
+        "tokens": n_tokens,
+        "entities": dict(sorted(entities.items())),
+    }
+    return {"labelling": labelling, **counts}
+
+
+def record_data(meta: dict[str, Any], component: str, parts: list[dict[str, Any]]) -> None:
+    """Record what a component has learnt from. Earlier scores and commands no longer hold."""
+    ours = meta.setdefault(META_KEY, {})
+    ours.setdefault("data", {})[component] = parts
+    for key in ("scores", "command"):
+        ours.pop(key, None)
+    meta.pop("performance", None)
+
+
+def recorded_data(meta: dict[str, Any], component: str) -> list[dict[str, Any]]:
+    return meta.get(META_KEY, {}).get("data", {}).get(component, [])
+
+
+def base_name(name: str) -> str:
+    """Return a model's name on Hugging Face as it is, and of an absolute path only its end."""
+    is_absolute = name.startswith(("/", "\\", "~")) or name[1:2] == ":"
+    return name.replace("\\", "/").rstrip("/").rpartition("/")[2] if is_absolute else name

@@ -1,0 +1,113 @@
+"""What every kind of file that can be rewritten has in common."""
+
+import codecs
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import IO, Any, NamedTuple
+
+from ...files.input_file import MAX_LINE, InputFile
+from ..objects import layouts
+
+_BYTE_ORDER_MARKS = {
+    "utf-32-le": codecs.BOM_UTF32_LE,
+    "utf-32-be": codecs.BOM_UTF32_BE,
+    "utf-8": codecs.BOM_UTF8,
+    "utf-16-le": codecs.BOM_UTF16_LE,
+    "utf-16-be": codecs.BOM_UTF16_BE,
+}
+
+
+class Entry(NamedTuple):
+    """One record of a file, or a part that has no texts, such as a header or a blank line.
+
+    origin: its file and line, for messages.
+    texts: the strings of the named fields.
+    others: the name and the value of each string in the other fields.
+    rebuilt: returns the record as `write` takes it, given new texts.
+    """
+
+    origin: str
+    texts: list[str]
+    others: list[tuple[str, str]]
+    rebuilt: Callable[[list[str]], Any]
+
+    @classmethod
+    def unchanging(cls, origin: str, raw: str) -> "Entry":
+        return cls(origin, [], [], lambda _: raw)
+
+
+class VerbatimFile(ABC):
+    """A file and the names of its fields that hold text. No error quotes its content.
+
+    A broken record goes to the file's notes as a fault, and has no entry.
+    """
+
+    def __init__(self, file: InputFile, fields: Sequence[str]) -> None:
+        self.file, self.fields = file, list(fields)
+
+    @abstractmethod
+    def entries(self) -> Iterator[Entry]: ...
+
+    def write(self, batches: Iterable[list[Any]], output: IO[bytes]) -> None:
+        """Write batches of rebuilt entries, with the input's encoding and byte-order mark."""
+        marks = _BYTE_ORDER_MARKS.items()
+        unmarked = self.file.encoding, b""
+        name, mark = next((pair for pair in marks if self.file.head.startswith(pair[1])), unmarked)
+        encoder = codecs.getincrementalencoder(name)()
+        output.write(mark)
+        for batch in batches:
+            output.write(encoder.encode("".join(batch)))
+            output.flush()
+
+    def raw_lines(self) -> Iterator[tuple[int, str]]:
+        """Yield each line's number, and its text with the line end."""
+        too_long = 0
+        for number, line in self.file.fragments(MAX_LINE + 1):
+            if number == too_long:
+                continue
+            if len(line) > MAX_LINE:
+                too_long = number
+                self.fault(number, "the line is longer than the limit of 10 MB.")
+            else:
+                yield number, line.removeprefix("\ufeff") if number == 1 else line
+
+    def fault(self, line: int, cause: str) -> None:
+        self.file.notes.fault(self.file.error(line, cause))
+
+
+class TableFile(VerbatimFile):
+    """A file whose records all have the same columns.
+
+    columns: their names, in order. named: the indices of those that `fields` names.
+    """
+
+    columns: list[str]
+    named: list[int]
+
+    @abstractmethod
+    def rows(self) -> Iterator[tuple[str, list[Any]]]:
+        """Yield each row's origin and its cells."""
+
+
+def usual_text_field(names: Collection[str]) -> list[str]:
+    """Return the likeliest of these names to hold a text, or none if no name is a usual one."""
+    by_key = {name.strip().lower(): name for name in names}
+    return [by_key[key.lower()] for key in layouts.TEXT if key.lower() in by_key][:1]
+
+
+def strings_in(value: Any) -> Iterator[str]:
+    """Yield all the strings in a value, which may nest lists and objects."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from strings_in(item)
+
+
+def spliced(raw: str, replacements: Iterable[tuple[int, int, str]]) -> str:
+    """Replace ranges of a string. They must be in order, and must not overlap."""
+    parts, end = [], 0
+    for start, stop, new in replacements:
+        parts += [raw[end:start], new]
+        end = stop
+    return "".join([*parts, raw[end:]])

@@ -1,0 +1,107 @@
+"""JSON lines. A changed string is put in the old one's place, so all else keeps its spelling."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from ..objects.descriptions import value_of
+from .entries import Entry, VerbatimFile, spliced, strings_in, usual_text_field
+
+# A field that none of so many first records has is taken to be misspelt, if it is the only one.
+_FIRST_RECORDS = 1000
+# A string in JSON. It is a key if a colon follows.
+_STRING = re.compile(r'("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?')
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class _Located(str):
+    """A string that knows the range of its literal in the line."""
+
+    place: tuple[int, int]
+
+
+class JsonLinesFile(VerbatimFile):
+    """Its fields are keys or JMESPath expressions. Every string inside their values is a text."""
+
+    def entries(self) -> Iterator[Entry]:
+        n_records: Counter[str] = Counter()
+        entries = self._entries(n_records)
+        first = list(islice(entries, _FIRST_RECORDS))
+        if any(entry.others for entry in first) and not any(n_records.values()):
+            raise self._unknown_field(self.fields)
+        yield from first
+        yield from entries
+        if absent := [field for field, count in n_records.items() if not count]:
+            raise self._unknown_field(absent)
+
+    def _unknown_field(self, fields: list[str]) -> ValueError:
+        name = repr(fields[0]) if fields else "with a usual name for text"
+        return self.file.error(None, f"found no field {name}. Name its texts with --fields.")
+
+    def _entries(self, n_records: Counter[str]) -> Iterator[Entry]:
+        """Yield the entries, and count for each field the records that have it."""
+        for number, line in self.raw_lines():
+            if not line.strip():
+                yield Entry.unchanging(self.file.at(number), line)
+                continue
+            if (record := _parsed(line)) is None:
+                self.fault(number, "this is not one JSON object, with no key twice, on one line.")
+                continue
+            self.fields = self.fields or usual_text_field(record)
+            values = [value_of(field, record) for field in self.fields]
+            for field, value in zip(self.fields, values):
+                n_records[field] += value is not None or field in record
+            texts = [text for value in values for text in strings_in(value)]
+            if any(type(value) in (int, float) for value in values) or str in map(type, texts):
+                self.fault(number, "a named field is a number or is computed, and not a text.")
+                continue
+            if all(value is None for value in values) and not set(self.fields) & set(record):
+                kind = "Records that have none of the named fields, written unchanged"
+                self.file.notes.add(kind, self.file.at(number))
+            yield _entry(self.file.at(number), line, record, texts)
+
+
+def _entry(origin: str, line: str, record: dict[str, Any], texts: list[Any]) -> Entry:
+    by_place = dict(sorted((text.place, str(text)) for text in texts))
+    located: list[Any] = [(key, text) for key in record for text in strings_in(record[key])]
+    others = [(key, str(text)) for key, text in located if text.place not in by_place]
+    return Entry(origin, list(by_place.values()), others, partial(_rebuilt, line, by_place))
+
+
+def _rebuilt(line: str, old: dict[tuple[int, int], str], texts: list[str]) -> str:
+    def literal(start: int, end: int, text: str) -> str:
+        escapes = line[start:end].isascii() or bool(_SURROGATE.search(text))
+        return json.dumps(text, ensure_ascii=escapes)
+
+    changed = [(*place, text) for place, text in zip(old, texts) if text != old[place]]
+    return spliced(line, [(start, end, literal(start, end, text)) for start, end, text in changed])
+
+
+def _parsed(line: str) -> dict[str, Any] | None:
+    """Return the line's object with `_Located` strings, or None if it is not a sound one."""
+    places = (match.span(1) for match in _STRING.finditer(line) if not match[2])
+
+    def located(value: Any) -> Any:
+        if isinstance(value, str):
+            text = _Located(value)
+            text.place = next(places)
+            return text
+        if isinstance(value, dict):
+            return {key: located(item) for key, item in value.items()}
+        return [located(item) for item in value] if isinstance(value, list) else value
+
+    try:
+        record = json.loads(line.lstrip("\ufeff"), object_pairs_hook=_without_repeats)
+        return located(record) if isinstance(record, dict) else None
+    except (ValueError, RecursionError):
+        return None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(result := dict(pairs)) < len(pairs):
+        raise ValueError("A key occurs twice.")
+    return result

@@ -1,0 +1,1 @@
+"""Hide the entities in texts and files."""

@@ -1,0 +1,77 @@
+"""Run a pipeline, and gather all that speaks for hiding a part of each text."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..annotations.entities import character_ranges
+from ..components.pipe import EntityPipe
+from ..corpus.record import SPANS_KEY, Record, build
+from ..evaluation.matching import Mention, mentions
+from ..evaluation.runner import spans_key_of
+from ..files.notes import Notes
+
+# No threshold can be lower than this.
+LEAST_THRESHOLD = 1e-4
+
+
+class Evidence(NamedTuple):
+    """A text, the entities that a pipeline gives it, and the words that may lie in an entity.
+
+    entities: those of all its components, so rules count too.
+    words: the `confidence` of each is the probability that it lies in any entity.
+    """
+
+    text: str
+    entities: list[Mention]
+    words: list[Mention]
+
+
+def gather(
+    nlp: Language, texts: Sequence[str], threshold: float, labels: Collection[str] | None
+) -> list[Evidence]:
+    """Return each text's evidence. It has only these labels, and words over the threshold."""
+    docs = [_tokenized(nlp, text) for text in texts]
+    words: list[list[Mention]] = [[] for _ in texts]
+    for name, component in nlp.pipeline:
+        if isinstance(component, EntityPipe) and component.finds_entities:
+            _add_likely_words(component, docs, threshold, labels, words)
+        else:
+            docs = list(nlp.pipe(docs, disable=[n for n in nlp.pipe_names if n != name]))
+    if len(docs) != len(texts):
+        raise ValueError("A component of the pipeline has dropped a text.")
+    key = spans_key_of(nlp) or SPANS_KEY
+    entities = [
+        [found for found in mentions(doc, True, key) if labels is None or found.label in labels]
+        for doc in docs
+    ]
+    return list(map(Evidence, texts, entities, words))
+
+
+def _tokenized(nlp: Language, text: str) -> Doc:
+    readable = text.encode(errors="replace").decode()  # each lone surrogate becomes one "?"
+    doc = build(Record("a text", text=readable, annotated=False), nlp, Notes())
+    if sum(len(token.text_with_ws) for token in doc[-1:]) + doc[-1:].start_char != len(text):
+        raise ValueError("The tokenizer has changed the text, so its offsets cannot be trusted.")
+    return doc
+
+
+def _add_likely_words(
+    pipe: EntityPipe,
+    docs: list[Doc],
+    threshold: float,
+    labels: Collection[str] | None,
+    words: list[list[Mention]],
+) -> None:
+    """Let the pipe annotate the Docs, and add the words over the threshold to each Doc's list."""
+    counted = np.array([labels is None or label in labels for label in pipe.label_names], bool)
+    text, (probabilities, numbers) = pipe.annotate_with_probabilities(docs, counted, threshold)
+    likely = np.flatnonzero(probabilities > threshold)
+    tokens = text.layout.tokens[likely]
+    places = zip(text.doc_of(tokens), *character_ranges(text, tokens, tokens + 1))
+    for word, (document, start, end) in zip(likely, places):
+        label = pipe.label_names[numbers[word]]
+        words[document].append(Mention(start, end, label, float(probabilities[word])))

@@ -1,0 +1,55 @@
+"""A recognizer for Microsoft's Presidio, which passes on our entities with their confidences."""
+
+import os
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from spacy.language import Language
+
+from ..evaluation.runner import check_labels, entity_labels_of
+from ..extras import require
+from ..tagging.texts import entities_in
+from ..training.assembly import load_pipeline
+
+USUAL_NAMES = {"PER": "PERSON", "LOC": "LOCATION", "GPE": "LOCATION", "ORG": "ORGANIZATION"}
+# Presidio itself gives this score to spaCy's entities, which have no confidence.
+UNKNOWN_SCORE = 0.85
+
+
+def presidio_recognizer(
+    nlp: Language | str | os.PathLike[str],
+    labels: Mapping[str, str | None] | None = None,
+    *,
+    language: str | None = None,
+    name: str = "spacy-dgm",
+) -> Any:
+    """Return a recognizer to add to Presidio's registry. Each score is the entity's confidence.
+
+    labels: Presidio's name for some of the pipeline's labels, or None to leave a label out. The
+        others keep their names, except that PER, LOC, GPE and ORG get Presidio's usual ones.
+    language: the code that will be given to `analyze`. By default it is the pipeline's.
+    """
+    presidio: Any = require("presidio_analyzer", extra="presidio", purpose="presidio_recognizer")
+    pipeline = nlp if isinstance(nlp, Language) else load_pipeline(nlp)
+    check_labels(pipeline, labels or ())
+    own, lock = entity_labels_of(pipeline), threading.Lock()
+    names = {label: USUAL_NAMES.get(label, label) for label in own} | dict(labels or {})
+
+    class Recognizer(presidio.EntityRecognizer):
+        def load(self) -> None:
+            """Do nothing, since the pipeline is loaded already."""
+
+        def analyze(self, text: str, entities: list[str] | None, nlp_artifacts: Any = None) -> Any:
+            with lock:
+                [found] = entities_in(pipeline, [text])
+            results = []
+            for start, end, label, confidence in found:
+                if (kind := names.get(label)) and (not entities or kind in entities):
+                    score = UNKNOWN_SCORE if confidence is None else confidence
+                    explanation = presidio.AnalysisExplanation(name, score)
+                    results.append(presidio.RecognizerResult(kind, start, end, score, explanation))
+            return results
+
+    supported = sorted(set(filter(None, names.values())))
+    return Recognizer(supported, name, language or pipeline.lang, pipeline.meta["version"])
