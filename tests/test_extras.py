@@ -157,6 +157,11 @@ def test_the_extra_server_alone_answers_a_request(alone, model_folder):
     assert "PER" in alone("server", SERVE, model_folder)
 
 
+def test_the_extra_presidio_alone_gives_a_recognizer(alone, model_folder):
+    program = "print(spacy_dgm.presidio_recognizer(given).analyze('We met Rosa Berg.', None))"
+    assert "PERSON" in alone("presidio", program, model_folder)
+
+
 def test_the_extra_dask_alone_tags_on_a_cluster(alone, model_folder, tmp_path):
     alone("dask", TAG_ON_CLUSTER, model_folder)
     assert "PER" in (tmp_path / "out.jsonl").read_text()

@@ -198,7 +198,7 @@ class EntityPipe(TrainablePipe):
         """Set the entities, and return each word's probability of having a `counted` label.
 
         That is exact for a single CRF. For other models it is a sum over the spans that are at
-        least a tenth as probable as `threshold`.
+        least a tenth as probable as `threshold`. It is calibrated as the confidences are.
         """
         if crf := self.recognizer.sentence_crf:
             text = self.read(docs)
@@ -206,10 +206,11 @@ class EntityPipe(TrainablePipe):
                 crf.encode(text), self.roles(text), self.recall_bias, counted
             )
             self.set_annotations(docs, Prediction(text, self.calibration.apply(entities)))
-            return text, words
-        text, spans = self.marginals_above(docs, threshold / 10)
-        self.set_annotations(docs, self.predict(docs))
-        return text, WordProbabilities.of_spans(spans, len(text), counted)
+        else:
+            text, spans = self.marginals_above(docs, self.calibration.marginal_for(threshold) / 10)
+            words = WordProbabilities.of_spans(spans, len(text), counted)
+            self.set_annotations(docs, self.predict(docs))
+        return text, words._replace(probabilities=self.calibration.of(words.probabilities))
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction | PlanPrediction) -> None:
         if isinstance(scores, PlanPrediction):

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-# Version 2 only adds entries, so version 1 is read as it is.
-FORMAT_VERSION = 2
+# Versions 2 and 3 only add entries, so the earlier ones are read as they are.
+FORMAT_VERSION = 3
 _HEADER = "header"
 _ARRAY = "$array"
 

@@ -80,7 +80,10 @@ class Calibration(NamedTuple):
         return cls(line)
 
     def apply(self, entities: Entities) -> Entities:
-        return entities._replace(confidences=confidences_of(entities.confidences, self.to_state()))
+        return entities._replace(confidences=self.of(entities.confidences))
+
+    def of(self, marginals: Floats) -> Floats:
+        return confidences_of(marginals, self.to_state())
 
     def marginal_for(self, confidence: float) -> float:
         """Return the marginal that `apply` would turn into this confidence.

@@ -69,7 +69,7 @@ def _add_likely_words(
     """Let the pipe annotate the Docs, and add the words over the threshold to each Doc's list."""
     counted = np.array([labels is None or label in labels for label in pipe.label_names], bool)
     text, (probabilities, numbers) = pipe.annotate_with_probabilities(docs, counted, threshold)
-    likely = np.flatnonzero(probabilities > threshold)
+    likely = np.flatnonzero((probabilities > threshold) & counted[numbers])
     tokens = text.layout.tokens[likely]
     places = zip(text.doc_of(tokens), *character_ranges(text, tokens, tokens + 1))
     for word, (document, start, end) in zip(likely, places):

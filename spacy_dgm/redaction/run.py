@@ -26,7 +26,7 @@ from .evidence import LEAST_THRESHOLD, Evidence, gather
 from .hiding import STYLES, choose, rewritten
 
 PathLike = str | os.PathLike[str]
-THRESHOLD = 0.02
+THRESHOLD = 0.1
 
 
 def redact(

@@ -16,7 +16,7 @@ from .evidence import gather
 from .hiding import Hidden, choose
 from .run import THRESHOLD
 
-THRESHOLDS = sorted({1.0, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, THRESHOLD})[::-1]
+THRESHOLDS = sorted({1.0, 0.5, 0.3, 0.2, 0.15, 0.1, 0.05, 0.02, 0.01, THRESHOLD})[::-1]
 
 
 def redaction_scores(

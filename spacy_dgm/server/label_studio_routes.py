@@ -45,25 +45,16 @@ def label_studio_routes(service: Service) -> APIRouter:
             return {"results": await _predictions(service, tasks, body.get("label_config") or "")}
 
     @router.post("/webhook", responses=refusals("POST"))
-    def webhook(body: Json) -> Json:
+    def on_webhook(body: Json) -> Json:
         """Store a change to an annotation, and learn from it."""
         with client_errors():
-            is_asked = body["action"] == "START_TRAINING"
-            if is_asked and not service.store:
-                logger.warning(_NOT_LEARNING)
-            if not service.store or not (is_asked or _store_change(service.store, body)):
-                return {"status": "ignored"}
-        return _retrain(service, is_asked)
+            return webhook(service, body)
 
     @router.post("/train", responses=refusals("POST"))
-    def train(body: Json) -> Json:
+    def on_train(body: Json) -> Json:
         """Store annotated tasks, and learn from them."""
         with client_errors():
-            if not service.store:
-                raise ValueError(_NOT_LEARNING)
-            config, project = body.get("label_config") or "", read_project(body.get("project"))
-            service.store.put_tasks(body["annotations"], config, Source.EDIT, project)
-        return _retrain(service, is_asked=True)
+            return train(service, body)
 
     @router.get("/versions", responses=refusals("GET"))
     async def versions() -> Json:
@@ -92,6 +83,23 @@ async def _predictions(service: Service, tasks: list[Json], config: str) -> list
         return result | {"score": fmean(scores or [0.0])} if served.is_calibrated else result
 
     return await run_in_threadpool(lambda: [of_next_task() for _ in tasks])
+
+
+def webhook(service: Service, body: Json) -> Json:
+    is_asked = body["action"] == "START_TRAINING"
+    if is_asked and not service.store:
+        logger.warning(_NOT_LEARNING)
+    if not service.store or not (is_asked or _store_change(service.store, body)):
+        return {"status": "ignored"}
+    return _retrain(service, is_asked)
+
+
+def train(service: Service, body: Json) -> Json:
+    if not service.store:
+        raise ValueError(_NOT_LEARNING)
+    config, project = body.get("label_config") or "", read_project(body.get("project"))
+    service.store.put_tasks(body["annotations"], config, Source.EDIT, project)
+    return _retrain(service, is_asked=True)
 
 
 def _store_change(store: Store, body: Json) -> bool:

@@ -33,11 +33,12 @@ _APART = re.compile(
             *(f"{mark}[{INVISIBLE}]*" for mark in INVISIBLE if mark not in _JOINERS),
             # Within a word or an emoji, a joiner is part of its spelling.
             *(rf"{mark}(?:(?<![^\s(\"']{mark})|(?![^\s.,;:!?)\"']))" for mark in _JOINERS),
-            # These join two items, as in Khan/07700 or a@example.com;b@example.org.
+            # These join two items, as in Khan/07700, a@example.com;b@example.org or Ann:"Hi".
             r"/(?<=[^\W\d_]{2}/)(?=\+?\d{3})",
             r";(?<=\w;)(?=\w)",
             r"\|(?<=\w\|)(?=\w)",
             r",(?<=[^\W\d_],)(?=[\w.+-]{1,64}@)",
+            r""":(?<=[^\W\d_]:)(?=["“])""",
             # These are found only so that nothing in them is split: an address, and an escape.
             r"://[^\s<>*`\"\]" + INVISIBLE + "]*",
             r"w(?<!\ww)ww\.[^\s<>*`\"\]" + INVISIBLE + "]*",
@@ -46,7 +47,7 @@ _APART = re.compile(
     )
 )
 _WHOLE = ("://", "www.")
-_HINT = re.compile(rf"[<\]*_`~;/|@{INVISIBLE}]")
+_HINT = re.compile(rf'[<\]*_`~;/|@"“{INVISIBLE}]')
 _RUN = re.compile(rf"(?:[^\w\s]|_){{{LONGEST_RUN + 1},}}")
 _LONG_CHUNK = re.compile(rf"\S{{{LONGEST_CHUNK}}}(?=\S)|\S+")
 

@@ -1,5 +1,6 @@
 """Every component gives all spans above a confidence."""
 
+import numpy as np
 import pytest
 
 import spacy_dgm
@@ -30,3 +31,18 @@ def test_spans_above_gives_runners_up_also_for_a_doc_that_has_predictions(factor
         for confidence in (0.5, 1e-4)
     )
     assert 0 < len(likely) < len(unlikely)
+
+
+@pytest.mark.parametrize("factory", ["semicrf_ner", "crf_ner"])
+def test_a_words_probability_is_the_sum_over_all_analyses_that_put_it_in_an_entity(factory):
+    nlp = trained(factory)
+    pipe, doc = nlp.get_pipe(factory), nlp.make_doc("Rosa Zyx Oslo")
+    counted = np.array([label != "LOC" for label in pipe.labels])
+    [analyses], expected = spacy_dgm.k_best(nlp, doc.text, 1000), np.zeros(3)
+    assert sum(analysis.probability for analysis in analyses) == pytest.approx(1, abs=1e-4)
+    for entities, probability in analyses:
+        for span in entities:
+            expected[span.start : span.end] += probability * (span.label_ != "LOC")
+    _, words = pipe.annotate_with_probabilities([doc], counted, 0.1)
+    assert words.probabilities == pytest.approx(expected, abs=1e-4)
+    assert [span[:3] for span in found(doc)] == [span[:3] for span in found(nlp(doc.text))]

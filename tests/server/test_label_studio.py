@@ -1,15 +1,20 @@
 """Against a real Label Studio, on loopback. `make test-label-studio` installs one and runs this."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 
 import httpx
 import pytest
 
-from .test_server import CONFIG, FOODS, event, wait_for
+from spacy_dgm.server.fetching import fetch_annotations
+from spacy_dgm.server.store import Store
+
+from .test_server import CONFIG, FOODS, entities, event, wait_for
 
 pytestmark = pytest.mark.skipif("LABEL_STUDIO" not in os.environ, reason="LABEL_STUDIO is not set")
 TOKEN = "0123456789" * 4
@@ -20,10 +25,14 @@ SETTINGS = {
     "FRONTEND_SENTRY_DSN": "",
     "FEATURE_FLAGS_OFFLINE": "1",
     "ENABLE_LEGACY_API_TOKEN": "1",
-    # Its backend is on this machine.
-    "ML_BLOCK_LOCAL_IP": "0",
-    "SSRF_PROTECTION_ENABLED": "0",
 }
+MANUAL = Path(__file__).parents[2] / "docs/labelling.md"
+
+
+def settings_in_the_manual():
+    """Return the variables with which the manual starts Label Studio."""
+    [line] = re.findall(r"(?m)^\$ (.*) label-studio start", MANUAL.read_text(encoding="utf-8"))
+    return dict(word.split("=") for word in line.split())
 
 
 def start(stack, command, path, **settings):
@@ -50,6 +59,7 @@ def start(stack, command, path, **settings):
 def test_annotations_in_label_studio_change_its_next_predictions(model_folder, tmp_path):
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
     environment |= {f"LABEL_STUDIO_{name}": value for name, value in SETTINGS.items()}
+    environment |= settings_in_the_manual()
     account = ["--username", "test@example.invalid", "--password", TOKEN, "--user-token", TOKEN]
     command = [
         os.environ["LABEL_STUDIO"],
@@ -97,3 +107,11 @@ def test_annotations_in_label_studio_change_its_next_predictions(model_folder, t
             )
         wait_for(lambda: backend.get("/health").json()["model_version"] == "spacy-dgm-4")
         assert predicted("They ate pizza today.") == [("pizza", "FOOD")]
+
+        # A new server fetches those annotations.
+        address = f"{studio.base_url}/projects/{project}/data"
+        serve[-1:] = [tmp_path / "later", "--label-studio", address]
+        later = start(stack, serve, "/ready", env=os.environ | {"LABEL_STUDIO_API_KEY": TOKEN})
+        wait_for(lambda: entities(later, "They ate pizza today.") == [("pizza", "FOOD")])
+        token = post("token/", {})["token"]
+        assert fetch_annotations(address, token, Store(tmp_path / "by personal token")) == 3

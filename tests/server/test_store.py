@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import pytest
 
-from spacy_dgm.server.app import train, webhook
+from spacy_dgm.server.label_studio_routes import train, webhook
 from spacy_dgm.server.run import create_service
 from spacy_dgm.server.store import FILE, Store
 from spacy_dgm.training.pipelines import Knowledge

@@ -13,7 +13,7 @@ from ...features.columns.term_list import TermList
 
 # A label's coverage is pulled toward an estimate from the text, as if by so many entities. A few
 # dozen gold entities alone would often be wrong by half.
-PRIOR_ENTITIES = 60
+PRIOR_ENTITIES = 30
 
 
 class ListQuality(NamedTuple):
@@ -50,6 +50,11 @@ class ListQuality(NamedTuple):
         return sum(self.n_right.values()) / max(sum(self.n_gold.values()), 1)
 
     def coverage(self, label: str, estimate: float) -> float:
-        """Return a label's coverage, from its gold entities and from an estimate without them."""
-        n_right, n_gold = self.n_right[label], self.n_gold[label]
-        return (n_right + PRIOR_ENTITIES * estimate) / (n_gold + PRIOR_ENTITIES)
+        """Return a label's coverage, from its gold entities and from an estimate without them.
+
+        Training takes every match for an entity. So the wrong matches count as covered too, or it
+        would expect too many entities in all.
+        """
+        n_gold = self.n_gold[label]
+        n_covered = min(self.n_right[label] / (self.precision or 1), n_gold)
+        return (n_covered + PRIOR_ENTITIES * estimate) / (n_gold + PRIOR_ENTITIES)

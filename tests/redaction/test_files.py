@@ -1,0 +1,140 @@
+"""A redacted file is the same file, byte for byte, but for the named fields."""
+
+import codecs
+import csv
+import gzip
+import io
+import random
+
+import pyarrow
+import pyarrow.parquet
+import pytest
+
+import spacy_dgm
+
+from ..conftest import FUZZ_ROUNDS
+
+# «A» stands for what is hidden, in a file's name, its --fields and its content.
+FILES = [
+    ("a.txt", "", "«Hugo» is here.\r\n\r\n  «Zoë»\nlast «Hugo»"),
+    ("a.csv", "", 'id,Text,n\r\n007,"«Hugo», ""a""\nb",1.50\r\n"8",«Zoë»,"x"\r\n\r\n9,,\r\n'),
+    ("a.csv", "text=note", 'sep=;\nid;note\n1; "a; «Hugo»"\n=1+1;5" «Hugo»'),
+    ("a.tsv", "a,b c", "a\tb c\td\n«Hugo»\tto «Rosa Berg»\t1,2\n"),
+    ("a.csv", "", "text\n«Hugo» left\n"),
+    ("a.jsonl", "", '{"n":1.10, "text" : "«Hugo»: \\"\\u00e9\\""}\n\n{"text": null}'),
+    ("a.jsonl", "", '{"text":"«Zoë» é"}'),
+    ("a.jsonl", "a.b,m[?r=='u'].t", '{"a": {"b": ["«Hugo»"]}, "m": [{"r": "u", "t": "«Zoë»"}]}\n'),
+]  # fmt: skip
+
+
+def original(content):
+    return content.replace("«", "").replace("»", "")
+
+
+def redacted(content):
+    parts = content.replace("«", "»").split("»")
+    return "".join("[PER]" if number % 2 else part for number, part in enumerate(parts))
+
+
+@pytest.mark.parametrize(("name", "fields", "content"), FILES)
+@pytest.mark.parametrize(
+    ("encoding", "mark"),
+    [
+        ("utf-8", b""),
+        ("utf-8", codecs.BOM_UTF8),
+        ("utf-16-be", codecs.BOM_UTF16_BE),
+        ("cp1252", b""),
+    ],
+)
+def test_only_the_named_fields_change(
+    command, rules_folder, tmp_path, name, fields, content, encoding, mark
+):
+    source, output = tmp_path / name, tmp_path / f"out-{name}"
+    source.write_bytes(mark + original(content).encode(encoding))
+    command("redact", rules_folder, source, "-o", output, "--fields", fields)
+    assert output.read_bytes() == mark + redacted(content).encode(encoding)
+
+
+def test_the_fields_of_a_record_are_one_document_and_a_leak_elsewhere_is_named(rules, tmp_path):
+    source, output = tmp_path / "a.csv.gz", tmp_path / "b.csv.gz"
+    source.write_bytes(gzip.compress(b"a,b,who\nHugo,Rosa Berg and HUGO,rosa berg\n"))
+    with pytest.warns(UserWarning, match="line 2, field 'who'"):
+        counts = spacy_dgm.redact(rules, source, output, fields=["a", "b"], style="pseudonym")
+    assert gzip.decompress(output.read_bytes()).endswith(b"[PER_1],[PER_2] and [PER_1],rosa berg\n")
+    assert counts == {"PER": 3}
+
+
+def test_parquet_keeps_its_schema_and_its_other_columns(command, rules_folder, tmp_path):
+    def table(name):
+        columns = {
+            "id": pyarrow.array(range(2400), pyarrow.int16()),
+            "text": pyarrow.array([f"{name} left", None, ""] * 800).dictionary_encode(),
+            "chat": [[{"said": name, "at": 1.5}], [], None] * 800,
+        }
+        return pyarrow.table(columns).replace_schema_metadata({"by": "us"})
+
+    source, output = tmp_path / "a.parquet", tmp_path / "b.parquet"
+    pyarrow.parquet.write_table(table("Hugo"), source)
+    command("redact", rules_folder, source, "-o", output, "--fields", "text,chat")
+    written = pyarrow.parquet.read_table(output)
+    assert written.to_pylist() == table("[PER]").to_pylist() and b"Hugo" not in output.read_bytes()
+    assert written.schema.equals(pyarrow.parquet.read_schema(source), check_metadata=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "broken", "after"),
+    [
+        ("a.txt", "a\n", "Secret Hugo boom\n", "b\n"),
+        ("a.csv", "id,text\n", "1,Secret,Hugo\n", "2,b\n"),
+        ("a.csv", "id,text\n", "Secret Hugo\n", "2,b\n"),
+        ("a.csv", "id,text\n", '1,"Secret" Hugo\n', "2,b\n"),
+        ("a.csv", "id,text\n", '1,"Secret Hugo\n', ""),
+        ("a.jsonl", '{"text": "a"}\n', '{"text": "Secret Hugo\n', '{"text": "b"}\n'),
+        ("a.jsonl", '{"text": "a"}\n', '{"text": "Secret Hugo", "text": "c"}\n', ""),
+        ("a.jsonl", '{"text": "a"}\n', '"Secret Hugo"\n', ""),
+        ("a.jsonl", '{"text": "a"}\n', '{"text": 7700900123, "Secret": 1}\n', ""),
+    ],
+)
+def test_a_record_that_fails_is_never_written_or_quoted(
+    command, rules_folder, tmp_path, name, before, broken, after
+):
+    source, output = tmp_path / name, tmp_path / f"out-{name}"
+    source.write_text(before + broken + after)
+    error = command("redact", rules_folder, source, "-o", output, code=1).err
+    assert "line 2" in error and "--skip-errors" in error and not output.exists()
+    warning = command("redact", rules_folder, source, "-o", output, "--skip-errors").err
+    assert output.read_text() == before + after and "left out: 1" in warning
+    assert "Secret" not in error + warning
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "message"),
+    [
+        ("a.csv", "id,note\n1,Hugo\n", [], "--fields"),
+        ("a.csv", "id,text\n1,Hugo\n", ["--fields", "text,nots"], "'nots'"),
+        ("a.jsonl", '{"note": "Hugo"}\n', [], "--fields"),
+        ("a.jsonl", '{"text": "a", "note": "Hugo"}\n', ["--fields", "text,nots"], "'nots'"),
+        ("a.docx", "PK\3\4Hugo", [], "save it as text"),
+    ],
+)
+def test_a_field_that_is_not_there_is_an_error(
+    command, rules_folder, tmp_path, name, content, options, message
+):
+    (tmp_path / name).write_text(content)
+    output = tmp_path / "out"
+    error = command("redact", rules_folder, tmp_path / name, "-o", output, *options, code=1).err
+    assert message in error and "Hugo" not in error and not output.exists()
+
+
+@pytest.mark.filterwarnings("ignore:.*(Broken records|hidden string)")
+def test_a_mutated_table_keeps_no_name_in_its_named_column(rules, tmp_path):
+    rng, source, output = random.Random(0), tmp_path / "a.csv", tmp_path / "b.csv"
+    parts = [" Hugo ", " Hugo ", ",", ",", '"', '""', "\n", "\r\n", " ", "x"]
+    n_hidden = 0
+    for _ in range(100 * FUZZ_ROUNDS):
+        source.write_bytes(f"id,text\n{''.join(rng.choices(parts, k=14))}".encode())
+        n_hidden += spacy_dgm.redact(rules, source, output, skip_errors=True).get("PER", 0)
+        text = io.StringIO(output.read_bytes().decode(), newline="")
+        rows = [row for row in csv.reader(text, skipinitialspace=True, strict=True) if any(row)]
+        assert all(len(row) == 2 and "Hugo" not in row[1] for row in rows)
+    assert n_hidden > 10

@@ -1,0 +1,95 @@
+import json
+
+import pytest
+import spacy
+
+import spacy_dgm
+from spacy_dgm.evaluation.matching import Mention
+from spacy_dgm.redaction.evidence import Evidence
+from spacy_dgm.redaction.hiding import choose, rewritten
+
+from ..components.cases import FACTORIES
+from ..conftest import trained
+
+TEXT = "Rosa Berg met Hugo in Oslo.\nROSA  BERG wrote to rosa.hugo@Hugo_1.example, not Hugoson."
+
+
+@pytest.mark.parametrize(
+    ("style", "expected"),
+    [
+        ("label", "[PER] met [PER] in [LOC].\n[PER] wrote to rosa.hugo@[PER]_1.example"),
+        (
+            "pseudonym",
+            "[PER_1] met [PER_2] in [LOC_1].\n[PER_1] wrote to rosa.hugo@[PER_2]_1.example",
+        ),
+        ("mask", "********* met **** in ****.\n********** wrote to rosa.hugo@****_1.example"),
+    ],
+)
+def test_a_string_that_is_hidden_once_is_hidden_everywhere(rules, style, expected):
+    assert spacy_dgm.redact(rules, TEXT, style=style) == f"{expected}, not Hugoson."
+
+
+def test_each_text_is_a_document_and_labels_can_be_chosen(rules):
+    texts = ["Rosa Berg, Hugo", "", "Hugo \ud800 Oslo"]
+    redacted = spacy_dgm.redact(rules, texts, style="pseudonym", labels=["PER"])
+    assert redacted == ["[PER_1], [PER_2]", "", "[PER_1] \ud800 Oslo"]
+
+
+def test_doubtful_words_join_an_entity_and_leave_its_pseudonym_as_it_is():
+    text = "Mr Berg Oslo, maybe Berg 北京市 在北京"
+    entities = [Mention(3, 7, "PER"), Mention(8, 12, "LOC"), Mention(25, 27, "LOC")]
+    words = [Mention(0, 2, "ORG", 0.2), Mention(14, 19, "ORG", 0.1)]
+    hidden, _ = choose([Evidence(text, entities, words)], 0.1)
+    assert rewritten([text], hidden, "pseudonym") == [
+        "[PER_1] [LOC_1], maybe [PER_1] [LOC_2]市 在[LOC_2]"
+    ]
+
+
+@pytest.mark.parametrize("factory", sorted(set(FACTORIES) - {"dgm_ner"}))
+def test_a_lower_threshold_hides_all_that_a_higher_one_does(factory):
+    nlp, text = trained(factory), "Yesterday we met Rosa Berg near zyx Qwerty in Oslo."
+    masks = [spacy_dgm.redact(nlp, text, style="mask", threshold=p) for p in (1, 0.1, 0.0001)]
+    hidden = [{k for k, character in enumerate(mask) if character == "*"} for mask in masks]
+    assert {k for span in nlp(text).ents for k in range(span.start_char, span.end_char)} <= hidden[
+        0
+    ]
+    hidden = [{k for k in places if text[k] != " "} for places in hidden]
+    assert hidden[0] and hidden[0] <= hidden[1] <= hidden[2]
+    assert hidden[0] < hidden[2] or factory == "perceptron_two_stage"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"labels": ["PERSON"]}, "no label 'PERSON'"),
+        ({"style": "x"}, "mask"),
+        ({"threshold": 2}, "to 1"),
+    ],
+)
+def test_a_wrong_setting_is_an_error(rules, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        spacy_dgm.redact(rules, "Hugo", **arguments)
+
+
+def test_a_pipeline_that_cannot_work_says_why():
+    with pytest.raises(ValueError, match="sets entities"):
+        spacy_dgm.redact(spacy.blank("en"), "Hugo")
+    with pytest.raises(ValueError, match="tagger"):
+        spacy_dgm.redact(trained("dgm_ner"), "We met Hugo.")
+
+
+def test_evaluate_counts_what_is_left_and_what_else_is_hidden(command, rules_folder, tmp_path):
+    records = [
+        {"text": "Rosa Berg saw Hugo Silva", "label": [[0, 9, "PER"], [14, 24, "PER"]]},
+        {"text": "Hugo in Oslo", "label": [[0, 4, "LOC"]]},
+        {"text": "Nobody.", "label": []},
+    ]
+    data, figures, report = (tmp_path / name for name in ("a.jsonl", "b.json", "c.html"))
+    data.write_text("\n".join(map(json.dumps, records)))
+    printed = command(
+        "evaluate", rules_folder, data, "--redaction", "--json", figures, "--report", report
+    )
+    [row] = [row for row in json.loads(figures.read_text())["redaction"] if row["is_default"]]
+    assert (row["entities_hidden"], row["documents_leaking"]) == (2 / 3, 1 / 2)
+    assert row["other_text_hidden"] == len("Oslo") / len("sawinOsloNobody")
+    assert "66.7%" in printed.out and '<svg id="redaction"' in report.read_text()
