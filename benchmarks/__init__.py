@@ -1,4 +1,4 @@
-"""Benchmarks. Each module with a command prints Markdown tables for docs/benchmarks.md."""
+"""Benchmarks. Each command prints tables and keeps them in figures/, from which `manual` writes."""
 
 import os
 

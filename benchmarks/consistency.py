@@ -13,7 +13,7 @@ from spacy.tokens import Doc
 import spacy_dgm
 
 from . import corpora, peers
-from .measure import f1, header, inputs, row, speeds, spread
+from .measure import f1, header, inputs, keep_rows_of, row, speeds, spread
 
 
 def conflicts(docs: Sequence[Doc]) -> float:
@@ -59,6 +59,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--spacy-ner", type=Path, metavar="FOLDER", help="as in benchmarks.flat")
     arguments = parser.parse_args()
+    keep_rows_of("gain")
     header("after", "F1 before", "F1 after", "gain", "% conflicting", "% agreed", "× time")
     for corpus in ("ned", "ewt", "nob"):
         nlp = spacy.blank(corpora.LANGUAGES[corpus])

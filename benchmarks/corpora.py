@@ -15,12 +15,13 @@ from spacy_dgm.corpus.reading import Reader
 CROSSNER = ("ai", "music", "politics")
 # These English corpora have types of their own field, as users' data has.
 OWN_TYPES = (*CROSSNER, "restaurant", "bc5cdr")
-LANGUAGES = {"ewt": "en", "ned": "nl", "nob": "nb", "gum": "en", "pku": "zh"}
+LANGUAGES = {"ewt": "en", "ned": "nl", "nob": "nb", "gum": "en", "pku": "zh", "catalan": "ca"}
 LANGUAGES |= dict.fromkeys(OWN_TYPES, "en")
 ENCODERS = {
     "ewt": "FacebookAI/roberta-base",
     "gum": "FacebookAI/roberta-base",
     "ned": "FacebookAI/xlm-roberta-base",
+    "catalan": "FacebookAI/xlm-roberta-base",
     "pku": "FacebookAI/xlm-roberta-base",
     **dict.fromkeys(OWN_TYPES, "FacebookAI/roberta-base"),
 }
@@ -53,6 +54,9 @@ def load(name: str, nlp: Language) -> Splits:
         return Splits(*(read(root / f"ewt/en_ewt-ud-{split}.conllu") for split in Splits._fields))
     if name == "ned":
         return Splits(*(read(root / f"conll2002-nl/ned.{s}") for s in ("train", "testa", "testb")))
+    if name == "catalan":  # The copy that is published has no training file.
+        train, test = (sentences(read(root / f"catalan/{s}.conllx")) for s in ("test", "dev"))
+        return Splits(train, [], test)
     if name in CROSSNER:
         return Splits(*(sentences(read(root / f"crossner/{name}/{s}.txt")) for s in Splits._fields))
     if name == "bc5cdr":

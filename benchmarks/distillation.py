@@ -1,102 +1,163 @@
-"""Compare students with their teachers. A student's text is its corpus's training split."""
+"""Compare students with their tuned teachers, in accuracy and in speed. It needs PyTorch."""
 
+import pickle
+import random
 import tempfile
-from functools import cache, partial
+from collections.abc import Callable
+from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from statistics import median
+from typing import Any
+from unittest.mock import patch
 
 import spacy
 from spacy.language import Language
+from spacy.tokens import Doc
 
 import spacy_dgm
+from spacy_dgm.distillation import student as students
 from spacy_dgm.pretrained.cache import caching
 
-from . import corpora, peers
-from .measure import f1, header, inputs, print_tables, row, timed
-from .pretrained import scores, show, splits, train
+from . import corpora, fine_tuned, peers
+from .kept import kept, place_of
+from .measure import f1, header, inputs, is_wanted, print_tables, row, timed
+from .pretrained import scores, splits, train
 
-RUNS = [("ewt", 1000), ("ewt", 300), ("ned", 1000)]
-
-
-def model(corpus: str, size: int, seed: int, option: str | None) -> Language:
-    with tempfile.TemporaryDirectory() as folder:
-        options = [option, corpora.ENCODERS[corpus]] if option else []
-        nlp = train(corpus, size, seed, Path(folder), *options)
-    nlp._path = None
-    return nlp
+SIZES = {"music": 100, "ewt": 1000, "ned": 1000}
+DEPTHS = (2, 4, 6, 8, 12)
+PEER_EPOCHS = 20
 
 
-@cache
+def trained(corpus: str, name: str, *options: str) -> Language:
+    def make() -> Language:
+        with tempfile.TemporaryDirectory() as folder:
+            return train(corpus, SIZES[corpus], 0, Path(folder), *options)
+
+    return kept(f"{corpus}{SIZES[corpus]}{name}", make)
+
+
+def teacher(corpus: str, depth: int = 8) -> Language:
+    options = ["--encoder", corpora.ENCODERS[corpus], "--tune", "--set", f"model.depth={depth}"]
+    return trained(corpus, "" if depth == 8 else f"-depth{depth}", *options)
+
+
+def _text(corpus: str) -> Any:
+    is_music = corpus == "music"
+    return corpora.folder() / "wikipedia/music.txt.gz" if is_music else splits(corpus).train
+
+
 @caching()
-def teacher_and_student(corpus: str, size: int, seed: int) -> tuple[Language, Language]:
-    teacher, text = model(corpus, size, seed, "--encoder"), splits(corpus).train
-    gold = corpora.sample(text, size, seed)
-    return teacher, spacy_dgm.distill(teacher, text, gold=gold, seed=seed)
+def _distilled(corpus: str, text: Any, **settings: Any) -> Language:
+    gold = corpora.sample(splits(corpus).train, SIZES[corpus], 0)
+    return spacy_dgm.distill(teacher(corpus).path, text, gold=gold, **settings)
+
+
+def student(corpus: str, is_recurrent: bool = True) -> Language:
+    """Return the student that `distill` gives with PyTorch, or the one that it gives without."""
+
+    def make() -> Language:
+        with patch.object(students, "has_pytorch", lambda: is_recurrent):
+            return _distilled(corpus, _text(corpus), shards=place_of(f"{corpus}.shards"))
+
+    return kept(f"{corpus}-student{'' if is_recurrent else '-window'}", make)
 
 
 def accuracy() -> None:
-    header("student", "F1", "from raw text", "calibration error")
-    for corpus, size in RUNS:
-        students = (teacher_and_student(corpus, size, seed)[1] for seed in range(3))
-        show(corpus, size, (scores(nlp, corpus) for nlp in students))
+    header("corpus, sentences", "teacher's F1", "student's F1", "calibration error", "MB")
+    for corpus, size in SIZES.items():
+        if is_wanted(name := f"{corpus}, {size:,}"):
+            nlp = student(corpus)
+            (score, error), (taught, _) = scores(nlp, corpus), scores(teacher(corpus), corpus)
+            megabytes = sum(file.stat().st_size for file in nlp.path.rglob("*")) / 1e6
+            row(name, f"{taught:.1f}", f"{score:.1f}", f"{error:.3f}", f"{megabytes:.0f}")
 
 
-@caching()
-def more_text() -> None:
-    """Print how a student's F1 and training time grow with its unlabelled text.
+def selection() -> None:
+    """Compare a quarter of the text that `--words` chooses with a random quarter."""
+    sentences = corpora.sentences(splits("ewt").train)
+    budget = sum(map(len, sentences)) // 4
+    shuffled = random.Random(1).sample(sentences, len(sentences))
+    drawn = [doc for doc, total in zip(shuffled, accumulate(map(len, shuffled))) if total <= budget]
+    runs = {"at random": partial(_distilled, "ewt", drawn)}
+    runs["chosen by `--words`"] = partial(_distilled, "ewt", sentences, words=budget)
+    header("a quarter of ewt's text", "student's F1")
+    for name in filter(is_wanted, runs):
+        row(name, f"{scores(runs[name](), 'ewt')[0]:.1f}")
 
-    The teacher's pass takes time linear in the text, and is left out of the times.
-    """
-    teacher, text = model("ewt", 1000, 0, "--encoder"), splits("ewt").train
-    texts = {"a tenth of ewt": text[::10], "ewt": text, "ewt and gum": text + splits("gum").train}
-    header("a student of 1,000 sentences reads", "words", "F1", "training, s")
-    for name, docs in texts.items():
-        with tempfile.TemporaryDirectory() as shards:
-            settings = {"gold": corpora.sample(text, 1000, 0), "shards": shards}
-            spacy_dgm.distill(teacher, docs, epochs=1, **settings)
-            student, seconds = timed(partial(spacy_dgm.distill, teacher, docs, **settings))
-        row(name, f"{sum(map(len, docs)):,}", f"{scores(student, 'ewt')[0]:.1f}", f"{seconds:.0f}")
+
+def _crfsuite(corpus: str) -> peers.CRFsuite:
+    peer = peers.CRFsuite(place_of(f"{corpus}-crfsuite"))
+    gold = corpora.sample(splits(corpus).train, SIZES[corpus], 0)
+    peer.train(inputs(gold, gold[0].vocab, "words"), gold)
+    return peer.load()
+
+
+def _rate(run: Callable[[list[Doc]], Any], golds: list[Doc], vocab: Any) -> float:
+    return sum(map(len, golds)) / timed(partial(run, inputs(golds, vocab, "words")))[1]
+
+
+def _piped(nlp: Language, docs: list[Doc]) -> list[Doc]:
+    return list(nlp.pipe(docs))
 
 
 def speed() -> None:
-    """Print each kind of model's speed, size and loading time, on a first pass after loading."""
-    data, (teacher, student) = splits("ewt"), teacher_and_student("ewt", 1000, 0)
-    models = {"sparse": model("ewt", 1000, 0, None), "student": student, "encoder": teacher}
-    models["embeddings"] = model("ewt", 1000, 0, "--embeddings")
-    gold, vocab = corpora.sample(data.train, 1000, 0), data.train[0].vocab
-    header("1,000 sentences of ewt", "words/s", "× CRFsuite", "MB", "load, s")
-    with tempfile.TemporaryDirectory() as folder:
-        peer = peers.CRFsuite(Path(folder, "crfsuite"))
-        peer.train(inputs(gold, vocab, "words"), gold)
-        peer.load()
-        for name, trained in models.items():
-            trained.to_disk(path := Path(folder, name))
-            golds, rounds = data.test[:: 8 if trained is teacher else 1], []
-            for _ in range(5):
-                nlp, loading = timed(partial(spacy.load, path))
-                _, ours = timed(partial(list, nlp.pipe(inputs(golds, nlp.vocab, "words"))))
-                _, theirs = timed(partial(peer.tag, inputs(golds, vocab, "words")))
-                rounds.append((sum(map(len, golds)) / ours, theirs / ours, loading))
-            rate, ratio, loading = map(median, zip(*rounds))
-            size = sum(file.stat().st_size for file in path.rglob("*")) / 1e6
-            row(name, f"{rate:,.0f}", f"{ratio:.3g}", f"{size:.0f}", f"{loading:.2f}")
+    """Print a student's speed on a first pass after loading, as the median of seven rounds."""
+    header("student", "× CRFsuite", "× sparse", "a sentence a call, × CRFsuite", "load, s")
+    for corpus in ("ewt", "music"):
+        peer, golds, rounds = _crfsuite(corpus), splits(corpus).test, []
+        paths, sentences = (
+            (student(corpus).path, trained(corpus, "-sparse").path),
+            corpora.sentences(golds),
+        )
+        for _ in range(7):
+            (nlp, loading), sparse = timed(partial(spacy.load, paths[0])), spacy.load(paths[1])
+            ours, plain = (_rate(partial(_piped, own), golds, own.vocab) for own in (nlp, sparse))
+            single = _rate(
+                lambda docs, n=nlp: list(map(n.pipeline[0][1], docs)), sentences, nlp.vocab
+            )
+            theirs = _rate(peer.tag, golds, nlp.vocab)
+            rounds.append((ours / theirs, ours / plain, single / theirs, loading))
+        row(corpus, *(f"{median(column):.2f}" for column in zip(*rounds)))
 
 
-def spacy_md() -> None:
-    """Print the agreement and speed of a student of en_core_web_md, which must be installed."""
-    teacher, data = spacy.load("en_core_web_md"), splits("ewt")
-    student, texts = (
-        spacy_dgm.distill(teacher, [d.text for d in data.train]),
-        [d.text for d in data.test],
-    )
-    header("from raw text", "agreement, F1", "× the whole teacher", "× its `ner` alone")
-    (golds, whole), (docs, ours) = (
-        timed(lambda n=n: list(n.pipe(texts))) for n in (teacher, student)
-    )
-    with teacher.select_pipes(enable="ner"):
-        _, alone = timed(lambda: list(teacher.pipe(texts)))
-    row("student", f"{f1(golds, docs):.1f}", f"{whole / ours:.0f}", f"{alone / ours:.0f}")
+def fine_tuned_peer() -> fine_tuned.FineTuned:
+    if not (path := place_of("music-fine-tuned.pickle")).exists():
+        gold = splits("music").train
+        labels = sorted({span.label_ for doc in gold for span in doc.ents})
+        peer = fine_tuned.FineTuned(corpora.ENCODERS["music"], labels)
+        peer.train(gold, PEER_EPOCHS)
+        path.write_bytes(pickle.dumps(peer))
+    return pickle.loads(path.read_bytes())
+
+
+def frontier() -> None:
+    """Print each kind of model's F1 and speed on music. It uses dev, since it guides a choice."""
+    golds, peer = splits("music").dev, _crfsuite("music")
+    vocab = golds[0].vocab
+
+    def show(name: str, run: Callable[[list[Doc]], Any], vocab: Any) -> None:
+        docs = inputs(golds, vocab, "words")
+        _, seconds = timed(partial(run, docs))
+        if seconds < 1:
+            seconds = sum(map(len, docs)) / median(_rate(run, golds, vocab) for _ in range(5))
+        theirs = median(_rate(peer.tag, golds, vocab) for _ in range(3))
+        row(name, f"{f1(golds, docs):.1f}", f"{sum(map(len, docs)) / seconds / theirs:.2g}")
+
+    models = {f"`--tune`, depth {depth}": partial(teacher, "music", depth) for depth in DEPTHS}
+    models["student"] = partial(student, "music")
+    models["student without PyTorch"] = partial(student, "music", False)
+    models["sparse"] = partial(trained, "music", "-sparse")
+    header("music, 100 sentences", "dev F1", "speed, × CRFsuite")
+    for name in filter(is_wanted, models):
+        nlp = models[name]()
+        show(name, partial(_piped, nlp), nlp.vocab)
+    if is_wanted("fine-tuned peer"):
+        show("fine-tuned peer", fine_tuned_peer().tag, vocab)
+    docs = inputs(golds, vocab, "words")
+    peer.set_entities(docs, peer.tag(docs))
+    row("CRFsuite", f"{f1(golds, docs):.1f}", 1)
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, accuracy, more_text, speed, spacy_md)
+    print_tables(__doc__, accuracy, selection, speed, frontier)

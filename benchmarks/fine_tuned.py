@@ -1,10 +1,7 @@
 """The fine-tuned peer: a whole transformer under transformers' token classification, on the CPU."""
 
-import argparse
-import json
 import random
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import spacy
@@ -13,7 +10,7 @@ from spacy.tokens import Doc
 from spacy_dgm.corpus.iob import iob2
 
 from . import corpora, peers
-from .measure import f1, header, inputs, row, timed
+from .measure import f1, header, inputs, is_wanted, print_tables, row, timed
 
 # More epochs for less data, so that each run has a few hundred steps.
 EPOCHS = {300: 10, 1000: 5}
@@ -110,24 +107,13 @@ def measured(size: int) -> dict[str, float]:
     return {"f1": f1(golds, docs), "seconds": training, "speed": sum(map(len, docs)) / tagging}
 
 
-def figures(size: int, folder: Path) -> dict[str, float]:
-    """Return what `measured` does. The figures are saved in the folder, and read from it later."""
-    path = folder / f"ewt-fine-tuned-{size}.json"
-    if not path.exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(measured(size)))
-    return json.loads(path.read_text())
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="where the peers' figures are kept")
-    folder = parser.parse_args().folder
-    header("ewt, sentences", "test F1", "training, s", "words/s")
+def peer() -> None:
+    header("ewt, sentences", "test F1", "training, CPU s")
     for size in EPOCHS:
-        score, seconds, speed = figures(size, folder).values()
-        row(f"{size:,}", f"{score:.1f}", f"{seconds:.0f}", f"{speed:.0f}")
+        if is_wanted(name := f"{size:,}"):
+            figures = measured(size)
+            row(name, f"{figures['f1']:.1f}", f"{figures['seconds']:.0f}")
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, peer)

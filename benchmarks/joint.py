@@ -17,7 +17,7 @@ from spacy_dgm.trees.parseval import sentence_trees
 from spacy_dgm.trees.repairs import crosses
 
 from . import corpora
-from .measure import header, inputs, row, timed
+from .measure import header, inputs, keep_rows_of, row, timed
 
 SYSTEMS = {
     "joint": ("joint_parse_ner", {}),
@@ -64,7 +64,8 @@ def main() -> None:
     arguments = parser.parse_args()
     _, _, test = splits = corpora.load("gum", spacy.blank("en"))
     titles = "brackets, up to 40 words", "brackets, all", "entities", "crossings", "training, s"
-    header("", *titles, "words/s")
+    keep_rows_of("encoder" if arguments.encoder else "sparse")
+    header("model", *titles, "words/s")
     runs = []
     for name in SYSTEMS:
         nlp = trained(name, splits, arguments.keep, arguments.encoder)
@@ -78,6 +79,7 @@ def main() -> None:
         crossings = n_crossings(runs[-1].predictions) if all(views) else ""
         scores = [f"{100 * view['f1']:.1f}" if view else "" for view in views]
         row(name, *scores, crossings, nlp.meta["costs"][0], f"{speed:,.0f}")
+    keep_rows_of("encoder_gain" if arguments.encoder else "sparse_gain")
     header("joint, against", "gain", "95% interval", "p")
     for name, other, view in zip(list(SYSTEMS)[1:], runs[1:], ("brackets", "flat")):
         outcome = runs[0].results(against=other)[view]["against"]

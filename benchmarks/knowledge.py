@@ -14,7 +14,7 @@ from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import calibration, calibration_error
 
 from . import corpora
-from .measure import f1, header, inputs, row, spread, timed
+from .measure import f1, header, inputs, keep_rows_of, row, spread, timed
 
 RUNS = [("ewt", "words"), ("ewt", "trees"), ("ned", "words"), ("nob", "trees")]
 
@@ -52,7 +52,8 @@ def main() -> None:
     parser.add_argument("multilingual", type=Path, help="clusters for ned and nob")
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
-    header("", "F1 with clusters", "× tagging time", "calibration error", "with clusters")
+    keep_rows_of("clusters")
+    header("corpus", "F1 with clusters", "× tagging time", "calibration error", "with clusters")
     for corpus, given in RUNS:
         path = arguments.english if corpus == "ewt" else arguments.multilingual
         clusters(corpus, given, path, arguments.seeds)

@@ -1,6 +1,7 @@
 """What `suggest` gains over random text, and how many planted mistakes `audit` finds."""
 
 import random
+from itertools import accumulate
 from statistics import fmean
 from typing import Any
 
@@ -11,20 +12,20 @@ import spacy_dgm
 from spacy_dgm.corpus.record import set_entities
 from spacy_dgm.pretrained.cache import caching
 
-from . import corpora, plots
-from .measure import f1, header, inputs, print_tables, row
+from . import corpora
+from .measure import f1, header, inputs, is_wanted, print_tables, row, seeds
 
 POOL, FIRST, ROUND, N_ROUNDS = 3000, 100, 50, 4
 N_PLANTED = 100
 
 
-def _curves(model: dict[str, Any], seed: int, split: str) -> list[tuple[int, float, float]]:
-    """Return for each round the words labelled, F1 with `suggest`, and F1 with random text.
+def compared(corpus: str, model: dict[str, Any], seed: int, split: str) -> tuple[int, float, float]:
+    """Return the words labelled in all rounds, F1 with `suggest`, and F1 with random text.
 
     The random sentences have as many words as the suggested ones.
     """
     nlp = spacy.blank("en")
-    data = corpora.load("ewt", nlp)
+    data = corpora.load(corpus, nlp)
     nlp.add_pipe("semicrf_ner", config=model)
     pool, test = corpora.sample(data.train, POOL, seed), getattr(data, split)
     gold_of = {doc.text: doc for doc in pool}
@@ -33,30 +34,36 @@ def _curves(model: dict[str, Any], seed: int, split: str) -> list[tuple[int, flo
         spacy_dgm.fit(nlp, docs, given=False, seed=seed)
         return f1(test, list(nlp.pipe(inputs(test, nlp.vocab, "words"))))
 
-    labelled, chosen = pool[:FIRST], []
-    for number in range(N_ROUNDS + 1):
-        if number:
-            suggested = spacy_dgm.suggest(nlp, pool, ROUND, skip=labelled)
-            labelled = labelled + [gold_of[doc.text] for doc in suggested]
-        chosen.append((sum(map(len, labelled)), score(labelled)))
-    totals = [sum(map(len, pool[:count])) for count in range(POOL)]
-    counts = [next(k for k, total in enumerate(totals) if total >= words) for words, _ in chosen]
-    at_random = [chosen[0][1], *(score(pool[:count]) for count in counts[1:])]
-    return [(*pair, other) for pair, other in zip(chosen, at_random)]
+    labelled = pool[:FIRST]
+    for _ in range(N_ROUNDS):
+        spacy_dgm.fit(nlp, labelled, given=False, seed=seed)
+        suggested = spacy_dgm.suggest(nlp, pool, ROUND, skip=labelled)
+        labelled = labelled + [gold_of[doc.text] for doc in suggested]
+    n_words = sum(map(len, labelled))
+    count = next(k for k, total in enumerate(accumulate(map(len, pool)), 1) if total >= n_words)
+    return n_words, score(labelled), score(pool[:count])
+
+
+ENCODER = {
+    "model": {"@architectures": "spacy_dgm.FrozenEncoder.v2", "name": corpora.ENCODERS["ewt"]}
+}
 
 
 @caching()
 def suggest(split: str = "test") -> None:
-    encoder = {"@architectures": "spacy_dgm.FrozenEncoder.v2", "name": corpora.ENCODERS["ewt"]}
-    header("ewt", "words labelled", "F1 with `suggest`", "with random sentences", "gain")
-    lines = {}
-    for name, model in {"sparse": {}, "encoder": {"model": encoder}}.items():
-        runs = [_curves(model, seed, split) for seed in range(3)]
-        words, chosen, other = zip(*([fmean(v) for v in zip(*points)] for points in zip(*runs)))
-        last = (f"{value:.1f}" for value in (chosen[-1], other[-1], chosen[-1] - other[-1]))
-        row(name, f"{words[-1]:,.0f}", *last)
-        lines |= {f"{name}, suggest": (words, chosen), f"{name}, random": (words, other)}
-    plots.draw_curves(lines, "words labelled", "suggest")
+    header("model", "words labelled", "F1 with `suggest`", "with random sentences", "gain")
+    for corpus in ("ewt", "restaurant", "bc5cdr"):
+        for kind, model in {"sparse": {}, "`--encoder`": ENCODER}.items():
+            if is_wanted(name := f"{corpus}, {kind}"):
+                runs = [compared(corpus, model, seed, split) for seed in seeds()]
+                n_words, chosen, other = map(fmean, zip(*runs))
+                row(
+                    name,
+                    f"{n_words:,.0f}",
+                    f"{chosen:.1f}",
+                    f"{other:.1f}",
+                    f"{chosen - other:+.1f}",
+                )
 
 
 def plant(docs: list[Doc], seed: int) -> list[tuple[int, int, int]]:

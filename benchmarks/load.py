@@ -1,4 +1,4 @@
-"""`serve --learn` under two minutes of load, while annotations come in and it trains again."""
+"""`serve` under load: while it learns, and beside long requests."""
 
 import os
 import socket
@@ -6,8 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,8 @@ from spacy.tokens import Doc
 from spacy_dgm.corpus.formats.label_studio import prediction
 
 from . import corpora
-from .measure import header, row
+from .measure import header, print_tables, row
+from .production import pii_model
 
 SECONDS, N_CLIENTS = 120, 4
 CONFIG = '<View><Labels name="label" toName="text"/><Text name="text" value="$text"/></View>'
@@ -84,17 +86,54 @@ def _measure(address: str, server: subprocess.Popen) -> None:
     row(f"{len(seconds) / SECONDS:.0f}", int(failed.sum()), slowest, len(versions), peaks)
 
 
-def main() -> None:
+@contextmanager
+def _serving(*arguments: str) -> Iterator[tuple[str, subprocess.Popen]]:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = ["serve", "--learn", folder, "--lang", "en", "--port", str(port)]
-        with subprocess.Popen([sys.executable, "-m", "spacy_dgm", *arguments]) as server:
-            try:
-                _measure(f"http://127.0.0.1:{port}", server)
-            finally:
-                server.terminate()
+    command = [sys.executable, "-m", "spacy_dgm", "serve", *arguments, "--port", str(port)]
+    with subprocess.Popen(command) as server:
+        try:
+            yield f"http://127.0.0.1:{port}", server
+        finally:
+            server.terminate()
+
+
+def learning() -> None:
+    """Send requests for two minutes, while annotations come in and the server trains again."""
+    with tempfile.TemporaryDirectory() as folder, _serving("--learn", folder, "-l", "en") as served:
+        _measure(*served)
+
+
+def long_requests() -> None:
+    """Send sentences one after another, alone and then beside four requests of 20,000 words."""
+    model = pii_model(encoder=corpora.ENCODERS["ewt"]).path
+    train, _, test = corpora.load("ewt", spacy.blank("en"))
+    short = [doc.text for doc in corpora.sample(test, 100, 0)]
+    words = " ".join(doc.text for doc in train).split()
+    header("a long request", "short requests", "failed", "slowest 1%, × idle time", "MB afterwards")
+    with ExitStack() as stack:
+        address, server = stack.enter_context(_serving(str(model)))
+        client = stack.enter_context(httpx.Client(base_url=address, trust_env=False, timeout=600))
+        pool = stack.enter_context(ThreadPoolExecutor())
+        while not _version(client) and server.poll() is None:
+            time.sleep(0.2)
+
+        def ask(text: str) -> tuple[float, bool]:
+            start = time.perf_counter()
+            is_success = client.post("/entities", json={"texts": [text]}).is_success
+            return time.perf_counter() - start, not is_success
+
+        idle = np.median([[ask(text)[0] for text in short] for _ in range(3)], axis=0)
+        for number in range(4):
+            long = pool.submit(ask, " ".join(words[20_000 * number :][:20_000]))
+            outcomes: list[tuple[float, bool]] = []
+            while not long.done():
+                outcomes.append(ask(short[len(outcomes) % len(short)]))
+            seconds, failed = np.array(outcomes).T
+            slowest = np.quantile(seconds / np.resize(idle, len(seconds)), 0.99)
+            n_failed, megabytes = int(failed.sum()) + long.result()[1], _megabytes(server.pid)
+            row(number + 1, f"{len(seconds):,}", n_failed, f"{slowest:.1f}", f"{megabytes:.0f}")
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, learning, long_requests)

@@ -2,13 +2,16 @@
 
 import argparse
 import gc
+import json
 import multiprocessing
 import os
+import re
 import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 from spacy.tokens import Doc
@@ -18,6 +21,9 @@ from spacy_dgm.annotations.given import copy_annotations, tokens_only
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import overall
 
+from . import results
+
+_TABLE, _HEADER = "SPACY_DGM_TABLE", "SPACY_DGM_HEADER"
 GIVEN = {
     "words": ["sentences"],
     "tags": ["sentences", "tags"],
@@ -79,13 +85,31 @@ def spread(values: Sequence[float]) -> str:
 
 
 def header(*names: str) -> None:
-    print()
-    row(*names)
-    row(*["---"] * len(names))
+    # The environment carries the header to a table's own processes.
+    os.environ[_HEADER] = json.dumps(names)
+    print(f"\n{markdown_row(names)}\n{markdown_row(['---'] * len(names))}", flush=True)
 
 
 def row(*cells: Any) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    """Print a row. Under `print_tables` it is also kept, so its first cell must name it."""
+    print(markdown_row(cells), flush=True)
+    if table := os.environ.get(_TABLE):
+        results.record(table, json.loads(os.environ[_HEADER]), list(map(str, cells)))
+
+
+def markdown_row(cells: Iterable[Any]) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def is_wanted(name: str) -> bool:
+    """Tell whether to measure a row that takes long. SPACY_DGM_ROWS can hold a pattern for them."""
+    return bool(re.search(os.environ.get("SPACY_DGM_ROWS", ""), name))
+
+
+def keep_rows_of(table: str) -> None:
+    """Have the next rows kept, as this table of the module that is running."""
+    os.environ[_TABLE] = f"{Path(sys.argv[0]).stem}.{table}"
+    results.provenance()
 
 
 def print_tables(description: str, *tables: Callable[[], None]) -> None:
@@ -94,6 +118,7 @@ def print_tables(description: str, *tables: Callable[[], None]) -> None:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("tables", nargs="*", default=list(named), help=", ".join(named))
     for name in parser.parse_args().tables:
+        keep_rows_of(name)
         named[name]()
 
 

@@ -11,7 +11,19 @@ import spacy_dgm
 from spacy_dgm.corpus.record import entities_of
 
 from . import corpora, peers
-from .measure import f1, header, in_own_process, inputs, peak_megabytes, row, speeds, spread, timed
+from .measure import (
+    f1,
+    header,
+    in_own_process,
+    inputs,
+    is_wanted,
+    keep_rows_of,
+    peak_megabytes,
+    row,
+    speeds,
+    spread,
+    timed,
+)
 
 Key = tuple[int, int, str]
 View = Callable[[Key, bool, bool], bool]
@@ -52,7 +64,7 @@ def measure(corpus: str, given: str, factory: str, n_seeds: int) -> None:
     layers = len(component.recognizer.layers) if factory == "nested_ner" else 1
     views = [f"{f1_of(view, test, docs):.1f}" for view in VIEWS.values()]
     costs = f"{speed:,.0f}", layers, f"{seconds:.0f}", f"{peak_megabytes():.0f}"
-    row(f"`{factory}`", f"{corpus}, {given}", spread(scores), *views, *costs)
+    row(f"`{factory}`, {corpus}, {given}", spread(scores), *views, *costs)
 
 
 def measure_spancat(folder: Path) -> None:
@@ -61,8 +73,7 @@ def measure_spancat(folder: Path) -> None:
     _, speed = speeds(lambda d: list(nlp.pipe(d)), lambda: inputs(test, nlp.vocab, "words"), 1)
     views = [f"{f1_of(view, test, docs):.1f}" for view in VIEWS.values()]
     row(
-        "`spancat`",
-        "gum, words",
+        "`spancat`, gum, words",
         f"{f1(test, docs, True):.1f}",
         *views,
         f"{speed:,.0f}",
@@ -91,14 +102,18 @@ def main() -> None:
     parser.add_argument("--designs", action="store_true", help="compare the designs on dev")
     arguments = parser.parse_args()
     if arguments.designs:
+        keep_rows_of("designs")
         header("dev F1", "inner first", "on gold alone", "outer first", "on gold alone")
         compare_designs("gum", "trees")
         compare_designs("pku", "words")
         return
-    header("", "input", "all spans", *VIEWS, "words/s", "layers", "training, s", "peak MB")
+    keep_rows_of("components")
+    header("model", "all spans", *VIEWS, "words/s", "layers", "training, s", "peak MB")
     if arguments.spancat:
         in_own_process(measure_spancat, arguments.spancat)
     for corpus, given in [("gum", "words"), ("gum", "trees"), ("pku", "words")]:
+        if not is_wanted(corpus):
+            continue
         in_own_process(
             measure, corpus, given, "nested_ner", 1 if corpus == "pku" else arguments.seeds
         )

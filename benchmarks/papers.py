@@ -1,6 +1,6 @@
 """Run each paper's own recipe from configs/papers/, and set its published figure beside ours."""
 
-import argparse
+import os
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import combinations, pairwise
@@ -19,10 +19,11 @@ from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.runner import PipelineRunner
 from spacy_dgm.evaluation.scores import count_by, overall
 from spacy_dgm.evaluation.significance import paired_test
+from spacy_dgm.pretrained.cache import caching
 
 from . import corpora
 from .lexicon_words import in_lexicon_words
-from .measure import f1, header, inputs, row, timed
+from .measure import f1, header, inputs, is_wanted, print_tables, row, seeds, spread, timed
 
 CONFIGS = Path(__file__).parent.parent / "configs" / "papers"
 # The recipe, what is measured, the paper's figure if it gives one, and ours.
@@ -63,6 +64,44 @@ def jie() -> Rows:
         outcome = paired_test(test, matches[f"jie_{better}"], matches[f"jie_{worse}"])
         gain = published[better][0] - published[worse][0]
         yield f"jie_{better}", f"gain over jie_{worse}", f"{gain:+.1f}", _gain(outcome)
+
+
+def catalan() -> None:
+    """Print the F1 of Jie, Muis and Lu's models on a corpus whose trees people made."""
+    header("catalan, given trees", "the paper's recipe", "DGM's gain", "our defaults", "DGM's gain")
+    recipes = {"DGM": "dgm", "semi-Markov": "semi", "linear CRF": "linear", "DGM-S": "dgm_s"}
+    test, best = splits("catalan").test, []
+    for name, recipe in recipes.items():
+        runs = [[trained(f"jie_{recipe}", "catalan")[0]], [_by_default(recipe, k) for k in seeds()]]
+        matches = [[compare(test, tagged(nlp, "catalan"), False) for nlp in run] for run in runs]
+        best, cells = best or matches, []
+        for own, of_dgm in zip(matches, best):
+            cells.append(spread([100 * overall(found).f1 for found in own]))
+            cells.append("" if own is of_dgm else _gain(paired_test(test, of_dgm[0], own[0])))
+        row(name, *cells)
+
+
+@caching()
+def catalan_encoder() -> None:
+    header("catalan, given trees, `--encoder`", "F1", "DGM's gain")
+    model = {"@architectures": "spacy_dgm.FrozenEncoder.v2", "name": corpora.ENCODERS["catalan"]}
+    test, best = splits("catalan").test, None
+    for name, recipe in {"DGM": "dgm", "semi-Markov": "semi"}.items():
+        runs = (_by_default(recipe, seed, model=model) for seed in seeds())
+        own = [compare(test, tagged(nlp, "catalan"), False) for nlp in runs]
+        gain = _gain(paired_test(test, best, own[0])) if best else ""
+        row(name, spread([100 * overall(found).f1 for found in own]), gain)
+        best = best or own[0]
+
+
+def _by_default(recipe: str, seed: int, **config: Any) -> Language:
+    """Train one of the paper's lattices on catalan, with our default features and optimizer."""
+    nlp = spacy.blank("ca", vocab=splits("catalan").train[0].vocab)
+    if generator := {"dgm": "DependencyChains", "dgm_s": "SingleArcs"}.get(recipe):
+        config["candidates"] = {"@misc": f"spacy_dgm.{generator}.v1"}
+    nlp.add_pipe({"semi": "semicrf_ner", "linear": "crf_ner"}.get(recipe, "dgm_ner"), config=config)
+    spacy_dgm.fit(nlp, splits("catalan").train, seed=seed)
+    return nlp
 
 
 def _gain(outcome: dict[str, Any]) -> str:
@@ -133,26 +172,17 @@ def finkel(clusters: Path) -> Rows:
         yield f"finkel_{model}", f"joint gain in {what} F1", f"up to {figure}", gain
 
 
-def main() -> None:
-    names = ["jie", "finkel", "chieu", "fu", "buitinck"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("papers", nargs="*", default=names, help=", ".join(names))
-    parser.add_argument("--clusters", type=Path, metavar="FILE", help="English ones, for finkel")
-    arguments = parser.parse_args()
-    if "finkel" in arguments.papers and not arguments.clusters:
-        parser.error("finkel needs --clusters")
-    papers: list[Callable[[], Rows]] = [
-        jie,
-        partial(finkel, arguments.clusters),
-        chieu,
-        fu,
-        buitinck,
-    ]
-    header("recipe", "our measure", "the paper", "ours")
-    for name in arguments.papers:
-        for cells in papers[names.index(name)]():
-            row(*cells)
+def recipes() -> None:
+    """Run all the recipes. Finkel and Manning's needs English clusters, in SPACY_DGM_CLUSTERS."""
+    papers: dict[str, Callable[[], Rows]] = {"jie": jie, "chieu": chieu, "fu": fu}
+    papers["buitinck"] = buitinck
+    if "SPACY_DGM_CLUSTERS" in os.environ:
+        papers["finkel"] = partial(finkel, Path(os.environ["SPACY_DGM_CLUSTERS"]))
+    header("recipe: our measure", "the paper", "ours")
+    for name in filter(is_wanted, papers):
+        for recipe, measure, *figures in papers[name]():
+            row(f"{recipe}: {measure}", *figures)
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, recipes, catalan, catalan_encoder)

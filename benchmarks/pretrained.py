@@ -4,7 +4,7 @@ import os
 import random
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
@@ -28,23 +28,24 @@ from spacy_dgm.pretrained.cache import caching, open_cache
 from spacy_dgm.pretrained.encoder import Encoder
 from spacy_dgm.training.fit import as_docs
 
-from . import corpora
+from . import corpora, peers
 from .measure import (
     f1,
     header,
     in_own_process,
     inputs,
+    is_wanted,
     peak_megabytes,
     print_tables,
     row,
+    seeds,
     spread,
     timed,
 )  # fmt: skip
 from .raw import raw_f1
 
 # A size of 0 is the whole training split, with the dev split.
-RUNS = [("ewt", 100), ("ewt", 300), ("ewt", 1000), ("ewt", 0)]
-RUNS += [("ned", 300), ("ned", 1000), ("ned", 0), ("gum", 0)]
+SIZES, N_SENTENCES = (100, 300, 1000, 0), 12_543
 TIMED_DOCS = 60
 
 
@@ -69,45 +70,45 @@ def train(corpus: str, size: int, seed: int, folder: Path, *options: str) -> Lan
 
 
 def trained(corpus: str, size: int, option: str | None) -> Iterator[Language]:
-    """Yield a pipeline for each of three samples, or one for the whole corpus if `size` is 0."""
+    """Yield a pipeline for each seed's sample, or one for the whole corpus if `size` is 0."""
     options = [option, corpora.ENCODERS[corpus]] if option else []
-    for seed in range(3 if size else 1):
+    for seed in seeds() if size else [0]:
         with tempfile.TemporaryDirectory() as folder:
             yield train(corpus, size, seed, Path(folder), *options)
 
 
-def scores(nlp: Language, corpus: str) -> tuple[float, float, float]:
-    """Return the test split's F1, its F1 from raw text (0 but for ewt) and calibration error."""
+def scores(nlp: Language, corpus: str) -> tuple[float, float]:
+    """Return the test split's F1 and calibration error."""
     test, nested = splits(corpus).test, corpus == "gum"
     with caching():
         docs = list(nlp.pipe(inputs(test, nlp.vocab, "words")))
-        raw = raw_f1(nlp, test) if corpus == "ewt" else 0
     error = calibration_error(calibration(compare(test, docs, nested))) or 0
-    return f1(test, docs, nested), raw, error
+    return f1(test, docs, nested), error
 
 
-def show(corpus: str, size: int, figures: Iterable[tuple[float, float, float]]) -> None:
-    f1s, raw, errors = zip(*figures)
-    name = f"{corpus}, {f'{size:,}' if size else 'all'}"
-    row(name, spread(f1s), f"{fmean(raw):.1f}" if any(raw) else "", f"{fmean(errors):.3f}")
+def crfsuite_f1(corpus: str, size: int, seed: int) -> float:
+    data = splits(corpus)
+    gold = corpora.sample(data.train, size, seed) if size else data.train
+    with tempfile.TemporaryDirectory() as folder:
+        peer, docs = (
+            peers.CRFsuite(Path(folder, "model")),
+            inputs(data.test, gold[0].vocab, "words"),
+        )
+        peer.train(inputs(gold, gold[0].vocab, "words"), gold)
+        peer.set_entities(docs, peer.load().tag(docs))
+    return f1(data.test, docs)
 
 
-def _accuracy(option: str | None, runs: Sequence[tuple[str, int]]) -> None:
-    header(option or "sparse", "F1", "from raw text", "calibration error")
-    for corpus, size in runs:
-        show(corpus, size, (scores(nlp, corpus) for nlp in trained(corpus, size, option)))
-
-
-def sparse() -> None:
-    _accuracy(None, RUNS[:-1])
-
-
-def embeddings() -> None:
-    _accuracy("--embeddings", RUNS[:-1])
-
-
-def encoder() -> None:
-    _accuracy("--encoder", RUNS)
+def by_size() -> None:
+    """Print mean F1 on ewt by the number of training sentences."""
+    header("ewt sentences", *(f"{count or N_SENTENCES:,}" for count in SIZES))
+    for option in ("--encoder", "--embeddings", None):
+        if is_wanted(name := f"`{option}`" if option else "sparse"):
+            runs = ([scores(nlp, "ewt")[0] for nlp in trained("ewt", n, option)] for n in SIZES)
+            row(name, *(f"{fmean(of_size):.1f}" for of_size in runs))
+    if is_wanted("CRFsuite"):
+        runs = ([crfsuite_f1("ewt", n, seed) for seed in (seeds() if n else [0])] for n in SIZES)
+        row("CRFsuite", *(f"{fmean(of_size):.1f}" for of_size in runs))
 
 
 def int8() -> None:
@@ -228,4 +229,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, sparse, embeddings, encoder, int8, chinese, context, cost, memory)
+    print_tables(__doc__, by_size, int8, chinese, context, cost, memory)

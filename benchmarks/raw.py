@@ -11,7 +11,7 @@ import spacy_dgm
 from spacy_dgm.pretrained.cache import caching
 
 from . import corpora
-from .measure import f1, header, inputs, print_tables, row, spread, timed
+from .measure import f1, header, inputs, print_tables, row, seeds, spread, timed
 
 WRAPPINGS = {
     "plain": ("", ""),
@@ -55,7 +55,7 @@ def recased() -> None:
     header("`semicrf_ner` on ewt", "gold tokens", "raw", "lower case", "capitals", "training, s")
     runs = {"`.v1`": (RELEASE_1, False), "default": ({}, False), "with tags and trees": ({}, True)}
     for name, (config, given) in runs.items():
-        row(name, *map(spread, zip(*(figures(config, seed, given) for seed in range(3)))))
+        row(name, *map(spread, zip(*(figures(config, seed, given) for seed in seeds()))))
 
 
 def wrapped_f1(nlp: Language, golds: Sequence[Doc], before: str, after: str) -> float:

@@ -45,10 +45,6 @@ def calls() -> None:
         peer.train(inputs(train, nlp.vocab, "words"), train)
         items = [peers.items(sentence[:]) for sentence in inputs(sentences, nlp.vocab, "words")]
         peer.load()
-    fast = spacy.blank("en", vocab=nlp.vocab)
-    model = {"@architectures": "spacy_dgm.StaticVectors.v2", "name": corpora.ENCODERS["ewt"]}
-    fast.add_pipe("semicrf_ner", config={"model": model})
-    spacy_dgm.fit(fast, train, given=False, epochs=3)
 
     def piped(docs: list[Doc]) -> object:
         return list(nlp.pipe(docs))
@@ -56,13 +52,22 @@ def calls() -> None:
     def called(pipeline: Language) -> Callable:
         return lambda docs: list(map(pipeline.get_pipe("semicrf_ner"), docs))
 
-    header("ewt", "words/s", "ratio", "against")
+    header("sparse features on ewt", "words/s", "ratio", "against")
     for name, golds, ours, (against, theirs) in [
         ("a sentence a call", sentences, called(nlp), ("CRFsuite", peer.tag)),
-        ("the same with static vectors", sentences, called(fast), ("CRFsuite", peer.tag)),
-        ("`nlp.pipe`", test, piped, ("CRFsuite", peer.tag)),
-        ("`nlp.pipe`", test, piped, ("its core", lambda _: list(map(peer.tagger.tag, items)))),
-        ("`nlp.pipe`", test, piped, ("the tokenizer", lambda _: list(nlp.tokenizer.pipe(texts)))),
+        ("`nlp.pipe` in batches", test, piped, ("CRFsuite", peer.tag)),
+        (
+            "the same, against the core",
+            test,
+            piped,
+            ("CRFsuite's core", lambda _: list(map(peer.tagger.tag, items))),
+        ),
+        (
+            "the same, against tokenizing",
+            test,
+            piped,
+            ("the tokenizer", lambda _: list(nlp.tokenizer.pipe(texts))),
+        ),
     ]:
         rounds = [
             [timed(partial(run, inputs(golds, nlp.vocab, "words")))[1] for run in (ours, theirs)]

@@ -16,11 +16,12 @@ from spacy.tokens import Doc
 from spacy_dgm.evaluation.matching import compare
 from spacy_dgm.evaluation.scores import summarise
 
-from . import corpora, fine_tuned
+from . import corpora
 from .measure import (
     header,
     in_own_process,
     inputs,
+    is_wanted,
     peak_megabytes,
     print_tables,
     row,
@@ -28,11 +29,10 @@ from .measure import (
     spread,
     timed,
 )
-from .pretrained import splits, train
+from .pretrained import crfsuite_f1, scores, splits, train, trained
 
 RUNS = [("ai", 100), ("music", 100), ("politics", 200), ("restaurant", 200), ("bc5cdr", 200)]
 RUNS += [("ewt", 300), ("ewt", 1000), ("ned", 1000)]
-DEPTHS = (2, 4, 6, 8, 12)
 
 
 class Run(NamedTuple):
@@ -60,50 +60,33 @@ def run(corpus: str, size: int, seed: int, split: str, *options: str) -> Run:
 def _scores(nlp: Language, golds: Sequence[Doc]) -> tuple[float, float, float, float]:
     fresh = inputs(golds, nlp.vocab, "words")
     docs, seconds = timed(lambda: list(nlp.pipe(fresh)))
-    scores = summarise(compare(golds, docs, False), None)
-    f1s = 100 * scores["overall"]["f1"], 100 * scores["mean_f1"]
-    return *f1s, scores["calibration"]["error"], sum(map(len, docs)) / seconds
+    summary = summarise(compare(golds, docs, False), None)
+    f1s = 100 * summary["overall"]["f1"], 100 * summary["mean_f1"]
+    return *f1s, summary["calibration"]["error"], sum(map(len, docs)) / seconds
 
 
-def _accuracy(*options: str) -> None:
-    header(" ".join(["--encoder", *options]), "F1", "mean F1 over labels", "calibration error")
+def accuracy() -> None:
+    header(
+        "corpus, sentences", "CRFsuite", "sparse", "`--encoder`", "`--tune`",
+        "its mean F1 over labels", "its calibration error", "its CPU s", "its peak MB",
+    )  # fmt: skip
     for corpus, size in RUNS:
-        runs = [in_own_process(run, corpus, size, seed, "test", *options) for seed in seeds()]
-        f1s, means, errors, *_ = zip(*runs)
-        row(f"{corpus}, {size:,}", spread(f1s), f"{fmean(means):.1f}", f"{fmean(errors):.3f}")
-
-
-def frozen() -> None:
-    _accuracy()
-
-
-def tuned() -> None:
-    _accuracy("--tune")
-
-
-def depth() -> None:
-    header("music, encoder layers", "dev F1", "training, s", "words/s")
-    for kept in DEPTHS:
-        result = in_own_process(
-            run, "music", 100, 0, "dev", "--tune", "--set", f"model.depth={kept}"
-        )
-        row(kept, f"{result.f1:.1f}", f"{result.seconds:.0f}", f"{result.words_per_second:.0f}")
-
-
-def cost() -> None:
-    """Compare the whole command with the fine-tuned peer's training, on the first sample."""
-    header("ewt", "F1", "peer's F1", "CPU s", "peer's CPU s", "ratio", "peak MB")
-    for size in fine_tuned.EPOCHS:
-        ours = in_own_process(run, "ewt", size, 0, "test", "--tune")
-        peer = in_own_process(fine_tuned.measured, size)
+        if not is_wanted(name := f"{corpus}, {size:,}"):
+            continue
+        runs = [in_own_process(run, corpus, size, seed, "test", "--tune") for seed in seeds()]
+        f1s, means, errors, _, seconds, megabytes = zip(*runs)
+        others = [[crfsuite_f1(corpus, size, seed) for seed in seeds()]]
+        for option in (None, "--encoder"):
+            others.append([scores(nlp, corpus)[0] for nlp in trained(corpus, size, option)])
+        costs = f"{fmean(seconds):.0f}", f"{max(megabytes):,.0f}"
         row(
-            f"{size:,}",
-            *(f"{score:.1f}" for score in (ours.f1, peer["f1"])),
-            *(f"{seconds:.0f}" for seconds in (ours.seconds, peer["seconds"])),
-            f"{ours.seconds / peer['seconds']:.2f}",
-            f"{ours.megabytes:,.0f}",
+            name,
+            *map(spread, [*others, f1s]),
+            f"{fmean(means):.1f}",
+            f"{fmean(errors):.3f}",
+            *costs,
         )
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, frozen, tuned, depth, cost)
+    print_tables(__doc__, accuracy)

@@ -30,6 +30,7 @@ from .measure import (
     header,
     in_own_process,
     inputs,
+    is_wanted,
     peak_megabytes,
     print_tables,
     row,
@@ -42,9 +43,9 @@ from .pretrained import splits
 ENCODER = corpora.ENCODERS["bc5cdr"]
 KNOWLEDGE: dict[str, dict[str, Any]] = {
     "sparse": {},
-    "--embeddings": {"embeddings": ENCODER},
-    "--encoder": {"encoder": ENCODER},
-    "--tune": {"encoder": ENCODER, "tune": True},
+    "`--embeddings`": {"embeddings": ENCODER},
+    "`--encoder`": {"encoder": ENCODER},
+    "`--tune`": {"encoder": ENCODER, "tune": True},
 }
 
 
@@ -90,18 +91,24 @@ def over_seeds(run: Callable[[int], float]) -> str:
 
 def terms() -> None:
     header("bc5cdr", "the whole list", "a fifth", "a fifth, and its coverage")
-    row("matching alone", *(over_seeds(partial(matching, part)) for part in (1, 0.2, 0.2)))
+    if is_wanted("matching alone"):
+        row("matching alone", *(over_seeds(partial(matching, part)) for part in (1, 0.2, 0.2)))
     for name, options in KNOWLEDGE.items():
         runs = [partial(from_terms, 1), partial(from_terms, 0.2)]
         runs.append(partial(from_terms, 0.2, is_told=True))
-        row(name, *(over_seeds(partial(run, **options)) for run in runs))
+        if is_wanted(name):
+            # Tuning is slow, so it is measured only on the whole list.
+            cells = [
+                over_seeds(partial(run, **options)) for run in runs[: 1 if "tune" in options else 3]
+            ]
+            row(name, *cells, *[""] * (3 - len(cells)))
 
 
 def with_gold() -> None:
     def alone(seed: int) -> float:
         return from_gold("bc5cdr", corpora.sample(splits("bc5cdr").train, 50, seed), seed)
 
-    header("bc5cdr, --encoder", "F1")
+    header("bc5cdr, `--encoder`", "F1")
     row("50 labelled sentences", over_seeds(alone))
     row("and a fifth of the list", over_seeds(partial(from_terms, 0.2, n_gold=50, encoder=ENCODER)))
 
@@ -129,9 +136,10 @@ def from_noisy(use: str, seed: int) -> float:
 
 
 def noise() -> None:
-    header("restaurant, 100 clean sentences, and 2,000 with simulated noise", "F1")
-    for use in ("left out", "as gold", "--weak", "unspoilt"):
-        row(use, over_seeds(partial(from_noisy, use)))
+    header("restaurant: the noisy sentences are", "F1")
+    uses = {"left out": "left out", "as gold": "taken as gold", "--weak": "given as `--weak`"}
+    for use, name in (uses | {"unspoilt": "before the noise was added"}).items():
+        row(name, over_seeds(partial(from_noisy, use)))
 
 
 def cost_of(tenths: int) -> tuple[int, float, float]:

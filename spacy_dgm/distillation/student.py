@@ -86,8 +86,12 @@ def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, En
     return nlp, pipe
 
 
+def has_pytorch() -> bool:
+    return importlib.util.find_spec("torch") is not None
+
+
 def _architecture() -> str:
-    if importlib.util.find_spec("torch"):
+    if has_pytorch():
         return "spacy_dgm.RecurrentVectors.v1"
     logger.info(
         "PyTorch is not installed, so the student reads only five words at a time. With the extra "

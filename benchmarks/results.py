@@ -1,0 +1,63 @@
+"""Keep each table's rows in benchmarks/figures/, with the commit and the processor of each."""
+
+import fcntl
+import json
+import platform
+import re
+import subprocess
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+FOLDER = Path(__file__).parent / "figures"
+
+
+@cache
+def provenance() -> dict[str, str]:
+    """Return the commit, the processor and the date. A + marks source that was not committed."""
+
+    def git(*arguments: str) -> str:
+        command = ["git", "-C", str(FOLDER.parents[1]), *arguments]
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+
+    commit = git("rev-parse", "--short", "HEAD") + ("+" if git("status", "-s", "spacy_dgm") else "")
+    info = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else []
+    processor = names[0] if names else platform.processor()
+    return {"commit": commit, "processor": processor, "date": date.today().isoformat()}
+
+
+def record(table: str, header: list[str], cells: list[str]) -> None:
+    """Store a row in place of the one with the same first cell. A new header drops the old rows."""
+    FOLDER.mkdir(exist_ok=True)
+    with (FOLDER / f"{table}.json").open("a+", encoding="utf-8") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        file.seek(0)
+        stored = json.loads(file.read() or "{}")
+        rows = stored["rows"] if stored.get("header") == header else {}
+        rows[cells[0]] = {"cells": cells[1:], **provenance()}
+        lines = [f"{_as_json(name)}: {_as_json(row)}" for name, row in rows.items()]
+        file.truncate(0)
+        file.write(f'{{"header": {_as_json(header)}, "rows": {{\n' + ",\n".join(lines) + "\n}}\n")
+
+
+def _as_json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def load(table: str) -> dict[str, Any]:
+    return json.loads((FOLDER / f"{table}.json").read_text(encoding="utf-8"))
+
+
+def cells(table: str) -> dict[str, dict[str, str]]:
+    """Return a table's cells by row and column."""
+    stored = load(table)
+    return {
+        name: dict(zip(stored["header"][1:], row["cells"])) for name, row in stored["rows"].items()
+    }
+
+
+def number(cell: str) -> float:
+    """Return the first number in a cell, such as the mean before a range."""
+    return float(cell.split()[0].replace(",", ""))
