@@ -26,6 +26,10 @@ def _with_heads(attributes: Collection[str]) -> list[str]:
     return [*attributes, "HEAD"] if "DEP" in attributes else list(attributes)
 
 
+def _is_word(kinds: Bytes) -> Bools:
+    return (kinds > int(Kind.PARAGRAPH)) & (kinds < int(Kind.TAB))
+
+
 class Text:
     """The words of some Docs, end to end. A word is a token that is not white space or markup.
 
@@ -53,10 +57,18 @@ class Text:
         self._original: Text | None = None
         self._lay_out()
 
-    def _lay_out(self) -> None:
-        kinds = self.token_kinds = token_kinds(
+    def _lay_out(self, earlier: Bytes | None = None) -> None:
+        """Find the words and the sentences.
+
+        earlier: the tokens' kinds before they were respelt or copied. What counts as markup depends
+            on spelling and context, but the same tokens must stay words, or the gold would not fit.
+        """
+        kinds = token_kinds(
             self.token_bounds, self.spellings.kinds, self.token_types, self.of_tokens("SPACY")
         )
+        if earlier is not None:
+            kinds = np.where(_is_word(kinds) & _is_word(earlier), kinds, earlier)
+        self.token_kinds: Bytes = kinds
         self.layout = lay_out(
             self.token_bounds,
             kinds,
@@ -89,7 +101,7 @@ class Text:
         text = self._variant()
         text.token_types = self.token_types.copy()
         text.token_types[self.layout.tokens[words]] = self.types[sources]
-        text._lay_out()
+        text._lay_out(self.token_kinds)
         return text
 
     def with_copies(self, starts: Ints, ends: Ints, respell: Callable[[str], str]) -> "Text":
@@ -110,7 +122,7 @@ class Text:
             heads = tokens + self.of_tokens("HEAD").view(np.int64)[tokens]
             low, high = (np.repeat(edges, lasts - firsts) for edges in (firsts, lasts))
             text._columns["HEAD"][-len(tokens) :][(heads < low) | (heads >= high)] = 0
-        text._lay_out()
+        text._lay_out(np.append(self.token_kinds, self.token_kinds[tokens]))
         opens = np.append(self.layout.opens, self.layout.opens[words])
         inner = len(self) + np.flatnonzero(np.isin(words, self.layout.bounds))
         bounds = np.union1d(np.append(self.layout.bounds, inner), text.layout.documents)

@@ -16,7 +16,7 @@ from ..noise import Noise
 from ..sparse.weights import Weights
 from .adam import Parameter
 
-SPELLING_RATE, SPELLING_DAMPING, SPELLING_DROPOUT = 0.1, 0.01, 0.25
+SPELLING_RATE, SPELLING_DAMPING = 0.1, 0.01
 SPARSITY = Sparsity(grow=0.01, touch=0.0003, keep=0.02, most_rows=100_000)
 # The vectors are converted so many rows at a time, which bounds memory.
 BLOCK = 8192
@@ -65,7 +65,7 @@ class TrainableEmbedding:
         return self._averaged
 
     def begin_update(
-        self, entries: Hashes, dropout: float, seed: int
+        self, entries: Hashes, dropout: float, spelling_dropout: float, seed: int
     ) -> tuple[Floats, Callable[[Floats], None]]:
         """Return the (n, D) vectors of some words' entries, and what takes their gradient."""
         pieces, hashes = np.hsplit(entries, [2 * PIECES_A_WORD])
@@ -76,7 +76,7 @@ class TrainableEmbedding:
         numbered = hashes + (np.arange(len(SPELLINGS), dtype=np.uint64) << np.uint64(32))
         features = Features(scramble(numbered.ravel()), np.arange(len(hashes) + 1) * len(SPELLINGS))
         self.spellings.trainable(SPARSITY)
-        noise = Noise(SPELLING_DROPOUT, seed, np.zeros(0, np.int32))
+        noise = Noise(spelling_dropout, seed, np.zeros(0, np.int32))
         [sums], backprop_sums = self.spellings.begin_update([features], [], noise)
 
         def backprop(d_vectors: Floats) -> None:

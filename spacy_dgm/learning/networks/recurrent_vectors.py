@@ -20,6 +20,8 @@ class RecurrentVectorLearner(StaticVectorLearner):
     """While labels are held, the LSTM stays as it is too."""
 
     cost_per_word = 8
+    # It is made for a student, whose text is so long that it needs little dropout.
+    window_dropout, spelling_dropout = 0.05, 0.1
     _parameters: tuple[Parameter, ...] = ()
 
     def prepare(self, text: Text) -> None:

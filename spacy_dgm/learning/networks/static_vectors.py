@@ -23,7 +23,6 @@ from .learner import NetworkLearner
 # The head reads the vectors of so many words on each side.
 REACH = 2
 OFFSETS = np.arange(-REACH, REACH + 1)
-WINDOW_DROPOUT = 0.2
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,8 @@ class StaticVectorLearner(NetworkLearner[StaticVectorScorer]):
     """While labels are held, the embedding stays as it is too."""
 
     cost_per_word = 4
+    # A step hides these fractions of a window's numbers, and of a word's spellings.
+    window_dropout, spelling_dropout = 0.2, 0.25
     settings: StaticVectorSettings
 
     def __init__(self, scorer: StaticVectorScorer, settings: StaticVectorSettings) -> None:
@@ -85,15 +86,15 @@ class StaticVectorLearner(NetworkLearner[StaticVectorScorer]):
         head, n, opens = self.start(batch, seed), batch.n_words, self._opens(batch)
         # The settings' own dropout suits these vectors, whatever an encoder's should be here.
         vectors, backprop_vectors = self.embedding.begin_update(
-            batch.inputs[self.name], self.settings.dropout, seed
+            batch.inputs[self.name], self.settings.dropout, self.spelling_dropout, seed
         )
         # (n, window): the places of each word's window, and whether they are in its sentence.
         places = np.arange(n)[:, None] + REACH + OFFSETS
         sentences = np.pad(np.cumsum(opens, dtype=np.int32), REACH, constant_values=-1)
         in_sentence = sentences[places] == sentences[REACH:-REACH, None]
         draws = np.random.default_rng(seed + 2).random((n, 1, vectors.shape[1]), np.float32)
-        is_kept = in_sentence[..., None] & (draws >= WINDOW_DROPOUT)
-        mask = is_kept.astype(np.float32) / np.float32(1 - WINDOW_DROPOUT)
+        is_kept = in_sentence[..., None] & (draws >= self.window_dropout)
+        mask = is_kept.astype(np.float32) / np.float32(1 - self.window_dropout)
         windows = np.pad(vectors, [(REACH, REACH), (0, 0)])[places] * mask
         bounds = np.union1d(np.flatnonzero(opens), [0, n]).astype(np.int32)
         scores, backprop_head = head.begin_update(

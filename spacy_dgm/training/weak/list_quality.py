@@ -13,7 +13,7 @@ from ...features.columns.term_list import TermList
 
 # A label's coverage is pulled toward an estimate from the text, as if by so many entities. A few
 # dozen gold entities alone would often be wrong by half.
-PRIOR_ENTITIES = 30
+PRIOR_ENTITIES = 60
 
 
 class ListQuality(NamedTuple):

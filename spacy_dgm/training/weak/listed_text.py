@@ -26,8 +26,6 @@ FEWEST_TERMS, GUESSED_COVERAGE = 9, 0.5
 ESTIMATES = (0.05, 0.8)
 # The second round takes this fraction of the entities that the list is expected to have missed.
 TAKEN_FRACTION = 0.35
-# A first round that had gold is right more often, so more is taken from it.
-TAKEN_BESIDE_GOLD = 0.65
 
 logger = logging.getLogger(__name__)
 
@@ -96,10 +94,9 @@ class ListedText:
         found = found.select(~found.touches(self._is_listed))
         counts = np.bincount(self.matches.entities().labels, minlength=len(labels)).tolist()
         added, raised = [], dict(coverage)
-        fraction = TAKEN_BESIDE_GOLD if gold else TAKEN_FRACTION
         for number, (label, n_matches) in enumerate(zip(labels, counts)):
             if n_expected := n_matches / coverage[label]:
-                wanted = round(fraction * (n_expected - n_matches))
+                wanted = round(TAKEN_FRACTION * (n_expected - n_matches))
                 added.append(found.select(np.flatnonzero(found.labels == number)[:wanted]))
                 raised[label] = min((n_matches + len(added[-1].starts)) / n_expected, 1)
         return self._labelled(self.matches, Entities.join(added), raised)
