@@ -2,7 +2,7 @@
 
 import spacy
 from spacy.language import Language
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
 import spacy_dgm
 from spacy_dgm.corpus.labels import with_only_labels
@@ -47,8 +47,8 @@ def keep_ner() -> None:
     texts = [doc.text for doc in test]
     before = list(spacy.load(BASE).pipe(texts))
     header(
-        "diseases, 1,000 sentences", "F1", "spaCy's entities that overlap none of ours",
-        "of those, changed", "of those, within two tokens of ours",
+        "diseases, 1,000 sentences", "F1", "spaCy's entities outside ours",
+        "lost or new", "of those, within two tokens of ours",
     )  # fmt: skip
     alone = spacy_dgm.train(train, lang="en")
     row("a model alone", f"{character_f1(test, alone.pipe(texts)):.1f}", "", "", "")
@@ -61,17 +61,21 @@ def keep_ner() -> None:
 
 
 def _changes(before: Doc, after: Doc) -> tuple[int, int, int]:
-    """Count spaCy's entities outside ours, those that are gone, and those gone near ours."""
+    """Count spaCy's entities outside ours, those that went or came, and those of them near ours."""
     ours = [span for span in after.ents if span.label_ == NEW_LABEL]
-    found = {(span.start_char, span.end_char, span.label_) for span in after.ents}
 
-    def touches_ours(tokens: spacy.tokens.Span) -> bool:
+    def touches_ours(tokens: Span) -> bool:
         return any(s.start_char < tokens.end_char and tokens.start_char < s.end_char for s in ours)
 
-    outside = [span for span in before.ents if not touches_ours(span)]
-    gone = [span for span in outside if (span.start_char, span.end_char, span.label_) not in found]
-    near = [span for span in gone if touches_ours(before[max(span.start - 2, 0) : span.end + 2])]
-    return len(outside), len(gone), len(near)
+    old, new = (
+        {(s.start_char, s.end_char, s.label_): s for s in doc.ents if not touches_ours(s)}
+        for doc in (before, after)
+    )
+    changed = [(old | new)[key] for key in old.keys() ^ new.keys()]
+    near = [
+        span for span in changed if touches_ours(span.doc[max(span.start - 2, 0) : span.end + 2])
+    ]
+    return len(old), len(changed), len(near)
 
 
 if __name__ == "__main__":

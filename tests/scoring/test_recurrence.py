@@ -9,8 +9,8 @@ from spacy.tokens import Doc
 
 import spacy_dgm
 from spacy_dgm.annotations.text import Text
-from spacy_dgm.learning.networks import embedding, static_vectors
 from spacy_dgm.learning.networks.adam import Parameter
+from spacy_dgm.learning.networks.recurrent_vectors import RecurrentVectorLearner
 from spacy_dgm.scoring.static.lstm import product
 from spacy_dgm.scoring.static.recurrence import Recurrence
 
@@ -84,8 +84,8 @@ def test_the_kernel_gives_the_scores_of_the_network_that_is_trained(nlp, monkeyp
     learner = crf.ensemble.learners[1]
     predicted = learner.scorer.predict(batch)
     monkeypatch.setattr(learner, "settings", replace(learner.settings, dropout=0, hidden_dropout=0))
-    monkeypatch.setattr(static_vectors, "WINDOW_DROPOUT", 0)
-    monkeypatch.setattr(embedding, "SPELLING_DROPOUT", 0)
+    monkeypatch.setattr(RecurrentVectorLearner, "window_dropout", 0)
+    monkeypatch.setattr(RecurrentVectorLearner, "spelling_dropout", 0)
     np.testing.assert_allclose(predicted, learner.begin_update(batch, 0, 0)[0], atol=0.05)
 
 

@@ -49,8 +49,8 @@ def test_the_kernel_gives_the_scores_of_the_network_that_is_trained(n_documents,
     )
     predicted = learner.scorer.predict(batch)
     learner.settings = replace(learner.settings, dropout=0, hidden_dropout=0)
-    monkeypatch.setattr(static_vectors, "WINDOW_DROPOUT", 0)
-    monkeypatch.setattr(embedding, "SPELLING_DROPOUT", 0)
+    monkeypatch.setattr(static_vectors.StaticVectorLearner, "window_dropout", 0)
+    monkeypatch.setattr(static_vectors.StaticVectorLearner, "spelling_dropout", 0)
     np.testing.assert_allclose(predicted, learner.begin_update(batch, 0, 0)[0], atol=0.05)
 
 
