@@ -32,7 +32,7 @@ build/torch: | install
 
 test-encoder: install build/torch
 	PYTHONPATH=$(CURDIR)/build/torch $(PYTEST) -n 2 --dist loadfile tests/pretrained/test_export.py tests/pretrained/test_loading.py tests/learning/test_tuning.py tests/scoring/test_recurrence.py \
-		tests/test_extras.py::test_the_extra_encoder_alone_exports_a_sentencepiece_model tests/test_real_models.py
+		tests/test_extras.py::test_the_extra_encoder_alone_exports_a_sentencepiece_model tests/test_real_models.py tests/test_readme.py
 
 # spacy-transformers needs an older transformers.
 test-transformer: install

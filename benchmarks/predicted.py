@@ -11,7 +11,7 @@ import spacy_dgm
 from spacy_dgm.annotations.given import tokens_only
 
 from . import corpora
-from .measure import f1, header, inputs, row, speeds, spread
+from .measure import f1, header, inputs, keep_rows_of, row, speeds, spread
 
 SYSTEMS = {
     "`dgm_ner`, as in configs/dgm_ner.cfg": {"model": {"features": {"own_tag": False}}},
@@ -42,6 +42,7 @@ def main() -> None:
     train, dev, test = corpora.load("ewt", upstream)
     parsed = [parse(upstream, docs, sentences=True) for docs in (train, dev, test)]
     unsplit = parse(upstream, test, sentences=False)
+    keep_rows_of("accuracy")
     header("ewt, predicted trees", "test F1", "with predicted sentences")
     for name, config in SYSTEMS.items():
         nlp = spacy.blank("en", vocab=upstream.vocab)
@@ -61,6 +62,7 @@ def main() -> None:
         scores[1].append(f1(test, list(words.pipe(tokens_only(doc, words.vocab) for doc in test))))
     row("`semicrf_ner`, words", *map(spread, scores))
 
+    keep_rows_of("speed")
     header("from raw text", "words/s")
     texts = [doc.text for doc in test]
     upstream.add_pipe("dgm_ner", source=nlp)

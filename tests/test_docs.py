@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks import manual
+
 from .conftest import python
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
-    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    path: path.read_text(encoding="utf-8") for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 }
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -45,3 +47,8 @@ def test_every_link_leads_somewhere():
                 re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings
             ]
             assert not anchor or anchor in anchors, (page.name, anchor)
+
+
+@pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.stem)
+def test_the_tables_have_the_figures_that_the_benchmarks_kept(page):
+    assert "<!-- figures: " in PAGES[page] and manual.with_tables(PAGES[page]) == PAGES[page]

@@ -40,7 +40,7 @@ def structure(docs):
     "archive", sorted(RELEASED.glob("format*/*.zip")), ids=lambda p: f"{p.parent.name}-{p.stem}"
 )
 def test_a_released_pipeline_and_its_docs_open_and_give_what_they_gave(archive, tmp_path):
-    if archive.stem == "encoder":
+    if archive.stem.endswith("encoder"):
         pytest.importorskip("onnxruntime")
     shutil.unpack_archive(archive, tmp_path)
     nlp = spacy.load(tmp_path / "pipeline")

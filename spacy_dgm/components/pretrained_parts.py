@@ -1,4 +1,4 @@
-"""Record a component's pretrained encoder or vectors in its pipeline's meta and config."""
+"""Record a component's requirements, and its pretrained model, in its pipeline's meta and config."""
 
 import json
 from contextlib import suppress
@@ -7,6 +7,7 @@ from typing import Any
 
 from spacy.util import load_config, split_requirement
 
+from ..files.archive import REQUIREMENT
 from ..files.atomic import replacing_file
 from .state import ComponentState
 
@@ -55,11 +56,15 @@ def compare_with_saved_config(state: ComponentState, folder: Path) -> None:
 
 
 def _add_requirements(state: ComponentState, meta: dict[str, Any]) -> bool:
-    """Add the packages that the meta does not name yet, and tell whether there were any."""
+    """Add the packages that the meta does not name yet, and tell whether it has changed.
+
+    The requirement of spacy-dgm itself is replaced, since the model is saved in today's format.
+    """
     present = meta.get("requirements", [])
-    packages = {split_requirement(line)[0] for line in present}
     needed = [line for scorer in state.recognizer.ensemble.scorers for line in scorer.requirements]
-    missing = [line for line in needed if split_requirement(line)[0] not in packages]
-    if missing:
-        meta["requirements"] = sorted([*present, *missing])
-    return bool(missing)
+    lines = {
+        split_requirement(line)[0].replace("_", "-"): line
+        for line in (*needed, *present, REQUIREMENT)
+    }
+    meta["requirements"] = sorted(lines.values())
+    return meta["requirements"] != present

@@ -13,6 +13,8 @@ import numpy as np
 
 # Versions 2 and 3 only add entries, so the earlier ones are read as they are.
 FORMAT_VERSION = 3
+# These releases read that version, so a saved pipeline requires one of them.
+REQUIREMENT = "spacy-dgm>=0.1.3,<0.2.0"
 _HEADER = "header"
 _ARRAY = "$array"
 

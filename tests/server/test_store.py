@@ -212,10 +212,10 @@ def dump(folder):
         return database.execute("PRAGMA user_version").fetchone()[0], list(database.iterdump())
 
 
-def assert_whole(folder):
+def assert_whole(folder, released=RELEASED):
     store = Store(folder)
     records = [[r.origin, r.text, list(map(list, r.marks))] for r in store.records()]
-    expected = json.loads((RELEASED / "contents.json").read_bytes())
+    expected = json.loads((released / "contents.json").read_bytes())
     assert {"revision": store.revision, "records": records} == expected
 
 
@@ -223,6 +223,11 @@ def test_a_released_store_opens_whole_and_gets_a_version(released):
     assert_whole(released)
     assert dump(released)[0] == 2
     assert_whole(released)
+
+
+def test_a_store_of_version_2_opens_whole(tmp_path):
+    shutil.copyfile(RELEASED.with_name("store2") / FILE, tmp_path / FILE)
+    assert_whole(tmp_path, RELEASED.with_name("store2"))
 
 
 def test_a_migration_that_fails_leaves_the_store_as_it_was(released, monkeypatch):
