@@ -25,7 +25,7 @@ from .measure import f1, header, inputs, is_wanted, print_tables, row, timed
 from .pretrained import scores, splits, train
 
 SIZES = {"music": 100, "ewt": 1000, "ned": 1000}
-DEPTHS = (2, 4, 6, 8, 12)
+DEPTHS = (2, 4, 6, 8)
 PEER_EPOCHS = 20
 
 

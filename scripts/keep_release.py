@@ -40,7 +40,10 @@ def trained(name: str) -> Language:
             return spacy_dgm.distill(trained("encoder"), draw(nlp.vocab, 8, 3), gold=train, dev=dev)
     if name == "terms":
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "LOC.txt").write_text("Oslo\nLima\n")
+            places = sorted(
+                {e.text for d in draw(nlp.vocab, 4, 2) for e in d.ents if e.label_ == "LOC"}
+            )
+            Path(folder, "LOC.txt").write_text("\n".join(places))
             terms, text = Path(folder, "LOC.txt"), draw(nlp.vocab, 12, 3)
             return spacy_dgm.train(lang="xx", terms=terms, text=text)
     if name == "tuned_encoder":

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 import spacy
 import typer
+from packaging.requirements import Requirement
 from spacy.tokens import DocBin
 
 import spacy_dgm
@@ -104,3 +105,14 @@ def interface():
 def test_the_public_interface_is_the_one_on_record():
     """A new line is added to the record. A line that a release had is never taken out."""
     assert sorted(interface()) == (RELEASED / "interface.txt").read_text().splitlines()
+
+
+def test_a_packaged_pipelines_requirement_is_met_and_is_raised_when_it_is_saved_again(tmp_path):
+    shutil.unpack_archive(RELEASED / "format2" / "semicrf_ner.zip", tmp_path)
+    nlp, earlier = spacy.load(tmp_path / "pipeline"), "spacy-dgm>=0.1.0,<0.2.0"
+    nlp.meta["requirements"] = [earlier]
+    nlp.to_disk(tmp_path / "again")
+    [later] = json.loads((tmp_path / "again/meta.json").read_bytes())["requirements"]
+    accepted = [Requirement(line).specifier for line in (earlier, later)]
+    assert all(distribution("spacy-dgm").version in versions for versions in accepted)
+    assert "0.1.0" not in accepted[1]

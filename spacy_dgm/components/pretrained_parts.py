@@ -1,4 +1,4 @@
-"""Record a component's requirements, and its pretrained model, in its pipeline's meta and config."""
+"""Record a component's requirements and pretrained model in its pipeline's meta and config."""
 
 import json
 from contextlib import suppress

@@ -28,7 +28,8 @@ from .teacher import SoftLabels
 
 # The number of epochs is chosen so that the student reads about WORDS_READ words, within EPOCHS.
 WORDS_READ, EPOCHS = 1_600_000, (3, 40)
-# The fraction of names that change places in an epoch.
+# The fraction of names that change places in an epoch, which makes a window of five words learn
+# from its context. A recurrent student does better without.
 SWAPPED = 0.3
 # A student knows its own text by heart, and so finds too few names in other text.
 RECALL_BIASES = (0.0, 0.5, 1.0)
@@ -114,13 +115,14 @@ def train_student(
     trainer, optimizer, rng = pipe.trainer, pipe.optimizer, np.random.default_rng(seed)
     trainer.rng, pipe.optimizer = rng, StudentAdaGrad(**vars(optimizer))
     trainer.diagnostics.given.add("coverage")  # the teacher doubts most spans that are too long
+    swap_rate = 0 if has_pytorch() else SWAPPED
 
     def encoded() -> Iterator[Any]:
         for shards in store.groups(rng):
             corpus = _labelled(SoftLabels.join([*shards, gold], list(pipe.labels)))
             if not pipe.trained:
                 trainer.reset(corpus)
-            text = with_swapped_names(corpus.text, corpus.gold.entities, SWAPPED, rng)
+            text = with_swapped_names(corpus.text, corpus.gold.entities, swap_rate, rng)
             yield trainer.encode_labelled(corpus._replace(text=text))
 
     n_epochs = epochs or int(np.clip(WORDS_READ // store.n_words, *EPOCHS))

@@ -11,6 +11,8 @@ from typing import Any
 from ..components.provenance import base_name
 
 _FLAGS = {"settings": "set"}
+# Where its outputs go has no bearing on the pipeline.
+_LEFT_OUT = ("output", "shards", "new_terms", "on_new_terms")
 _WITH_COMMAS = ("labels", "tag_names", "fields")
 _MODELS = ("base", "encoder", "embeddings", "teacher")
 
@@ -26,7 +28,7 @@ def command_of(function: Callable[..., Any], arguments: Mapping[str, Any], posit
     for number, (name, parameter) in enumerate(inspect.signature(function).parameters.items()):
         value = arguments.get(name, parameter.default)
         is_plain = isinstance(value, str | int | float | None)
-        if (is_plain and value == parameter.default) or name.startswith("on_"):
+        if (is_plain and value == parameter.default) or name in _LEFT_OUT:
             continue
         flag = _FLAGS.get(name, name).replace("_", "-")
         if isinstance(value, bool):
@@ -35,7 +37,7 @@ def command_of(function: Callable[..., Any], arguments: Mapping[str, Any], posit
         values = list(_values(name, value))
         for item in [",".join(values)] if values and name in _WITH_COMMAS else values:
             words += [item] if number < positional else [f"--{flag}", item]
-    return shlex.join(words)
+    return shlex.join([*words, "-o", "model"])
 
 
 def _values(name: str, value: Any) -> Iterator[str]:

@@ -26,7 +26,7 @@ def test_the_card_has_the_data_the_scores_and_the_command_but_no_path(
     docs = spacy_dgm.read(data)
     assert f"| Given as gold | {len(docs)} | {sum(map(len, docs)):,} |" in card
     assert re.search(rf"\| Overall .* {100 * meta['performance']['ents_f']:.1f} \|", card)
-    assert f"    spacy-dgm train {data.name} --lang xx --output model --no-refit --rename" in card
+    assert f"    spacy-dgm train {data.name} --lang xx --no-refit --rename" in card
     assert r"| \<b\>a\|b |" in card and str(sample_folder) not in card + json.dumps(meta)
     (tmp_path / "packages").mkdir()
     python("-m", "spacy", "package", tmp_path / "model", tmp_path / "packages", "--build", "none")

@@ -12,7 +12,7 @@ import spacy_dgm
 from spacy_dgm.distillation.run import Distillation, TeacherPass
 from spacy_dgm.distillation.teacher import soft_labels
 from spacy_dgm.files.notes import Notes
-from spacy_dgm.server.service import Served
+from spacy_dgm.tagging.texts import entities_in
 
 from ..components.test_real_text import f1
 from ..conftest import python, sample, trained
@@ -60,10 +60,10 @@ def varied_texts(count, seed=0):
 @pytest.mark.parametrize("factory", ["semicrf_ner", "nested_ner"])
 def test_a_span_rulers_group_is_not_taken_for_the_entities(factory, is_first):
     nlp = trained(factory)
-    expected, served = taught(nlp), Served(nlp).entities([SENTENCE])
+    expected, served = taught(nlp), entities_in(nlp, [SENTENCE])
     nlp.add_pipe("span_ruler", first=is_first or None).add_patterns(PRIZE)
     assert taught(nlp) == expected
-    assert Served(nlp).entities([SENTENCE]) == served
+    assert entities_in(nlp, [SENTENCE]) == served
 
 
 def test_a_student_learns_the_entities_beside_a_group_that_is_named_in_a_warning():

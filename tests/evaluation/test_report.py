@@ -95,3 +95,20 @@ def test_the_audits_page_lists_findings_as_text_and_filters_them(browser, comman
     assert all(part in shown(browser)[0].text for part in ("missed", "line 11", "<script>"))
     Select(browser.find_element("id", "kind")).select_by_visible_text("edges")
     assert not shown(browser)
+
+
+@pytest.mark.parametrize("n_labels", [13, 39])
+def test_the_whole_matrix_fits_a_laptops_screen(browser, command, model_folder, tmp_path, n_labels):
+    records = [
+        {"text": "We met Rosa Berg.", "label": [[7, 16, f"musical_instrument_maker_{k}"]]}
+        for k in range(n_labels)
+    ]
+    (tmp_path / "data").write_text(lines(records * 10))
+    command("evaluate", model_folder, tmp_path / "data", "--report", tmp_path / "page.html")
+    browser.set_window_size(1280, 800)
+    browser.get((tmp_path / "page.html").as_uri())
+    n_columns, overflow = browser.execute_script(
+        "const table = document.getElementById('matrix'), box = table.parentNode;"
+        "return [table.rows[0].cells.length, box.scrollWidth - box.clientWidth]"
+    )
+    assert n_columns > n_labels and overflow == 0
