@@ -47,7 +47,7 @@ def token_kinds(const int[::1] doc_bounds, of_types, const int[::1] types, space
 cdef void pair_markdown(
     unsigned char* kinds, const int* types, const unsigned char* spaces, int start, int end
 ) noexcept nogil:
-    """Among one Doc's tokens, make MARKUP of the signs that enclose words, and OTHER of the rest."""
+    """In one Doc, make MARKUP of the signs that enclose words, and OTHER of the rest."""
     cdef int i, k
     cdef bint is_link, may_open
     for i in range(start, end):

@@ -105,7 +105,8 @@ def test_the_whole_matrix_fits_a_laptops_screen(browser, command, model_folder, 
     ]
     (tmp_path / "data").write_text(lines(records * 10))
     command("evaluate", model_folder, tmp_path / "data", "--report", tmp_path / "page.html")
-    browser.set_window_size(1280, 800)
+    size = {"width": 1280, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
     browser.get((tmp_path / "page.html").as_uri())
     n_columns, overflow = browser.execute_script(
         "const table = document.getElementById('matrix'), box = table.parentNode;"

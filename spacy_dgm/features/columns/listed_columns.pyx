@@ -71,7 +71,9 @@ cdef class ListedColumns(CompiledColumns):
             self.hash_others(letters, n, hashes)
         return 0
 
-    cdef int hash_others(self, const Letters* letters, int n, PhraseHash* hashes) except -1 with gil:
+    cdef int hash_others(
+        self, const Letters* letters, int n, PhraseHash* hashes
+    ) except -1 with gil:
         cdef int u
         cdef Py_ssize_t k
         others, strings = [], []

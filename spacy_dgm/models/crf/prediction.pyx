@@ -83,7 +83,7 @@ cdef class PlanPrediction:
                 docs[d].from_array(attributes, array[bounds[d]:bounds[d + 1]])
 
     cdef int keep_presets(self, doc, int d, list attributes, uint64_t[:, ::1] cells) except -1:
-        """Copy Doc d's taken tokens to `cells`. Its entities that have no confidence are given 1."""
+        """Copy Doc d's taken tokens to `cells`. Its entities with no confidence are given 1."""
         cdef Reading reading = self.reading
         cdef int token = reading.words.tokens.bounds[d], last = reading.words.tokens.bounds[d + 1]
         cdef int first = token
