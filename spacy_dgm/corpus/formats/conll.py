@@ -44,7 +44,7 @@ class _Sentence:
         layout, before = self.layout, self._latest
         columns = (layout.document, layout.sentence, layout.position, layout.flags)
         now: dict[int | None, str] = {
-            k: cells[k].removesuffix(".0")
+            k: " ".join(cells[k].split()).removesuffix(".0")
             for k in columns
             if k is not None and k < len(cells) and cells[k]
         }
