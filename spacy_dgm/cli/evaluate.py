@@ -70,7 +70,7 @@ def evaluate(
     _warn_of_overlap(golds, data, seen, results)
     say(f"Input: {results['input']}")
     if assessment.labels and not reader.labels:
-        say("Labels that only spaCy's recognizer gives, and that the data lacks, are not scored.")
+        say("Labels that only the base pipeline gives, and that the data lacks, are not scored.")
     if assessment.has_entities:
         _show_entity_scores(
             "Outermost" if assessment.has_nesting else "Label", results["flat"], against

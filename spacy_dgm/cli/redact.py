@@ -55,7 +55,7 @@ def redact(
         redactor.notes.on_fault = partial(redactor.notes.add, SKIPPED)
     # Other commands take text=NAME, so that is accepted too.
     names = [name.strip().removeprefix("text=") for name in _FIELD.findall(",".join(fields or ()))]
-    redactor.rewrite(InputFile(source, redactor.notes, encoding), output, names, format)
+    names = redactor.rewrite(InputFile(source, redactor.notes, encoding), output, names, format)
     show_notes(redactor.notes)
     counts = [f"{count:,} {label}" for label, count in redactor.counts.most_common()]
-    warn(", ".join(counts) or "nothing", "Hidden")
+    warn(", ".join(counts) or "nothing", f"Hidden in {', '.join(names) or 'the lines of text'}")

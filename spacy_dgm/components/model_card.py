@@ -6,6 +6,7 @@ from typing import Any
 
 import jinja2
 from spacy.language import Language
+from spacy.pipeline import EntityRecognizer
 
 from .provenance import META_KEY, base_name, recorded_data
 
@@ -23,10 +24,17 @@ def model_card(nlp: Language) -> str:
     )
     environment.filters["percent"] = lambda fraction: f"{100 * fraction:.1f}"
     meta, ours = nlp.meta, nlp.meta.get(META_KEY, {})
+    # spaCy's `ner` also lists the labels of the entities that it has found set before it.
+    own: list[Any] = [pipe for _, pipe in nlp.pipeline if hasattr(pipe, "text_strings")]
+    own_labels = {label for pipe in own for label in pipe.labels}
     components = [
         {
             "name": name,
-            "labels": getattr(pipe, "labels", ()),
+            "labels": [
+                k
+                for k in getattr(pipe, "labels", ())
+                if k not in own_labels or not isinstance(pipe, EntityRecognizer)
+            ],
             "data": recorded_data(meta, name),
             "sources": list(_sources(pipe)),
         }

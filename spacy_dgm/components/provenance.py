@@ -3,6 +3,7 @@
 It holds counts and the names of files and models, and never the text itself.
 """
 
+import os
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -54,6 +55,6 @@ def recorded_data(meta: dict[str, Any], component: str) -> list[dict[str, Any]]:
 
 
 def base_name(name: str) -> str:
-    """Return a model's name on Hugging Face as it is, and of an absolute path only its end."""
-    is_absolute = name.startswith(("/", "\\", "~")) or name[1:2] == ":"
-    return name.replace("\\", "/").rstrip("/").rpartition("/")[2] if is_absolute else name
+    """Return a model's name on Hugging Face as it is, and of a path only its end."""
+    is_path = name.startswith(("/", "\\", "~", ".")) or name[1:2] == ":" or os.path.lexists(name)
+    return name.replace("\\", "/").rstrip("/").rpartition("/")[2] if is_path else name

@@ -41,7 +41,9 @@ logger = logging.getLogger(__name__)
 class StudentAdaGrad(RobustAdaGrad):
     """AdaGrad that limits the weights it keeps, so any amount of text gives a bounded model."""
 
-    sparsity = Sparsity(grow=0.15, touch=0.003, keep=0.02, most_rows=600_000, most_labels=24)
+    sparsity = Sparsity(
+        grow=0.15, touch=0.003, keep=0.02, most_rows=600_000, most_labels=24, most_bytes=11_000_000
+    )
 
 
 def embeddings_of(teacher: Language) -> str | None:

@@ -9,6 +9,7 @@ from spacy.pipeline import EntityRecognizer
 from spacy.tokens import Doc
 
 from ..annotations.seen_names import name_key
+from ..components.metrics import score_new_labels
 from ..components.pipe import EntityPipe
 from ..corpus.labels import with_only_labels
 from ..corpus.record import SPANS_KEY, entities_of, has_trees
@@ -121,15 +122,18 @@ class Assessment:
 
 
 def _without_kept_labels(nlp: Language, golds: Sequence[Doc]) -> set[str] | None:
-    """Return the labels to score if spaCy's recognizer has been kept after ours, or else None.
+    """Return the labels to score if a base's recognizer has been kept after ours, or else None.
 
     Data for a new label seldom has that recognizer's labels, so its entities would count as wrong.
     """
     ours: set[str] = set()
     kept: set[str] = set()
+    has_new_labels = False
     for _, pipe in nlp.pipeline:
         if isinstance(pipe, EntityPipe):
-            ours.update(pipe.labels)
+            is_new = pipe.scorer is score_new_labels
+            (kept if has_new_labels and not is_new else ours).update(pipe.labels)
+            has_new_labels = has_new_labels or is_new
         elif isinstance(pipe, EntityRecognizer) and ours:
             kept.update(pipe.labels)
     if not kept:

@@ -11,7 +11,7 @@ from ..annotations.entities import character_ranges
 from ..components.pipe import EntityPipe
 from ..corpus.record import SPANS_KEY, Record, build
 from ..evaluation.matching import Mention, mentions
-from ..evaluation.runner import spans_key_of
+from ..evaluation.runner import span_groups_of
 from ..files.notes import Notes
 
 # No threshold can be lower than this.
@@ -43,9 +43,9 @@ def gather(
             docs = list(nlp.pipe(docs, disable=[n for n in nlp.pipe_names if n != name]))
     if len(docs) != len(texts):
         raise ValueError("A component of the pipeline has dropped a text.")
-    key = spans_key_of(nlp) or SPANS_KEY
+    keys = sorted({SPANS_KEY, *span_groups_of(nlp).values()})
     entities = [
-        [found for found in mentions(doc, True, key) if labels is None or found.label in labels]
+        [m for key in keys for m in mentions(doc, True, key) if labels is None or m.label in labels]
         for doc in docs
     ]
     return list(map(Evidence, texts, entities, words))

@@ -93,7 +93,8 @@ class Redactor:
 
     def rewrite(
         self, file: InputFile, output: Path, fields: Iterable[str], format: str | None
-    ) -> None:
+    ) -> list[str]:
+        """Write the file with its fields redacted, and return their names. Plain text has none."""
         source = open_verbatim(file, format, list(fields))
         if output.exists() and file.path.exists() and output.samefile(file.path):
             raise ValueError(f"{output} is also the input. Choose another place for the output.")
@@ -104,6 +105,7 @@ class Redactor:
                 source.write(self.batches(source.entries()), stream)
         except RecordError as error:
             raise CorpusError(f"{error} To leave broken records out, add --skip-errors.") from None
+        return source.fields
 
     def batches(self, entries: Iterable[Entry]) -> Iterator[list[Any]]:
         """Yield lists of the entries, rebuilt with redacted texts. One that fails is a fault."""

@@ -20,7 +20,9 @@ from .store import Store
 
 TOKEN_VARIABLE = "LABEL_STUDIO_API_KEY"
 TIMEOUT_SECONDS = 120
-_ADDRESS = re.compile(r"(https?://[^/@?#\s]+(?:/[^?#\s]*?)??)(?:/projects/(\d+)(?:[/?#].*)?|/?)")
+_ADDRESS = re.compile(
+    r"(https?://[^/@?#\s]+(?:/[^?#\s]*?)??)(?:/projects/(\d+)(?:[/?#].*)?|(?:/projects)?/?)"
+)
 
 
 def fetch_annotations(address: str, token: str | None, store: Store) -> int:

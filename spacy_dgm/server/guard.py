@@ -57,7 +57,7 @@ class Guard:
 
     def __init__(self, app: Any, credentials: Credentials | None, hosts: Collection[str]) -> None:
         self._app, self._credentials = app, credentials
-        self._hosts = {_host_name(host) for host in hosts} - {""}
+        self._hosts = {_host_name(host.rpartition("://")[2]) for host in hosts} - {""}
         self._n_open_bytes = 0
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:

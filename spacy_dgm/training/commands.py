@@ -43,8 +43,8 @@ def command_of(function: Callable[..., Any], arguments: Mapping[str, Any], posit
 def _values(name: str, value: Any) -> Iterator[str]:
     if isinstance(value, Mapping):
         for key, item in value.items():
-            text = base_name(item) if isinstance(item, str) else json.dumps(item, default=str)
-            yield f"{key}={text}"
+            short = _without_folders(item)
+            yield f"{key}={short if isinstance(short, str) else json.dumps(short, default=repr)}"
     elif isinstance(value, str | os.PathLike):
         text = os.fspath(value)
         yield base_name(text) if name in _MODELS else PurePath(text).name
@@ -56,6 +56,14 @@ def _values(name: str, value: Any) -> Iterator[str]:
         yield from (PurePath(item).name for item in value)
     elif value is not None:
         yield f"<{name}>"
+
+
+def _without_folders(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_folders(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_without_folders, value))
+    return base_name(os.fspath(value)) if isinstance(value, str | os.PathLike) else value
 
 
 def _is_path(name: str, item: Any) -> bool:

@@ -159,7 +159,8 @@ def train(
             found = supervision.new_terms()
     for name in names:
         record_data(nlp.meta, name, [*earlier[name], *parts])
-    record_command(nlp, command)
+    if component is not None:  # No command trains a base pipeline's own components again.
+        record_command(nlp, command)
     if scores:
         record_scores(nlp, scores, spans_key_of(nlp))
     if not training.weak:

@@ -76,3 +76,8 @@ def test_a_damaged_ruler_is_refused_by_name(ruled, tmp_path):
     (tmp_path / "term_ruler/model").write_bytes(b"PK")
     with pytest.raises(ValueError, match=r"term_ruler.model: it is damaged"):
         spacy.load(tmp_path)
+
+
+def test_a_files_name_gives_the_label_as_it_is_spelt(tmp_path):
+    (tmp_path / "Drug_NAME.TXT").write_text("aspirin\n")
+    assert [entry.label for entry in read_entries(tmp_path / "Drug_NAME.TXT")] == ["Drug_NAME"]

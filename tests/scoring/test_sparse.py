@@ -9,6 +9,7 @@ from spacy_dgm.lattice.pruning import prune
 from spacy_dgm.lattice.semi_markov import SemiMarkovLattice
 from spacy_dgm.lattice.types import Scores
 from spacy_dgm.scoring.sparse.rows import sum_rows
+from spacy_dgm.scoring.sparse.tables import Sparsity, Table, TrainableTable
 
 from ..components.cases import inputs
 from ..conftest import trained
@@ -51,3 +52,12 @@ def test_rows_of_any_width_are_summed_as_numpy_sums_them(width):
     rows, bounds = rng.integers(50, size=40, dtype=np.int32), np.array([0, 0, 7, 30, 40, 40])
     expected = [weights[item, :width].sum(axis=0) for item in np.split(rows, bounds[1:-1])]
     assert np.array_equal(sum_rows(weights, rows, bounds, width), expected)
+
+
+def test_a_table_with_too_many_rows_keeps_those_that_matter_most():
+    keys, weights = np.arange(1, 5, dtype=np.uint64), np.ones((4, 4), np.float32)
+    weights[2] = 3
+    sparsity = Sparsity(most_bytes=2 * (8 + 2 * 4))
+    table = TrainableTable(Table(keys, weights), np.zeros((0, 4), np.int32), sparsity)
+    table.squares[1:5, :4] = np.array([[1], [5], [1], [2]])
+    assert table.averaged().index.keys.tolist() == [2, 3]

@@ -7,6 +7,8 @@ from spacy.training import Example
 
 import spacy_dgm
 from spacy_dgm.corpus.labels import with_only_labels
+from spacy_dgm.evaluation.assessment import Assessment
+from spacy_dgm.evaluation.runner import PipelineRunner
 
 from ..conftest import python, sample
 
@@ -67,6 +69,7 @@ def test_a_second_component_of_ours_gets_a_name_of_its_own(people, tmp_path):
     assert nlp.pipe_names == ["semicrf_ner_2", "semicrf_ner"]
     assert entities(nlp) == [("Rosa Berg", "PER"), ("Oslo", "LOC")]
     assert "LOC" not in json.dumps(nlp.meta["performance"])
+    assert Assessment(nlp, only("PER"), PipelineRunner.choose(nlp)).labels == {"PER"}
 
 
 def test_there_must_be_a_recognizer_to_keep(people):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...files.input_file import InputFile, suffix
 from .delimited import DelimitedFile
-from .entries import VerbatimFile
+from .entries import VerbatimFile, usual_text_field
 from .json_lines import JsonLinesFile
 from .parquet import ParquetFile
 from .text_lines import PlainTextFile
@@ -48,4 +48,8 @@ def _detected(file: InputFile, has_fields: bool) -> str:
     if re.match(r'\s*\{\s*"[^"\n]*"\s*:', "\n".join(file.sample[:20])):
         return "jsonl"
     by_name = kind_by_name(file.path)
-    return by_name if by_name not in (None, "text") else "table" if has_fields else "text"
+    if by_name not in (None, "text"):
+        return by_name
+    cells = [cell.strip('"') for cell in re.split("[,;\t]", file.sample[0])]
+    has_header = len(cells) > 1 and usual_text_field(cells) and not any(" " in c for c in cells)
+    return "table" if has_fields or has_header else "text"

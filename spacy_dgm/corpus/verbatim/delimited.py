@@ -15,7 +15,8 @@ class DelimitedFile(TableFile):
     def __init__(self, file: InputFile, fields: Sequence[str]) -> None:
         super().__init__(file, fields)
         self._delimiter, self._n_header_lines, self.columns = self._find_header()
-        names = set(self.fields or usual_text_field(self.columns))
+        self.fields = self.fields or usual_text_field(self.columns)
+        names = set(self.fields)
         self.named = [k for k, name in enumerate(self.columns) if {name, name.strip()} & names]
 
     def _find_header(self) -> tuple[str, int, list[str]]:
@@ -58,22 +59,29 @@ class DelimitedFile(TableFile):
         yield from ((number, line, []) for number, line in islice(lines, self._n_header_lines))
 
         def remembered() -> Iterator[str]:
-            for number, line in lines:
+            """Yield the lines. If one is unreadable, the later rows' bounds cannot be known."""
+            for expected, (number, line) in enumerate(lines, self._n_header_lines + 1):
+                if number != expected:
+                    raise self.file.error(
+                        expected, "a table cannot go on after an unreadable line."
+                    )
                 read.append((number, line))
                 yield line
 
-        reader = csv.reader(
-            remembered(), delimiter=self._delimiter, skipinitialspace=True, strict=True
-        )
+        source = remembered()
+        reader = csv.reader(source, delimiter=self._delimiter, skipinitialspace=True, strict=True)
         while True:
             read.clear()
             try:
                 cells = next(reader, None)
             except csv.Error:
-                self.fault(
-                    read[0][0], "a quote is misplaced or not closed, or a cell is over 10 MB."
-                )
-                continue
+                cells = self._unquoted_cells(read[0][1]) if len(read) == 1 else None
+                if cells is None:
+                    _skip_open_cell(sum(line.count('"') for _, line in read), source)
+                    self.fault(
+                        read[0][0], "a quote is misplaced or not closed, or a cell is over 10 MB."
+                    )
+                    continue
             if cells is None:
                 return
             number, raw = read[0][0], "".join(line for _, line in read)
@@ -86,18 +94,30 @@ class DelimitedFile(TableFile):
                     number, f"{count} Quote a text that holds the separator or a line break."
                 )
 
+    def _unquoted_cells(self, line: str) -> list[str] | None:
+        """Split a line of TSV, in which quotes are often plain text, unless one is left open."""
+        is_whole = self._delimiter == "\t" and line.count('"') % 2 == 0
+        return line.rstrip("\r\n").split("\t") if is_whole else None
+
     def _rebuilt(self, raw: str, cells: list[str], texts: list[str]) -> str:
         new, replacements, start = dict(zip(self.named, texts)), [], 0
+        has_quoting = cells != self._unquoted_cells(raw)
         for column, cell in enumerate(cells):
-            while raw[start : start + 1] == " ":
+            while has_quoting and raw[start : start + 1] == " ":
                 start += 1
-            is_quoted = raw[start : start + 1] == '"'
+            is_quoted = has_quoting and raw[start : start + 1] == '"'
             end = start + (len(_quoted(cell)) if is_quoted else len(cell))
             if (text := new.get(column, cell)) != cell:
                 needs_quotes = is_quoted or self._delimiter in text
                 replacements.append((start, end, _quoted(text) if needs_quotes else text))
             start = end + 1
         return spliced(raw, replacements)
+
+
+def _skip_open_cell(n_quotes: int, lines: Iterator[str]) -> None:
+    """Drop lines until the quotes are paired, so that the rest of a text is not taken for rows."""
+    while n_quotes % 2 and (line := next(lines, None)) is not None:
+        n_quotes += line.count('"')
 
 
 def _quoted(text: str) -> str:

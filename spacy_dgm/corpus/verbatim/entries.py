@@ -90,9 +90,11 @@ class TableFile(VerbatimFile):
 
 
 def usual_text_field(names: Collection[str]) -> list[str]:
-    """Return the likeliest of these names to hold a text, or none if no name is a usual one."""
-    by_key = {name.strip().lower(): name for name in names}
-    return [by_key[key.lower()] for key in layouts.TEXT if key.lower() in by_key][:1]
+    """Return the likeliest of these names to hold a text, in each of its spellings, or none."""
+    for key in layouts.TEXT:
+        if spellings := [name for name in names if name.strip().lower() == key.lower()]:
+            return spellings
+    return []
 
 
 def strings_in(value: Any) -> Iterator[str]:

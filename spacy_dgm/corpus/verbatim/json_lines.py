@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from ...files.notes import CorpusError
 from ..objects.descriptions import value_of
 from .entries import Entry, VerbatimFile, spliced, strings_in, usual_text_field
 
@@ -24,10 +25,19 @@ class _Located(str):
     place: tuple[int, int]
 
 
+# The functions of JMESPath know a string only by the name of its type.
+_Located.__name__ = "str"
+
+
 class JsonLinesFile(VerbatimFile):
     """Its fields are keys or JMESPath expressions. Every string inside their values is a text."""
 
     def entries(self) -> Iterator[Entry]:
+        first_line = next(filter(None, map(str.strip, self.file.sample)), "")
+        if first_line[:1] == "[" or first_line == "{":
+            raise self.file.error(
+                None, "this is one JSON value. Save it with an object on each line."
+            )
         n_records: Counter[str] = Counter()
         entries = self._entries(n_records)
         first = list(islice(entries, _FIRST_RECORDS))
@@ -52,14 +62,21 @@ class JsonLinesFile(VerbatimFile):
                 self.fault(number, "this is not one JSON object, with no key twice, on one line.")
                 continue
             self.fields = self.fields or usual_text_field(record)
-            values = [value_of(field, record) for field in self.fields]
-            for field, value in zip(self.fields, values):
-                n_records[field] += value is not None or field in record
+            try:
+                values = [value_of(field, record) for field in self.fields]
+            except CorpusError:  # its message may quote the record
+                raise self.file.error(number, "an expression of --fields fails on it.") from None
             texts = [text for value in values for text in strings_in(value)]
             if any(type(value) in (int, float) for value in values) or str in map(type, texts):
                 self.fault(number, "a named field is a number or is computed, and not a text.")
                 continue
-            if all(value is None for value in values) and not set(self.fields) & set(record):
+            present = [
+                field
+                for field, value in zip(self.fields, values)
+                if field in record or next(strings_in(value), None) is not None
+            ]
+            n_records.update({field: int(field in present) for field in self.fields})
+            if not present:
                 kind = "Records that have none of the named fields, written unchanged"
                 self.file.notes.add(kind, self.file.at(number))
             yield _entry(self.file.at(number), line, record, texts)

@@ -41,7 +41,7 @@ class ParquetFile(TableFile):
         self._with_strings = [
             k for k, kind in enumerate(self._schema.types) if "string" in str(kind)
         ]
-        names = self.fields or usual_text_field(self.columns)
+        names = self.fields = self.fields or usual_text_field(self.columns)
         self.named = [k for k in self._with_strings if self.columns[k] in names]
         if not names or set(names) - {self.columns[k] for k in self.named}:
             texts = ", ".join(self.columns[k] for k in self._with_strings) or "none"
@@ -76,11 +76,15 @@ class ParquetFile(TableFile):
     def write(self, batches: Iterable[list[Any]], output: IO[bytes]) -> None:
         with self._parquet.ParquetWriter(output, self._schema) as writer:
             for batch in filter(None, batches):
-                parts = [list(rows) for _, rows in groupby(batch, lambda row: id(row.batch))]
+                # Each part has consecutive rows of one record batch.
+                runs = groupby(
+                    enumerate(batch), lambda pair: (id(pair[1].batch), pair[1].place - pair[0])
+                )
+                parts = [[row for _, row in run] for _, run in runs]
                 writer.write_table(self._arrow.Table.from_batches(map(self._record_batch, parts)))
 
     def _record_batch(self, rows: list[_Row]) -> Any:
-        arrays = rows[0].batch.take([row.place for row in rows]).columns
+        arrays = rows[0].batch.slice(rows[0].place, len(rows)).columns
         for column, values in zip(self.named, zip(*(row.values for row in rows))):
             arrays[column] = self._arrow.array(values, self._schema.types[column])
         return self._arrow.RecordBatch.from_arrays(arrays, schema=self._schema)

@@ -105,7 +105,7 @@ def _names(file: InputFile, name: str) -> Iterator[Entry]:
         cells += ["", ""]
         if not cells[place]:
             raise file.error(number, "the row has a label but no name.")
-        yield Entry(cells[1 - place] or Path(name).stem, cells[place])
+        yield Entry(cells[1 - place] or Path(file.path.name[: len(name)]).stem, cells[place])
 
 
 def _rows(file: InputFile, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -29,6 +29,7 @@ class Sparsity(NamedTuple):
     keep: the size that some weight of a row needs for the row to be kept after training.
     most_rows: the size at which a table stops growing.
     most_labels: with more labels than this, a row has weights only for the labels that it needs.
+    most_bytes: the saved size to which a dense table is cut after training.
     """
 
     grow: float = 0.0
@@ -36,6 +37,7 @@ class Sparsity(NamedTuple):
     keep: float = 0.0
     most_rows: int = 2**31
     most_labels: int = 2**31
+    most_bytes: int = 2**62
 
 
 class Table:
@@ -167,12 +169,19 @@ class TrainableTable(Table):
     def averaged(self) -> Table:
         """Return a table of the average weights, rounded as they will be saved.
 
-        Rows in which no weight is larger than `sparsity.keep` are left out.
+        Rows in which no weight is larger than `sparsity.keep` are left out. If the rest are too
+        many, those go whose loss would cost least, as their sums of squared gradients estimate it.
         """
         known = slice(1, len(self.index) + 1)
         average = self.drift[known] * np.float32(-1 / max(self._elapsed, 1))
         average += self.weights[known]
         keep = (np.abs(average) > self.sparsity.keep).any(axis=1)
+        room = self.sparsity.most_bytes // (8 + 2 * self.width)
+        if keep.sum() > room:
+            worth = keep * np.einsum(
+                "ij,ij,ij->i", average, average, self.squares[known, : average.shape[1]]
+            )
+            keep[np.argsort(-worth, kind="stable")[room:]] = False
         return Table(self.index.keys[keep], average[keep, : self.width].astype(np.float16))
 
     def _make_room(self) -> None:
