@@ -72,7 +72,11 @@ def _sources(pipe: Any) -> Iterator[dict[str, Any]]:
 
 def _entity_scores(performance: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     """Return rows of "p", "r" and "f" from spaCy's scores: one for each label, and the total."""
-    prefixes = [key[:-2] for key in performance if re.fullmatch(r"(new_ents|spans_.*|ents)_f", key)]
+    prefixes = [
+        key[:-2]
+        for key in performance
+        if re.fullmatch(r"(agreement|new_ents|spans_.*|ents)_f", key)
+    ]
     for prefix in sorted(prefixes, key=lambda prefix: prefix == "ents")[:1]:
         overall = {metric: performance.get(f"{prefix}_{metric}") for metric in "prf"}
         return [

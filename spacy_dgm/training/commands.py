@@ -37,7 +37,7 @@ def command_of(function: Callable[..., Any], arguments: Mapping[str, Any], posit
         values = list(_values(name, value))
         for item in [",".join(values)] if values and name in _WITH_COMMAS else values:
             words += [item] if number < positional else [f"--{flag}", item]
-    return shlex.join([*words, "-o", "model"])
+    return shlex.join([*words, "-o", "OUTPUT"])
 
 
 def _values(name: str, value: Any) -> Iterator[str]:

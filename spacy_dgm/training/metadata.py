@@ -36,6 +36,8 @@ def record_scores(nlp: Language, scores: dict[str, Any], spans_key: str | None) 
     performance: dict[str, Any] = {}
     if entities := scores.get("entities"):
         prefix = f"spans_{spans_key}" if scores["is_nested"] else "ents"
+        if scores["title"] == "Teacher":  # Other tools must not take this for accuracy.
+            prefix = "agreement"
         performance |= {f"{prefix}_{k}": v for k, v in _prf(entities["overall"]).items()}
         by_label = {label: _prf(row) for label, row in entities["labels"].items()}
         performance[f"{prefix}_per_type"] = by_label

@@ -50,6 +50,7 @@ def test_labels_that_a_model_made_are_called_so(tmp_path):
     assert "model-labelled by tiny" in card_of(tmp_path / "a")
     texts = [doc.text for doc in sample(40, seed=3)]
     spacy_dgm.distill(tmp_path / "a", texts, epochs=3).to_disk(tmp_path / "b")
+    assert "ents_f" not in spacy.load(tmp_path / "b").meta["performance"]
     assert "Model-labelled by the teacher" in card_of(tmp_path / "b")
     assert "not accuracy" in card_of(tmp_path / "b") and texts[0][:20] not in card_of(
         tmp_path / "b"
