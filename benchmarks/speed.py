@@ -152,7 +152,7 @@ def _with_labels(count: int) -> tuple[Language, float, float]:
 
 
 def labels() -> None:
-    test, counts = corpora.load("ewt", spacy.blank("en")).test, (3, 18, 100, 200)
+    test, counts = corpora.load("ewt", spacy.blank("en")).test, (3, 18, 100)
     runs = [in_own_process(_with_labels, count) for count in counts]
 
     def seconds(nlp: Language) -> float:
