@@ -11,7 +11,7 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 TORCH ?= torch
 TESTS ?= -n 2 --dist loadfile
 
-.PHONY: install demo test test-encoder test-transformer test-llm test-label-studio lint fuzz checked sanitized
+.PHONY: install demo test test-encoder test-transformer test-presidio test-llm test-label-studio lint fuzz checked sanitized
 
 install: $(INSTALLED)
 
@@ -39,6 +39,13 @@ test-transformer: install
 	test -d build/spacy-transformers || \
 		$(BIN)/python -m pip install --quiet --no-compile --target build/spacy-transformers '$(TORCH)' spacy-transformers
 	PYTHONPATH=$(CURDIR)/build/spacy-transformers $(PYTEST) tests/scoring/test_tok2vec.py -k transformer
+
+# Presidio stays out too: spaCy would import it in every process, and it needs an older preshed.
+test-presidio: install
+	test -d build/presidio || \
+		$(BIN)/python -m pip install --quiet --no-compile --target build/presidio presidio-analyzer presidio-anonymizer
+	PYTHONPATH=$(CURDIR)/build/presidio $(PYTEST) tests/redaction/test_presidio.py \
+		tests/test_extras.py::test_the_extra_presidio_alone_gives_a_recognizer 'tests/test_docs.py::test_the_examples_run[redaction]'
 
 test-llm: install build/torch
 	test -d build/serving || $(BIN)/python -m pip install --quiet --no-deps --target build/serving accelerate

@@ -29,6 +29,8 @@ def test_the_examples_run(page, sample_folder, tmp_path, monkeypatch, command, c
     names = {}
     for kind, code in EXAMPLE.findall(PAGES[page]):
         if kind == "python":
+            if "presidio" in code:
+                pytest.importorskip("presidio_analyzer", reason="it needs `make test-presidio`")
             exec(code, names)
             printed = capsys.readouterr().out
             assert "print(" not in code or re.search("Berg|Oslo|Nashville", printed)

@@ -158,6 +158,7 @@ def test_the_extra_server_alone_answers_a_request(alone, model_folder):
 
 
 def test_the_extra_presidio_alone_gives_a_recognizer(alone, model_folder):
+    pytest.importorskip("presidio_analyzer")
     program = "print(spacy_dgm.presidio_recognizer(given).analyze('We met Rosa Berg.', None))"
     assert "PERSON" in alone("presidio", program, model_folder)
 

@@ -1,11 +1,15 @@
+"""These need `make test-presidio`."""
+
 import pytest
-from presidio_analyzer import AnalyzerEngine, RecognizerRegistry
-from presidio_analyzer.nlp_engine import NoOpNlpEngine
-from presidio_anonymizer import AnonymizerEngine
 
 import spacy_dgm
 
 from ..conftest import trained
+
+pytest.importorskip("presidio_analyzer")
+from presidio_analyzer import AnalyzerEngine, RecognizerRegistry
+from presidio_analyzer.nlp_engine import NoOpNlpEngine
+from presidio_anonymizer import AnonymizerEngine
 
 TEXT = "😀 Rosa Berg visited Oslo."
 

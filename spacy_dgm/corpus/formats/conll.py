@@ -133,7 +133,8 @@ def sentences(file: InputFile) -> Iterator[Record | Boundary]:
                 f"such as O or B-PER, but found {line[:80]!r}."
             )
             file.notes.fault(file.error(number, cause))
-            sentence.is_broken = True
+            # The sentence's other rows are still text, but their entities cannot be trusted.
+            sentence.is_broken = file.options.needs_entities
     yield from sentence.finished()
 
 
