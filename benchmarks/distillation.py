@@ -1,5 +1,6 @@
 """Compare students with their tuned teachers, in accuracy and in speed. It needs PyTorch."""
 
+import gzip
 import pickle
 import random
 import tempfile
@@ -27,6 +28,8 @@ from .pretrained import scores, splits, train
 SIZES = {"music": 100, "ewt": 1000, "ned": 1000}
 DEPTHS = (2, 4, 6, 8)
 PEER_EPOCHS = 20
+# About a quarter of the tokens of music's unlabelled text.
+QUARTER = 300_000
 
 
 def trained(corpus: str, name: str, *options: str) -> Language:
@@ -53,37 +56,58 @@ def _distilled(corpus: str, text: Any, **settings: Any) -> Language:
     return spacy_dgm.distill(teacher(corpus).path, text, gold=gold, **settings)
 
 
-def student(corpus: str, is_recurrent: bool = True) -> Language:
-    """Return the student that `distill` gives with PyTorch, or the one that it gives without."""
-
-    def make() -> Language:
-        with patch.object(students, "has_pytorch", lambda: is_recurrent):
-            return _distilled(corpus, _text(corpus), shards=place_of(f"{corpus}.shards"))
-
-    return kept(f"{corpus}-student{'' if is_recurrent else '-window'}", make)
+def student(corpus: str) -> Language:
+    return kept(f"{corpus}-student", partial(_distilled, corpus, _text(corpus)))
 
 
 def accuracy() -> None:
-    header("corpus, sentences", "teacher's F1", "student's F1", "calibration error", "MB")
+    header("corpus, sentences", "teacher's F1", "student's F1", "calibration error")
     for corpus, size in SIZES.items():
         if is_wanted(name := f"{corpus}, {size:,}"):
-            nlp = student(corpus)
-            (score, error), (taught, _) = scores(nlp, corpus), scores(teacher(corpus), corpus)
-            megabytes = sum(file.stat().st_size for file in nlp.path.rglob("*")) / 1e6
-            row(name, f"{taught:.1f}", f"{score:.1f}", f"{error:.3f}", f"{megabytes:.0f}")
+            score, error = scores(student(corpus), corpus)
+            taught, _ = scores(teacher(corpus), corpus)
+            row(name, f"{taught:.1f}", f"{score:.1f}", f"{error:.3f}")
+
+
+def budget_student(is_recurrent: bool = True) -> Language:
+    """Return music's student of the quarter of the text that `--words` chooses.
+
+    If it is not recurrent, it is the student that `distill` gives without PyTorch.
+    """
+
+    def make() -> Language:
+        with patch.object(students, "has_pytorch", lambda: is_recurrent):
+            return _distilled("music", _text("music"), words=QUARTER, shards=place_of("shards"))
+
+    return kept(f"music-chosen{'' if is_recurrent else '-window'}", make)
+
+
+def _random_student() -> Language:
+    with gzip.open(_text("music"), "rt", encoding="utf-8") as file:
+        lines = file.read().splitlines()
+    random.Random(1).shuffle(lines)
+    totals = accumulate(map(len, teacher("music").tokenizer.pipe(lines)))
+    n_lines = next(k for k, total in enumerate(totals) if total > QUARTER)
+    return _distilled("music", lines[:n_lines])
 
 
 def selection() -> None:
     """Compare a quarter of the text that `--words` chooses with a random quarter."""
-    sentences = corpora.sentences(splits("ewt").train)
-    budget = sum(map(len, sentences)) // 4
-    shuffled = random.Random(1).sample(sentences, len(sentences))
-    drawn = [doc for doc, total in zip(shuffled, accumulate(map(len, shuffled))) if total <= budget]
-    runs = {"at random": partial(_distilled, "ewt", drawn)}
-    runs["chosen by `--words`"] = partial(_distilled, "ewt", sentences, words=budget)
-    header("a quarter of ewt's text", "student's F1")
+    runs = {"chosen by `--words`": budget_student}
+    runs["at random"] = partial(kept, "music-random", _random_student)
+    header(f"{QUARTER:,} tokens on music", "student's F1")
     for name in filter(is_wanted, runs):
-        row(name, f"{scores(runs[name](), 'ewt')[0]:.1f}")
+        row(name, f"{scores(runs[name](), 'music')[0]:.1f}")
+
+
+def student_to_time(corpus: str) -> Language:
+    """Return a student whose costs are to be measured. Except on music, it is made in haste."""
+
+    def make() -> Language:
+        sparse, name = trained(corpus, "-sparse"), corpora.ENCODERS[corpus]
+        return spacy_dgm.distill(sparse, _text(corpus), embeddings=name, epochs=3)
+
+    return budget_student() if corpus == "music" else kept(f"{corpus}-timed", make)
 
 
 def _crfsuite(corpus: str) -> peers.CRFsuite:
@@ -103,13 +127,11 @@ def _piped(nlp: Language, docs: list[Doc]) -> list[Doc]:
 
 def speed() -> None:
     """Print a student's speed on a first pass after loading, as the median of seven rounds."""
-    header("student", "× CRFsuite", "× sparse", "a sentence a call, × CRFsuite", "load, s")
-    for corpus in ("ewt", "music"):
+    header("student", "× CRFsuite", "× sparse", "a sentence a call, × CRFsuite", "load, s", "MB")
+    for corpus in filter(is_wanted, SIZES):
         peer, golds, rounds = _crfsuite(corpus), splits(corpus).test, []
-        paths, sentences = (
-            (student(corpus).path, trained(corpus, "-sparse").path),
-            corpora.sentences(golds),
-        )
+        paths = student_to_time(corpus).path, trained(corpus, "-sparse").path
+        sentences = corpora.sentences(golds)
         for _ in range(7):
             (nlp, loading), sparse = timed(partial(spacy.load, paths[0])), spacy.load(paths[1])
             ours, plain = (_rate(partial(_piped, own), golds, own.vocab) for own in (nlp, sparse))
@@ -118,7 +140,8 @@ def speed() -> None:
             )
             theirs = _rate(peer.tag, golds, nlp.vocab)
             rounds.append((ours / theirs, ours / plain, single / theirs, loading))
-        row(corpus, *(f"{median(column):.2f}" for column in zip(*rounds)))
+        megabytes = sum(file.stat().st_size for file in paths[0].rglob("*")) / 1e6
+        row(corpus, *(f"{median(column):.2f}" for column in zip(*rounds)), f"{megabytes:.0f}")
 
 
 def fine_tuned_peer() -> fine_tuned.FineTuned:
@@ -145,8 +168,8 @@ def frontier() -> None:
         row(name, f"{f1(golds, docs):.1f}", f"{sum(map(len, docs)) / seconds / theirs:.2g}")
 
     models = {f"`--tune`, depth {depth}": partial(teacher, "music", depth) for depth in DEPTHS}
-    models["student"] = partial(student, "music")
-    models["student without PyTorch"] = partial(student, "music", False)
+    models["student"] = budget_student
+    models["student without PyTorch"] = partial(budget_student, False)
     models["sparse"] = partial(trained, "music", "-sparse")
     header("music, 100 sentences", "dev F1", "speed, × CRFsuite")
     for name in filter(is_wanted, models):

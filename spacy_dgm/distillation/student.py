@@ -82,7 +82,8 @@ def new_student(teacher: Language, embeddings: str | None) -> tuple[Language, En
     if hasattr(teacher.tokenizer, "to_bytes"):
         nlp.tokenizer.from_bytes(teacher.tokenizer.to_bytes(exclude=["vocab"]), exclude=["vocab"])  # type: ignore[union-attr]
     name = embeddings and located(embeddings)
-    config: dict[str, Any] = {"model": {"@architectures": _architecture(), "name": name}}
+    model = {"@architectures": _architecture(), "name": name, "compact": True}
+    config: dict[str, Any] = {"model": model}
     if key := spans_key_of(teacher):
         config |= {"spans_key": key, "folds": 0}
     pipe: Any = nlp.add_pipe("nested_ner" if key else "semicrf_ner", config=config)

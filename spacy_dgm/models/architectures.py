@@ -148,6 +148,7 @@ def build_static_vectors_v2(
     weight_decay: float = 0.5,
     batch_words: int = 256,
     embedding_width: int = 64,
+    compact: bool = False,
 ) -> ScoringModel:
     """Add a network over static word vectors.
 
@@ -155,8 +156,9 @@ def build_static_vectors_v2(
         starts. With none, the network has only the words' spellings.
     """
     settings = StaticVectorSettings(
-        width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words, embedding_width
-    )
+        width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words, embedding_width,
+        compact,
+    )  # fmt: skip
     return _with_static_vectors(name, features, StaticVectorLearner, settings)
 
 
@@ -170,11 +172,13 @@ def build_recurrent_vectors(
     weight_decay: float = 0.05,
     batch_words: int = 512,
     embedding_width: int = 64,
+    compact: bool = False,
 ) -> ScoringModel:
     """Add a network over static word vectors, with an LSTM that reads the whole sentence."""
     settings = StaticVectorSettings(
-        width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words, embedding_width
-    )
+        width, learn_rate, dropout, hidden_dropout, weight_decay, batch_words, embedding_width,
+        compact,
+    )  # fmt: skip
     return _with_static_vectors(name, features, RecurrentVectorLearner, settings)
 
 

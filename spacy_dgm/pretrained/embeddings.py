@@ -7,6 +7,7 @@ import numpy as np
 import spacy
 from spacy.language import Language
 
+from ..annotations.scripts import script_of
 from ..arrays import Floats, Ints
 from ..files.input_file import InputFile
 from ..files.notes import Notes
@@ -34,6 +35,14 @@ class Embeddings(NamedTuple):
 
     def first(self, count: int) -> "Embeddings":
         return self._replace(words=self.words[:count], rows=self.rows[:count])
+
+    def in_scripts(self, scripts: set[str]) -> "Embeddings":
+        """Return only the words whose letters are all in these scripts, with only their vectors."""
+        allowed = {None, *scripts}
+        kept = [k for k, word in enumerate(self.words) if allowed.issuperset(map(script_of, word))]
+        used, rows = np.unique(self.rows[kept], return_inverse=True)
+        words = [self.words[k] for k in kept]
+        return Embeddings(words, rows.astype(np.int32), self.vectors[used], self.are_pieces)
 
 
 def load_embeddings(name: str | None) -> Embeddings:

@@ -12,6 +12,7 @@ from ...pretrained.piece_index import PIECES_A_WORD, PieceIndex
 from ...scoring.network.dense import pool, standardise
 from ...scoring.sparse.tables import Sparsity, Table
 from ...scoring.static.embedding import SPELLINGS, WordEmbedding
+from ...scoring.static.rounding import RoundedTable
 from ..noise import Noise
 from ..sparse.weights import Weights
 from .adam import Parameter
@@ -26,32 +27,45 @@ class TrainableEmbedding:
     """AdamW trains its projection, and AdaGrad the rows of its spellings.
 
     vectors: V, (1 + rows, any width), of which row 0 is zero. projection: P, (2 · that width, D).
+    is_rounded: whether the embedding that predicts has eight bits a number.
     """
 
     def __init__(
-        self, pieces: PieceIndex, vectors: BFloats, projection: np.ndarray, spellings: Table
+        self,
+        pieces: PieceIndex,
+        vectors: BFloats,
+        projection: np.ndarray,
+        spellings: Table,
+        is_rounded: bool,
     ) -> None:
+        self.is_rounded = is_rounded
         self.pieces, self.vectors, self.width = pieces, vectors, spellings.width
         self.projection = Parameter(projection.astype(np.float32))
         self.spellings = Weights({"spellings": spellings})
         self._averaged: WordEmbedding | None = None
 
     @classmethod
-    def initial(cls, source: Embeddings, width: int) -> "TrainableEmbedding":
+    def initial(
+        cls, source: Embeddings, width: int, is_rounded: bool = False
+    ) -> "TrainableEmbedding":
         keys, first = np.unique(affix_keys(source.words, 0)[:, 0], return_index=True)
         n_capitalised = sum(word[:1].isupper() for word in source.words)
         is_cased = n_capitalised > len(source.words) / 1000
         pieces = PieceIndex(keys, source.rows[first] + 1, source.are_pieces, is_cased)
         n_inputs = 2 * source.vectors.shape[1]
         projection = np.random.default_rng(0).uniform(-1, 1, (n_inputs, width)) / np.sqrt(n_inputs)
-        return cls(pieces, _standardised(source.vectors), projection, Table.empty(width))
+        return cls(
+            pieces, _standardised(source.vectors), projection, Table.empty(width), is_rounded
+        )
 
     @classmethod
     def resuming(cls, trained: WordEmbedding) -> "TrainableEmbedding":
         """Go on from a trained embedding. Its table takes the place of the pretrained vectors."""
         identity = np.eye(trained.spellings.width)
         projection = np.vstack([identity, 0 * identity, 0 * identity, identity])
-        embedding = cls(trained.pieces, trained.table, projection, trained.spellings)
+        embedding = cls(
+            trained.pieces, trained.table, projection, trained.spellings, trained.is_rounded
+        )
         embedding._averaged = trained
         return embedding
 
@@ -61,7 +75,10 @@ class TrainableEmbedding:
             both = np.hstack(np.split(self.projection.average, 2))
             blocks = np.split(self.vectors, range(BLOCK, len(self.vectors), BLOCK))
             table = np.vstack([to_bfloat(from_bfloat(block) @ both) for block in blocks])
-            self._averaged = WordEmbedding(self.pieces, table, self.spellings.averaged[0])
+            if self.is_rounded:
+                table = RoundedTable.of(table).restored()
+            spellings = self.spellings.averaged[0]
+            self._averaged = WordEmbedding(self.pieces, table, spellings, self.is_rounded)
         return self._averaged
 
     def begin_update(

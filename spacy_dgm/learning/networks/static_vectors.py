@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...annotations.scripts import scripts_in
 from ...annotations.text import Text
 from ...arrays import Bytes, Floats, Hashes
 from ...features.batch import Batch
@@ -27,10 +28,14 @@ OFFSETS = np.arange(-REACH, REACH + 1)
 
 @dataclass(frozen=True)
 class StaticVectorSettings(NetworkSettings):
-    """Adds the width of a word's vector. `dropout` is applied to the pretrained vectors."""
+    """Adds the width of a word's vector. `dropout` is applied to the pretrained vectors.
+
+    compact: keep the vectors in eight bits, and only for the scripts of the training text.
+    """
 
     dropout: float = 0.3
     embedding_width: int = 64
+    compact: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,8 +77,12 @@ class StaticVectorLearner(NetworkLearner[StaticVectorScorer]):
     def prepare(self, text: Text) -> None:
         source, shared = self._scorer.shared.source, self._shared
         shared.pretrained = shared.pretrained or load_embeddings(source.name_to_read())
+        vectors, settings = shared.pretrained, self.settings
+        if settings.compact:
+            # Names in Latin letters turn up in any language.
+            vectors = vectors.in_scripts({"LATIN", *scripts_in(text.strings)})
         shared.embedding = TrainableEmbedding.initial(
-            shared.pretrained, self.settings.embedding_width
+            vectors, settings.embedding_width, settings.compact
         )
         source.mark_used()
 

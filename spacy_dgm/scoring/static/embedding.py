@@ -15,6 +15,7 @@ from ...arrays import BFloats, Hashes
 from ...hashing.spelling import COLUMNS
 from ...pretrained.piece_index import PIECES_A_WORD, PieceIndex
 from ..sparse.tables import Table
+from .rounding import RoundedTable
 
 SPELLINGS = [COLUMNS.index(name) for name in ("lower", "shape", "prefix3", "suffix3")]
 # Saved values must be smaller than this, which is about a million as the bits of a bfloat16.
@@ -25,26 +26,30 @@ class WordEmbedding(NamedTuple):
     """A trained embedding, in the terms of this module's formula.
 
     `table` is V · P, of shape (1 + rows, 2D), and its row 0 is zero. `spellings` is S, whose rows
-    have D weights.
+    have D weights. If the table `is_rounded` to eight bits a number, it is saved in those.
     """
 
     pieces: PieceIndex
     table: BFloats
     spellings: Table
+    is_rounded: bool = False
 
     def to_state(self) -> dict[str, Any]:
         _, (keys, rows, *flags) = self.pieces.__reduce__()
         pieces = {"keys": keys, "rows": rows, "flags": flags}
-        return {"table": self.table, **pieces, "spellings": self.spellings.to_arrays()}
+        table = RoundedTable.of(self.table)._asdict() if self.is_rounded else self.table
+        return {"table": table, **pieces, "spellings": self.spellings.to_arrays()}
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "WordEmbedding":
         table, rows = state["table"], state["rows"]
+        if is_rounded := isinstance(table, dict):
+            table = RoundedTable(**table).restored()
         is_finite = table.dtype == np.uint16 and (table & 0x7FFF).max() < _LARGEST_VALUE
         if not is_finite or table.ndim != 2 or ((rows < 1) | (rows >= len(table))).any():
             raise ValueError("its table of vectors is damaged")
         spellings = Table.from_arrays(state["spellings"], table.shape[1] // 2)
-        return cls(PieceIndex(state["keys"], rows, *state["flags"]), table, spellings)
+        return cls(PieceIndex(state["keys"], rows, *state["flags"]), table, spellings, is_rounded)
 
 
 def entries_of(text: Text, pieces: PieceIndex) -> Hashes:

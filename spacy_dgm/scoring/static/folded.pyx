@@ -44,7 +44,7 @@ cdef class FoldedNetwork(CompiledScorer):
 
     def __init__(self, embedding, head, recurrence=None):
         self.recurrence = None if recurrence is None else CompiledRecurrence(recurrence)
-        self.pieces, self.table, spellings = embedding
+        self.pieces, self.table, spellings = embedding.pieces, embedding.table, embedding.spellings
         self.width = spellings.width
         self.spelling_index, self.spelling_rows = spellings.index, spellings.weights
         self.n_units, self.n_tags = len(head.hidden_bias), len(head.output_bias)
