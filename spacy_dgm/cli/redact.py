@@ -44,7 +44,12 @@ def redact(
         str | None, Role.NO_PATH, typer.Option(help="Hide only these labels, as in PER,ORG.")
     ] = None,
     format: Annotated[
-        str | None, Role.NO_PATH, typer.Option(help=f"{', '.join(KINDS)}. Default: found.")
+        str | None,
+        Role.NO_PATH,
+        typer.Option(
+            help=f"{', '.join(KINDS)}. Each line of a text is redacted by itself, and a document "
+            "as a whole. Default: found from the file."
+        ),
     ] = None,
     encoding: options.Encoding = None,
     skip_errors: options.SkipErrors = False,
@@ -58,4 +63,4 @@ def redact(
     names = redactor.rewrite(InputFile(source, redactor.notes, encoding), output, names, format)
     show_notes(redactor.notes)
     counts = [f"{count:,} {label}" for label, count in redactor.counts.most_common()]
-    warn(", ".join(counts) or "nothing", f"Hidden in {', '.join(names) or 'the lines of text'}")
+    warn(", ".join(counts) or "nothing", f"Hidden in {', '.join(names) or 'the text'}")

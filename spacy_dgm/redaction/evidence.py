@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from spacy.language import Language
+from spacy.pipeline import EntityRuler, SpanRuler
 from spacy.tokens import Doc
 
 from ..annotations.entities import character_ranges
@@ -13,6 +14,7 @@ from ..corpus.record import SPANS_KEY, Record, build
 from ..evaluation.matching import Mention, mentions
 from ..evaluation.runner import span_groups_of
 from ..files.notes import Notes
+from .plain import PlainText
 
 # No threshold can be lower than this.
 LEAST_THRESHOLD = 1e-4
@@ -33,22 +35,65 @@ class Evidence(NamedTuple):
 def gather(
     nlp: Language, texts: Sequence[str], threshold: float, labels: Collection[str] | None
 ) -> list[Evidence]:
-    """Return each text's evidence. It has only these labels, and words over the threshold."""
+    """Return each text's evidence. It has only these labels, and words over the threshold.
+
+    A text with markup or hidden characters is tagged twice, as it is and without them, since the
+    pipeline may have learnt either form. The evidence of both counts.
+    """
+    plain = {k: view for k, view in enumerate(map(PlainText, texts)) if view.differs}
+    found = _evidence(nlp, [*texts, *(view.text for view in plain.values())], threshold, labels)
+    for (k, view), more in zip(plain.items(), found[len(texts) :]):
+        found[k].entities.extend(_in_raw_text(view, more.entities))
+        found[k].words.extend(_in_raw_text(view, more.words))
+    return found[: len(texts)]
+
+
+def _in_raw_text(view: PlainText, found: list[Mention]) -> list[Mention]:
+    return [Mention(*view.raw_range(m.start, m.end), m.label, m.confidence) for m in found]
+
+
+def _evidence(
+    nlp: Language, texts: Sequence[str], threshold: float, labels: Collection[str] | None
+) -> list[Evidence]:
     docs = [_tokenized(nlp, text) for text in texts]
+    entities: list[list[Mention]] = [[] for _ in texts]
     words: list[list[Mention]] = [[] for _ in texts]
     for name, component in nlp.pipeline:
         if isinstance(component, EntityPipe) and component.finds_entities:
             _add_likely_words(component, docs, threshold, labels, words)
-        else:
-            docs = list(nlp.pipe(docs, disable=[n for n in nlp.pipe_names if n != name]))
+            continue
+        if isinstance(component, EntityRuler | SpanRuler):
+            for doc, found in zip(docs, entities):
+                found += _overruled_matches(component, doc)
+        docs = list(nlp.pipe(docs, disable=[n for n in nlp.pipe_names if n != name]))
     if len(docs) != len(texts):
         raise ValueError("A component of the pipeline has dropped a text.")
     keys = sorted({SPANS_KEY, *span_groups_of(nlp).values()})
-    entities = [
-        [m for key in keys for m in mentions(doc, True, key) if labels is None or m.label in labels]
-        for doc in docs
-    ]
+    for doc, found in zip(docs, entities):
+        found += [mention for key in keys for mention in mentions(doc, True, key)]
+        found[:] = [mention for mention in found if labels is None or mention.label in labels]
     return list(map(Evidence, texts, entities, words))
+
+
+def _overruled_matches(ruler: EntityRuler | SpanRuler, doc: Doc) -> list[Mention]:
+    """Return the ruler's matches that overlap an earlier component's entity.
+
+    The ruler drops those, so only the part that the other component found would be hidden.
+    """
+    if not doc.ents or not len(ruler):
+        return []
+    if isinstance(ruler, SpanRuler):
+        spans = [(span, span.label_) for span in ruler.match(doc)]
+    else:
+        spans = [
+            (doc[start:end], ruler._split_label(doc.vocab.strings[key])[0])
+            for key, start, end in ruler.match(doc)
+        ]
+    return [
+        Mention(span.start_char, span.end_char, label)
+        for span, label in spans
+        if any(token.ent_type for token in span)
+    ]
 
 
 def _tokenized(nlp: Language, text: str) -> Doc:

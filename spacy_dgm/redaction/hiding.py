@@ -44,6 +44,8 @@ def choose(
 
 
 class _Coverage:
+    """The characters of a text that are hidden already."""
+
     def __init__(self, text: str, ranges: Iterable[Hidden]) -> None:
         self._is_hidden = bytearray(len(text))
         for start, end, *_ in ranges:
@@ -54,7 +56,10 @@ class _Coverage:
 
 
 def _merged(text: str, ranges: Iterable[Hidden]) -> list[Hidden]:
-    """Join ranges that overlap, and doubtful words to their neighbours. The longest name stays."""
+    """Join ranges that overlap, and join doubtful words to their neighbours.
+
+    A joined range has the label and the name of its longest entity.
+    """
     merged: list[Hidden] = []
     for new in sorted(ranges, key=lambda hidden: (hidden.start, not hidden.name, -hidden.end)):
         if merged and _belong_together(text, merged[-1], new):

@@ -36,7 +36,7 @@ def redact(
     *,
     threshold: float = THRESHOLD,
     style: str = "label",
-    labels: Iterable[str] | None = None,
+    labels: str | Iterable[str] | None = None,
     fields: str | Iterable[str] = (),
     format: str | None = None,
     encoding: str | None = None,
@@ -44,14 +44,16 @@ def redact(
 ) -> Any:
     """Hide each entity, and each word that lies in one with a probability over `threshold`.
 
-    source: with no `output`, a text or a list of texts, and the same is returned redacted. With
-        an `output`, the path of a file, and the number of hidden strings of each label is returned.
+    Without an `output`, `source` is a text or a list of texts, which is returned redacted. With an
+    `output`, `source` is a file's path, and the number of hidden strings by label is returned.
+
     style: "label" writes [PERSON], "pseudonym" [PERSON_1], and "mask" a * for each character.
     labels: hide only the entities that have one of these.
     fields: the columns, keys or JMESPath expressions of a file's texts.
     """
     nlp = model if isinstance(model, Language) else load_pipeline(model)
-    redactor = Redactor(nlp, threshold, style, None if labels is None else set(labels))
+    chosen = None if labels is None else {labels} if isinstance(labels, str) else set(labels)
+    redactor = Redactor(nlp, threshold, style, chosen)
     if output is not None:
         if skip_errors:
             redactor.notes.on_fault = partial(redactor.notes.add, SKIPPED)
@@ -63,10 +65,16 @@ def redact(
         return dict(redactor.counts)
     if isinstance(source, os.PathLike) or fields:
         raise ValueError("To redact a file, also give `output`, the path to write.")
-    texts = enumerate([source] if isinstance(source, str) else source, 1)
-    entries = (Entry(f"Text {number}", [text], [], "".join) for number, text in texts)
+    entries = _entries([source] if isinstance(source, str) else source)
     results = [text for batch in redactor.batches(entries) for text in batch]
     return results[0] if isinstance(source, str) else results
+
+
+def _entries(texts: Iterable[str]) -> Iterator[Entry]:
+    for number, text in enumerate(texts, 1):
+        if not isinstance(text, str):
+            raise TypeError(f"Text {number} must be a str, but its type is {type(text).__name__}.")
+        yield Entry(f"Text {number}", [text], [], "".join)
 
 
 @dataclass
@@ -89,6 +97,8 @@ class Redactor:
             raise ValueError(f"The style must be {', '.join(STYLES)}, but it is {self.style!r}.")
         if not sets_entities(self.nlp):
             raise ValueError("No component of the pipeline sets entities, so none would be hidden.")
+        if self.labels is not None and not self.labels:
+            raise ValueError("`labels` is empty, so nothing would be hidden. Pass None for all.")
         check_labels(self.nlp, self.labels or ())
 
     def rewrite(
@@ -108,7 +118,7 @@ class Redactor:
         return source.fields
 
     def batches(self, entries: Iterable[Entry]) -> Iterator[list[Any]]:
-        """Yield lists of the entries, rebuilt with redacted texts. One that fails is a fault."""
+        """Yield lists of redacted entries. An entry that fails is reported and left out."""
         for batch in in_groups(entries, _size):
             try:
                 documents = self._evidence(batch)
@@ -120,13 +130,13 @@ class Redactor:
                 yield list(map(self._redacted, batch, documents))
 
     def _alone(self, entry: Entry) -> Iterator[Any]:
-        """Yield the redacted entry, or report its fault. The cause may quote it, so is left out."""
+        """Yield the redacted entry, or report that it fails, in words that do not quote it."""
         try:
             [document] = self._evidence([entry])
         except CorpusError:
             cause = f"a text has over {MOST_TOKENS:,} tokens, which is the limit."
         except Exception as error:
-            cause = f"the pipeline fails on it, with a {type(error).__name__}."
+            cause = f"the pipeline fails on it, with the error {type(error).__name__}."
         else:
             yield self._redacted(entry, document)
             return

@@ -26,6 +26,7 @@ FILES = [
     ("a.csv", "", "text\n«Hugo» left\n"),
     ("a.jsonl", "", '{"n":1.10, "text" : "«Hugo»: \\"\\u00e9\\""}\n\n{"text": null}'),
     ("a.jsonl", "", '{"text":"«Zoë» é"}'),
+    ("a.jsonl", "", '{"body": "«Hugo»"}\n{"Text": "«Hugo»"}\n{"text": "«Zoë»", "body": "«Hugo»"}'),
     ("a.jsonl", "a.b,m[?r=='u'].t", '{"a": {"b": ["«Hugo»"]}, "m": [{"r": "u", "t": "«Zoë»"}]}\n'),
 ]  # fmt: skip
 
@@ -67,6 +68,19 @@ def test_the_fields_of_a_record_are_one_document_and_a_leak_elsewhere_is_named(r
     assert counts == {"PER": 3}
 
 
+def test_a_whole_file_can_be_one_document(rules, tmp_path):
+    source, output = tmp_path / "a.txt", tmp_path / "b.txt"
+    source.write_bytes(b"Hugo met Rosa Berg.\r\n\r\nThen Rosa\r\nBerg left.\r\n")
+    spacy_dgm.redact(rules, source, output, format="document", style="pseudonym")
+    assert output.read_bytes() == b"[PER_1] met [PER_2].\r\n\r\nThen [PER_2] left.\r\n"
+
+
+def test_a_number_inside_a_named_field_is_not_kept_silently(rules, tmp_path):
+    (source := tmp_path / "a.jsonl").write_text('{"who": {"name": "Hugo", "phone": 7700900123}}')
+    with pytest.warns(UserWarning, match=r"numbers.*line 1"):
+        spacy_dgm.redact(rules, source, tmp_path / "b.jsonl", fields="who")
+
+
 def test_parquet_keeps_its_schema_and_its_other_columns(command, rules_folder, tmp_path):
     def table(name):
         columns = {
@@ -77,11 +91,12 @@ def test_parquet_keeps_its_schema_and_its_other_columns(command, rules_folder, t
         return pyarrow.table(columns).replace_schema_metadata({"by": "us"})
 
     source, output = tmp_path / "a.parquet", tmp_path / "b.parquet"
-    pyarrow.parquet.write_table(table("Hugo"), source)
+    pyarrow.parquet.write_table(table("Hugo"), source, compression="zstd")
     command("redact", rules_folder, source, "-o", output, "--fields", "text,chat")
     written = pyarrow.parquet.read_table(output)
     assert written.to_pylist() == table("[PER]").to_pylist() and b"Hugo" not in output.read_bytes()
     assert written.schema.equals(pyarrow.parquet.read_schema(source), check_metadata=True)
+    assert pyarrow.parquet.read_metadata(output).row_group(0).column(0).compression == "ZSTD"
 
 
 @pytest.mark.parametrize(
@@ -93,6 +108,7 @@ def test_parquet_keeps_its_schema_and_its_other_columns(command, rules_folder, t
         ("a.csv", "id,text\n", '1,"Secret" Hugo\n', "2,b\n"),
         ("a.csv", "id,text\n", '1,"Secret Hugo\n', ""),
         ("a.csv", "id,text\n", '1,"He said "hi" to\nSecret Hugo, and\nmore"\n', "2,b\n"),
+        ("a.tsv", "size\ttext\n", '"big\tSecret Hugo\n5"\ta\n', "2\tb\n"),
         ("a.jsonl", '{"text": "a"}\n', '{"text": "Secret Hugo\n', '{"text": "b"}\n'),
         ("a.jsonl", '{"text": "a"}\n', '{"text": "Secret Hugo", "text": "c"}\n', ""),
         ("a.jsonl", '{"text": "a"}\n', '"Secret Hugo"\n', ""),
@@ -121,6 +137,7 @@ def test_a_record_that_fails_is_never_written_or_quoted(
         ("a.jsonl", '{"m": [{"t": "Hugo"}]}\n', ["--fields", "m[].tt"], "'m[].tt'"),
         ("a.jsonl", '{"t": "Hugo"}\n', ["--fields", "abs(t)"], "fails"),
         ("a.json", '[{"text": "Hugo"}]\n', ["--skip-errors"], "on each line"),
+        ("a", '[\n {"text": "Hi\\nHugo"}]\n', [], "on each line"),
         ("a.docx", "PK\3\4Hugo", [], "save it as text"),
     ],
 )

@@ -35,6 +35,40 @@ def test_each_text_is_a_document_and_labels_can_be_chosen(rules):
     assert redacted == ["[PER_1], [PER_2]", "", "[PER_1] \ud800 Oslo"]
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("\x1b[1;32mHugo\x1b[0m left", "\x1b[1;32m[PER_1]\x1b[0m left"),
+        ("Zoe\u0308 and Zo&euml; and Zoë", "[PER_1] and [PER_1] and [PER_1]"),
+        ("Rosa\xa0Berg, \u200eHu\xadgo", "[PER_1], \u200e[PER_2]"),
+        ('<p>Hugo</p><a href="/HUGO">R&amp;D</a>', '<p>[PER_1]</p><a href="/[PER_1]">R&amp;D</a>'),
+        ("<td>Rosa<br/>Berg</td> rosa&nbsp;berg", "<td>[PER_1]</td> [PER_1]"),
+        ("to <Hugo> <b></b>", "to <[PER_1]> <b></b>"),
+    ],
+)
+def test_markup_and_hidden_characters_do_not_disguise_a_name(rules, text, expected):
+    assert spacy_dgm.redact(rules, ["Oslo", text], style="pseudonym") == ["[LOC_1]", expected]
+
+
+def test_a_repeat_can_differ_in_its_capitals_and_its_apostrophe():
+    text = "WILL O'Day, Will, O\u2019Day, will"
+    hidden, _ = choose([Evidence(text, [Mention(0, 4, "A"), Mention(5, 10, "B")], [])], 0.1)
+    assert rewritten([text], hidden, "label") == ["[A] [B], [A], [B], will"]
+
+
+@pytest.mark.parametrize("ruler", ["entity_ruler", "future_entity_ruler"])
+def test_a_rule_counts_although_the_model_has_taken_part_of_its_match(ruler):
+    nlp = trained("semicrf_ner")
+    nlp.add_pipe(ruler).add_patterns([{"label": "CASE", "pattern": "Oslo room 17", "id": "x"}])
+    assert [span.text for span in nlp("We visited Oslo room 17.").ents] != ["Oslo room 17"]
+    assert spacy_dgm.redact(nlp, "We visited Oslo room 17.", labels="CASE") == "We visited [CASE]."
+
+
+def test_a_missing_value_among_texts_is_named(rules):
+    with pytest.raises(TypeError, match=r"Text 2 .* float"):
+        spacy_dgm.redact(rules, ["Hugo", float("nan")])
+
+
 def test_doubtful_words_join_an_entity_and_leave_its_pseudonym_as_it_is():
     text = "Mr Berg Oslo, maybe Berg 北京市 在北京"
     entities = [Mention(3, 7, "PER"), Mention(8, 12, "LOC"), Mention(25, 27, "LOC")]
@@ -62,6 +96,8 @@ def test_a_lower_threshold_hides_all_that_a_higher_one_does(factory):
     ("arguments", "message"),
     [
         ({"labels": ["PERSON"]}, "no label 'PERSON'"),
+        ({"labels": "PERSON"}, "no label 'PERSON'"),
+        ({"labels": []}, "nothing would be hidden"),
         ({"style": "x"}, "mask"),
         ({"threshold": 2}, "to 1"),
     ],

@@ -9,10 +9,11 @@ from .delimited import DelimitedFile
 from .entries import VerbatimFile, usual_text_field
 from .json_lines import JsonLinesFile
 from .parquet import ParquetFile
-from .text_lines import PlainTextFile
+from .text_lines import DocumentFile, PlainTextFile
 
 KINDS: dict[str, type[VerbatimFile]] = {
     "text": PlainTextFile,
+    "document": DocumentFile,
     "jsonl": JsonLinesFile,
     "table": DelimitedFile,
     "parquet": ParquetFile,
@@ -45,7 +46,7 @@ def open_verbatim(file: InputFile, kind: str | None, fields: Sequence[str]) -> V
 def _detected(file: InputFile, has_fields: bool) -> str:
     if file.head.startswith(b"PAR1\x15"):
         return "parquet"
-    if re.match(r'\s*\{\s*"[^"\n]*"\s*:', "\n".join(file.sample[:20])):
+    if re.match(r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:', "\n".join(file.sample[:20])):
         return "jsonl"
     by_name = kind_by_name(file.path)
     if by_name not in (None, "text"):

@@ -33,10 +33,8 @@ class DelimitedFile(TableFile):
                     break
         if not headers:
             wanted_names = ", ".join(map(repr, self.fields)) or "a usual name for text"
-            raise self.file.error(
-                None,
-                f"found no header with {wanted_names}. Name its columns of text with --fields.",
-            )
+            advice = "Name its columns of text with --fields, spelt and capitalised as they are."
+            raise self.file.error(None, f"found no header with {wanted_names}. {advice}")
         return min(headers, key=lambda header: (header[1], -len(header[2])))
 
     def entries(self) -> Iterator[Entry]:
@@ -85,7 +83,9 @@ class DelimitedFile(TableFile):
             if cells is None:
                 return
             number, raw = read[0][0], "".join(line for _, line in read)
-            if len(cells) == len(self.columns) or not any(cells):
+            if self._has_swallowed_rows(cells):
+                self.fault(number, "a quote at the start of a cell is closed only in a later row.")
+            elif len(cells) == len(self.columns) or not any(cells):
                 yield number, raw, cells if len(cells) == len(self.columns) else []
             else:
                 # Part of a text may have slipped into another column, where it would stay in clear.
@@ -93,6 +93,17 @@ class DelimitedFile(TableFile):
                 self.fault(
                     number, f"{count} Quote a text that holds the separator or a line break."
                 )
+
+    def _has_swallowed_rows(self, cells: list[str]) -> bool:
+        """Tell whether two plain quotes of a TSV file have put rows into a cell that is not named.
+
+        The texts of those rows would stay in clear.
+        """
+        return self._delimiter == "\t" and any(
+            cell.count("\t") >= len(self.columns) - 1 and ("\n" in cell or "\r" in cell)
+            for k, cell in enumerate(cells)
+            if k not in self.named
+        )
 
     def _unquoted_cells(self, line: str) -> list[str] | None:
         """Split a line of TSV, in which quotes are often plain text, unless one is left open."""

@@ -71,6 +71,12 @@ class VerbatimFile(ABC):
             else:
                 yield number, line.removeprefix("\ufeff") if number == 1 else line
 
+    def note_other_values(self, origin: str, values: list[Any]) -> None:
+        """Warn if a record's named fields hold something that is not text, as a phone number."""
+        if not all(isinstance(leaf, str | bool | None) for leaf in _leaves(values)):
+            kind = "Records whose named fields also hold numbers or other values, which are kept"
+            self.file.notes.add(kind, origin)
+
     def fault(self, line: int, cause: str) -> None:
         self.file.notes.fault(self.file.error(line, cause))
 
@@ -99,11 +105,15 @@ def usual_text_field(names: Collection[str]) -> list[str]:
 
 def strings_in(value: Any) -> Iterator[str]:
     """Yield all the strings in a value, which may nest lists and objects."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list | tuple):
+    return (leaf for leaf in _leaves(value) if isinstance(leaf, str))
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict | list | tuple):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from strings_in(item)
+            yield from _leaves(item)
+    else:
+        yield value
 
 
 def spliced(raw: str, replacements: Iterable[tuple[int, int, str]]) -> str:

@@ -3,16 +3,17 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any
 
+from ...files.input_file import InputFile
 from ...files.notes import CorpusError
 from ..objects.descriptions import value_of
 from .entries import Entry, VerbatimFile, spliced, strings_in, usual_text_field
 
-# A field that none of so many first records has is taken to be misspelt, if it is the only one.
+# If so many first records have none of the fields, their names are taken to be misspelt.
 _FIRST_RECORDS = 1000
 # A string in JSON. It is a key if a colon follows.
 _STRING = re.compile(r'("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?')
@@ -31,6 +32,10 @@ _Located.__name__ = "str"
 
 class JsonLinesFile(VerbatimFile):
     """Its fields are keys or JMESPath expressions. Every string inside their values is a text."""
+
+    def __init__(self, file: InputFile, fields: Sequence[str]) -> None:
+        super().__init__(file, fields)
+        self._are_named = bool(fields)
 
     def entries(self) -> Iterator[Entry]:
         first_line = next(filter(None, map(str.strip, self.file.sample)), "")
@@ -52,6 +57,12 @@ class JsonLinesFile(VerbatimFile):
         name = repr(fields[0]) if fields else "with a usual name for text"
         return self.file.error(None, f"found no field {name}. Name its texts with --fields.")
 
+    def _fields_of(self, record: dict[str, Any]) -> list[str]:
+        """Return the fields to redact. If the user named none, each record can add its own."""
+        if not self._are_named:
+            self.fields += [name for name in usual_text_field(record) if name not in self.fields]
+        return self.fields
+
     def _entries(self, n_records: Counter[str]) -> Iterator[Entry]:
         """Yield the entries, and count for each field the records that have it."""
         for number, line in self.raw_lines():
@@ -59,11 +70,11 @@ class JsonLinesFile(VerbatimFile):
                 yield Entry.unchanging(self.file.at(number), line)
                 continue
             if (record := _parsed(line)) is None:
-                self.fault(number, "this is not one JSON object, with no key twice, on one line.")
+                self.fault(number, "the line is not one valid JSON object, or it has a key twice.")
                 continue
-            self.fields = self.fields or usual_text_field(record)
+            fields = self._fields_of(record)
             try:
-                values = [value_of(field, record) for field in self.fields]
+                values = [value_of(field, record) for field in fields]
             except CorpusError:  # its message may quote the record
                 raise self.file.error(number, "an expression of --fields fails on it.") from None
             texts = [text for value in values for text in strings_in(value)]
@@ -72,10 +83,11 @@ class JsonLinesFile(VerbatimFile):
                 continue
             present = [
                 field
-                for field, value in zip(self.fields, values)
+                for field, value in zip(fields, values)
                 if field in record or next(strings_in(value), None) is not None
             ]
-            n_records.update({field: int(field in present) for field in self.fields})
+            n_records.update({field: int(field in present) for field in fields})
+            self.note_other_values(self.file.at(number), values)
             if not present:
                 kind = "Records that have none of the named fields, written unchanged"
                 self.file.notes.add(kind, self.file.at(number))

@@ -45,7 +45,8 @@ class ParquetFile(TableFile):
         self.named = [k for k in self._with_strings if self.columns[k] in names]
         if not names or set(names) - {self.columns[k] for k in self.named}:
             texts = ", ".join(self.columns[k] for k in self._with_strings) or "none"
-            raise file.error(None, f"name its columns of text with --fields. It has {texts}.")
+            cause = f"name columns of strings with --fields. Its columns of that type are: {texts}."
+            raise file.error(None, cause)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -53,6 +54,8 @@ class ParquetFile(TableFile):
             yield
         except (self._arrow.ArrowException, OSError, UnicodeError):
             raise self.file.error(None, "this is not a whole Parquet file.") from None
+        except OverflowError:
+            raise self.file.error(None, "one of its dates lies beyond the year 9999.") from None
 
     def _cells(self, columns: Sequence[int]) -> Iterator[tuple[str, Any, int, dict[int, Any]]]:
         """Yield each row's origin, its record batch, its place there, and these of its cells."""
@@ -71,10 +74,12 @@ class ParquetFile(TableFile):
         for origin, batch, place, cells in self._cells(self._with_strings):
             row = _Row(batch, place, [cells.pop(k) for k in self.named])
             others = [(self.columns[k], text) for k in cells for text in strings_in(cells[k])]
+            self.note_other_values(origin, row.values)
             yield Entry(origin, list(strings_in(row.values)), others, partial(_rebuilt, row))
 
     def write(self, batches: Iterable[list[Any]], output: IO[bytes]) -> None:
-        with self._parquet.ParquetWriter(output, self._schema) as writer:
+        compression = self._compression()
+        with self._parquet.ParquetWriter(output, self._schema, compression=compression) as writer:
             for batch in filter(None, batches):
                 # Each part has consecutive rows of one record batch.
                 runs = groupby(
@@ -82,6 +87,12 @@ class ParquetFile(TableFile):
                 )
                 parts = [[row for _, row in run] for _, run in runs]
                 writer.write_table(self._arrow.Table.from_batches(map(self._record_batch, parts)))
+
+    def _compression(self) -> str:
+        """Return the codec of the input's first column, or none if Arrow cannot write that."""
+        metadata = self._source.metadata
+        codec = metadata.row_group(0).column(0).compression if metadata.num_row_groups else ""
+        return codec if codec in ("SNAPPY", "GZIP", "BROTLI", "LZ4", "ZSTD") else "NONE"
 
     def _record_batch(self, rows: list[_Row]) -> Any:
         arrays = rows[0].batch.slice(rows[0].place, len(rows)).columns
