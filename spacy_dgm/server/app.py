@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
+from importlib.metadata import version
 from typing import Any
 
 from fastapi import APIRouter, FastAPI, Request, Response
@@ -76,15 +77,31 @@ def create_app(
         yield
         service.stop()
 
-    app = FastAPI(title="spacy-dgm", lifespan=lifespan, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="spacy-dgm",
+        version=version("spacy-dgm"),
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+    )
     metrics = Metrics(lambda: service.workers.n_waiting) if Metrics.are_available() else None
     app.include_router(_own_routes(service, metrics))
     app.include_router(label_studio_routes(service))
     add_api_page(app)
     app.exception_handler(RequestValidationError)(_invalid)
     app.add_middleware(Guard, credentials=credentials, hosts=hosts)
-    app.add_middleware(Monitor, routes={"/", *app.openapi()["paths"]}, metrics=metrics)
+    routes = {"/", "/docs", "/openapi.json", *app.openapi()["paths"]}
+    app.add_middleware(Monitor, routes=routes, metrics=metrics)
+    if credentials:
+        _declare_password(app.openapi())
     return app
+
+
+def _declare_password(schema: Json) -> None:
+    """Say in the OpenAPI schema that all routes but the probe need basic authentication."""
+    schema["components"]["securitySchemes"] = {"password": {"type": "http", "scheme": "basic"}}
+    schema["security"] = [{"password": []}]
+    schema["paths"][READINESS]["get"]["security"] = []
 
 
 def _own_routes(service: Service, metrics: Metrics | None) -> APIRouter:
@@ -109,6 +126,7 @@ def _own_routes(service: Service, metrics: Metrics | None) -> APIRouter:
         return {"status": "UP", **model, "failure": service.failure}
 
     @router.get(READINESS)
+    @router.head(READINESS, include_in_schema=False)
     async def ready() -> Json:
         """Answer as soon as the model is loaded. This needs no password."""
         return {"status": "ready"}

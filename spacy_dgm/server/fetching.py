@@ -28,6 +28,8 @@ _ADDRESS = re.compile(
 def fetch_annotations(address: str, token: str | None, store: Store) -> int:
     """Bring the store up to date with a project, and return the number of its annotated tasks.
 
+    Stored tasks that the project no longer has are deleted.
+
     address: that of the project's page, or of Label Studio itself if that has only one project.
     """
     if not (match := _ADDRESS.fullmatch(address)):
@@ -55,13 +57,10 @@ class _Client:
     def __init__(self, address: str, token: str) -> None:
         self._address, self._headers = address, {"Content-Type": "application/json"}
         self._opener = urllib.request.OpenerDirector()
-        for kind in (
-            "HTTPHandler",
-            "HTTPSHandler",
-            "HTTPDefaultErrorHandler",
-            "HTTPErrorProcessor",
-        ):
-            self._opener.add_handler(getattr(urllib.request, kind)())
+        self._opener.add_handler(urllib.request.HTTPHandler())
+        self._opener.add_handler(urllib.request.HTTPSHandler())
+        self._opener.add_handler(urllib.request.HTTPDefaultErrorHandler())
+        self._opener.add_handler(urllib.request.HTTPErrorProcessor())
         if token.count(".") == 2:  # A personal access token is first exchanged for a brief one.
             access = self.json("token/refresh/", {"refresh": token}).get("access")
             self._headers["Authorization"] = f"Bearer {access}"

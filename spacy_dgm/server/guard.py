@@ -13,9 +13,11 @@ from urllib.parse import urlsplit
 from .refusals import REFUSALS
 
 READINESS = "/ready"
+_PROBES = (("GET", READINESS), ("HEAD", READINESS))
 # The limits of one body, of one with Label Studio's tasks, and of all open requests together.
 MOST_BYTES, MOST_BYTES_OF_TASKS, MOST_OPEN_BYTES = 10_000_000, 100_000_000, 300_000_000
 _ROUTES_WITH_TASKS = ("/predict", "/train", "/webhook")
+# A body this small is taken even when the open requests are over their limit.
 _NEGLIGIBLE_BYTES = 20_000
 # An upload may pause for so long, and must keep up this mean rate.
 STALL_SECONDS, LEAST_BYTES_A_SECOND = 10.0, 10_000
@@ -61,7 +63,7 @@ class Guard:
         self._n_open_bytes = 0
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or (scope["method"], scope["path"]) == ("GET", READINESS):
+        if scope["type"] != "http" or (scope["method"], scope["path"]) in _PROBES:
             return await self._app(scope, receive, send)
         headers = {name.decode("latin-1"): v.decode("latin-1") for name, v in scope["headers"]}
         limit = MOST_BYTES_OF_TASKS if scope["path"] in _ROUTES_WITH_TASKS else MOST_BYTES
@@ -93,8 +95,8 @@ class Guard:
             )
         if "origin" in headers and headers["origin"].partition("://")[2] != host:
             raise _RefusedError(403, "Requests from other web pages are refused.")
-        is_json = headers.get("content-type", "").partition(";")[0].strip() == "application/json"
-        if method == "POST" and not is_json:
+        media_type = headers.get("content-type", "").partition(";")[0].strip().lower()
+        if method == "POST" and media_type != "application/json":
             raise _RefusedError(415, "Send JSON, with the header Content-Type: application/json.")
         if method == "POST" and length.isdecimal():
             _check_size(int(length[:20]), limit)
@@ -107,6 +109,8 @@ class Guard:
                 message = await asyncio.wait_for(receive(), min(allowed, STALL_SECONDS))
             except asyncio.TimeoutError:
                 raise _RefusedError(408, REFUSALS[408]) from None
+            if message["type"] == "http.disconnect":
+                raise _RefusedError(400, REFUSALS[400])
             chunks.append(message.get("body", b""))
             size, has_more = size + len(chunks[-1]), message.get("more_body", False)
             self._n_open_bytes += len(chunks[-1])

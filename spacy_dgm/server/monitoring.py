@@ -73,6 +73,6 @@ class Monitor:
         try:
             await self._app(scope, receive, observed)
         except Exception as error:  # its message and its traceback may quote the request
-            logger.error("%s %s failed with a %s.", method, route, type(error).__name__)
+            logger.error("%s %s failed with the error %s.", method, route, type(error).__name__)
             if not has_answered:
                 await refuse(observed, 500, REFUSALS[500])

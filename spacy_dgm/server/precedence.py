@@ -1,7 +1,20 @@
 """Which stored annotation a report or a deletion is about, and which of two states is newer.
 
 Ids do not settle the first question. Every installation counts from 1, and one that runs on SQLite
-gives the ids of deleted tasks and annotations out again.
+gives the ids of deleted tasks and annotations out again. Webhooks and exports can also arrive late,
+twice or in any order. So the store keeps to these rules:
+
+- Of two states of one annotation, the one with the later `updated_at` is kept. If there are no
+  times, an edit beats a creation, which beats an export. Of two alike, the last to arrive is kept.
+- A deleted annotation or task stays deleted. A new annotation that gets its id is stored.
+- If a newer export lists a task without one of its annotations, that annotation is dropped.
+- A task that a file lacks is kept. One that `--label-studio` no longer finds is deleted.
+- Annotations with the same ids from another project or installation are both kept. The project,
+  `unique_id`, `created_at` and the text tell them apart.
+- A deletion with the id of an imported annotation applies, unless the export is from another
+  project, or a webhook has reported another annotation with that id.
+- The first version of the store had no times. An export changes an annotation from such a store
+  only if that was edited after the store was last written.
 """
 
 from collections.abc import Sequence

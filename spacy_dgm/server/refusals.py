@@ -1,7 +1,7 @@
 """Every status with which a request can be refused, for the log and for the OpenAPI schema."""
 
 REFUSALS = {
-    400: "The body cannot be parsed.",
+    400: "The body is cut short, or cannot be parsed.",
     401: "The password is missing or wrong.",
     403: "The request names another host, or comes from another web page.",
     404: "There is no such route.",

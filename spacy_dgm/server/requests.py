@@ -42,10 +42,8 @@ async def find_entities(
         future = service.workers.submit(work, sum(len(text) + 10 for text in texts))
     except BusyError:
         raise HTTPException(503, REFUSALS[503], {"Retry-After": "1"}) from None
-    found, limit = (
-        await asyncio.wrap_future(future),
-        service.threshold if threshold is None else threshold,
-    )
+    found = await asyncio.wrap_future(future)
+    limit = service.threshold if threshold is None else threshold
     return [[mention for mention in mentions if mention.passes(limit)] for mentions in found]
 
 

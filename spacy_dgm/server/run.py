@@ -57,6 +57,7 @@ def serve(
     """
     uvicorn, _ = (require(name, extra="server", purpose="serve") for name in ("uvicorn", "fastapi"))
     from .app import create_app
+    from .connections import WatchedProtocol
 
     password = os.environ.get("SPACY_DGM_PASSWORD")
     if not password and not is_loopback(host):
@@ -75,7 +76,8 @@ def serve(
         count = fetch_annotations(label_studio, os.environ.get(TOKEN_VARIABLE), service.store)
         logger.info("Label Studio has %d annotated tasks.", count)
     hosts = [allow_host] if isinstance(allow_host, str) else list(allow_host)
-    uvicorn.run(create_app(service, credentials, hosts), host=host, port=port, access_log=False)
+    app = create_app(service, credentials, hosts)
+    uvicorn.run(app, host=host, port=port, http=WatchedProtocol, access_log=False)
 
 
 def create_service(
@@ -92,8 +94,10 @@ def create_service(
         model, data = None, model
     nlp = model if isinstance(model, Language | None) else spacy.load(os.fspath(model))
     if learn is None:
-        if nlp is None or data or knowledge.option:
+        if nlp is None:
             raise ValueError("Name a pipeline to serve, or a folder to learn in with --learn DIR.")
+        if option := "--data" if data else knowledge.option:
+            raise ValueError(f"{option} is only for a server that learns. Add --learn DIR.")
         return Service(nlp, None, workers, threshold)
     folder, base = Path(learn).resolve(), nlp and nlp.path and Path(nlp.path).resolve()
     if nlp and not base and nlp.pipeline:
@@ -101,7 +105,7 @@ def create_service(
     if (folder / MODEL_FOLDER).exists() and not (folder / FILE).exists():
         raise ValueError(f"{folder / MODEL_FOLDER} would be replaced. Choose another folder.")
     if base == folder / MODEL_FOLDER:
-        raise ValueError(f"{base} is replaced in learning. Leave it out: it is served anyway.")
+        raise ValueError(f"--learn serves and replaces {base}, so do not also name it.")
     is_ours = nlp is not None and any(isinstance(p, EntityPipe) for _, p in nlp.pipeline)
     if is_ours and knowledge.option:
         raise ValueError(f"{knowledge.option} is for a new model. This one keeps its settings.")

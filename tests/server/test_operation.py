@@ -81,6 +81,7 @@ def test_the_model_is_described_and_a_threshold_drops_entities(nlp):
 def test_refusals_are_in_the_log_the_metrics_and_the_schema_without_the_users_text(nlp, caplog):
     with serving(nlp, credentials=Credentials(None, "p")) as client:
         assert client.get("/ready", headers={"host": "10.0.0.7"}).status_code == 200
+        assert client.head("/ready").status_code == 200
         answers = [client.post("/entities", json={"texts": ["Secret"]})]
         client.auth = ("", "p")
         for body in (
@@ -91,6 +92,8 @@ def test_refusals_are_in_the_log_the_metrics_and_the_schema_without_the_users_te
             answers.append(client.post("/entities", json=body))
         client.get("/Secret")
         metrics, schema = client.get("/metrics").text, client.get("/openapi.json").json()
+    [[scheme]] = schema["security"]
+    assert schema["components"]["securitySchemes"][scheme]["scheme"] == "basic"
     described = schema["paths"]["/entities"]["post"]["responses"]
     assert [answer.status_code for answer in answers] == [401, 422, 500, 422]
     for answer in answers:
@@ -142,13 +145,16 @@ def test_a_stalled_upload_times_out_and_sigterm_lets_an_open_request_finish(mode
         server = stack.enter_context(Popen([sys.executable, "-c", program, *arguments]))
         stack.callback(server.kill)
         wait_for(is_up)
-        stalled, finished = (
-            stack.enter_context(closing(socket.create_connection(("127.0.0.1", port), 60)))
-            for _ in range(2)
-        )
-        stalled.sendall(head.encode() + body[:5])
-        assert stalled.recv(4096).startswith(b"HTTP/1.1 408")
-        finished.sendall(head.encode() + body[:5])
+
+        def sending(data):
+            connection = socket.create_connection(("127.0.0.1", port), 60)
+            stack.enter_context(closing(connection)).sendall(data)
+            return connection
+
+        in_headers, in_body = sending(head.encode()[:30]), sending(head.encode() + body[:5])
+        assert in_body.recv(4096).startswith(b"HTTP/1.1 408")
+        assert in_headers.recv(4096) == b""
+        finished = sending(head.encode() + body[:5])
         assert is_up()
         server.send_signal(signal.SIGTERM)
         wait_for(lambda: not is_up())
