@@ -8,7 +8,7 @@ import jinja2
 from spacy.language import Language
 from spacy.pipeline import EntityRecognizer
 
-from .provenance import META_KEY, base_name, recorded_data
+from .provenance import META_KEY, base_credit, base_name, recorded_data
 
 _SYNTAX = re.compile(r"[\\`*<>\[\]|&!~]|(?<!\w)_|_(?!\w)")
 
@@ -36,18 +36,37 @@ def model_card(nlp: Language) -> str:
                 if k not in own_labels or not isinstance(pipe, EntityRecognizer)
             ],
             "data": recorded_data(meta, name),
-            "sources": list(_sources(pipe)),
+            "sources": list(_pretrained_models(pipe)),
         }
         for name, pipe in nlp.pipeline
         if hasattr(pipe, "recognizer") or "doc.ents" in nlp.get_pipe_meta(name).assigns
     ]
     return environment.get_template("model_card.md.jinja").render(
-        meta=meta,
+        meta=_own_meta(meta),
+        credits=[*(meta.get("sources") or ()), *_bases(nlp)],
         components=components,
         scores=ours.get("scores") or {},
         performance=_entity_scores(meta.get("performance") or {}),
         command=_Code(" ".join(ours.get("command", "").split())),
     )
+
+
+def _own_meta(meta: dict[str, Any]) -> dict[str, Any]:
+    """Return the meta without the name, author and so on that are still the base pipeline's."""
+    base = meta.get(META_KEY, {}).get("base", {})
+    inherited = {key: "" for key in base if key != "version" and meta.get(key) == base[key]}
+    return meta | inherited
+
+
+def _bases(nlp: Language) -> list[Any]:
+    """Return credits for a base pipeline that the meta's "sources" do not have."""
+    if base := nlp.meta.get(META_KEY, {}).get("base"):
+        return base_credit(nlp.meta["lang"], base)
+    # The config that `init-config --base` writes takes its vocabulary from the base.
+    name = (nlp.config["initialize"].get("before_init") or {}).get("vocab")
+    if isinstance(name, str) and not nlp.meta.get("sources"):
+        return [f"{base_name(name)}, the base pipeline. Its licence applies, so look that up."]
+    return []
 
 
 class _Code(str):
@@ -61,7 +80,7 @@ def _as_plain_text(value: Any) -> str:
     return _SYNTAX.sub(r"\\\g<0>", text)
 
 
-def _sources(pipe: Any) -> Iterator[dict[str, Any]]:
+def _pretrained_models(pipe: Any) -> Iterator[dict[str, Any]]:
     """Yield the pretrained models whose weights the component holds."""
     for scorer in pipe.recognizer.ensemble.scorers if hasattr(pipe, "recognizer") else ():
         source = scorer.source

@@ -5,7 +5,7 @@ It holds counts and the names of files and models, and never the text itself.
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from spacy.tokens import Doc
@@ -16,6 +16,7 @@ from ..annotations.misaligned import SPANS_KEY
 # Our own entries lie under this key.
 META_KEY = "spacy_dgm"
 AS_GIVEN = "Given as gold"
+IDENTITY = ("name", "version", "description", "author", "email", "url", "license", "notes")
 
 
 def data_part(docs: Iterable[Doc], labelling: str) -> dict[str, Any]:
@@ -43,6 +44,9 @@ def data_part(docs: Iterable[Doc], labelling: str) -> dict[str, Any]:
 
 def record_data(meta: dict[str, Any], component: str, parts: list[dict[str, Any]]) -> None:
     """Record what a component has learnt from. Earlier scores and commands no longer hold."""
+    if META_KEY not in meta and meta.get("performance"):
+        # Someone else has trained this pipeline, and its meta still has their name on it.
+        meta[META_KEY] = {"base": {key: meta.get(key, "") for key in IDENTITY}}
     ours = meta.setdefault(META_KEY, {})
     ours.setdefault("data", {})[component] = parts
     for key in ("scores", "command"):
@@ -52,6 +56,13 @@ def record_data(meta: dict[str, Any], component: str, parts: list[dict[str, Any]
 
 def recorded_data(meta: dict[str, Any], component: str) -> list[dict[str, Any]]:
     return meta.get(META_KEY, {}).get("data", {}).get(component, [])
+
+
+def base_credit(lang: str, identity: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return the entry of "sources" that credits a base pipeline. An anonymous one gets none."""
+    credit = {key: identity[key] for key in ("url", "license", "author") if identity[key]}
+    name = f"{lang}_{identity['name']} {identity['version']}, the base pipeline"
+    return [{"name": name, **credit}] if credit or identity["name"] != "pipeline" else []
 
 
 def base_name(name: str) -> str:

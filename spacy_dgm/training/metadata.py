@@ -4,9 +4,7 @@ from typing import Any
 
 from spacy.language import Language
 
-from ..components.provenance import META_KEY
-
-_IDENTITY = ("name", "version", "description", "author", "email", "url", "license", "notes")
+from ..components.provenance import IDENTITY, META_KEY, base_credit
 
 
 def forget_base(nlp: Language, keeps_components: bool) -> None:
@@ -17,11 +15,9 @@ def forget_base(nlp: Language, keeps_components: bool) -> None:
     meta = nlp.meta
     sources = list(meta.pop("sources", None) or ())
     if keeps_components:
-        credit = {key: meta[key] for key in ("url", "license", "author") if meta[key]}
-        name = f"{meta['lang']}_{meta['name']} {meta['version']}, the base pipeline"
-        meta["sources"] = [*sources, {"name": name, **credit}]
+        meta["sources"] = [*sources, *base_credit(meta["lang"], meta)]
     data = meta.get(META_KEY, {}).get("data", {})
-    for key in (*_IDENTITY, "performance", "speed", META_KEY):
+    for key in (*IDENTITY, "performance", "speed", META_KEY):
         meta.pop(key, None)
     meta[META_KEY] = {"data": {name: data[name] for name in nlp.component_names if name in data}}
 

@@ -60,7 +60,19 @@ def test_spacy_train_chooses_by_the_new_labels(command, base, people, tmp_path):
     assert {name for name, weight in weights.items() if weight} == {"new_ents_f"}
     assert nlp.meta["performance"]["new_ents_p"] > 0.9
     assert entities(nlp) == [("Rosa Berg", "PER"), ("Oslo", "LOC")]
-    assert "| Overall |" in (tmp_path / "model-best/README.md").read_text()
+    card = (tmp_path / "model-best/README.md").read_text()
+    assert "| Overall |" in card and f"- {base.name}, the base pipeline" in card
+
+
+def test_the_card_does_not_pass_a_fitted_pipeline_off_as_its_base(base, tmp_path):
+    nlp = spacy.load(base)
+    nlp.meta.update(name="news", author="Acme", license="MIT", performance={"ents_f": 1.0})
+    nlp.add_pipe("semicrf_ner", before="ner")
+    spacy_dgm.fit(nlp, only("PER"), epochs=1)
+    nlp.to_disk(tmp_path)
+    card = (tmp_path / "README.md").read_text()
+    assert "- xx_news 0.0.0, the base pipeline; Acme; MIT" in card
+    assert card.count("xx_news") == card.count("Acme") == 1
 
 
 def test_a_second_component_of_ours_gets_a_name_of_its_own(people, tmp_path):
