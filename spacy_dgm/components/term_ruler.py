@@ -16,7 +16,7 @@ from .streaming import batches
 
 
 class TermRuler:
-    """Does an `entity_ruler`'s job for a list of any size, and saves only its phrases' hashes.
+    """Marks a list's matches, as an `entity_ruler` does. Its phrases are saved only as hashes.
 
     A term that has several labels is left to the model.
     """

@@ -28,14 +28,16 @@ LONGEST_ABBREVIATION = 4
 # Terms and text are compared by their runs of letters, runs of digits and single other characters.
 # So "anti-HIV" matches however it is tokenized, but "Isa" does not match "is a".
 _RUN = re.compile(rf"(?:(?!{UNSPACED.pattern})[^\W\d_])+|\d+|\S")
-_PUNCTUATION = str.maketrans("\u2018\u2019\u2010\u2011\u2012\u2013", "''----")
+# Soft hyphens, zero-width spaces and marks of direction come along when a term is copied.
+_INVISIBLE = "\u00ad\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
+_PLAINER = str.maketrans("\u2018\u2019\u2010\u2011\u2012\u2013", "''----", _INVISIBLE)
 
 
 class TermMatches(NamedTuple):
     """Ranges of words, in order.
 
     label_sets: a bit for each label that the term has.
-    keys: the term's hash. For a pattern's match it is that of the words in lower case.
+    keys: the term's hash. For a pattern's match, it is the hash that its words have as a term.
     """
 
     starts: Ints
@@ -61,11 +63,18 @@ class TermList:
     """Phrases and token patterns with their labels. Of the phrases it keeps only hashes.
 
     label_sets: for each of the `keys`, a bit for each of its labels.
+    ignored: the keys of words that do not count even if a pattern matches them.
     """
 
     def __init__(
-        self, labels: list[str], keys: Keys, label_sets: Keys, patterns: TokenPatterns
+        self,
+        labels: list[str],
+        keys: Keys,
+        label_sets: Keys,
+        patterns: TokenPatterns,
+        ignored: Keys | None = None,
     ) -> None:
+        self._ignored = np.zeros(0, np.uint64) if ignored is None else ignored
         self.labels, self._patterns, self._index = labels, patterns, KeyIndex()
         rows = self._index.add(keys)
         self._label_sets = np.zeros(len(self._index) + 1, np.uint64)
@@ -90,10 +99,10 @@ class TermList:
         return len(self._index) + len(self._patterns.patterns)
 
     def without(self, keys: Keys) -> "TermList":
-        """Return the list without the phrases that have these keys."""
+        """Return a list in which neither phrases nor patterns match the words with these keys."""
         is_kept = ~np.isin(self._index.keys, keys)
         phrases = self._index.keys[is_kept], self._label_sets[1:][is_kept]
-        return TermList(self.labels, *phrases, self._patterns)
+        return TermList(self.labels, *phrases, self._patterns, np.union1d(self._ignored, keys))
 
     def has_phrases(self, phrases: Sequence[str]) -> Bools:
         """Tell for each phrase whether a term would match it whole."""
@@ -137,7 +146,11 @@ class TermList:
         for place in range(min((ends - starts).max(initial=0), LONGEST_TERM)):
             longer = starts + place < ends
             hashes[longer] = words.appended_to(hashes[longer], starts[longer] + place)
-        return TermMatches(starts, ends, np.uint64(1) << labels.astype(np.uint64), scramble(hashes))
+        keys, is_one_word = scramble(hashes), ends - starts == 1
+        # An abbreviation has a key of its own, or "WHO" would be taken for the stop word "who".
+        keys[is_one_word] = keys_of(text.strings[k] for k in text.types[starts[is_one_word]])
+        matches = TermMatches(starts, ends, np.uint64(1) << labels.astype(np.uint64), keys)
+        return matches.select(~np.isin(keys, self._ignored))
 
     def to_state(self) -> dict[str, Any]:
         return {
@@ -145,6 +158,7 @@ class TermList:
             "keys": self._index.keys,
             "label_sets": self._label_sets[1:],
             "patterns": self._patterns.to_array(),
+            "ignored": self._ignored,
         }
 
     @classmethod
@@ -156,7 +170,8 @@ class TermList:
         )
         if keys.shape != label_sets.shape or not has_labels:
             raise ValueError("its terms are damaged")
-        return cls(labels, keys.astype(np.uint64), label_sets.astype(np.uint64), patterns)
+        ignored = np.array(state.get("ignored", ()), np.uint64)
+        return cls(labels, keys.astype(np.uint64), label_sets.astype(np.uint64), patterns, ignored)
 
 
 def keys_of(terms: Iterable[str]) -> Keys:
@@ -170,10 +185,11 @@ def is_abbreviation(term: str) -> bool:
 
 
 def _runs(string: str) -> str:
+    """Return the string in the form that is compared: each of its runs, with a space after it."""
     if not string.isascii():
-        string = normalized("NFKC", string).translate(_PUNCTUATION)
-    elif string.isalpha():
-        return f"{string} "
+        string = normalized("NFKC", string).translate(_PLAINER) or string
+    elif string.replace(" ", "").isalpha():
+        return " ".join([*string.split(), ""])
     return "".join(f"{run} " for run in _RUN.findall(string))
 
 
