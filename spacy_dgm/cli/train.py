@@ -8,6 +8,7 @@ from ..training import recipe
 from ..training.metadata import recorded_scores
 from ..training.weak.new_terms import NewTerm
 from . import options
+from .drafts import record_as_untouched, refuse_replacing_corrections
 from .output import bracket_table, percent, say, score_table, table
 from .roles import Role
 
@@ -45,7 +46,7 @@ def train(
     new_terms: Annotated[
         Path | None,
         Role.OUTPUT_FILE,
-        typer.Option(help="Write the names that were found and that --terms lacks to this .csv."),
+        typer.Option(help="A .csv file for the names that the model finds beyond --terms."),
     ] = None,
     weak: Annotated[
         list[Path] | None,
@@ -80,9 +81,22 @@ def train(
     fields: options.Fields = None,
     rename: options.Rename = None,
     skip_errors: options.SkipErrors = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace --new-terms even if it has been edited.")
+    ] = False,
 ) -> None:
     """Train a pipeline on annotated data, term lists or noisy labels, and save it."""
     found: list[NewTerm] = []
+
+    def protect_review() -> None:
+        if new_terms and not force:
+            refuse_replacing_corrections(new_terms)
+
+    def on_new_terms(rows: list[NewTerm]) -> None:
+        protect_review()  # Someone may have saved a review during the training.
+        found.extend(rows)
+
+    protect_review()
     nlp = recipe.train(
         data or (),
         lang=lang,
@@ -93,7 +107,7 @@ def train(
         text=text or None,
         coverage=coverage,
         new_terms=new_terms,
-        on_new_terms=found.extend,
+        on_new_terms=on_new_terms,
         weak=weak or (),
         base=base,
         keep_ner=keep_ner,
@@ -111,6 +125,8 @@ def train(
             format, encoding, labels, tag_names, fields, rename, skip_errors
         ),
     )
+    if new_terms:
+        record_as_untouched(new_terms)
     if scores := recorded_scores(nlp):
         _show_scores(scores)
     if terms:
@@ -123,8 +139,12 @@ def _show_new_terms(found: list[NewTerm], path: Path | None) -> None:
         say("\nThe model found no names in the text that the list lacks.")
         return
     table(["Found, and not in the list", "Label", "Mentions"], found[:SHOWN_TERMS])
-    where = f"They are in {path}" if path else "Write them all to a file with --new-terms FILE"
-    say(f"\nThere are {len(found):,} such names. {where}, and add the right ones to the list.")
+    advice = (
+        f"Delete the wrong rows of {path}, and give it as another --terms."
+        if path
+        else "To review them all, write them to a file with --new-terms FILE."
+    )
+    say(f"\nNew names in all: {len(found):,}. {advice}")
 
 
 def _show_scores(scores: dict[str, Any]) -> None:

@@ -47,6 +47,14 @@ class TextStrings:
             for group in doc.spans.values():
                 self._annotations.update(key for span in group for key in (span.kb_id, span.id))
 
+    def add_strings_after(self, n_earlier: int) -> None:
+        """Count all but the vocabulary's first strings as text.
+
+        Reading a file also adds the strings of annotations that are never trained on.
+        """
+        strings = self._vocab.strings
+        self._annotations.update(strings[string] for string in islice(strings, n_earlier, None))
+
     def keys(self) -> set[int]:
         """Return the hashes of the strings that have come from text."""
         strings = self._vocab.strings

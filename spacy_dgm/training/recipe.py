@@ -34,7 +34,7 @@ from .pipelines import Knowledge
 from .token_splits import learn_splits, retokenized
 from .validation import Training
 from .weak.new_terms import NewTerm, write_new_terms
-from .weak.supervision import WeakSupervision, read_terms
+from .weak.supervision import RULER, WeakSupervision, read_terms
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = PathLike | Iterable[PathLike | Annotated]
@@ -85,7 +85,7 @@ def train(
 
     data, dev, weak: files or folders; or gold Docs, Examples or (text, annotations) pairs.
     text: a file or a folder; or texts or Docs. The `terms` are matched in it.
-    on_new_terms: is given what `new_terms` would hold, as (term, label, mentions) rows.
+    on_new_terms: a function that gets the rows for `new_terms`, as (term, label, mentions).
     output: a folder to save the pipeline in.
     component: with None, the base pipeline's own spacy-dgm components are trained again.
     resume: those components go on from their present weights.
@@ -94,6 +94,8 @@ def train(
     command = command_of(train, locals(), positional=1)
     term_files, weak = list(map(Path, _as_list(terms))), _as_list(weak)
     _check_weak_options(bool(term_files), text is not None, bool(weak), coverage, new_terms)
+    if new_terms:
+        _check_new_terms(Path(new_terms), [data, dev, weak, term_files, text, gazetteer])
     knowledge = Knowledge(
         Path(clusters) if clusters else None,
         list(map(Path, _as_list(gazetteer))) or None,
@@ -111,14 +113,18 @@ def train(
         names = add_component(
             nlp, component, dot_to_dict(dict(settings or {})), knowledge, keep_ner
         )
+    replaces_recognizers = component not in (None, "doc_consistency") or bool(term_files)
+    if replaces_recognizers and not keep_ner:
+        _remove_term_rulers(nlp)
     if base:
         forget_base(nlp, keeps_components=resume or len(nlp.component_names) > len(names))
 
+    n_own_strings = len(nlp.vocab.strings)
     kept_labels = None if labels is None else set(labels)
     reader = Reader(
         format, encoding, kept_labels, tag_names, fields or {}, rename or {}, skip_errors
     )
-    term_list = read_terms(term_files, kept_labels, reader.rename) if term_files else None
+    term_list = read_terms(term_files, kept_labels, reader.rename, encoding) if term_files else None
     weak_docs = read_data(nlp, reader, weak, "weak")
     reader.notes.remove(DRAFTS)
     docs, dev_docs = read_data(nlp, reader, data, "data"), read_data(nlp, reader, dev or (), "dev")
@@ -158,6 +164,8 @@ def train(
         if term_list and (new_terms or on_new_terms):
             found = supervision.new_terms()
     for name in names:
+        pipe: Any = nlp.get_pipe(name)
+        pipe.text_strings.add_strings_after(n_own_strings)
         record_data(nlp.meta, name, [*earlier[name], *parts])
     if component is not None:  # No command trains a base pipeline's own components again.
         record_command(nlp, command)
@@ -169,10 +177,10 @@ def train(
     if output is not None:
         with replacing_folder(Path(output)) as draft:
             nlp.to_disk(draft)
-    if new_terms:
-        write_new_terms(Path(new_terms), found)
     if term_list and on_new_terms:
         on_new_terms(found)
+    if new_terms:
+        write_new_terms(Path(new_terms), found)
     return nlp
 
 
@@ -191,6 +199,25 @@ def _check_weak_options(
         raise ValueError("--coverage describes --terms or --weak. Give one of them.")
     if coverage is not None and not 0 < coverage <= 1:
         raise ValueError(f"--coverage is a fraction above 0 and at most 1, but it is {coverage}.")
+
+
+def _check_new_terms(path: Path, inputs: list[Any]) -> None:
+    """Refuse a file that `--terms` could not read back, or that is one of the inputs."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+        raise ValueError(f"--new-terms writes a table, so name a .csv or .tsv file, not {path}.")
+    for source in inputs if path.exists() else ():
+        for item in source if isinstance(source, list | tuple) else [source]:
+            # Unlike Path's method, this also takes a text that is too long to be a file's name.
+            is_file = isinstance(item, str | os.PathLike) and os.path.isfile(item)  # noqa: PTH113
+            if is_file and path.samefile(item):
+                raise ValueError(f"{path} is also an input. Choose another file for --new-terms.")
+
+
+def _remove_term_rulers(nlp: Language) -> None:
+    """Remove a base pipeline's term lists, whose matches would overrule the new component."""
+    for name in nlp.component_names:
+        if nlp.get_pipe_meta(name).factory == RULER:
+            nlp.remove_pipe(name)
 
 
 def _own_components(nlp: Language, is_changed: bool) -> list[str]:
@@ -220,22 +247,22 @@ def read_data(nlp: Language, reader: Reader, data: Data, argument: str) -> list[
 
 
 def _adapt_tokenizer(
-    nlp: Language, notes: Notes, docs: list[Doc], *others: list[Doc]
+    nlp: Language, notes: Notes, docs: list[Doc], dev: list[Doc], weak: list[Doc]
 ) -> list[list[Doc]]:
-    """Teach the tokenizer to split at the edges of the Docs' entities.
+    """Teach the tokenizer to split at the edges of the gold and weak entities.
 
-    Return those Docs and each list of others, tokenized again.
+    Return the three lists of Docs, tokenized again.
     """
-    patterns, before, after = learn_splits(nlp.tokenizer, docs)
+    patterns, before, after = learn_splits(nlp.tokenizer, [*docs, *weak])
     if not patterns:
-        return [docs, *others]
+        return [docs, dev, weak]
     still_missed = set(after)
     mended = [f"{e.left[-20:]}|{e.right[:20]}" for e in before if e not in still_missed]
     logger.info(
         f"{len(before):,} edges of entities lay inside tokens. The pipeline's tokenizer has learnt "
         f"to split at {len(mended):,} of them, as in {', '.join(list(dict.fromkeys(mended))[:3])}."
     )
-    parts = [retokenized(nlp.tokenizer, part) for part in (docs, *others)]  # type: ignore[arg-type]
+    parts = [retokenized(nlp.tokenizer, part) for part in (docs, dev, weak)]  # type: ignore[arg-type]
     notes.remove(MISALIGNED)
     for doc in chain(*parts):
         for start, end, label in misaligned_of(doc):

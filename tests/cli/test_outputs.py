@@ -243,3 +243,13 @@ def test_suggest_keeps_corrections_that_are_saved_while_it_runs(command, monkeyp
     monkeypatch.setattr(Reader, "records", meanwhile)
     command("suggest", "model", "text.txt", "-o", "next.jsonl", code=1)
     assert Path("next.jsonl").read_text() == "corrected"
+
+
+def test_new_terms_that_have_been_reviewed_are_not_replaced(command):
+    Path("LOC.txt").write_text("Oslo\n")
+    line = "train --terms LOC.txt --text text.txt -l en --coverage 1 --new-terms new.csv -o first"
+    for _ in range(2):
+        command(*line.split())
+    Path("new.csv").write_text("Lima,LOC\n")
+    assert_refused(command, line, "may hold corrections")
+    command(*line.split(), "--force")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import spacy
 from spacy.cli.train import train as spacy_train
-from spacy.tokens import Doc
+from spacy.tokens import Doc, DocBin
 
 import spacy_dgm
 
@@ -78,3 +78,17 @@ def test_a_pipelines_own_strings_labels_and_vectors_are_kept(tmp_path):
     nlp.to_disk(tmp_path)
     saved = set(json.loads((tmp_path / "vocab" / "strings.json").read_text()))
     assert {"Zyxwort", "a user's own", "qwertzu", "PER"} <= saved and "lumbago" not in saved
+
+
+@pytest.mark.filterwarnings("ignore:Nothing has been measured")
+@pytest.mark.parametrize("route", ["terms", "weak"])
+def test_weak_routes_save_no_word_or_annotation_of_their_text(route, data, tmp_path):
+    docs = spacy_dgm.read(data, "en")
+    for doc in docs:
+        doc[-1].lemma_, doc[-1].ent_kb_id_ = "lumbagos", "qwertzu1"
+    DocBin(docs=docs).to_disk(tmp_path / "a.spacy")
+    (tmp_path / "PER.txt").write_text("Zyxwort")
+    listed = {"terms": tmp_path / "PER.txt", "text": tmp_path / "a.spacy"}
+    options = listed if route == "terms" else {"weak": tmp_path / "a.spacy"}
+    nlp = spacy_dgm.train(lang="en", output=tmp_path / "model", **options)
+    assert secrets_in(tmp_path / "model") == secrets_in(nlp.to_bytes()) == []

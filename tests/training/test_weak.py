@@ -1,10 +1,13 @@
 """`train --terms` and `--weak`."""
 
+import json
 import logging
 import random
+import string
 
 import pytest
 import spacy
+from spacy.tokens import Doc
 
 import spacy_dgm
 from benchmarks.weak import spoilt
@@ -14,6 +17,7 @@ from spacy_dgm.files.notes import Notes
 from spacy_dgm.training.pipelines import Knowledge
 from spacy_dgm.training.weak import sample as sampling
 from spacy_dgm.training.weak.listed_text import ListedText
+from spacy_dgm.training.weak.new_terms import find_new_terms
 from spacy_dgm.training.weak.noise import estimate_trust
 from spacy_dgm.training.weak.scout import Scout
 from spacy_dgm.training.weak.supervision import WeakSupervision
@@ -145,6 +149,7 @@ def test_gold_noisy_and_listed_text_mix_under_a_network(files):
         ({"text": None}, "--terms and --text go together"),
         ({"coverage": 60}, "--coverage is a fraction"),
         ({"text": ["Nothing here."]}, "None of the .* terms is in the text"),
+        ({"new_terms": "-"}, "name a .csv or .tsv file"),
         ({"labels": ["OTHER"]}, "No term has one of the --labels"),
         ({"component": "perceptron_two_stage"}, "not perceptron_two_stage"),
     ],
@@ -152,3 +157,63 @@ def test_gold_noisy_and_listed_text_mix_under_a_network(files):
 def test_a_mistake_is_named(change, message, files):
     with pytest.raises(ValueError, match=message):
         spacy_dgm.train(lang="en", **files | change)
+
+
+def test_a_common_word_is_not_kept_as_a_pattern_or_a_single_capital(tmp_path):
+    patterns = [[{"LOWER": "will"}], [{"TEXT": "WHO"}], "I", "Rosa"]
+    lines = (json.dumps({"label": "X", "pattern": pattern}) for pattern in patterns)
+    (tmp_path / "terms.jsonl").write_text("\n".join(lines))
+    texts = [f"I will see Rosa of WHO at {hour}." for hour in range(9)]
+    options = {"terms": tmp_path / "terms.jsonl", "text": texts, "output": tmp_path / "model"}
+    spacy_dgm.train(lang="en", coverage=1, **options)
+    doc = spacy.load(tmp_path / "model", exclude=["semicrf_ner"])(texts[0])
+    assert [span.text for span in doc.ents] == ["Rosa", "WHO"]
+
+
+@pytest.mark.parametrize("token", [{"lemma": "be"}, {"ENT_TYPE": "PER"}, {"_": {"own": True}}])
+def test_a_pattern_that_needs_more_than_words_is_refused(token, files):
+    files["terms"].write_text(json.dumps({"label": "X", "pattern": [token]}))
+    with pytest.raises(ValueError, match=r"terms\.csv: the pattern .* plain text"):
+        spacy_dgm.train(lang="en", **files)
+
+
+def test_a_bases_list_goes_with_its_recognizer_unless_that_is_kept(files, tmp_path):
+    base, other = tmp_path / "base", tmp_path / "VERB.txt"
+    spacy_dgm.train(lang="en", coverage=1, output=base, **files)
+    assert spacy_dgm.train(sample(2), base=base, refit=False).pipe_names == ["semicrf_ner"]
+    other.write_text("rained")
+    nlp = spacy_dgm.train(base=base, keep_ner=True, terms=other, text=files["text"], coverage=1)
+    rulers = [pipe.labels for name, pipe in nlp.pipeline if name.startswith("term_ruler")]
+    assert rulers == [tuple(LIST.labels), ("VERB",)]
+
+
+def test_new_terms_have_no_stop_words_or_punctuation():
+    nlp = spacy.blank("en")
+    words = ["An", ".", "ALL", "gout"]
+    nlp.add_pipe("entity_ruler").add_patterns([{"label": "X", "pattern": word} for word in words])
+    found = find_new_terms(nlp, [nlp(" ".join(words))], TermList.of([Entry("X", "flu")]))
+    assert [new.term for new in found] == ["ALL", "gout"]
+
+
+@pytest.mark.parametrize("argument", ["terms", "text"])
+def test_new_terms_do_not_replace_an_input(argument, files):
+    with pytest.raises(ValueError, match="also an input"):
+        spacy_dgm.train(lang="en", new_terms=files[argument], **files)
+
+
+def test_weak_labels_that_the_gold_spells_otherwise_are_pointed_out():
+    nlp = spacy.blank("en")
+    nlp.add_pipe("semicrf_ner")
+    weak = [Doc(nlp.vocab, ["Rosa", "came"], ents=["B-PERSON", "O"])]
+    with pytest.warns(UserWarning, match="label PERSON of --weak.*--rename"):
+        WeakSupervision(nlp, ["semicrf_ner"], Knowledge(), TEXT[:3], 0).add_noisy(weak, None)
+
+
+@pytest.mark.filterwarnings("ignore:.*miss the edges")
+def test_weak_entities_may_lie_inside_tokens(tmp_path):
+    words = [" ".join(random.Random(n).choices(string.ascii_lowercase, k=8)) for n in range(30)]
+    rows = [{"text": f"Rosa|x {own}", "spans": [[0, 4, "PER"]]} for own in words[:15]]
+    rows += [{"text": f"a{own}", "spans": [[0, 1, "ODD"]]} for own in words[15:]]
+    (tmp_path / "weak.jsonl").write_text("\n".join(map(json.dumps, rows)))
+    nlp = spacy_dgm.train(lang="en", weak=tmp_path / "weak.jsonl")
+    assert [span.text for span in nlp("Rosa|x a b").ents] == ["Rosa"]

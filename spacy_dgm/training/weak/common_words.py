@@ -18,7 +18,7 @@ def common_word_keys(text: Text, matches: TermMatches, stop_words: Collection[st
     """Return the keys of the one-word terms whose matches cannot be taken for entities.
 
     Those are the language's stop words and, under a label whose terms are proper names, the terms
-    that the text often has in lower case. An abbreviation has another key than its word.
+    that the text often has in lower case. An abbreviation such as "ALL" has a key of its own.
     """
     _, firsts, terms = np.unique(matches.keys, return_index=True, return_inverse=True)
     is_inside = text.layout.opens[matches.starts] == 0
@@ -37,4 +37,6 @@ def common_word_keys(text: Text, matches: TermMatches, stop_words: Collection[st
 
 
 def _stop_word_keys(stop_words: Iterable[str]) -> Keys:
-    return keys_of(word.lower() for word in stop_words)
+    """Return the keys of the stop words. "A" and "I" count too, and not as abbreviations."""
+    words = [word.lower() for word in stop_words]
+    return keys_of([*words, *(word.upper() for word in words if len(word) == 1)])

@@ -15,9 +15,11 @@ WORDS_READ, EPOCHS = 150_000, (3, 20)
 
 
 def mixed(gold: list[Doc], weak: list[Doc]) -> list[Doc]:
+    """Return the Docs to train on: the gold, repeated so that it is not drowned, and the weak."""
     wanted = GOLD_FRACTION * sum(map(len, weak)) / max(sum(map(len, gold)), 1)
     return gold * min(max(round(wanted), 1), MOST_REPEATS) + weak
 
 
 def epochs_for(docs: Sequence[Doc]) -> int:
+    """Return the number of epochs in which a model reads about `WORDS_READ` words."""
     return int(np.clip(round(WORDS_READ / sum(map(len, docs))), *EPOCHS))

@@ -13,7 +13,7 @@ from spacy.tokens import Doc
 
 from ...corpus.formats.entity_csv import as_spreadsheet_text
 from ...evaluation.runner import PipelineRunner
-from ...features.columns.term_list import TermList
+from ...features.columns.term_list import TermList, is_abbreviation
 from ...files.atomic import replacing_file
 
 
@@ -26,12 +26,17 @@ class NewTerm(NamedTuple):
 
 
 def find_new_terms(nlp: Language, docs: Sequence[Doc], terms: TermList) -> list[NewTerm]:
-    """Tag the Docs, and return the names that are not in the list, the commonest first."""
+    """Tag the Docs, and return the names that are not in the list, the commonest first.
+
+    Stop words and bare punctuation are left out, since nobody would add them to a list.
+    """
     spellings: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for doc in PipelineRunner.choose(nlp).run(nlp, docs):
         for span in doc.ents:
             name = " ".join(span.text.split())
-            spellings[name.casefold(), span.label_][name] += 1
+            is_stop_word = name.lower() in nlp.Defaults.stop_words and not is_abbreviation(name)
+            if any(map(str.isalnum, name)) and not is_stop_word:
+                spellings[name.casefold(), span.label_][name] += 1
     found = [
         NewTerm(counts.most_common(1)[0][0], label, counts.total())
         for (_, label), counts in spellings.items()

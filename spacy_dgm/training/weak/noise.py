@@ -7,6 +7,7 @@ from spacy.tokens import Doc
 
 from ...annotations.given import tokens_only
 from ...annotations.gold import read_gold
+from ...annotations.misaligned import misaligned_of
 from ...annotations.text import Text
 from ...annotations.trust import Trust
 from ...corpus.holdout import hold_out
@@ -27,11 +28,13 @@ SPURIOUS = 0.01
 
 
 def estimate_trust(docs: Sequence[Doc], scout: Scout, coverage: float | None) -> Trust[str]:
-    """Compare a third of the labels with the surest entities of a scout that learnt the rest.
+    """Estimate how the Docs' labels err.
+
+    A scout learns two thirds of them, and its surest entities are compared with the other third.
 
     coverage: if it is given, it replaces the estimate.
     """
-    labels = sorted({span.label_ for doc in docs for span in entities_of(doc)})
+    labels = sorted(labels_of(docs))
     stride = sum(map(len, docs)) // MOST_TOKENS + 1
     train, held_out = hold_out(docs[::stride], scout.seed, 1 / 3)
     n_sure = n_marked = n_same_span = n_same_label = 0
@@ -47,6 +50,12 @@ def estimate_trust(docs: Sequence[Doc], scout: Scout, coverage: float | None) ->
     wrong = _smoothed(n_same_span - n_same_label, n_same_span, USUAL_MISLABELLED)
     odds = float(np.clip(wrong / (1 - wrong), LEAST_MISLABELLED, 1)) if len(labels) > 1 else 0.0
     return Trust(dict.fromkeys(labels, coverage or estimate), SPURIOUS, odds, WEAK_WEIGHT)
+
+
+def labels_of(docs: Sequence[Doc]) -> set[str]:
+    """Return the labels of the Docs' entities, including those that miss the edges of tokens."""
+    placed = {span.label_ for doc in docs for span in entities_of(doc)}
+    return placed | {label for doc in docs for *_, label in misaligned_of(doc)}
 
 
 def _smoothed(count: int, total: int, usual: float) -> float:

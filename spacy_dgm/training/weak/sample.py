@@ -90,7 +90,7 @@ def draw_sample(
     if not n_matches:
         raise ValueError(
             f"None of the {len(terms):,} terms is in the text, which has {n_tokens:,} tokens. Give "
-            "text of the field that the terms are from, and check which column has the terms."
+            "text on the same subject as the terms. Check --lang, and which column has the terms."
         )
     room = max(MOST_TOKENS * max(matched.n_seen / n_tokens, 0.5), MOST_TOKENS - unmatched.n_kept)
     chosen = [*matched.best(room), *unmatched.best(MOST_TOKENS - min(room, matched.n_kept))]

@@ -1,11 +1,12 @@
 """Gather a training's weak text from its term lists and noisy labels, and say what was assumed."""
 
+import json
 import logging
 import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from ...annotations.trust import copy_trust, set_trust
 from ...components.provenance import data_part
 from ...corpus.holdout import without_labels_on_copies
 from ...corpus.record import Record, entities_of
-from ...features.columns.name_lists import read_entries
+from ...features.columns.name_lists import Entry, read_entries
 from ...features.columns.term_list import TermList
 from ...files.notes import Notes
 from ..cross_validation import is_little
@@ -24,7 +25,7 @@ from ..pipelines import Knowledge
 from .list_quality import ListQuality
 from .listed_text import ListedText
 from .new_terms import NewTerm, find_new_terms
-from .noise import estimate_trust
+from .noise import estimate_trust, labels_of
 from .sample import Sample, draw_sample
 from .scout import Scout
 
@@ -34,21 +35,43 @@ RULER = "term_ruler"
 LEAST_PRECISION = 0.8
 # Tuning is slow, so it reads only so many tokens of the listed text.
 MOST_TUNED_TOKENS = 30_000
+_ANNOTATIONS = {"POS", "TAG", "MORPH", "LEMMA", "DEP", "ENT_TYPE", "ENT_ID", "ENT_KB_ID", "_"}
 
 logger = logging.getLogger(__name__)
 
 
 def read_terms(
-    paths: Sequence[Path], labels: set[str] | None, rename: Mapping[str, str]
+    paths: Sequence[Path], labels: set[str] | None, rename: Mapping[str, str], encoding: str | None
 ) -> TermList:
     """Read term lists. With `labels`, only the terms that have one of them are kept."""
-    entries = [entry for path in paths for entry in read_entries(path)]
+    entries = []
+    for path in paths:
+        of_file = read_entries(path, encoding)
+        _refuse_annotation_patterns(of_file, path)
+        entries += of_file
     if rename:
         entries = [entry._replace(label=rename.get(entry.label, entry.label)) for entry in entries]
     kept = [entry for entry in entries if labels is None or entry.label in labels]
     if not kept:
         raise ValueError(f"No term has one of the --labels. The first has {entries[0].label!r}.")
-    return TermList.of(kept)
+    terms = TermList.of(kept)
+    # Showing an example of each label reveals at once if a table's columns have been misread.
+    counts, firsts = Counter(entry.label for entry in kept), dict(reversed(kept))
+    shown = (f"{n:,} of {label}, such as {firsts[label]!r:.60}" for label, n in counts.items())
+    logger.info(f"The terms are {'; '.join(shown)}.")
+    return terms
+
+
+def _refuse_annotation_patterns(entries: list[Entry], path: Path) -> None:
+    """Refuse token patterns that need more than words, since terms are matched in plain text."""
+    for _, pattern in entries:
+        for token in pattern if isinstance(pattern, list) else ():
+            if needed := _ANNOTATIONS.intersection(map(str.upper, token)):
+                raise ValueError(
+                    f"{path}: the pattern {json.dumps(pattern)} needs {min(needed)!r}, but terms "
+                    "are matched in plain text. Use attributes such as LOWER, SHAPE or TEXT. Or "
+                    "tag the text with your own pipeline, and give the result as --weak."
+                )
 
 
 class _Listed(NamedTuple):
@@ -68,8 +91,8 @@ class WeakSupervision:
     """The weakly labelled Docs of one training.
 
     names: the components that are trained.
-    golds: the gold of the training and of its dev set. Weak labels on copies of its
-        sentences are hidden, so that scores on it stay true.
+    golds: the gold Docs of the training and of its dev set. Weak labels on copies of their
+        sentences are hidden, so that scores on them stay true.
     """
 
     def __init__(
@@ -78,7 +101,7 @@ class WeakSupervision:
         for factory in (nlp.get_pipe_meta(name).factory for name in names):
             if factory not in COMPONENTS:
                 raise ValueError(
-                    f"--terms and --weak serve {', '.join(COMPONENTS)}, not {factory}."
+                    f"--terms and --weak work with {', '.join(COMPONENTS)}, not {factory}."
                 )
         self._nlp, self._names, self._golds = nlp, names, golds
         self._scout = Scout(nlp.vocab, knowledge, seed)
@@ -86,14 +109,16 @@ class WeakSupervision:
         self._noisy: list[Doc] = []
 
     def add_noisy(self, docs: list[Doc], coverage: float | None) -> None:
+        """Estimate how far the Docs' labels can be trusted, and keep them for the training."""
         if not any(map(entities_of, docs)):
             raise ValueError("There are no entities in the --weak data.")
+        self._warn_of_absent_labels(labels_of(docs), "--weak", "Spell it alike with --rename.")
         # Sparse features are enough to tell the entities that are beyond doubt.
         trust = estimate_trust(docs, self._scout._replace(knowledge=Knowledge()), coverage)
         wrong = trust.mislabelled / (1 + trust.mislabelled)
         logger.info(
-            f"The weak labels are taken to mark {max(trust.coverage.values()):.0%} of the "
-            f"entities, and to give {wrong:.0%} of those a wrong label."
+            f"Training assumes that the weak labels mark {max(trust.coverage.values()):.0%} of the "
+            f"entities, and that {wrong:.0%} of those have a wrong label."
         )
         docs = [doc.copy() for doc in docs]
         for doc in docs:
@@ -103,7 +128,10 @@ class WeakSupervision:
     def add_listed(
         self, terms: TermList, items: Iterable[Record | Doc], coverage: float | None, notes: Notes
     ) -> None:
-        """Match the terms in the text, and put the list in the pipeline unless gold forbids it."""
+        """Match the terms in the text, and add a ruler with the list to the pipeline.
+
+        There is no ruler if the gold is plentiful, or shows that many matches are wrong.
+        """
         sample = draw_sample(self._nlp, items, terms, self._scout.seed, notes)
         listed = ListedText(sample.docs, terms, self._nlp.Defaults.stop_words)
         _note_matches(listed, sample)
@@ -118,14 +146,18 @@ class WeakSupervision:
                 "rough estimate: if you know better, give --coverage."
             )
         self._listed = _Listed(listed, terms, sample.enrichment, in_sample, coverage is not None)
-        if RULER in self._nlp.component_names:
-            self._nlp.remove_pipe(RULER)
         if quality is None or (quality.precision >= LEAST_PRECISION and is_little(self._golds)):
-            ruler: Any = self._nlp.add_pipe(RULER, before=self._names[0])
+            names = chain([RULER], (f"{RULER}_{number}" for number in count(2)))
+            name = next(name for name in names if name not in self._nlp.component_names)
+            ruler: Any = self._nlp.add_pipe(RULER, name, before=self._names[0])
             ruler.terms = listed.terms
 
     def docs_beside(self, gold: list[Doc]) -> list[Doc]:
-        """Return the weakly labelled Docs to train on with this gold. No other gold shapes them."""
+        """Return the weakly labelled Docs to train on together with this gold.
+
+        Only this gold corrects the coverage and teaches the first round, so a held-out fold does
+        not influence the model that is scored on it.
+        """
         if not self._listed:
             return self._noisy
         listed, terms, enrichment, in_sample, is_told = self._listed
@@ -165,14 +197,9 @@ class WeakSupervision:
         if not self._golds:
             return None
         quality = ListQuality.measure(terms, self._golds)
-        if absent := [label for label, count in quality.n_gold.items() if not count]:
-            warnings.warn(
-                f"The labelled data has no entity with the terms' label {', '.join(absent)}, so "
-                "it teaches that those are no entities. Spell the label as the data does, in the "
-                "list's second column or in its file's name.",
-                stacklevel=2,
-            )
-        if len(absent) == len(terms.labels):
+        advice = "Spell it alike in the list's label column or its file's name, or use --rename."
+        self._warn_of_absent_labels(terms.labels, "--terms", advice)
+        if not any(quality.n_gold.values()):
             return None
         logger.info(
             f"In the labelled data, the list matches {quality.recall:.0%} of the "
@@ -180,6 +207,16 @@ class WeakSupervision:
             f"{quality.precision:.0%} of its {quality.n_matches:,} matches are right."
         )
         return quality
+
+    def _warn_of_absent_labels(self, labels: Iterable[str], option: str, advice: str) -> None:
+        in_gold = labels_of(self._golds)
+        if self._golds and (absent := sorted(set(labels) - in_gold)):
+            warnings.warn(
+                f"The labelled data has no entity with the label {', '.join(absent)} of {option}, "
+                f"so it teaches that those are no entities. It has {', '.join(sorted(in_gold))}. "
+                f"{advice}",
+                stacklevel=2,
+            )
 
 
 def _note_matches(listed: ListedText, sample: Sample) -> None:
