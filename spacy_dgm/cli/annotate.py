@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ..corpus.formats import jsonl
+from ..corpus.offsets import MISALIGNED
 from ..corpus.writing import Writer
 from ..llm.run import Annotator
 from . import options
@@ -24,7 +25,7 @@ def annotate(
     ],
     model: Annotated[str, Role.NO_PATH, typer.Option(help="The model's name on that server.")],
     schema: Annotated[
-        Path, Role.INPUT, typer.Option(help="A YAML file with a line `LABEL: description` each.")
+        Path, Role.INPUT, typer.Option(help="A YAML file of `LABEL: description` lines.")
     ],
     output: Annotated[
         Path, Role.OUTPUT_FILE, typer.Option("--output", "-o", help="A .jsonl file, or - to print.")
@@ -35,7 +36,7 @@ def annotate(
         typer.Option(help="Annotated data to show the model examples from."),
     ] = None,
     limit: Annotated[int | None, typer.Option(min=1, help="Try only so many texts.")] = None,
-    requests: Annotated[int, typer.Option(min=1, max=256, help="How many to send at once.")] = 4,
+    requests: Annotated[int, typer.Option(min=1, max=256, help="How many run at once.")] = 4,
     timeout: Annotated[float, typer.Option(help="How many seconds to wait for a reply.")] = 120.0,
     lang: options.Lang = None,
     format: options.InputFormat = None,
@@ -59,9 +60,9 @@ def annotate(
     annotator = Annotator(llm, model, schema, golds, requests, timeout)
 
     def lines() -> Iterator[bytes]:
-        for doc in annotator.drafts(nlp, reader.records(text, nlp), limit, reader.notes):
-            # Only a line that has tokens can say which of them are unknown.
-            is_whole = doc.has_annotation("ENT_IOB", require_complete=True)
+        for doc, is_whole in annotator.drafts(nlp, reader.records(text, nlp), limit, reader.notes):
+            # Only a line with tokens can say which of them are unknown. The others have just the
+            # text, so that `train` can split it with the right tokenizer.
             yield writer.encode([doc], 0, reader.notes, [doc.text] if is_whole else None)
         if not annotator.n_drafted:
             raise ValueError(f"{text} has no text.")
@@ -72,6 +73,7 @@ def annotate(
     try:
         writer.write(output, lines())
     finally:
+        reader.notes.remove(MISALIGNED)  # They are written by their characters, and so not lost.
         show_notes(reader.notes)
         _show_usage(annotator)
     record_as_untouched(output)

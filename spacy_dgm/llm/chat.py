@@ -6,28 +6,30 @@ import os
 import threading
 from contextlib import suppress
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 from ..extras import require
 from .prompts import Message
 from .replies import UnansweredError
 
 KEY_VARIABLE = "OPENAI_API_KEY"
-# The client waits and tries so many more times after a time-out, a 429 or a server's error.
+# After a time-out, a 429 or a server's error, the client waits and tries again up to this often.
 RETRIES = 3
 MOST_REPLY_TOKENS = 2048
 # After so many requests in a row have got no reply at all, the run is given up.
 MOST_FAILURES = 12
 # Servers answer with these when they do not know an option.
 _REFUSED_OPTION = (400, 422, 500, 501)
+# Servers give these as the `finish_reason` of a reply that the model itself has ended.
+_COMPLETE = (None, "stop", "eos", "eos_token", "end_turn", "stop_sequence")
 
 
 class Chat:
     """Asks one model, from any number of threads, and counts the tokens that are used."""
 
     def __init__(self, url: str, model: str, response_format: dict, timeout: float) -> None:
-        address = urlsplit(url)
-        if address.scheme not in ("http", "https") or not address.hostname:
+        address = _parsed(url)
+        if not address or address.scheme not in ("http", "https") or not address.hostname:
             raise ValueError("--llm must be a server's address, such as http://localhost:11434/v1.")
         if address.username or address.password or address.query:
             raise ValueError(f"Leave any key out of --llm, and put it in {KEY_VARIABLE}.")
@@ -56,10 +58,15 @@ class Chat:
     def close(self) -> None:
         self._client.close()
 
+    def end_failure_streak(self) -> None:
+        """Note that a text has been answered in some other way, as by an earlier run."""
+        with self._lock:
+            self._n_failures = 0
+
     def ask(self, messages: list[Message]) -> str:
         """Return the model's whole reply, or raise UnansweredError.
 
-        A failure that no other text would escape raises OSError.
+        Raise OSError if the other texts would fail too, as with a wrong key or address.
         """
         try:
             body = self._request(messages)
@@ -73,7 +80,7 @@ class Chat:
             is_refused = ending == "content_filter" or choice["message"].get("refusal")
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise UnansweredError("the server's reply is no chat completion") from None
-        if ending not in (None, "stop", "eos", "end_turn") and not is_refused:
+        if ending not in _COMPLETE and not is_refused:
             raise UnansweredError("the reply was cut short")
         if is_refused or not isinstance(content, str):
             raise UnansweredError("the model refused")
@@ -128,9 +135,18 @@ class Chat:
             if self._n_failures < MOST_FAILURES:
                 return UnansweredError(cause)
         return OSError(
-            f"{MOST_FAILURES} requests in a row to {self.url} have failed; lastly, {cause}. The "
-            "answers so far are kept, so run this again when the server is well."
+            f"{MOST_FAILURES} requests in a row to {self.url} have failed. The last time, {cause}. "
+            "The answers so far are kept, so run this again when the server works."
         )
+
+
+def _parsed(url: str) -> SplitResult | None:
+    """Return the parts of an address, or None if it is malformed."""
+    with suppress(ValueError):
+        address = urlsplit(url)
+        if address.port != 0 and url.isprintable():  # Reading a bad port raises the error.
+            return address
+    return None
 
 
 def _is_this_machine(host: str) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -43,8 +44,19 @@ class Passage(NamedTuple):
     text: str
 
 
+class Draft(NamedTuple):
+    """A Doc with the model's entities, and whether each of its passages got a usable answer."""
+
+    doc: Doc
+    is_whole: bool
+
+
 class Annotator:
-    """Drafts the entities of texts. `n_reused` counts the answers that were there already."""
+    """Drafts the entities of texts.
+
+    It counts the answers that it reuses from the cache, the texts that it drafts, and those of
+    them that are wholly or partly unknown.
+    """
 
     def __init__(
         self,
@@ -55,8 +67,8 @@ class Annotator:
         requests: int,
         timeout: float,
     ) -> None:
-        if requests < 1 or timeout <= 0:
-            raise ValueError("`requests` must be 1 or more, and `timeout` above 0.")
+        if requests < 1 or not 0 < timeout < math.inf:
+            raise ValueError("--requests must be 1 or more, and --timeout a number above 0.")
         self._schema, self._n_requests = read_schema(schema), requests
         labels = {span.label_ for doc in examples for span in doc.ents}
         if labels and labels.isdisjoint(self._schema):
@@ -72,8 +84,8 @@ class Annotator:
 
     def drafts(
         self, nlp: Language, items: Iterable[Record | Doc], limit: int | None, notes: Notes
-    ) -> Iterator[Doc]:
-        """Yield a Doc for each item. The tokens of a passage that got no answer are unknown."""
+    ) -> Iterator[Draft]:
+        """Yield a draft for each item. The tokens of a passage that got no answer are unknown."""
         batches = in_batches(islice(items, limit))
         docs = (doc for batch in batches for doc in batch.inputs(nlp, ["sentences"], notes))
         passages = (passage for doc in docs for passage in _passages(doc))
@@ -99,6 +111,8 @@ class Annotator:
             if kept := self._answers.get(key.hexdigest()):
                 with self._lock:
                     self.n_reused += 1
+                # A second run sends only the texts that failed, which need not be neighbours.
+                self.chat.end_failure_streak()
                 return Answer.from_bytes(bytes(kept))
             try:
                 answer = read_reply(self.chat.ask(messages), passage.text, self._schema)
@@ -109,7 +123,7 @@ class Annotator:
 
     def _drafted(
         self, answered: list[tuple[Passage, Answer | UnansweredError]], notes: Notes
-    ) -> Doc:
+    ) -> Draft:
         doc, marks, unknown = answered[0][0].doc, list[MarkedSpan](), list[int]()
         origin = f"text {self.n_drafted + 1}"
         for passage, answer in answered:
@@ -135,7 +149,7 @@ class Annotator:
         meta = fields["meta"] if isinstance(fields.get("meta"), dict) else {}
         draft = {DRAFT_KEY: self.chat.model, "labels": "model-labelled"}
         set_fields(doc, fields | {"meta": meta | draft})
-        return doc
+        return Draft(doc, is_whole=not unknown)
 
 
 def _passages(doc: Doc) -> Iterator[Passage]:
@@ -166,6 +180,6 @@ def annotate(
     golds = read_data(nlp, reader, examples, "examples")
     annotator = Annotator(llm, model, schema, golds, requests, timeout)
     items = Reader(needs_entities=False, notes=reader.notes).texts(text, nlp)
-    docs = list(annotator.drafts(nlp, items, limit, reader.notes))
+    docs = [draft.doc for draft in annotator.drafts(nlp, items, limit, reader.notes)]
     reader.notes.warn()
     return docs

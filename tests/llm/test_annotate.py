@@ -231,3 +231,34 @@ def test_a_schema_is_read_in_its_usual_layouts(content, tmp_path):
 def test_strings_are_found_at_the_edges_of_words(text, named, expected):
     marks, missing = find_strings(text, [*named, ("Lima", "A")])
     assert [mark[:3] for mark in marks] == expected and missing == ["Lima"]
+
+
+def test_scattered_failures_do_not_end_a_second_run(server, run):
+    server.script = lambda text, r: (400, {}) if "Bad" in text else knowing_rosa(text, r)
+    texts = [f"{word} {n}" for n in range(chat.MOST_FAILURES + 1) for word in ("Rosa", "Bad")]
+    for _ in range(2):
+        assert "13 are wholly or partly unknown" in run(texts, "--requests", 1)
+
+
+def test_drafts_made_with_no_language_keep_entities_inside_its_tokens(server, run, tmp_path):
+    server.script = lambda *_: naming(("北京", "LOC"))
+    assert "miss the edges" not in run(["我在北京工作。"])
+    [doc] = spacy_dgm.read(tmp_path / "out.jsonl", "zh")
+    assert [span.text for span in doc.ents] == ["北京"]
+
+
+@pytest.mark.parametrize("ending", ["eos_token", "stop_sequence"])
+def test_other_servers_words_for_a_whole_reply_are_known(ending, server):
+    server.script = lambda *_: completion('[{"text": "Rosa", "label": "PER"}]', ending)
+    assert annotate(server, ["Rosa came."])[0].ents
+
+
+def test_an_endless_timeout_is_refused(server):
+    with pytest.raises(ValueError, match="--timeout"):
+        annotate(server, ["Rosa came."], timeout=float("inf"))
+
+
+@pytest.mark.parametrize("url", ["http://127.0.0.1:PORT/v1", "http://[::1/v1", "127.0.0.1:1/v1"])
+def test_a_malformed_address_is_named(url):
+    with pytest.raises(ValueError, match="must be a server's address"):
+        chat.Chat(url, "small", {}, 1)
