@@ -22,7 +22,7 @@ from ..hashing.kinds cimport (
 )
 from ..memory cimport Arena, allot, copy_of, first_byte, release
 
-# Markdown's emphasis and the text of a link have at most so many tokens.
+# Markdown's emphasis and the text of a link have at most this many tokens.
 cdef enum:
     LONGEST_MARKED = 60
 

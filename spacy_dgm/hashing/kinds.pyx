@@ -10,15 +10,17 @@ cdef enum:
 cdef const char* BLOCKS = (
     b" address article aside blockquote body caption center dd details div dl dt figcaption figure"
     b" footer form h1 h2 h3 h4 h5 h6 head header hr html li main meta nav ol option p pre section"
-    b" summary table tbody td tfoot th thead title tr ul "
+    b" summary table tbody td tfoot th thead title tr ul"
+    b" col colgroup fieldset iframe legend noscript script style textarea "
 )
 cdef const char* INLINE = (
     b" a abbr b bdi bdo big button cite code del dfn em font i img input ins kbd label link mark"
-    b" nobr q s samp small span strike strong sub sup time tt u var wbr "
+    b" nobr q s samp small span strike strong sub sup time tt u var wbr"
+    b" audio o:p picture ruby svg video "
 )
 # Names in angle brackets that HTML does not have, such as <unk> or <PERSON>, are words.
 HTML_ELEMENTS = ["br", *BLOCKS.decode().split(), *INLINE.decode().split()]
-# Zero-width spaces and joiners, direction marks, and the byte-order mark.
+# Zero-width spaces and joiners, direction marks, the soft hyphen and the byte-order mark.
 INVISIBLE = "".join([chr(code) for code in range(0x10000) if is_invisible(code)])
 
 
@@ -66,8 +68,18 @@ cdef Kind kind_of(Letters word) noexcept nogil:
 cdef inline bint is_invisible(unsigned int code) noexcept nogil:
     return (
         0x200B <= code <= 0x200F or 0x202A <= code <= 0x202E or 0x2066 <= code <= 0x2069
-        or code == 0x2060 or code == 0x061C or code == 0xFEFF
+        or 0x2060 <= code <= 0x2064 or code == 0xAD or code == 0x061C or code == 0xFEFF
     )
+
+
+cdef bint spells(Letters word, const char* text, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t k
+    if word.n != size:
+        return False
+    for k in range(size):
+        if <unsigned int>letter(word, k) != <unsigned int>text[k]:
+            return False
+    return True
 
 
 cdef Kind kind_of_markup(Letters word) noexcept nogil:
@@ -78,8 +90,8 @@ cdef Kind kind_of_markup(Letters word) noexcept nogil:
         return kind_of_tag(word)
     if word.n > 2 and first == u"]" and letter(word, 1) == u"(" and last == u")":
         return LINK_END
-    if word.n == 6 and first == u"&" and letter(word, 1) == u"n" and letter(word, 4) == u"p":
-        return MARKUP if last == u";" else OTHER  # &nbsp;
+    if spells(word, b"&nbsp;", 6) or spells(word, b"&#160;", 6):
+        return MARKUP
     for k in range(word.n):
         n_alike += letter(word, k) == first
         n_invisible += is_invisible(<unsigned int>letter(word, k))
@@ -93,6 +105,8 @@ cdef Kind kind_of_markup(Letters word) noexcept nogil:
 cdef Kind kind_of_tag(Letters word) noexcept nogil:
     cdef char[LONGEST_NAME + 3] name
     cdef Py_ssize_t size = 1, k = 2 if letter(word, 1) == u"/" else 1
+    if word.n > 6 and letter(word, 1) == u"!" and letter(word, 2) == u"-":
+        return MARKUP  # a comment
     name[0] = 32
     while size <= LONGEST_NAME and letter(word, k) not in u" \t\r\n/>":
         name[size] = lowered(word, k) if 32 < lowered(word, k) < 128 else 63

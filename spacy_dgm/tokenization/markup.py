@@ -14,39 +14,53 @@ from ..hashing.kinds import HTML_ELEMENTS, INVISIBLE
 NAME, SPACYS_NAME = "spacy_dgm.Tokenizer.v1", "spacy.Tokenizer.v1"
 # A longer run of punctuation, symbols or combining marks is one token.
 LONGEST_RUN = 32
-# Characters without white space are given to spaCy's rules at most so many at a time.
+# Characters without white space are given to spaCy's rules at most this many at a time.
 LONGEST_CHUNK = 1000
 
-_JOINERS = "\u200c\u200d"
+# The zero-width joiners and the soft hyphen.
+_JOINERS = "\u200c\u200d\u00ad"
+# A tag's attributes. A quoted value may hold a >. No match passes a <, which keeps the time linear.
+_ATTRIBUTES = "|".join(
+    [
+        r"""\s[^<>=]{1,200}=[^<>"']*(?:(?:"[^<"]*"|'[^<']*')[^<>"']*)*""",
+        r"\s[^<>=]{1,200}=[^<>]*",
+        r"(?:\s+(?:checked|controls|disabled|hidden|nowrap|open|selected))?\s*/?",
+    ]
+)
+_ADDRESS = rf'[^\s<>*`"|\]{INVISIBLE}]*'
+# Character references that stand between words. Others, such as &eacute;, are part of a word.
+_BETWEEN_WORDS = "nbsp|#160|quot|#34|lt|gt|[lr]dquo|[lr]aquo|[mn]dash"
 # Each alternative starts with a plain character, which lets the search skip all other text.
 _APART = re.compile(
     "|".join(
         [
-            rf"</?(?i:{'|'.join(HTML_ELEMENTS)})(?:\s[^<>=]{{1,200}}=[^<>]{{0,4000}}|\s*/?)>",
-            r"""\]\((?:[^()\s]|\([^()\s]*\))*(?: "[^"()]*")?\)""",
+            rf"</?(?i:{'|'.join(HTML_ELEMENTS)})(?:{_ATTRIBUTES})>",
+            r"<!--[^<>]*-->",
+            r"""\]\((?:[^()\s]|\([^()\s]*\))*(?: "[^"()]*"| '[^'()]*')?\)""",
+            r"\](?=\[)",
             r"\*(?<!\*\*)(?:\*{1,2}|(?<!\w\*)|(?!\w))(?!\*)",
             r"_(?<!\w_)_{0,2}(?=[^\W_])",
             r"_(?<=[\w.!?)]_)(?<!__)_{0,2}(?![\w@])",
             r"`(?<!``)(?:(?<!\w`)|(?!\w))(?!`)",
             r"~(?<!~~)~(?!~)",
-            "&nbsp;",
+            rf"&(?:{_BETWEEN_WORDS});",
             *(f"{mark}[{INVISIBLE}]*" for mark in INVISIBLE if mark not in _JOINERS),
             # Within a word or an emoji, a joiner is part of its spelling.
-            *(rf"{mark}(?:(?<![^\s(\"']{mark})|(?![^\s.,;:!?)\"']))" for mark in _JOINERS),
+            *(rf"{mark}(?:(?<![^\s(\"']{mark})|(?![^\s.,;:!?)\"'’”/<*-]))" for mark in _JOINERS),
             # These join two items, as in Khan/07700, a@example.com;b@example.org or Ann:"Hi".
-            r"/(?<=[^\W\d_]{2}/)(?=\+?\d{3})",
+            r"/(?<=[^\W\d_]{2}/)(?=[+(]?\d{3})",
+            r"/(?<=[^\W\d_]{2}/)(?=[\w.+-]{1,64}@)",
             r";(?<=\w;)(?=\w)",
             r"\|(?<=\w\|)(?=\w)",
             r",(?<=[^\W\d_],)(?=[\w.+-]{1,64}@)",
             r""":(?<=[^\W\d_]:)(?=["“])""",
-            # These are found only so that nothing in them is split: an address, and an escape.
-            r"://[^\s<>*`\"\]" + INVISIBLE + "]*",
-            r"w(?<!\ww)ww\.[^\s<>*`\"\]" + INVISIBLE + "]*",
-            r"&#?\w{2,8};",
+            # The named groups are matched only so that nothing in them is split.
+            rf":(?P<address>//{_ADDRESS})",
+            rf"w(?<!\ww)(?P<host>ww\.{_ADDRESS})",
+            r"&(?P<reference>#?\w{2,8};)",
         ]
     )
 )
-_WHOLE = ("://", "www.")
 _HINT = re.compile(rf'[<\]*_`~;/|@"“{INVISIBLE}]')
 _RUN = re.compile(rf"(?:[^\w\s]|_){{{LONGEST_RUN + 1},}}")
 _LONG_CHUNK = re.compile(rf"\S{{{LONGEST_CHUNK}}}(?=\S)|\S+")
@@ -71,7 +85,7 @@ class MarkupTokenizer(Tokenizer):
         return self._joined(string, apart) if apart else super().__call__(string)
 
     def _joined(self, string: str, apart: list[tuple[int, int]]) -> Doc:
-        """Tokenize the text around some ranges, each of which is a token unless it is empty."""
+        """Make a token of each range that is not empty, and tokenize the text between them."""
         rows, done = [], 0
         for start, end in [*apart, (len(string), len(string))]:
             if done < start:
@@ -93,7 +107,7 @@ def _tokens_apart(string: str, is_long: bool) -> Iterator[tuple[int, int]]:
     """Yield in order the ranges that are tokens, and an empty range wherever a chunk is cut."""
     done = 0
     for match in _APART.finditer(string):
-        if match[0].startswith(_WHOLE) or (match[0][0] == "&" and match[0] != "&nbsp;"):
+        if match.lastgroup:
             continue
         if is_long:
             yield from _long_runs(string, done, match.start())

@@ -16,6 +16,11 @@ NLP = blank_pipeline("en")
 WRAPPINGS = [
     ("<b>", "</b>"),
     ('<a href="https://example.org/?a=1;b">', "</A>"),
+    ("<span title=\"a > b\" lang='en'>", "</span>"),
+    (f'<img src="data:{"A" * 5000}">', "<!-- checked -->"),
+    ("<o:p>", "</o:p>"),
+    ("[", "](a.html 'A title')"),
+    ("\u00ad", "\u2063"),
     ("**", "**"),
     ("_", "_"),
     ("*", "*"),
@@ -46,6 +51,14 @@ def test_a_name_in_markup_is_found_as_in_plain_text(factory):
     ("text", "words"),
     [
         ("Khan/07700 a@example.com;b@example.org", "Khan / 07700 a@example.com ; b@example.org"),
+        (
+            "a@example.com/b@example.org Khan/(0770)",
+            "a@example.com / b@example.org Khan / ( 0770 )",
+        ),
+        ("<td nowrap>Rosa&#160;Berg</td>", "Rosa Berg"),
+        ("&quot;Rosa&quot; of AT&amp;T", "&quot; Rosa &quot; of AT&amp;T"),
+        ("[Rosa][1] http://a.org|Berg", "[ Rosa ] [ 1 ] http://a.org | Berg"),
+        ("Ham\u00adburg", "Ham\u00adburg"),
         ("see http://a.org/b/123;c_d now", "see http://a.org/b/123;c_d now"),
         ("a * b * c, snake_case and [1]", "a * b * c , snake_case and [ 1 ]"),
         ("<PERSON> <John Smith>", "< PERSON > < John Smith >"),
