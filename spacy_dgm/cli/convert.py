@@ -39,7 +39,8 @@ def convert(
             yield writer.encode(docs, count, reader.notes)
             count += len(docs)
         if not count:
-            raise ValueError(f"{', '.join(map(str, inputs))}: there are no documents to convert.")
+            cause = f"{', '.join(map(str, inputs))}: there are no documents to convert"
+            raise ValueError(". ".join([cause, *reader.notes.messages()]) + ".")
 
     writer.write(output, batches())
     if "text" not in writer.definition.holds:

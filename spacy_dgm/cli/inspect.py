@@ -34,7 +34,8 @@ def inspect(
     reader = options.reader_for(format, encoding, labels, tag_names, fields, rename, skip_errors)
     docs = list(reader.docs(data, options.blank_pipeline(lang)))
     if not docs:
-        raise ValueError(f"{data}: there are no documents.")
+        cause = f"{data}: there are no documents"
+        raise ValueError(". ".join([cause, *reader.notes.messages()]) + ".")
     summary = inspection.inspect(docs, max_length)
     say(f"Format: {', '.join(sorted(reader.formats_seen))}")
     _show_first(docs)

@@ -49,6 +49,7 @@ class Format:
     companion_stands_in: bool = False  # the user may name the companion instead of the file
     find_companion: Callable[[Path], Path | None] | None = None  # where no suffix tells
     joins_trees: bool = False  # bracketed trees of the same name are given to its sentences
+    checks_itself: bool = False  # `read` guesses a format for each part, and checks the results
 
     output_suffixes: tuple[str, ...] = ()
     render: Callable[[Doc, int, Notes], str] | None = None  # gets the Doc's number, from 0

@@ -11,7 +11,7 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from ..files.input_file import InputFile, ReadOptions, Siblings, suffix
-from ..files.notes import CorpusError, Notes, RecordError
+from ..files.notes import CorpusError, LineError, Notes, RecordError
 from ..hashing.normal_forms import normalized
 from ..tokenization.characters import blank_pipeline
 from .folders import files_among
@@ -19,7 +19,7 @@ from .formats import bracketed_trees, detect, readable
 from .labels import renamed
 from .objects.descriptions import check_fields
 from .plausibility import checked
-from .record import SPANS_KEY, Record, build, has_trees
+from .record import SPANS_KEY, Record, build, entities_of, has_trees
 
 SKIPPED = "Broken records, left out"
 _TREE_SUFFIXES = bracketed_trees.FORMAT.suffixes
@@ -91,10 +91,12 @@ class Reader:
             self.notes.on_fault = partial(self.notes.add, SKIPPED)
 
     @contextmanager
-    def _advising(self) -> Iterator[None]:
-        """Name --skip-errors in an error about one record. Only annotated data can skip them."""
+    def _advising(self, name: str = "") -> Iterator[None]:
+        """Add to an error the file's name if it lacks it, or --skip-errors if that would help."""
         try:
             yield
+        except LineError as error:
+            raise CorpusError(f"{name}, {error}") from None
         except RecordError as error:
             advice = (
                 " To leave broken records out, add --skip-errors." if self.needs_entities else ""
@@ -132,19 +134,30 @@ class Reader:
         files, labels = files_among(named, self.format, self.notes), self.labels
         if labels is not None:  # a format's reader knows only the old names
             labels = {old for old in (*labels, *self.rename) if self.rename.get(old, old) in labels}
+        is_guess = self.needs_entities and not self.format
         options = ReadOptions(
-            labels, self.tag_names, self.fields, self.needs_entities, Siblings(list(files))
+            labels,
+            self.tag_names,
+            self.fields,
+            self.needs_entities,
+            Siblings(list(files)),
+            is_guess,
         )
+        unseen = {old for old in self.rename if labels is None or old in labels}
         for path, companions in files.items():
             file = InputFile(path, self.notes, self.encoding, options)
             try:
-                with self._advising():
+                with self._advising(file.name):
                     for item in self._of_file(file, companions, nlp):
+                        if unseen:
+                            unseen -= _labels_of(item)
                         yield renamed(item, self.rename) if self.rename else item
             except CorpusError as error:
                 if not self.notes.on_fault:
                     raise
                 self.notes.on_fault(f"{error} The rest of that file is left out.")
+        for label in sorted(unseen) if self.needs_entities else ():
+            self.notes.add("Labels to rename that no entity has", label)
 
     def _of_file(
         self, file: InputFile, companions: list[Path], nlp: Language
@@ -159,8 +172,7 @@ class Reader:
         records = format.read(file, *others if format.companion or format.find_companion else ())
         if trees:
             records = bracketed_trees.attach(records, file.beside(trees[0]))
-        is_guess = self.needs_entities and not self.format
-        return checked(records, file, format.name) if is_guess else records
+        return records if format.checks_itself else checked(records, file, format.name)
 
     def texts(self, source: Texts, nlp: Language) -> Iterator[Record | Doc]:
         """Yield the documents of a file or a folder, or of an iterable of texts, Docs and Paths."""
@@ -176,6 +188,12 @@ class Reader:
                 yield from self.records(item, nlp)
             else:
                 raise TypeError(f"Item {number} is a {type(item).__name__}, not a text or a Doc.")
+
+
+def _labels_of(item: Record | Doc) -> set[str]:
+    if isinstance(item, Doc):
+        return {span.label_ for span in entities_of(item)}
+    return {own[2] for own in (*item.entities, *item.marks)}
 
 
 def _note_similar_labels(labels: set[str], notes: Notes) -> None:

@@ -75,6 +75,11 @@ class Record:
     carried: dict[str, dict] = field(default_factory=dict)
     treebank: list[Any] = field(default_factory=list)
 
+    def spelt_out(self) -> str:
+        """Return the text, or the words joined by their spaces."""
+        pairs = zip(self.words, self.spaces)
+        return self.text or "".join(word + " " if space else word for word, space in pairs)
+
     def extend(self, sentence: "Record") -> None:
         """Append a sentence, and shift its token indices to their place in this document."""
         offset = len(self.words)

@@ -1,6 +1,7 @@
 """The names of numbered tags: from the user, or from the files of a Hugging Face data set."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from ..files.input_file import InputFile
 
 INFO_FILES = ("dataset_info.json", "dataset_infos.json", "label.json", "README.md")
 _IGNORED = (-100, -1)  # the numbers of transformers and of datasets for a token with no label
+_NUMBER = re.compile(r"-?[0-9]{1,4}(\.0)?")
 
 
 class TagNames:
@@ -35,6 +37,19 @@ class TagNames:
                 None, f"it has the tag {wrong[0]}, but only {len(names)} names. See --tag-names."
             )
         return ["-" if number in _IGNORED else names[number] for number in numbers]
+
+    def tags(self, values: Sequence[Any], column: str | None = None) -> list[str] | None:
+        """Return a sentence's values as tags, or None if they are neither strings nor numbers.
+
+        Numbers may be written as 3.0 or "3". A sentence of only "0" needs no names.
+        """
+        if all(type(value) is int for value in values):
+            return self.of(values, column) if values else []
+        if all(_NUMBER.fullmatch(str(value)) for value in values) and (
+            set(values) != {"0"} or self._file.options.tag_names or column in self._known
+        ):
+            return self.of([int(float(value)) for value in values], column)
+        return list(values) if all(isinstance(value, str) for value in values) else None
 
     def _declared(self, column: str | None) -> list[str]:
         for description in (self._features, *self._info):

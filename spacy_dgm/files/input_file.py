@@ -49,6 +49,7 @@ class ReadOptions(NamedTuple):
 
     fields: what --fields gives, such as the key or column of the "text".
     needs_entities: False if only the text is wanted, so that unclear entities are no error.
+    is_guess: whether the format is a guess, so that the result must be checked.
     """
 
     labels: set[str] | None = None
@@ -56,6 +57,7 @@ class ReadOptions(NamedTuple):
     fields: Mapping[str, str] = MappingProxyType({})
     needs_entities: bool = True
     siblings: Siblings = Siblings(())
+    is_guess: bool = False
 
 
 class _Rewound(io.RawIOBase):

@@ -16,6 +16,10 @@ class RecordError(CorpusError):
     """One record of a file cannot be read, though the others might be."""
 
 
+class LineError(CorpusError):
+    """An error from code that does not know the file's name. The message starts with the line."""
+
+
 class Notes:
     """Counts events by kind, and keeps the first few examples of each.
 

@@ -141,6 +141,50 @@ LAYOUTS = {
     "strings by label": lines(
         {"text": text, "entities": {k: [text[a:b]] for a, b, k in marks}} for text, marks in MARKED
     ),
+    "strings after their labels": lines(
+        {"text": text, "entities": [[k, text[a:b]] for a, b, k in marks]} for text, marks in MARKED
+    ),
+    "strings by label, or null": lines(
+        {"text": text, "entities": {"ORG": None} | {k: text[a:b] for a, b, k in marks}}
+        for text, marks in MARKED
+    ),
+    "strings with null offsets": lines(
+        {
+            "text": text,
+            "spans": [
+                {"text": text[a:b], "label": k, "start": None, "end": None} for a, b, k in marks
+            ],
+        }
+        for text, marks in MARKED
+    ),
+    "a string before its offsets": lines(
+        {"text": text, "entities": [[text[a:b], a, b, k] for a, b, k in marks]}
+        for text, marks in MARKED
+    ),
+    "a string before its label": lines(
+        {"text": text, "entities": [[a, b, text[a:b], k] for a, b, k in marks]}
+        for text, marks in MARKED
+    ),
+    "tags in a string": lines({"text": s, "tags": " ".join(t)} for s, t in zip(SENTENCES, TAGS)),
+    "argilla 1": lines(
+        {
+            "text": text,
+            "names": [{"user_id": "u", "value": spans(marks), "status": "submitted"}],
+            "names-suggestion": spans([(0, 3, "WRONG")]),
+        }
+        for text, marks in MARKED
+    ),
+    "argilla by columns": lines(
+        {
+            "text": text,
+            "ner.suggestion": spans([(0, 3, "WRONG")]),
+            "ner.responses": [dict(zip(["start", "end", "label"], zip(*marks)))],
+        }
+        for text, marks in MARKED
+    ),
+    "tags under an unknown name": table(
+        [("sentence", "iob"), *zip(SENTENCES, map(" ".join, TAGS))]
+    ),
     "offsets in quotes": lines(
         {"text": text, "entities": [list(map(str, mark)) for mark in marks]}
         for text, marks in MARKED

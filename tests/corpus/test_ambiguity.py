@@ -208,7 +208,12 @@ def test_damage_is_not_read_as_text_without_entities(read):
 
 COMMENTS = "# Exported: 2025-09-04\n# Source: our wiki\n"
 SPACED = [(" ".join(words), " ".join(tags)) for words, tags in zip(WORDS, TAGS)]
+PADDED = LAYOUTS["entity rows with padding"]
 RESAVED = {
+    "a title above padding": f"Report;;;\n;;;\n{PADDED}",
+    "quotes around padding": re.sub(r"[^;\n]+", r'"\g<0>"', PADDED),
+    "one wide digit": LAYOUTS["bare labels"].replace("0|Berg", "\uff10|Berg"),
+    "outside in two spellings": LAYOUTS["bare labels"].replace("none", "None.", 1),
     "comments above numbers": COMMENTS + LAYOUTS["no header"],
     "comments above prefixes": COMMENTS + LAYOUTS["language first"],
     "comments above sentences": COMMENTS + LAYOUTS["spaced tags"],
@@ -244,6 +249,14 @@ def test_a_file_that_was_saved_again_keeps_its_entities(read, text):
         ),
         ('{"tokens": ["In", "Oslo"], "gold": {"iob": ["O", "B-LOC"]}}', "tags under gold.iob"),
         ("text,from,upto,kind\nWe flew to Oslo,11,15,LOC\n", "columns of offsets"),
+        ("We saw Oslo\nO O B-LOC\n\n" * 5, "its words are tags"),
+        ("We|PRP|O saw|VBD|O Oslo|NNP|B-LOC\n" * 5, "tag joined to it"),
+        ("We/O saw/O Oslo/LOCATION\n" * 5, "tag joined to it"),
+        ("We met <START:person> Rosa <END> there.\n" * 5, "plainly holds labels"),
+        ("We met [Rosa](person) there.\n" * 5, "plainly holds labels"),
+        ('<?xml version="1.0"?>\n<s><w ne="x">Oslo</w></s>\n', "only BioC"),
+        ('{"text": "Oslo", "tokens": [{"text": "Oslo", "ne": "B-LOC"}]}', "plainly holds tags"),
+        ('{"text": "Oslo, Lima", "spans": [["Oslo", 0, 4], ["Lima", 6, 10]]}', "own text"),
     ],
 )
 def test_a_reading_that_makes_no_sense_is_refused_with_what_was_seen(read, text, cause):

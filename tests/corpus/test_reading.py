@@ -2,8 +2,12 @@
 
 import codecs
 import gzip
+import io
+import json
 import random
+import zipfile
 
+import openpyxl
 import pytest
 import spacy
 
@@ -11,7 +15,22 @@ import spacy_dgm
 from spacy_dgm.files.notes import CorpusError
 
 from ..conftest import FUZZ_ROUNDS
-from .samples import COLUMNS, CONLLU, EXPECTED, FILES, FLAT, LAYOUTS, PKU, TREES, summary
+from .samples import (
+    COLUMNS,
+    CONLLU,
+    EXPECTED,
+    FILES,
+    FLAT,
+    LAYOUTS,
+    MARKED,
+    PKU,
+    ROWS,
+    SENTENCES,
+    TAGS,
+    TREES,
+    spans,
+    summary,
+)
 
 SAVINGS = {
     "clean": str.encode,
@@ -209,22 +228,74 @@ def test_a_broken_file_is_an_error_with_file_line_and_cause(read, text, message)
         read(text)
 
 
+def mutated(content, rng):
+    data = bytearray(content)
+    for _ in range(rng.randint(1, 4)):
+        at, other = rng.randrange(len(data)), rng.randrange(len(data))
+        pieces = [b"", bytes([rng.randrange(256)]), data[other : other + 9], b"\n", b"\t", b"9"]
+        data[at : at + rng.choice([0, 1, 1, 12])] = rng.choice(pieces)
+    return bytes(data)
+
+
+def check_mutations(path, mutate, n_rounds=150, **settings):
+    """Call `mutate` to write a file, again and again. Each must be read, or refused by name."""
+    rng, nlp, outcomes = random.Random(0), spacy.blank("xx"), set()
+    for _ in range(n_rounds * FUZZ_ROUNDS):
+        mutate(rng)
+        try:
+            outcomes.add(bool(spacy_dgm.read(path, nlp, **settings)))
+        except CorpusError as error:
+            assert str(path.with_suffix("")) in str(error)
+            outcomes.add("refused")
+    assert {True, "refused"} <= outcomes
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "text", [*FILES.values(), *LAYOUTS.values(), PKU, TREES], ids=[*FILES, *LAYOUTS, "pku", "trees"]
 )
 def test_a_mutated_file_is_read_or_refused_clearly(tmp_path, text):
-    rng, nlp, path, outcomes = random.Random(0), spacy.blank("xx"), tmp_path / "data", set()
-    for _ in range(150 * FUZZ_ROUNDS):
-        data = bytearray(text.encode())
-        for _ in range(rng.randint(1, 4)):
-            at, other = rng.randrange(len(data)), rng.randrange(len(data))
-            pieces = [b"", bytes([rng.randrange(256)]), data[other : other + 9], b"\n", b"\t", b"9"]
-            data[at : at + rng.choice([0, 1, 1, 12])] = rng.choice(pieces)
-        path.write_bytes(data)
-        try:
-            outcomes.add(bool(spacy_dgm.read(path, nlp)))
-        except CorpusError as error:
-            assert str(path) in str(error)
-            outcomes.add("refused")
-    assert {True, "refused"} <= outcomes
+    path = tmp_path / "data"
+    check_mutations(path, lambda rng: path.write_bytes(mutated(text.encode(), rng)))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_mutated_parallel_files_are_read_or_refused_clearly(tmp_path):
+    files = {"data.in": SENTENCES, "data.out": list(map(" ".join, TAGS))}
+
+    def mutate(rng):
+        chosen = rng.choice(list(files))
+        for name, rows in files.items():
+            content = "\n".join(rows).encode()
+            (tmp_path / name).write_bytes(mutated(content, rng) if name == chosen else content)
+
+    check_mutations(tmp_path / "data.in", mutate)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_mutated_file_in_a_described_layout_is_read_or_refused_clearly(tmp_path):
+    pages = [{"a": {"b": text}, "e": [spans(marks, "at", "to", "is")]} for text, marks in MARKED]
+    path, content = tmp_path / "data", json.dumps({"all": {"pages": pages}}).encode()
+    fields = {"records": "all.pages", "text": "a.b", "entities": "e[]", "label": "is"}
+    fields |= {"start": "at", "end": "sum([to, `0`])"}
+    check_mutations(path, lambda rng: path.write_bytes(mutated(content, rng)), fields=fields)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_mutated_workbook_is_read_or_refused_clearly(tmp_path):
+    workbook, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    for row in [("Sentence", "Place", "Word", "Tag"), *ROWS]:
+        workbook.active.append(row)
+    workbook.save(stream := io.BytesIO())
+    with zipfile.ZipFile(stream) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+
+    def mutate(rng):
+        chosen = rng.choice([None, *(name for name in members if name.startswith("xl/"))])
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in members.items():
+                archive.writestr(name, mutated(content, rng) if name == chosen else content)
+        if chosen is None:
+            path.write_bytes(mutated(path.read_bytes(), rng))
+
+    check_mutations(path, mutate, n_rounds=40)

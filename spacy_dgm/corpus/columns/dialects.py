@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ...files.input_file import MAX_LINE
-from ...files.notes import CorpusError
+from ...files.notes import LineError
 from ..iob import parse_tag
 
 QUOTED = re.compile(r'"(?:[^"]|"")+"')
@@ -79,9 +79,9 @@ class Dialect(NamedTuple):
         while item := ahead.popleft() if ahead else next(lines, None):
             read.append(item)
             if (size := size + len(item[1]) + 1) > MAX_LINE or len(read) > MOST_LINES_A_CELL:
-                raise CorpusError(
-                    f"The quote that opens in line {number} is not closed within the limit for a "
-                    f"cell, which is 10 MB and {MOST_LINES_A_CELL:,} lines."
+                raise LineError(
+                    f"line {number}: the quote that opens here is not closed within the limit for "
+                    f"a cell, which is 10 MB and {MOST_LINES_A_CELL:,} lines."
                 )
             if item[1].count('"') % 2:
                 if cells := self._parsed([line, *(text for _, text in read)]):

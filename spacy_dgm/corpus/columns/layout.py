@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...files.input_file import InputFile
+from ...hashing.normal_forms import normalized
 from ..iob import OUTSIDE_SPELLINGS, UNKNOWN, UNLABELLED, parse_tag
 from ..spacing import are_characters
 from .dialects import Dialect, Row, dialects_for, is_metadata
@@ -106,14 +107,12 @@ def _layout_of(dialect: Dialect, sample: list[Row], file: InputFile) -> ColumnLa
     if word is None:
         named = [k for k in free if roles[k : k + 1] == ["word"]]
         word = _word_column(columns, named or free or [0])
+    if word >= n_columns:
+        return ColumnLayout(dialect, word=word)
     words = [cell for cell in columns[word] if cell]
     noise = _noise(words)
-    layout = replace(
-        layout,
-        word=word,
-        noise=noise,
-        has_spaces=not are_characters([re.sub(noise, "", cell) or " " for cell in columns[word]]),
-    )
+    bare = [normalized("NFC", re.sub(noise, "", cell)) or " " for cell in columns[word]]
+    layout = replace(layout, word=word, noise=noise, has_spaces=not are_characters(bare))
     if not layout.labels:
         has_known_header = "word" in roles and "sentence" in roles
         return replace(layout, fraction_tagged=1.0 if has_known_header else 0.0)

@@ -3,12 +3,17 @@
 import re
 
 from ...files.input_file import InputFile
+from ...hashing.normal_forms import normalized
 from ..iob import OUTSIDE_SPELLINGS, UNKNOWN, parse_tag
 from ..tag_names import TagNames
 from .layout import ColumnLayout, role_of
 
 # The word, its part of speech, and its entity tags.
 Token = tuple[str, str | None, list[str]]
+
+
+def _folded(cell: str) -> str:
+    return normalized("NFKC", cell).casefold().rstrip(".")
 
 
 class RowReader:
@@ -27,6 +32,12 @@ class RowReader:
                 "its labels have no B- or I-, and none is a known spelling of 'outside'. Name "
                 "those that are entities with --labels.",
             )
+        self._outside = set(map(_folded, layout.outside - {*UNKNOWN, ""}))
+        for name in filter(None, map(file.options.fields.get, ("text", "entities"))):
+            if name not in layout.header and not (name.isdecimal() and int(name) <= layout.width):
+                file.notes.add(
+                    "Columns that --fields names, but a file lacks", f"{name} in {file.name}"
+                )
         for column in layout.unused if layout.header else ():
             if column < len(layout.header) and "chunk" not in layout.header[column].lower():
                 file.notes.add(
@@ -87,5 +98,7 @@ class RowReader:
             return "O"
         if cell in UNKNOWN or parse_tag(cell):
             return cell
+        if _folded(cell) in self._outside:
+            return "O"
         is_title = role_of(cell) == "label" and not cell.isupper() and not layout.header
         return f"I-{cell}" if layout.bare_labels and cell and not is_title else None

@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -16,6 +16,14 @@ from ..record import Record
 
 _OPENING = re.compile(r"(?s)<collection[\s>].*<(?:document|source|key)\b|<!DOCTYPE collection")
 DEEPEST = 20
+
+
+class _Part(NamedTuple):
+    """A passage or a sentence, with its offset in the file and its start in our text."""
+
+    offset: int
+    start: int
+    text: str
 
 
 class _Documents:
@@ -71,40 +79,49 @@ def read(file: InputFile) -> Iterator[Record]:
 
 def _record(document: Element, line: int, file: InputFile) -> Record:
     """Join a document's passages or sentences by line breaks, and move their offsets to match."""
-    record, texts, size = Record(file.at(line), document.findtext("id")), [], 0
-    places: list[tuple[int, int]] = []  # each text's offset in the file, and what moves it to ours
+    record, parts, size = Record(file.at(line), document.findtext("id")), [], 0
     try:
-        for part in document.iter():
-            if part.tag in ("passage", "sentence") and (text := part.findtext("text")):
-                offset = int(part.findtext("offset") or size)
-                places.append((offset, size - offset))
-                texts.append(text)
-                size += len(text) + 1
-        places.sort()
+        for passage in document.iter("passage"):
+            has_text = (passage.findtext("text") or "").strip()
+            for element in [passage] if has_text else passage.findall("sentence"):
+                if text := element.findtext("text"):
+                    parts.append(_Part(int(element.findtext("offset") or size), size, text))
+                    size += len(text) + 1
+        record.text = "\n".join(part.text for part in parts)
+        parts.sort()
         for annotation in document.iter("annotation"):
-            record.marks += _marks(annotation, places, file)
-    except (ValueError, KeyError, IndexError) as error:
-        raise file.error(
-            line, f"the document lacks an offset, a type or a text: {error!r}."
-        ) from None
-    record.text = "\n".join(texts)
+            record.marks += _marks(annotation, parts, file)
+    except KeyError as error:
+        raise file.error(line, f"an annotation of this document has no {error}.") from None
+    except IndexError:
+        raise file.error(line, "this document has annotations, but no text.") from None
+    except ValueError as error:
+        raise file.error(line, f"an offset or a type in this document is wrong: {error}.") from None
     return record
 
 
-def _marks(
-    annotation: Element, places: list[tuple[int, int]], file: InputFile
-) -> Iterator[MarkedSpan]:
+def _marks(annotation: Element, parts: list[_Part], file: InputFile) -> Iterator[MarkedSpan]:
     infons = {infon.get("key"): (infon.text or "").strip() for infon in annotation.findall("infon")}
     link = infons.get("identifier") or infons.get("MESH")
     locations = annotation.findall("location")
     if len(locations) > 1:
         file.notes.add("Discontinuous entities, read as one entity a fragment", file.name)
     for location in locations:
-        offset = int(location.attrib["offset"])
-        start = offset + places[max(bisect_right(places, (offset + 1,)) - 1, 0)][1]
+        offset, length = int(location.attrib["offset"]), int(location.attrib["length"])
+        part = parts[max(bisect_right(parts, offset, key=lambda part: part.offset) - 1, 0)]
         quote = annotation.findtext("text") if len(locations) == 1 else None
-        mark = checked_mark(start, start + int(location.attrib["length"]), infons["type"], quote)
+        start, end = _in_characters(part.text, offset - part.offset, length, quote)
+        mark = checked_mark(part.start + start, part.start + end, infons["type"], quote)
         yield mark._replace(fields={"kb_id": link} if link and link != "-1" else None)
+
+
+def _in_characters(text: str, start: int, length: int, quote: str | None) -> tuple[int, int]:
+    """Return an entity's start and end. Its quote shows whether the file counts UTF-8's bytes."""
+    if quote and text[start : start + length] != quote:
+        encoded = text.encode()
+        if encoded[start : start + length] == quote.encode():
+            start, length = len(encoded[:start].decode()), len(quote)
+    return start, start + length
 
 
 FORMAT = Format(

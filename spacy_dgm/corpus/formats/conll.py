@@ -8,6 +8,7 @@ from spacy.tokens import Doc
 
 from ...files.input_file import InputFile
 from ...files.notes import Notes
+from ...hashing.normal_forms import normalized
 from ..columns.dialects import is_metadata
 from ..columns.layout import DOCUMENT_START, HEADER_WITHIN, ColumnLayout, find_layout
 from ..columns.rows import RowReader, Token
@@ -24,6 +25,12 @@ SENTENCE_ID = re.compile(r"#\s*sent_id\s*=\s*(.*\S)")
 _SUFFIXES = (".conll", ".iob", ".iob2", ".bio")
 # Universal NER's early files also mark other names, which are not part of its tag set.
 _NOT_UNIVERSAL = ("OTH", "O")
+
+
+def _plain_number(cell: str) -> str:
+    """Return a number or a name spelt the same, whatever its spaces, its digits or a final .0."""
+    cell = " ".join(cell.split()).removesuffix(".0")
+    return normalized("NFKC", cell) if not cell.isascii() and cell.isdecimal() else cell
 
 
 class _Sentence:
@@ -44,7 +51,7 @@ class _Sentence:
         layout, before = self.layout, self._latest
         columns = (layout.document, layout.sentence, layout.position, layout.flags)
         now: dict[int | None, str] = {
-            k: " ".join(cells[k].split()).removesuffix(".0")
+            k: _plain_number(cells[k])
             for k in columns
             if k is not None and k < len(cells) and cells[k]
         }

@@ -8,6 +8,7 @@ from typing import Any
 import srsly
 
 from ...files.input_file import InputFile
+from ...files.notes import CorpusError
 from ..format import Format
 from ..objects.marks import checked_mark, checked_text
 from ..record import Record
@@ -22,7 +23,13 @@ def read(file: InputFile) -> Iterator[Record]:
         intents = [item for item in data.get("nlu") or [] if "intent" in item]
         for item in intents:
             for example in _examples(item.get("examples") or ""):
-                yield _record(example, str(item["intent"]), file)
+                try:
+                    yield _record(example, str(item["intent"]), file)
+                except (ValueError, TypeError, LookupError, AttributeError):
+                    cause = f"an entity is not written as Rasa has it in {example[:80]!r}."
+                    file.notes.fault(file.error(None, cause))
+    except CorpusError:
+        raise
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
         raise file.error(None, f"this is not Rasa's NLU data: {error}") from None
 

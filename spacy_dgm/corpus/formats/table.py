@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import groupby, islice, permutations, takewhile
 from typing import Any, NamedTuple
 
@@ -21,29 +22,42 @@ from ..record import Record
 _TEXT_KEYS = {key.lower() for key in (*layouts.TEXT, *layouts.TOKENS)}
 _WORD_KEYS = {"word", "token"}
 _SPAN_COLUMNS = ("start", "end", "label")
+_ENTITY_COLUMNS = (*_SPAN_COLUMNS, "string")
 _KEYS = _TEXT_KEYS | {key.lower() for key in (*layouts.TAGS, *layouts.SPANS, *_SPAN_COLUMNS)}
 _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+""")
+_OPENING = re.compile(r"""\s*\[\s*(?:{\s*["']|[(\[]\s*\d+\s*,)""")
+# Python's parser needs a hundred times the memory of what it reads.
+LONGEST_LITERAL = 1_000_000
 
 
 class _Table(NamedTuple):
-    """A table's dialect, the names of its columns, and the number of rows before its data."""
+    """What the first rows of a table show.
+
+    n_skipped: the number of rows before its data.
+    tags: the name of a column that has a tag for each word, with spaces between them.
+    is_padded: whether a space follows each separator, and so is not part of a cell.
+    """
 
     dialect: Dialect
     names: list[str]
     n_skipped: int
+    tags: str | None = None
+    is_padded: bool = False
 
 
 def _find_table(file: InputFile) -> _Table | None:
     fields, is_csv = file.options.fields, suffix(file.path) == ".csv"
-    renamed = {fields[name]: name for name in _SPAN_COLUMNS if name in fields}
+    renamed = {fields[name]: name for name in _ENTITY_COLUMNS if name in fields}
     for dialect in map(Dialect, "\t,;|"):
-        rows = [cells for *_, cells in islice(dialect.rows(enumerate(file.sample)), 60) if cells]
-        for count, row in enumerate(rows[:HEADER_WITHIN], 1):
+        sample = [row for row in islice(dialect.rows(enumerate(file.sample, 1)), 60) if row[2]]
+        rows = [cells for *_, cells in sample]
+        for count, (_, line, row) in enumerate(sample[:HEADER_WITHIN], 1):
             names = [renamed.get(name) or _key(name) for name in row]
             is_wide = len(names) > 1 or (is_csv and dialect.delimiter == "," and count == 1)
             if is_wide and _has_texts(names, rows[count:], file):
-                return _Table(dialect, names, count)
-        if table := _without_header(dialect, rows):
+                is_padded = any(f"{dialect.delimiter}{gap}" in line for gap in (" ", '" '))
+                return _with_tags(_Table(dialect, names, count, None, is_padded), rows, file)
+        if table := _without_known_header(dialect, rows):
             return table
     return None
 
@@ -53,21 +67,51 @@ def _key(name: str) -> str:
     return key if key in _KEYS else name
 
 
-def _without_header(dialect: Dialect, rows: list[list[str]]) -> _Table | None:
-    """Find a table with no header, in which one column has sentences and another has their tags."""
-    n_comments = len(list(takewhile(lambda row: len(row) == 1, rows[:HEADER_WITHIN])))
-    rows = rows[n_comments:]
+def _sentences_and_tags(rows: list[list[str]]) -> list[tuple[int, int]]:
+    """Return each pair of columns in which the first has sentences and the second their tags."""
+    split = [[cell.split() for cell in row[:8]] for row in rows]
     pairs = Counter(
         (text, tags)
-        for cells in ([cell.split() for cell in row[:8]] for row in rows)
+        for cells in split
         for text, tags in permutations(range(len(cells)), 2)
         if len(cells[text]) == len(cells[tags]) > 1
-        if _are_tags(cells[tags]) and not _are_tags(cells[text])
     )
-    for (text, tags), count in pairs.most_common(1):
-        if count > 0.6 * len(rows):
-            names = [{text: "text", tags: "tags"}.get(k, "") for k in range(max(map(len, rows)))]
-            return _Table(dialect, names, n_comments)
+
+    def has_tags(column: int) -> bool:
+        return _are_tags(
+            [item for cells in split[-20:] for own in cells[column:][:1] for item in own]
+        )
+
+    return [
+        (text, tags)
+        for (text, tags), count in pairs.most_common()
+        if count >= 0.5 * len(rows) and has_tags(tags) and not has_tags(text)
+    ]
+
+
+def _with_tags(table: _Table, rows: list[list[str]], file: InputFile) -> _Table:
+    """Find the column of tags. One with an unknown name is taken if no other has the entities."""
+    names, asked = list(table.names), file.options.fields.get("entities")
+    known = {asked} if asked else {*layouts.TAGS, *layouts.SPANS}
+    found = {k for _, k in _sentences_and_tags(rows[table.n_skipped :]) if k < len(names)}
+    if named := [names[k] for k in sorted(found) if names[k] in known]:
+        return table._replace(tags=named[0])
+    found = {k for k in found if role_of(names[k]) not in ("unused", "tag")}
+    if len(found) != 1 or asked or known & set(names) or not file.options.needs_entities:
+        return table
+    names[found.pop()] = "tags"
+    return table._replace(names=names, tags="tags")
+
+
+def _without_known_header(dialect: Dialect, rows: list[list[str]]) -> _Table | None:
+    """Find a table by its content alone: one column has sentences, and another has their tags."""
+    n_skipped = len(list(takewhile(lambda row: len(row) == 1, rows[:HEADER_WITHIN])))
+    rows = rows[n_skipped:]
+    for text, tags in _sentences_and_tags(rows)[:1]:
+        names = [{text: "text", tags: "tags"}.get(k, "") for k in range(max(map(len, rows)))]
+        first = "".join(rows[0][tags:][:1]).split()
+        is_header = not any(parse_tag(item) or item == "0" for item in first)
+        return _Table(dialect, names, n_skipped + is_header, "tags")
     return None
 
 
@@ -109,23 +153,36 @@ def _value(cell: str, may_be_tags: bool) -> Any:
     if text[:1] not in "[{" or text[-1:] not in "]}" or not text:
         items = re.split(r"[\s,]+", text)
         return items if may_be_tags and len(items) > 1 and _are_tags(items) else cell
-    if "'" in text or len(text.split()) > 1:
-        items = _ITEM.findall(text)
-        if not _ITEM.sub("", text[1:-1]).replace(",", "").strip():  # NumPy leaves the commas out
-            text = f"[{','.join(items)}]"
-    for parse in (json.loads, ast.literal_eval):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Python warns of unknown escapes
-                return parse(text)
-        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            continue
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    with (
+        warnings.catch_warnings(),
+        suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError),
+    ):
+        warnings.simplefilter("ignore")  # Python warns of unknown escapes
+        # NumPy leaves the commas out.
+        if text[0] == "[" and not _ITEM.sub("", text[1:-1]).replace(",", "").strip():
+            return list(map(_item, _ITEM.findall(text)))
+        if len(text) <= LONGEST_LITERAL:
+            return ast.literal_eval(text)
     return cell
+
+
+def _item(text: str) -> Any:
+    is_plain = text[0] in "'\"" and "\\" not in text
+    return text[1:-1] if is_plain else ast.literal_eval(text[:LONGEST_LITERAL])
 
 
 def _is_broken_list(name: str, value: Any) -> bool:
     is_text = name.lower() in _TEXT_KEYS
-    return isinstance(value, str) and not is_text and bool(re.match(r"""\s*\[\s*{\s*["']""", value))
+    return isinstance(value, str) and not is_text and bool(_OPENING.match(value))
+
+
+def _numbers_or_tag(cell: str) -> Any:
+    """Return a cell of numbered tags, or of a single tag, as a list, and any other as it is."""
+    if re.fullmatch(r"[0-9]{1,4}( [0-9]{1,4})+|0", cell.strip()):
+        return list(map(int, cell.split()))
+    return cell.split() if parse_tag(cell.strip()) else cell
 
 
 def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
@@ -134,12 +191,9 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
     text_key = next(
         (n for n in table.names if n in (file.options.fields.get("text"), *layouts.TEXT)), None
     )
-    # A space after each of the header's separators shows that those before cells are no text.
-    marks = [line for line in file.sample if line.strip()][max(table.n_skipped - 1, 0) :][:1]
-    is_padded = bool(table.n_skipped) and any(
-        f"{table.dialect.delimiter} " in line for line in marks
-    )
-    for number, _, cells in islice(rows, table.n_skipped, None):
+    for number, line, cells in islice(rows, table.n_skipped, None):
+        if line == "```":  # the end of a table that was copied from a chat
+            continue
         if len(cells) > len(table.names):
             cause = f"the row has {len(cells)} cells, but the header {len(table.names)}."
             file.notes.fault(file.error(number, f"{cause} Quote a text that holds the separator."))
@@ -147,18 +201,16 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
         data: dict[str, Any] = {}
         for name, cell in zip(table.names, cells):
             value = _value(cell, name in tag_keys)
-            if (
-                name in tag_keys
-                and value == cell
-                and (parse_tag(cell.strip()) or re.fullmatch(r"\d+( \d+)+", cell))
-            ):
-                value = [int(tag) if tag.isdigit() else tag for tag in cell.split()]
-            if name in tag_keys and value == cell and set(cell.split()) == {"0"}:
-                value = [0] * len(cell.split())
+            if name == text_key and value and not set(cell) & set("'\""):
+                value = cell  # a text such as [1]
+            elif name == table.tags and value is cell:
+                value = cell.split()
+            elif name in tag_keys and value is cell:
+                value = _numbers_or_tag(cell)
             if name in _SPAN_COLUMNS[:2] and re.fullmatch(r"\s*[0-9]{1,12}(\.0)?\s*", cell):
                 value = int(float(cell))
             if name and cell:
-                data[name] = value.lstrip(" ") if is_padded and value is cell else value
+                data[name] = value.lstrip(" ") if table.is_padded and value is cell else value
         if text_key and text_key not in data:
             data[text_key] = ""
         if broken := [name for name, value in data.items() if _is_broken_list(name, value)]:
@@ -171,16 +223,16 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
         yield number, data
 
 
-def _gathered(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:
+def _gathered(file: InputFile, items: Iterable[Item], columns: list[str]) -> Iterator[Item]:
     """Merge consecutive rows that have the same text, and one entity each, into one object."""
     fields = file.options.fields
-    keys = {key: fields.get(key, key) for key in _SPAN_COLUMNS}
+    keys = {key: fields.get(key, key) for key in columns}
     of_text = ("id", fields.get("text", ""), *layouts.TEXT)
     for _, group in groupby(items, lambda item: [item[1].get(key) for key in of_text]):
         (number, first), *others = group
-        rows = [row for row in (first, *(row for _, row in others)) if "start" in row]
+        rows = [row for row in (first, *(row for _, row in others)) if columns[0] in row]
         spans = [{own: row.get(key) for key, own in keys.items()} for row in rows]
-        yield number, {k: v for k, v in first.items() if k not in _SPAN_COLUMNS} | {"spans": spans}
+        yield number, {k: v for k, v in first.items() if k not in columns} | {"spans": spans}
 
 
 def read(file: InputFile) -> Iterator[Record]:
@@ -191,8 +243,11 @@ def read(file: InputFile) -> Iterator[Record]:
     if table.names[:5] == ["document", "start", "end", "label", "text"]:
         raise file.error(None, "it lists entities without their texts, so it cannot be read.")
     objects = _objects(file, table)
-    is_by_span = set(_SPAN_COLUMNS) <= set(table.names)
-    return read_objects(file, _gathered(file, objects) if is_by_span else objects)
+    has_offsets = set(_SPAN_COLUMNS) <= set(table.names)
+    columns = list(_SPAN_COLUMNS) if has_offsets else []
+    if "string" in file.options.fields and {"string", "label"} <= set(table.names):
+        columns = [*columns, "string"] if has_offsets else ["string", "label"]
+    return read_objects(file, _gathered(file, objects, columns) if columns else objects)
 
 
 def recognise(preview: Preview) -> bool:

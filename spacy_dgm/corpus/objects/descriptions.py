@@ -11,13 +11,13 @@ import jmespath
 from ...files.input_file import InputFile
 from ...files.notes import CorpusError
 from . import layouts
-from .marks import first_key
+from .marks import first_key, is_span
 
 # The parts of one entity, by the name that --fields gives them and the key that the reader knows.
 OF_ENTITY = {"start": "start", "end": "end", "label": "label", "string": "text"}
 FIELDS = ("records", "text", "text_file", "entities", *OF_ENTITY, "ends")
 _LIKELY = {
-    "start": r"start|begin|from|^offset|^s$",
+    "start": r"start|begin|from|(^|\.)offset|^s$",
     "end": r"end|stop|^to$|^e$",
     "label": r"label|type|tag|categ|class|kind",
 }
@@ -37,14 +37,20 @@ def check_fields(fields: Mapping[str, str]) -> None:
 
 
 def records_in(item: Any, expression: str) -> list[Any]:
-    found = value_of(expression, item)
+    """Return the documents that an expression selects.
+
+    A file that is one list comes an item at a time, so an expression about that list, such as [*],
+    is given a list of the one item.
+    """
+    is_of_list = expression.startswith(("[*", "[]", "[?")) and not isinstance(item, list)
+    found = value_of(expression, [item] if is_of_list else item)
     if not isinstance(found, list | dict):
         raise ValueError(f"--fields records={expression} gives no list.{proposal(item)}")
     return found if isinstance(found, list) else [found]
 
 
 def as_described(data: Any, file: InputFile) -> Any:
-    """Return the object with the value of each expression under a key that is that expression."""
+    """Evaluate the expressions of --fields, and store each value with its expression as the key."""
     fields = file.options.fields
     if not fields or not isinstance(data, dict | list):
         return data
@@ -64,7 +70,14 @@ def as_described(data: Any, file: InputFile) -> Any:
 
 
 def _entity(item: Any, parts: Mapping[str, str]) -> dict[str, Any]:
-    entity = dict(item) if isinstance(item, dict) and not {"start", "end"} <= set(parts) else {}
+    """Return an entity under the keys that the reader knows.
+
+    Its own keys are dropped if the expressions say where it is, by offsets or by its string alone.
+    """
+    is_placed = {"start", "end"} <= set(parts) or (
+        "text" in parts and not {"start", "end"} & set(parts) and not is_span(item)
+    )
+    entity = dict(item) if isinstance(item, dict) and not is_placed else {}
     if isinstance(item, dict) and "label" not in parts:
         entity |= {key: item[key] for key in layouts.LABEL if key in item}
     for key, expression in parts.items():
@@ -80,6 +93,8 @@ def value_of(expression: str, data: Any) -> Any:
         return data[expression]
     try:
         return _compiled(expression).search(data)
+    except jmespath.exceptions.JMESPathTypeError as error:  # a fault of this record only
+        raise ValueError(f"--fields has {expression!r}, which fails: {error!s:.200}") from None
     except jmespath.exceptions.JMESPathError as error:
         if re.fullmatch(r"[\w -]+", expression):
             return None  # a plain key or a column's number, which this object lacks
@@ -116,22 +131,25 @@ def proposal(data: Any) -> str:
 
 
 def _parts_of(entity: dict[str, Any]) -> dict[str, str] | None:
+    """Return the likely expressions for an entity's parts, or None if it is not an entity."""
     parts: dict[str, str] = {}
-    for path, value in _paths(entity):
+    paths = [(path.replace("[]", "[0]"), value) for path, value in _paths(entity)]
+    for path, value in paths:
         for name, pattern in _LIKELY.items():
             fits = isinstance(value, str) if name == "label" else type(value) is int
             if fits and path not in parts.values() and re.search(pattern, path.lower()):
                 parts.setdefault(name, path)
-    lengths = [
-        path for path, value in _paths(entity) if "len" in path.lower() and type(value) is int
-    ]
+    lengths = [path for path, value in paths if "len" in path.lower() and type(value) is int]
     if "start" in parts and "end" not in parts and lengths:
         parts["end"] = f"sum([{parts['start']},{lengths[0]}])"
-    return parts if len(parts) == len(_LIKELY) else None
+    if len(parts) < len(_LIKELY):
+        return None
+    # The string lets the reader check the offsets.
+    return parts | ({"string": "text"} if isinstance(entity.get("text"), str) else {})
 
 
 def _paths(data: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """Yield the expression and the value of all that an object holds. Of a list, one item."""
+    """Yield the path and the value of everything in an object. Of a list, only its first item."""
     if path:
         yield path, data
     if depth < _DEEPEST and isinstance(data, list) and data:

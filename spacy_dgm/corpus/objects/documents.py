@@ -1,11 +1,12 @@
 """Read one object as a document, in any of the layouts that `layouts.py` lists."""
 
+import re
 from itertools import accumulate
 from typing import Any
 
 from ...annotations.carried import CARRIED, DRAFT_KEY
 from ...files.input_file import InputFile
-from ..iob import add_entities, as_tags
+from ..iob import add_entities, as_tags, parse_tag
 from ..offsets import MarkedSpan
 from ..record import SPANS_KEY, Entity, Record
 from ..spacing import are_characters, spaces_for
@@ -23,6 +24,8 @@ DRAFTS = (
 MISSING_STRINGS = "Entities whose string is not in the text, left out"
 # Prodigy's interfaces that ask about one span, and say nothing of the other words.
 _BINARY_VIEWS = ("ner", "spans")
+_OF_STRINGS = tuple(dict.fromkeys((*layouts.ENTITY_LISTS, *layouts.SPANS)))
+_OF_A_MODEL = re.compile(r"(?i)predict|suggest|^preds?(?![a-z])")
 
 
 class ObjectReader:
@@ -84,7 +87,7 @@ class ObjectReader:
         return (self._fields[role],) if role in self._fields else usual
 
     def _pop_text(self, rest: dict) -> str | None:
-        key = first_key(rest, self._keys("text", layouts.TEXT), str)
+        key = first_key(rest, self._keys("text", (*layouts.TEXT, "tokens", "words")), str)
         return checked_text(rest.pop(key)) if key else None
 
     def _pop_words(self, rest: dict) -> list[list[str]] | None:
@@ -106,13 +109,14 @@ class ObjectReader:
         keys += [k for k in rest if str(k).endswith(("ner_tags", "_ner")) and not self._fields]
         for key in keys:
             value = rest.get(key)
+            if isinstance(value, str) and _are_spaced_tags(value, n_words):
+                value = value.split()
             if not isinstance(value, list) or key in self._classifies or (not value and n_words):
                 continue
             if not all(map(is_span, value)) and all(isinstance(item, list) for item in value):
                 value = [tag for sentence in value for tag in sentence]
-            if value and all(type(tag) is int for tag in value):
-                value = self._names.of(value, key)
-            if all(isinstance(tag, str) for tag in value) and (value or "tags" in key):
+            value = self._names.tags(value, key)
+            if value is not None and (value or "tags" in key):
                 if len(value) != n_words:
                     raise ValueError(f"there are {n_words} tokens, but {len(value)} tags in {key}")
                 del rest[key]
@@ -163,6 +167,7 @@ class ObjectReader:
                 marks = [m for item in kept for m in marks_of(_by_characters(item, record), text)]
             except ValueError as error:
                 advice = "" if self._fields else proposal({"text": text or "", key: items})
+                advice = advice if ",entities=" in advice else ""
                 raise ValueError(f"{error}.{advice}".removesuffix(".")) from None
             counting = self._counting(record, key, kept, marks, text, is_bare)
             marks = [mark._replace(end=counting.exclusive_end(mark.end)) for mark in marks]
@@ -178,13 +183,23 @@ class ObjectReader:
 
     def _add_strings(self, record: Record, rest: dict) -> None:
         """Move from `rest` to the record the entities that are strings with no offsets."""
-        for key in self._keys("entities", layouts.ENTITY_LISTS):
-            if named := named_strings(rest.get(key)):
-                pairs = zip(record.words, record.spaces)
-                text = record.text or "".join(w + " " if space else w for w, space in pairs)
-                marks, missing = find_strings(text, named)
-                for string in missing:
-                    self._notes.add(MISSING_STRINGS, f"{string[:60]!r} in {record.origin}")
+        keys = [key for key in self._keys("entities", _OF_STRINGS) if _lacks_offsets(rest.get(key))]
+        if not keys:
+            return
+        text = record.spelt_out()
+        for key in keys:
+            named = named_strings(rest[key], text)
+            marks, missing = find_strings(text, named) if named else ([], [])
+            if isinstance(rest[key], dict) and key not in self._keys(
+                "entities", layouts.ENTITY_LISTS
+            ):
+                # This may label the whole text, as {"labels": {"mood": "happy"}} does.
+                has_lists = any(isinstance(own, list) for own in rest[key].values())
+                if not (marks and has_lists):
+                    continue
+            for string in missing:
+                self._notes.add(MISSING_STRINGS, f"{string[:60]!r} in {record.origin}")
+            if named:
                 record.marks += marks
                 record.annotated = True
                 del rest[key]
@@ -230,6 +245,8 @@ class ObjectReader:
             ]
             if len(keys) > 1 and self._needs_entities:
                 raise ValueError(_CHOOSE.format(", ".join(keys)))
+            if keys and self._needs_entities and _OF_A_MODEL.search(str(keys[0])):
+                self._notes.add(DRAFTS, record.origin)
         return [(key, _spans_in(rest.pop(key)) or []) for key in keys]
 
     def _choose_group(self, rest: dict) -> None:
@@ -246,6 +263,20 @@ class ObjectReader:
 
 
 _CHOOSE = "it has spans under {}. Say which are the entities with --fields entities=KEY"
+
+
+def _lacks_offsets(value: Any) -> bool:
+    """Tell at a glance whether a value could be entities that are only strings."""
+    if not value or not isinstance(value, list):
+        return isinstance(value, dict)
+    first = value[0]
+    return first.get("start") is None if isinstance(first, dict) else not is_span(first)
+
+
+def _are_spaced_tags(value: str, n_words: int) -> bool:
+    """Tell whether a string has a sentence's tags, and is not one label for the whole text."""
+    items = value.split()
+    return len(items) >= min(n_words, 2) > 0 and all(map(parse_tag, items))
 
 
 def _spans_in(value: Any) -> list | None:

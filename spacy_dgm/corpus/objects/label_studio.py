@@ -12,7 +12,9 @@ from .documents import DRAFTS
 from .marks import checked_mark, checked_text
 
 _BOOKKEEPING = {"id", "annotation_id", "annotator", "created_at", "updated_at", "lead_time"}
-_ADDRESS = re.compile(r"(?:/data/|/tasks/\d|(?:https?|s3|gs|azure-blob)://)\S+")
+_ADDRESS = re.compile(
+    r"(?:/data/|/tasks/\d|upload/\d|(?:https?|s3|gs|azure-blob)://)(?:\S+|.{1,300}\.(?:txt|html?))"
+)
 SEVERAL = "Tasks with several annotations, of which the ground truth or last is read"
 
 
@@ -141,9 +143,11 @@ def _is_region(value: Any) -> bool:
 
 
 def _is_unreadable(value: Any) -> bool:
-    return isinstance(value, dict) and bool(
-        {"hypertextlabels", "paragraphlabels", "globalOffsets"} & set(value)
-    )
+    """Tell whether a region lies in HTML or in paragraphs, where its start is no offset."""
+    if not isinstance(value, dict) or (type(value.get("start")) is int and "labels" in value):
+        return False
+    kinds = {"hypertextlabels", "paragraphlabels", "globalOffsets"}
+    return bool(kinds & set(value)) or ("start" in value and "startOffset" in value)
 
 
 def _has_regions(value: Any) -> bool:

@@ -1,5 +1,6 @@
 """Read one span of an object, in any of the layouts that `layouts.py` lists."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,8 @@ from ..offsets import MarkedSpan
 from . import layouts
 
 _OURS = {"token_start", "token_end", "confidence", "length", "answer", *layouts.EDGE_PAIRS}
+_STRING_KEYS = (*layouts.QUOTE, "entity_text", "entity_name", "value", "string", "span")
+_COUNTS = re.compile(r"(?i)id|score|count|prob")  # keys whose whole numbers are no offsets
 
 
 def first_key(data: Mapping[str, Any], keys: Sequence[str], kind: Any) -> str | None:
@@ -31,12 +34,7 @@ def marks_of(item: Any, text: str | None) -> Iterator[MarkedSpan]:
     If the span's quoted text shows that its end is inclusive, the end is made exclusive.
     """
     if isinstance(item, list | tuple) and len(item) >= 3:
-        start, end, label = (
-            (*item[1:3], item[0])
-            if isinstance(_whole(item[2]), int) and isinstance(_whole(item[0]), str)
-            else item[:3]
-        )
-        yield checked_mark(start, end, label)
+        yield checked_mark(*_offsets_and_label(item, text))
         return
     if not isinstance(item, dict):
         raise ValueError(f"expected an entity with start, end and label, but found {item!r:.80}")
@@ -54,30 +52,58 @@ def marks_of(item: Any, text: str | None) -> Iterator[MarkedSpan]:
             yield mark._replace(end=mark.end + 1) if is_short or is_inclusive else mark
 
 
-def named_strings(value: Any) -> list[tuple[str, str]]:
+def _offsets_and_label(item: Sequence[Any], text: str | None) -> tuple[Any, Any, Any]:
+    """Return the start, end and label of a span that is a list, which may hold its string too."""
+    starts_with_name = isinstance(_whole(item[2]), int) and isinstance(_whole(item[0]), str)
+    start, end, name = (*item[1:3], item[0]) if starts_with_name else item[:3]
+    if text and len(item) > 3 and isinstance(item[3], str) and item[3].strip():
+        first, last, _ = checked_mark(start, end, item[3])[:3]
+        if name in (text[first:last].strip(), text[first : last + 1]):
+            return start, end, item[3]
+    return start, end, name
+
+
+def named_strings(value: Any, text: str) -> list[tuple[str, str]]:
     """Return the (string, label) of entities that have no offsets, or [] for any other value.
 
-    They are objects, or pairs; or lists of strings under each label; or a label under each string.
+    They may be objects, pairs, strings under each label, or a label under each string. The text
+    shows which half of a pair is the string.
     """
-    if isinstance(value, dict) and all(isinstance(own, str) for own in value.values()):
-        is_by_label = all(map(str.isupper, value)) and not all(map(str.isupper, value.values()))
-        value = [pair[::-1] if is_by_label else pair for pair in value.items()]
-    elif isinstance(value, dict) and all(isinstance(own, list) for own in value.values()):
-        value = [(string, label) for label, strings in value.items() for string in strings]
-    if not isinstance(value, list) or any(map(is_span, value)):
-        return []
-    pairs = [_string_and_label(item) if isinstance(item, dict) else item for item in value]
+    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        return _checked_pairs(list(map(_string_and_label, value)))
+    if isinstance(value, dict):
+        if not all(isinstance(own, str) for own in value.values()):
+            return _checked_pairs([(s, k) for k, own in value.items() for s in _as_list(own)])
+        value = list(value.items())
+    pairs = _checked_pairs(value) if isinstance(value, list) else []
+    folded = text.casefold() if pairs else ""
+
+    def likelihood(pairs: list[tuple[str, str]]) -> tuple[int, int]:
+        n_found = sum((string in text) + (string.casefold() in folded) for string, _ in pairs)
+        return n_found, sum(label.isupper() for _, label in pairs)
+
+    return max(pairs, _checked_pairs([pair[::-1] for pair in pairs]), key=likelihood)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value in (None, "") else [value]
+
+
+def _checked_pairs(pairs: list[Any]) -> list[tuple[str, str]]:
+    """Return pairs of a string and its label, or [] if any item is not such a pair."""
     for pair in pairs:
-        if not (isinstance(pair, list | tuple) and [type(part) for part in pair] == [str, str]):
+        is_pair = isinstance(pair, list | tuple) and [type(part) for part in pair] == [str, str]
+        if not is_pair or pair[1] == "O":  # that would be a token and its tag
             return []
     return [(string, checked_text(label.strip())) for string, label in pairs if label.strip()]
 
 
 def _string_and_label(item: dict) -> tuple[Any, Any]:
-    if any(type(value) is int for key, value in item.items() if "id" not in str(key).lower()):
-        return None, None  # these may be offsets under other names
+    item = {key: value for key, value in item.items() if value is not None}
+    if is_span(item) or any(type(v) is int and not _COUNTS.search(str(k)) for k, v in item.items()):
+        return None, None  # it has offsets, perhaps under names that are not known
     label_key = first_key(item, layouts.LABEL, str)
-    keys = [key for key in (*layouts.QUOTE, "value", "string", "span") if key != label_key]
+    keys = [key for key in _STRING_KEYS if key != label_key]
     return item.get(first_key(item, keys, str)), item.get(label_key)
 
 

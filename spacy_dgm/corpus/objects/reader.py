@@ -26,7 +26,8 @@ def read_objects(file: InputFile, items: Iterable[Item], features: Any = None) -
     """
     flat = _documents(file, items)
     first = list(islice(flat, _SAMPLE))
-    classifies = {key for _, data in first for key in _classifying_keys(data)}
+    uses = [use for _, data in first for use in _uses_of_labels(data)]
+    classifies = {key for key, _ in uses} - {key for key, is_tags in uses if is_tags}
     if classifies and file.options.needs_entities:
         file.notes.add(
             "Files with labels of whole texts, which are no entities",
@@ -75,16 +76,19 @@ def _unwrapped(number: int, item: Any, depth: int = 0) -> Iterator[Item]:
     yield number, item
 
 
-def _classifying_keys(data: Any) -> Iterator[str]:
-    """Yield the keys under which an object labels its whole text, rather than its tokens."""
+def _uses_of_labels(data: Any) -> Iterator[tuple[str, bool]]:
+    """Yield each key that plainly has a tag for each word (True), or labels the whole text."""
     if not isinstance(data, dict) or not (text := first_key(data, layouts.TEXT, str)):
         return
     for key in ("label", "labels", "tags") if not first_key(data, layouts.TOKENS, list) else ():
         value = data.get(key)
         if isinstance(value, list) and value and all(isinstance(v, str | int) for v in value):
             are_tags = any(isinstance(v, int) or parse_tag(v) for v in value)
-            if not are_tags or (len(value) != len(data[text].split()) and len(value) < 3):
-                yield key
+            fits = len(value) == len(data[text].split())
+            if not are_tags or (not fits and len(value) < 3):
+                yield key, False
+            elif fits and len(value) > 1 and isinstance(value[0], str):
+                yield key, True
 
 
 def _last_annotations(file: InputFile, items: Iterable[Item]) -> Iterator[Item]:

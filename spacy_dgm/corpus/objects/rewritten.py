@@ -1,4 +1,4 @@
-"""Layouts that become the plain one, a text and its spans, by a small rewriting."""
+"""Rewrite the objects of Snips and Argilla in the plain layout: a text and its spans."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -18,6 +18,8 @@ def plain(data: Any) -> Any:
         return _from_argilla(data)
     if isinstance(data.get("fields"), dict) and {"responses", "suggestions"} & set(data):
         return _from_argilla(dict(_flattened(data)))
+    if any(str(key).endswith("-suggestion") for key in data):
+        return _from_argilla(dict(_from_feedback(data)))
     return data
 
 
@@ -34,10 +36,14 @@ def utterances(data: Any) -> list[Any] | None:
 def is_utterance(data: Any) -> bool:
     """Tell whether an object is one of Snips, with its text in chunks."""
     chunks = data.get("data") if isinstance(data, dict) else None
-    if not isinstance(chunks, list) or not chunks or not set(data) <= {"data", "intent", "id"}:
+    if not isinstance(chunks, list) or not chunks:
         return False
     keys = {"text", "entity", "slot_name"}
-    return all(isinstance(own, dict) and "text" in own and set(own) <= keys for own in chunks)
+    if not all(isinstance(own, dict) and "text" in own and set(own) <= keys for own in chunks):
+        return False
+    # Several chunks with no entity among them are a list of texts.
+    is_labelled = any(len(own) > 1 for own in chunks)
+    return is_labelled or (len(chunks) == 1 and set(data) <= {"data", "intent", "id"})
 
 
 def _from_chunks(data: dict) -> dict:
@@ -62,20 +68,43 @@ def _flattened(data: dict) -> Iterator[tuple[str, Any]]:
         yield question + _SUGGESTION, suggestion["value"]
 
 
+def _from_feedback(data: dict) -> Iterator[tuple[str, Any]]:
+    """Yield the keys of a record of Argilla 1 as Argilla 2 has them."""
+    for key, value in data.items():
+        question, mark, detail = str(key).partition("-suggestion")
+        if mark:
+            yield question + _SUGGESTION + detail, value
+        elif f"{key}-suggestion" in data:
+            answers = _rows(value) or []
+            yield key + _RESPONSES, [answer["value"] for answer in answers]
+            yield f"{key}{_RESPONSES}.status", [own.get("status") or "submitted" for own in answers]
+        else:
+            yield key, value
+
+
 def _from_argilla(data: dict) -> dict:
     """Take the last answer that was submitted. With none, a suggestion is taken as a draft."""
     rest = {k: v for k, v in data.items() if _RESPONSES not in str(k) and _SUGGESTION not in str(k)}
-    answers = []
+    answers, is_discarded = [], data.get("status") == "discarded"
     for key in (key for key in data if str(key).endswith(_RESPONSES)):
         statuses = data.get(f"{key}.status") or ["submitted"] * len(data[key] or ())
         own = [a for a, status in zip(data[key] or (), statuses) if status == "submitted"]
-        answers += [answer for answer in own[-1:] if _are_spans(answer)]
+        answers += filter(_are_spans, map(_rows, own[-1:]))
+        is_discarded = is_discarded or "discarded" in statuses
     if answers:
         return rest | {"spans": [span for answer in answers for span in answer]}
-    drafts = [v for k, v in data.items() if str(k).endswith(_SUGGESTION) and v and _are_spans(v)]
-    if not drafts or data.get("status") == "discarded":
+    suggestions = [_rows(value) for key, value in data.items() if str(key).endswith(_SUGGESTION)]
+    drafts = [own for own in suggestions if own and _are_spans(own)]
+    if not drafts or is_discarded:
         return rest
     return rest | {"spans": drafts[0], "meta": {DRAFT_KEY: "a suggestion in Argilla"}}
+
+
+def _rows(value: Any) -> Any:
+    """Turn an object of lists, as Hugging Face stores a list of objects, back into that list."""
+    if isinstance(value, dict) and value and all(isinstance(v, list) for v in value.values()):
+        return [dict(zip(value, row)) for row in zip(*value.values())]
+    return value
 
 
 def _are_spans(value: Any) -> bool:
