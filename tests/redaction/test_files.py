@@ -19,6 +19,7 @@ FILES = [
     ("a.txt", "", "«Hugo» is here.\r\n\r\n  «Zoë»\nlast «Hugo»"),
     ("a.csv", "", 'id,Text,n\r\n007,"«Hugo», ""a""\nb",1.50\r\n"8",«Zoë»,"x"\r\n\r\n9,,\r\n'),
     ("a.csv", "text=note", 'sep=;\nid;note\n1; "a; «Hugo»"\n=1+1;5" «Hugo»'),
+    ("a.csv", "note", "ID,Note\n1,«Hugo»\n"),
     ("a.tsv", "a,b c", "a\tb c\td\n«Hugo»\tto «Rosa Berg»\t1,2\n"),
     ("a.tsv", "", 'id\ttext\n1\t"Hi" said «Hugo»\n'),
     ("a.txt", "", "id,text,Text\n1,«Hugo»,«Zoë»\n"),

@@ -16,8 +16,7 @@ class DelimitedFile(TableFile):
         super().__init__(file, fields)
         self._delimiter, self._n_header_lines, self.columns = self._find_header()
         self.fields = self.fields or usual_text_field(self.columns)
-        names = set(self.fields)
-        self.named = [k for k, name in enumerate(self.columns) if {name, name.strip()} & names]
+        self.named = sorted({k for name in self.fields for k in _places(name, self.columns)})
 
     def _find_header(self) -> tuple[str, int, list[str]]:
         """Return the delimiter, the number of lines up to the header's end, and the header."""
@@ -25,15 +24,15 @@ class DelimitedFile(TableFile):
         for delimiter in "\t,;|" if suffix(self.file.path) == ".tsv" else ",\t;|":
             reader = csv.reader(self.file.sample, delimiter=delimiter, skipinitialspace=True)
             for cells in islice(reader, HEADER_WITHIN):
-                wanted = set(self.fields or usual_text_field(cells))
-                if wanted and wanted <= {*cells, *map(str.strip, cells)}:
+                wanted = self.fields or usual_text_field(cells)
+                if wanted and all(_places(name, cells) for name in wanted):
                     headers.append((delimiter, reader.line_num, cells))
                     break
                 if sum(map(bool, cells)) > 1 and cells[0] != "sep=":  # more than a title
                     break
         if not headers:
             wanted_names = ", ".join(map(repr, self.fields)) or "a usual name for text"
-            advice = "Name its columns of text with --fields, spelt and capitalised as they are."
+            advice = "Name its columns of text with --fields."
             raise self.file.error(None, f"found no header with {wanted_names}. {advice}")
         return min(headers, key=lambda header: (header[1], -len(header[2])))
 
@@ -123,6 +122,12 @@ class DelimitedFile(TableFile):
                 replacements.append((start, end, _quoted(text) if needs_quotes else text))
             start = end + 1
         return spliced(raw, replacements)
+
+
+def _places(name: str, header: list[str]) -> list[int]:
+    """Return the columns that have this name. If none has, its case is ignored."""
+    exact = [k for k, cell in enumerate(header) if name in (cell, cell.strip())]
+    return exact or [k for k, cell in enumerate(header) if cell.strip().lower() == name.lower()]
 
 
 def _skip_open_cell(n_quotes: int, lines: Iterator[str]) -> None:

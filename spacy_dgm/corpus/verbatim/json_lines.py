@@ -9,7 +9,6 @@ from itertools import islice
 from typing import Any
 
 from ...files.input_file import InputFile
-from ...files.notes import CorpusError
 from ..objects.descriptions import value_of
 from .entries import Entry, VerbatimFile, spliced, strings_in, usual_text_field
 
@@ -75,7 +74,7 @@ class JsonLinesFile(VerbatimFile):
             fields = self._fields_of(record)
             try:
                 values = [value_of(field, record) for field in fields]
-            except CorpusError:  # its message may quote the record
+            except (ValueError, TypeError):  # its message may quote the record
                 raise self.file.error(number, "an expression of --fields fails on it.") from None
             texts = [text for value in values for text in strings_in(value)]
             if any(type(value) in (int, float) for value in values) or str in map(type, texts):
