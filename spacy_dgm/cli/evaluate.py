@@ -83,6 +83,8 @@ def evaluate(
     if redaction:
         results["redaction"] = redaction_scores(pipelines[0], golds, assessment.labels)
         _show_redaction(results["redaction"])
+        if assessment.labels:
+            say(f"\nThese figures are for `redact --labels {','.join(sorted(assessment.labels))}`.")
     output.write_json(json_file, results)
     if report_file and not assessment.has_entities:
         raise ValueError(f"The report is about entities, and {model} sets none.")

@@ -1,5 +1,6 @@
 """One self-contained HTML page of scores and errors."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +14,12 @@ from .matching import CORRECT, ERROR_KINDS, Match, Mention
 MOST_ERRORS = 5000
 CONTEXT = 50
 MOST_MATRIX_LABELS = 40
+# The matrix of so few labels fits half of the page's width.
+FEW_LABELS = 5
+# With more labels than this, the commonest confusions are also listed.
+MANY_LABELS = 16
+# A dot of the redaction plot gets no name if a named one is within this fraction of the side.
+_NEAR = 0.15
 
 
 def render(assessment: Assessment, results: dict[str, Any], model: str, data: str) -> str:
@@ -48,7 +55,7 @@ def render_page(template: str, **values: Any) -> str:
 
 
 def _redaction_plot(rows: list[dict[str, Any]]) -> dict[str, Any] | None:
-    """Return the rows, and the ranges of the plot's axes in percent. Each range has five steps."""
+    """Return the rows, those whose dots are named, and the ranges of the two axes in percent."""
     if not rows:
         return None
 
@@ -56,11 +63,16 @@ def _redaction_plot(rows: list[dict[str, Any]]) -> dict[str, Any] | None:
         return next(size for size in (1, 5, 10, 25, 50, 100) if size >= 100 * fraction)
 
     width = span(max(row["other_text_hidden"] for row in rows))
-    return {
-        "rows": rows,
-        "width": width,
-        "height": span(1 - min(r["entities_hidden"] for r in rows)),
-    }
+    height = span(1 - min(row["entities_hidden"] for row in rows))
+
+    def place(row: dict[str, Any]) -> tuple[float, float]:
+        return 100 * row["other_text_hidden"] / width, 100 * row["entities_hidden"] / height
+
+    named: list[dict[str, Any]] = []
+    for row in sorted(rows, key=lambda row: not row["is_default"]):
+        if all(math.dist(place(row), place(other)) > _NEAR for other in named):
+            named.append(row)
+    return {"rows": rows, "named": named, "width": width, "height": height}
 
 
 def _entry(match: Match, text: str) -> dict[str, Any]:
@@ -91,8 +103,11 @@ def _confusions(matches: Sequence[Match]) -> dict[str, Any]:
             cells[None, predicted.label] += 1
     sizes = Counter(mention.label for match in matches for mention in match.sides)
     labels = [*sorted(label for label, _ in sizes.most_common(MOST_MATRIX_LABELS)), None]
+    confused = Counter({pair: n for pair, n in cells.items() if all(pair) and pair[0] != pair[1]})
     return {
         "labels": labels,
+        "is_small": len(sizes) <= FEW_LABELS,
+        "commonest": confused.most_common(len(labels) // 2) if len(sizes) > MANY_LABELS else [],
         "is_cut": len(sizes) > MOST_MATRIX_LABELS,
         "rows": [[cells[gold, predicted] for predicted in labels] for gold in labels],
     }

@@ -1,5 +1,4 @@
-"""Run any spaCy pipeline on the text of annotated Docs, with as much of their annotation as
-it needs and no more."""
+"""Run any spaCy pipeline on annotated Docs, giving it only the annotations that it needs."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial

@@ -113,3 +113,5 @@ def test_the_whole_matrix_fits_a_laptops_screen(browser, command, model_folder, 
         "return [table.rows[0].cells.length, box.scrollWidth - box.clientWidth]"
     )
     assert n_columns > n_labels and overflow == 0
+    confused = browser.find_elements("css selector", "#confused tbody tr")
+    assert bool(confused) == (n_labels > 20) and all(r.text.endswith("PER 10") for r in confused)

@@ -129,6 +129,8 @@ def test_evaluate_counts_what_is_left_and_what_else_is_hidden(command, rules_fol
     assert (row["entities_hidden"], row["documents_leaking"]) == (2 / 3, 1 / 2)
     assert row["other_text_hidden"] == len("Oslo") / len("sawinOsloNobody")
     assert "66.7%" in printed.out and '<svg id="redaction"' in report.read_text()
+    # A rule has no probabilities, so all the thresholds fall on one dot, which is named once.
+    assert report.read_text().count('dx="7"') == 1
 
 
 def test_a_span_rulers_matches_are_hidden_beside_a_models_entities():

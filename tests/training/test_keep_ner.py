@@ -47,7 +47,8 @@ def test_the_bases_labels_stay_and_are_not_scored(command, base, people, tmp_pat
     printed = command("train", people, "--base", base, "--keep-ner", "-o", tmp_path / "model").out
     nlp = spacy.load(tmp_path / "model")
     assert entities(nlp) == [("Rosa Berg", "PER"), ("Oslo", "LOC")]
-    assert "LOC" not in printed + command("evaluate", tmp_path / "model", people).out
+    printed += command("evaluate", tmp_path / "model", people, "--redaction").out
+    assert "LOC" not in printed and "`redact --labels PER`" in printed
     assert nlp.meta["performance"]["ents_p"] > 0.8
 
 
