@@ -11,8 +11,8 @@ from ...annotations.gold import read_gold
 from ...annotations.text import Text
 from ...features.columns.term_list import TermList
 
-# A label's coverage is pulled toward an estimate from the text, as if by so many entities. A few
-# dozen gold entities alone would often be wrong by half.
+# A coverage that is measured on a few dozen gold entities is often wrong by half. So it is averaged
+# with the estimate from the text, which counts as much as this many entities.
 PRIOR_ENTITIES = 60
 
 

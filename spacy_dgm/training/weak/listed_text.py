@@ -1,4 +1,8 @@
-"""Unlabelled text with a term list's matches as its weak labels."""
+"""Unlabelled text with a term list's matches as its weak labels.
+
+A match is taught as an entity, and any other span may be an entity that the list has missed.
+Training has two rounds: the likeliest new entities of the first become labels for the second.
+"""
 
 import logging
 from collections.abc import Collection, Mapping
@@ -17,8 +21,8 @@ from .common_words import common_word_keys
 from .mixing import WEAK_WEIGHT, mixed
 from .scout import Scout
 
-# To estimate the coverage, one term in HIDDEN_EVERY is hidden from a scout. Its entities are
-# counted until they include FOUND_AGAIN of the hidden matches.
+# To estimate the coverage, one term in HIDDEN_EVERY is hidden from a scout. The scout's entities
+# are counted, likeliest first, until they include the fraction FOUND_AGAIN of the hidden matches.
 HIDDEN_EVERY, FOUND_AGAIN = 3, 0.35
 # With fewer terms in the text than this, nothing can be estimated and the guess is used.
 FEWEST_TERMS, GUESSED_COVERAGE = 9, 0.5
@@ -33,7 +37,7 @@ logger = logging.getLogger(__name__)
 class ListedText:
     """Sentences, and a list's matches in them.
 
-    terms: the list without the terms that are also common words. Their matches count as unknown.
+    Its attribute `terms` lacks the terms that are also common words, whose matches are unknown.
     """
 
     def __init__(self, docs: list[Doc], terms: TermList, stop_words: Collection[str]) -> None:
@@ -60,8 +64,9 @@ class ListedText:
     def estimate_coverage(self, scout: Scout) -> float:
         """Estimate the fraction of the entities that the list matches, by hiding some terms.
 
-        A scout finds a fraction of the hidden matches, and presumably the same fraction of the
-        entities that the list lacks. That gives their number.
+        A scout is trained without a third of the terms. It finds a fraction of their matches again,
+        and presumably the same fraction of the entities that the list lacks. That gives the number
+        of those entities.
         """
         distinct = np.unique(self.matches.keys)
         if len(distinct) < FEWEST_TERMS:
