@@ -1,4 +1,4 @@
-"""The benchmark corpora and their splits. docs/benchmarks.md says where each comes from."""
+"""The benchmark corpora and their splits. README.md here says where each comes from."""
 
 import os
 import random

@@ -1,7 +1,6 @@
 """Compare students with their tuned teachers, in accuracy and in speed. It needs PyTorch."""
 
 import gzip
-import pickle
 import random
 import tempfile
 from collections.abc import Callable
@@ -27,7 +26,6 @@ from .pretrained import scores, splits, train
 
 SIZES = {"music": 100, "ewt": 1000, "ned": 1000}
 DEPTHS = (2, 4, 6, 8)
-PEER_EPOCHS = 20
 # About a quarter of the tokens of music's unlabelled text.
 QUARTER = 300_000
 
@@ -144,16 +142,6 @@ def speed() -> None:
         row(corpus, *(f"{median(column):.2f}" for column in zip(*rounds)), f"{megabytes:.0f}")
 
 
-def fine_tuned_peer() -> fine_tuned.FineTuned:
-    if not (path := place_of("music-fine-tuned.pickle")).exists():
-        gold = splits("music").train
-        labels = sorted({span.label_ for doc in gold for span in doc.ents})
-        peer = fine_tuned.FineTuned(corpora.ENCODERS["music"], labels)
-        peer.train(gold, PEER_EPOCHS)
-        path.write_bytes(pickle.dumps(peer))
-    return pickle.loads(path.read_bytes())
-
-
 def frontier() -> None:
     """Print each kind of model's F1 and speed on music. It uses dev, since it guides a choice."""
     golds, peer = splits("music").dev, _crfsuite("music")
@@ -176,7 +164,7 @@ def frontier() -> None:
         nlp = models[name]()
         show(name, partial(_piped, nlp), nlp.vocab)
     if is_wanted("fine-tuned peer"):
-        show("fine-tuned peer", fine_tuned_peer().tag, vocab)
+        show("fine-tuned peer", fine_tuned.kept_peer("music", 100).tag, vocab)
     docs = inputs(golds, vocab, "words")
     peer.set_entities(docs, peer.tag(docs))
     row("CRFsuite", f"{f1(golds, docs):.1f}", 1)

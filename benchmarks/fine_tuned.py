@@ -1,19 +1,22 @@
 """The fine-tuned peer: a whole transformer under transformers' token classification, on the CPU."""
 
+import pickle
 import random
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-import spacy
 from spacy.tokens import Doc
 
 from spacy_dgm.corpus.iob import iob2
 
-from . import corpora, peers
-from .measure import f1, header, inputs, is_wanted, print_tables, row, timed
+from . import corpora, peers, tuned
+from .kept import place_of
+from .measure import f1, header, in_own_process, inputs, is_wanted, print_tables, row, timed
+from .pretrained import splits
 
 # More epochs for less data, so that each run has a few hundred steps.
-EPOCHS = {300: 10, 1000: 5}
+EPOCHS = {("music", 100): 20, ("ewt", 300): 10, ("ewt", 1000): 5}
 BATCH, LEARN_RATE, WARM_UP = 16, 5e-5, 0.1
 IGNORED = -100
 
@@ -95,25 +98,42 @@ def _batches(docs: Sequence[Doc]) -> list[Sequence[Doc]]:
     return [docs[start : start + BATCH] for start in range(0, len(docs), BATCH)]
 
 
-def measured(size: int) -> dict[str, float]:
-    """Return the peer's F1, training time and speed on the first sample of ewt of this size."""
-    nlp = spacy.blank("en")
-    train, _, test = corpora.load("ewt", nlp)
-    sample, golds = corpora.sample(train, size, 0), corpora.sentences(test)
+def _trained(corpus: str, size: int) -> FineTuned:
+    sample = corpora.sample(splits(corpus).train, size, 0)
     labels = sorted({span.label_ for doc in sample for span in doc.ents})
-    peer, docs = FineTuned(corpora.ENCODERS["ewt"], labels), inputs(golds, nlp.vocab, "words")
-    _, training = timed(lambda: peer.train(sample, EPOCHS[size]))
-    _, tagging = timed(lambda: peer.tag(docs))
-    return {"f1": f1(golds, docs), "seconds": training, "speed": sum(map(len, docs)) / tagging}
+    peer = FineTuned(corpora.ENCODERS[corpus], labels)
+    peer.train(sample, EPOCHS[corpus, size])
+    return peer
+
+
+def kept_peer(corpus: str, size: int) -> FineTuned:
+    """Return the peer of the corpus's first sample of this size. It is trained only once."""
+    if not (path := place_of(f"{corpus}{size}-fine-tuned.pickle")).exists():
+        path.write_bytes(pickle.dumps(_trained(corpus, size)))
+    return pickle.loads(path.read_bytes())
 
 
 def peer() -> None:
-    header("ewt, sentences", "test F1", "training, CPU s")
-    for size in EPOCHS:
+    header("corpus, sentences", "test F1")
+    for corpus, size in EPOCHS:
+        if is_wanted(name := f"{corpus}, {size:,}"):
+            golds = corpora.sentences(splits(corpus).test)
+            docs = inputs(golds, golds[0].vocab, "words")
+            kept_peer(corpus, size).tag(docs)
+            row(name, f"{f1(golds, docs):.1f}")
+
+
+def cost() -> None:
+    """Print the CPU time of the whole `train --tune` command, against the peer's training."""
+    header("ewt, sentences", "`--tune`, CPU s", "the peer, CPU s", "ratio")
+    for size in (300, 1000):
         if is_wanted(name := f"{size:,}"):
-            figures = measured(size)
-            row(name, f"{figures['f1']:.1f}", f"{figures['seconds']:.0f}")
+            ours = in_own_process(tuned.run, "ewt", size, 0, "test", "--tune").seconds
+            _, theirs = timed(partial(_trained, "ewt", size))
+            row(name, f"{ours:.0f}", f"{theirs:.0f}", f"{ours / theirs:.2f}")
 
 
 if __name__ == "__main__":
-    print_tables(__doc__, peer)
+    from . import fine_tuned  # A pickle must name its class by this module, and not by __main__.
+
+    print_tables(__doc__, fine_tuned.peer, fine_tuned.cost)

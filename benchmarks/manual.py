@@ -11,7 +11,10 @@ from . import results
 from .measure import markdown_row
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "docs/benchmarks.md", ROOT / "docs/papers.md"]
+PAGES = [
+    ROOT / name
+    for name in ("README.md", "docs/benchmarks.md", "docs/papers.md", "benchmarks/README.md")
+]
 _PLACE = re.compile(r"<!-- figures: (\S+) -->\n(?:\n(?:\|.*\n)+)?")
 Table = list[list[str]]
 
@@ -19,9 +22,7 @@ Table = list[list[str]]
 def headline() -> Table:
     """Return the README's table, which repeats figures of several others."""
     accuracy, students = results.cells("tuned.accuracy"), results.cells("distillation.accuracy")
-    peer = {
-        f"ewt, {size}": row["test F1"] for size, row in results.cells("fine_tuned.peer").items()
-    }
+    peer = {name: row["test F1"] for name, row in results.cells("fine_tuned.peer").items()}
     frontier = results.cells("distillation.frontier")
     speeds = {name: row["speed, × CRFsuite"] for name, row in frontier.items()}
     corpora = list(_RUNS)
@@ -51,7 +52,6 @@ _RUNS = {
     "restaurant, 200": "restaurants, 200",
     "bc5cdr, 200": "medicine, 200",
     "ewt, 300": "web text, 300",
-    "ewt, 1,000": "web text, 1,000",
 }
 
 

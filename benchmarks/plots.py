@@ -1,4 +1,4 @@
-"""Draw F1 against speed, and against the amount of training data, from the kept figures."""
+"""Draw F1 against speed, from the kept figures."""
 
 from pathlib import Path
 
@@ -12,11 +12,6 @@ _DEPTH = "`--tune`, depth "
 
 
 def draw() -> None:
-    _against_speed()
-    _against_size()
-
-
-def _against_speed() -> None:
     points = {
         name: (number(row["speed, × CRFsuite"]), number(row["dev F1"]))
         for name, row in cells("distillation.frontier").items()
@@ -31,20 +26,6 @@ def _against_speed() -> None:
         axes.annotate(name.removeprefix(_DEPTH), place, (6, 3), textcoords="offset points")
     axes.set(xscale="log", xlabel="speed, × CRFsuite", ylabel="dev F1 from 100 sentences of music")
     axes.set_xlim(right=12 * max(speed for speed, _ in points.values()))
-    _save(figure, "speed")
-
-
-def _against_size() -> None:
-    figure = Figure((8, 4.4), layout="constrained")
-    axes = figure.subplots()
-    for name, row in cells("pretrained.by_size").items():
-        sizes, scores = (list(map(number, column)) for column in (row, row.values()))
-        axes.plot(sizes, scores, "s--" if name == "CRFsuite" else "o-", label=name.strip("`"))
-    axes.set(xscale="log", xlabel="training sentences", ylabel="test F1 on ewt")
-    _save(figure, "size")
-
-
-def _save(figure: Figure, name: str) -> None:
-    figure.axes[0].grid(alpha=0.3)
-    figure.axes[0].legend()
-    figure.savefig(PICTURES / f"{name}.png", dpi=100)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(PICTURES / "speed.png", dpi=100)

@@ -1,5 +1,7 @@
 /* A function with this mark is compiled for AVX-512, for AVX2 and for any x86-64, and one of the
- * three is chosen when its module loads. */
+ * three is chosen when its module loads. That needs GCC and glibc. Elsewhere it has the platform's
+ * baseline vectors. To see that its loops vectorise, build with
+ * SPACY_DGM_FLAGS=-fopt-info-vec-optimized. */
 
 #ifndef DGM_FOR_EACH_CPU
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)

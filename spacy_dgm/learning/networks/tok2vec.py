@@ -1,4 +1,8 @@
-"""The learner of a spaCy `tok2vec`. spaCy's own optimizer moves its weights in each update."""
+"""The learner of a spaCy `tok2vec`. spaCy's own optimizer moves its weights in each update.
+
+Half of the sentences of each batch are learnt by the tok2vec alone and by the sparse features
+alone. Otherwise the sparse features would leave it nothing to learn.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -2,6 +2,10 @@
 
 The lattice needs no autograd. The task gives the gradient of the token scores, and PyTorch passes
 it back from there.
+
+Tuning favours rare labels, swaps names, and keeps the sparse features. With five labels or more, it
+also demands a margin between labels. Each of those gained up to two points on dev data. Averaged
+weights, a score for a whole span's type, recased copies and twice the epochs gained nothing.
 """
 
 import copy

@@ -1,4 +1,9 @@
-"""Weights that are found by feature key."""
+"""Weights that are found by feature key.
+
+Keys are not hashed into a fixed array. A table has a row for each key that training needed, and the
+rows are saved as half floats. They are no thinc parameters, because thinc's optimizers would touch
+every row in every step.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
