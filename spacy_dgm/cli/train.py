@@ -81,22 +81,15 @@ def train(
     fields: options.Fields = None,
     rename: options.Rename = None,
     skip_errors: options.SkipErrors = False,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace --new-terms even if it has been edited.")
-    ] = False,
 ) -> None:
     """Train a pipeline on annotated data, term lists or noisy labels, and save it."""
     found: list[NewTerm] = []
 
-    def protect_review() -> None:
-        if new_terms and not force:
-            refuse_replacing_corrections(new_terms)
-
     def on_new_terms(rows: list[NewTerm]) -> None:
-        protect_review()  # Someone may have saved a review during the training.
+        _protect_review(new_terms)  # Someone may have saved one during the training.
         found.extend(rows)
 
-    protect_review()
+    _protect_review(new_terms)
     nlp = recipe.train(
         data or (),
         lang=lang,
@@ -132,6 +125,17 @@ def train(
     if terms:
         _show_new_terms(found, new_terms)
     say(f"\nSaved the pipeline to {output}")
+
+
+def _protect_review(new_terms: Path | None) -> None:
+    """Refuse to replace a file of new terms, unless it is still as this command wrote it."""
+    try:
+        if new_terms:
+            refuse_replacing_corrections(new_terms)
+    except ValueError:
+        raise ValueError(
+            f"{new_terms} may hold corrections. Delete it, or choose another name for --new-terms."
+        ) from None
 
 
 def _show_new_terms(found: list[NewTerm], path: Path | None) -> None:

@@ -252,4 +252,3 @@ def test_new_terms_that_have_been_reviewed_are_not_replaced(command):
         command(*line.split())
     Path("new.csv").write_text("Lima,LOC\n")
     assert_refused(command, line, "may hold corrections")
-    command(*line.split(), "--force")
