@@ -7,7 +7,10 @@
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
 #define DGM_HAS_CPU_TARGETS
 #define DGM_FOR_EACH_CPU __attribute__((target_clones("avx512f", "avx2", "default")))
+/* This mark leaves AVX-512 out, for short loops, which gain less than its slower clock costs. */
+#define DGM_FOR_AVX2 __attribute__((target_clones("avx2", "default")))
 #else
 #define DGM_FOR_EACH_CPU
+#define DGM_FOR_AVX2
 #endif
 #endif

@@ -35,7 +35,7 @@ cdef struct Columns:
 cdef struct Output:
     uint64_t* keys
     int64_t* bounds  # points at the bound where the next word's or span's keys start
-    uint64_t* block  # (templates, BLOCK)
+    uint64_t* block  # (templates, BLOCK), and then room for an int for each template
 
 
 cdef class TemplateView:

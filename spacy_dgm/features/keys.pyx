@@ -9,6 +9,12 @@ import numpy as np
 from ..hashing.mixing cimport mix
 from ..memory cimport Arena, allot, first_byte, release
 
+
+cdef extern from "template_loops.h" nogil:
+    void mix_values(uint64_t* keys, const uint32_t* values, int count) noexcept
+    int64_t gather_keys(const uint64_t* block, int stride, int count, uint64_t* keys) noexcept
+
+
 cdef enum:
     FIRST, LAST, BEFORE, AFTER, BEFORE2, AFTER2, HEAD, ALL, EACH, LENGTH
 
@@ -101,7 +107,7 @@ cdef class Extractor:
         cdef int[2] section = [0, templates.n]
         cdef int64_t room = room_for(templates, columns, first_of(words), count, section)
         features = Features(np.empty(room + 1, np.uint64), np.zeros(count + 1, "i8"))
-        cdef uint64_t[::1] keys = features.keys, block = np.empty(BLOCK * templates.n + 1, "u8")
+        cdef uint64_t[::1] keys = features.keys, block = np.empty((BLOCK + 1) * templates.n + 1, "u8")
         cdef int64_t[::1] bounds = features.bounds
         cdef Output output = Output(&keys[0], &bounds[0], &block[0])
         cdef const int* hides = NULL if hidden is None else first_of(hidden)
@@ -176,50 +182,60 @@ cdef void block_keys(
 
     The keys are hashed template by template, which needs no branch, and then gathered word by word.
     """
-    cdef int t, k, hides, first = section[0], last = section[1]
+    cdef int t, k, first = section[0], last = section[1]
     cdef int64_t size = output.bounds[0]
-    cdef uint64_t key
-    cdef uint64_t* keys = output.keys
     cdef uint64_t* block = output.block
-    cdef const int* groups = templates.groups
+    cdef int* run_ends = <int*>(block + templates.n * BLOCK)
     cdef const int* bags = templates.bags
-    for t in range(first, last):
-        if not bags[t]:
-            template_keys(templates, columns, t, words, count, block + t * BLOCK)
+    # run_ends[t] is the first template from t on that reads a bag, or else the section's end.
+    k = last
+    for t in range(last - 1, first - 1, -1):
+        if bags[t]:
+            k = t
+        else:
+            template_keys(templates, columns, t, words, count, hidden, block + t * BLOCK)
+        run_ends[t] = k
     for k in range(count):
-        hides = hidden[words[k]] if hidden else 0
-        for t in range(first, last):
-            if not bags[t]:
-                keys[size] = key = block[t * BLOCK + k]
-                size += (key != 0) & (groups[t] & hides == 0)
-            elif not groups[t] & hides:
-                size += bag_keys(templates, columns, t, words[k], keys + size)
+        t = first
+        while t < last:
+            if bags[t]:
+                if not (hidden and templates.groups[t] & hidden[words[k]]):
+                    size += bag_keys(templates, columns, t, words[k], output.keys + size)
+                t += 1
+            else:
+                size += gather_keys(
+                    block + t * BLOCK + k, BLOCK, run_ends[t] - t, output.keys + size
+                )
+                t = run_ends[t]
         output.bounds[k + 1] = size
     output.bounds += count
 
 
 cdef inline void template_keys(
     const Templates* templates, const Columns* columns, int t, const int* words, int count,
-    uint64_t* keys,
+    const int* hidden, uint64_t* keys,
 ) noexcept nogil:
     """Write the key of template t for each of the words, or 0 where it does not fire."""
     cdef int a, k, offset, distance
-    cdef uint64_t value, key, seed = templates.seeds[t]
+    cdef uint64_t seed = templates.seeds[t]
+    cdef uint32_t[BLOCK] values
     cdef const uint32_t* column
     cdef const int* room
     for k in range(count):
         keys[k] = seed
+    for k in range(count if hidden else 0):
+        keys[k] = 0 if templates.groups[t] & hidden[words[k]] else seed
     for a in range(templates.atom_bounds[t], templates.atom_bounds[t + 1]):
         column = columns.values + templates.atoms[2 * a] * columns.stride
         offset = templates.atoms[2 * a + 1]
         room, distance = columns.back if offset < 0 else columns.ahead, abs(offset)
-        for k in range(count if offset else 0):
-            value = column[words[k] + offset] if room[words[k]] >= distance else EDGE
-            keys[k] = mix(keys[k], value) if value and keys[k] else 0
-        for k in range(0 if offset else count):
-            value, key = column[words[k]], keys[k]
-            # The mask is all ones if both are non-zero, and otherwise 0. This avoids a branch.
-            keys[k] = mix(key, value) & -<uint64_t>((value != 0) & (key != 0))
+        if offset:
+            for k in range(count):
+                values[k] = column[words[k] + offset] if room[words[k]] >= distance else EDGE
+        else:
+            for k in range(count):
+                values[k] = column[words[k]]
+        mix_values(keys, values, count)
 
 
 cdef inline int bag_keys(

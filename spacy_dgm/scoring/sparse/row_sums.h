@@ -27,7 +27,7 @@
             sums[item * width + column + lane] = total[lane];             \
     }
 
-DGM_FOR_EACH_CPU static void sum_items(
+DGM_FOR_AVX2 static void sum_items(
     const float *weights, Py_ssize_t stride, const int *rows, const int64_t *bounds,
     int64_t n_items, float *sums, int width
 ) {
@@ -56,7 +56,7 @@ DGM_FOR_EACH_CPU static void sum_items(
     }
 
 /* Write to `sums` each word's row of `own`, plus the rows of `items` that it links to. */
-DGM_FOR_EACH_CPU static void add_items(
+DGM_FOR_AVX2 static void add_items(
     const float *own, const float *items, Py_ssize_t stride, const int *links, int n_links,
     int count, float *sums, int width
 ) {
@@ -68,7 +68,7 @@ DGM_FOR_EACH_CPU static void add_items(
     }
 }
 
-DGM_FOR_EACH_CPU static void add_to(float *__restrict sums, const float *row, int width) {
+DGM_FOR_AVX2 static void add_to(float *__restrict sums, const float *row, int width) {
     for (int column = 0; column < width; column++)
         sums[column] += row[column];
 }
