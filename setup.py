@@ -15,6 +15,8 @@ FLAGS = (
     else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
 )
 EXTRA_FLAGS = os.environ.get("SPACY_DGM_FLAGS", "").split()
+# Cython writes the code of its memoryviews to this file, and not into each module.
+SHARED_SOURCE = "spacy_dgm/_cython_shared.c"
 
 setup(
     packages=[
@@ -32,8 +34,11 @@ setup(
                 extra_link_args=EXTRA_FLAGS,
                 depends=[str(header) for header in path.parent.glob("*.h")],
             )
-            for path in sorted(Path("spacy_dgm").rglob("*.pyx"))
+            for path in [Path(SHARED_SOURCE), *sorted(Path("spacy_dgm").rglob("*.pyx"))]
         ],
+        shared_utility_qualified_name="spacy_dgm._cython_shared",
+        # Elsewhere, new processes would run this file again.
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

@@ -107,7 +107,8 @@ cdef class Extractor:
         cdef int[2] section = [0, templates.n]
         cdef int64_t room = room_for(templates, columns, first_of(words), count, section)
         features = Features(np.empty(room + 1, np.uint64), np.zeros(count + 1, "i8"))
-        cdef uint64_t[::1] keys = features.keys, block = np.empty((BLOCK + 1) * templates.n + 1, "u8")
+        cdef uint64_t[::1] keys = features.keys
+        cdef uint64_t[::1] block = np.empty((BLOCK + 1) * templates.n + 1, np.uint64)
         cdef int64_t[::1] bounds = features.bounds
         cdef Output output = Output(&keys[0], &bounds[0], &block[0])
         cdef const int* hides = NULL if hidden is None else first_of(hidden)

@@ -158,8 +158,9 @@ cdef int sum_block(
     cdef const int* edges = templates.sections + section
     cdef int64_t room = room_for(templates, columns, words, count, edges)
     cdef int64_t[BLOCK + 1] bounds
-    cdef uint64_t* block = <uint64_t*>allot(arena, (BLOCK + 1) * templates.n + room, sizeof(uint64_t))
-    cdef Output output = Output(block + (BLOCK + 1) * templates.n, &bounds[0], block)
+    cdef int64_t block_size = (BLOCK + 1) * templates.n
+    cdef uint64_t* block = <uint64_t*>allot(arena, block_size + room, sizeof(uint64_t))
+    cdef Output output = Output(block + block_size, &bounds[0], block)
     bounds[0] = 0
     block_keys(templates, columns, words, count, edges, NULL, &output)
     table.sum_keys(output.keys, bounds, count, sums, table.stride, arena)
