@@ -132,3 +132,29 @@ def test_dev_and_test_texts_that_are_in_the_training_data_are_counted(command, t
 def test_an_audit_keeps_near_copies_in_one_fold():
     findings = spacy_dgm.audit(layouts()["edited"])
     assert sum(finding.given is not None for finding in findings) > 180
+
+
+def articles():
+    """Return the rows of 15 articles, each of which has one name in all of its 8 sentences."""
+    rng = random.Random(4)
+    names = [name for name in (word(rng) for _ in range(15)) for _ in range(8)]
+    rows = zip(sentences(120), names)
+    return [([*words[:at], name, *words[at + 1 :]], at) for (words, at), name in rows]
+
+
+@pytest.mark.parametrize("size", [1, 120], ids=["a Doc each", "one Doc"])
+def test_consecutive_sentences_that_repeat_their_names_are_held_out_together(size):
+    rows = articles()
+    docs = [doc_of(rows[k : k + size]) for k in range(0, 120, size)]
+    for train, dev in [*folds(docs, 3, 0), hold_out(docs, 0, 0.3)]:
+        known = {span.text for doc in train for span in doc.ents}
+        seen = [span.text in known for doc in dev for span in doc.ents]
+        assert len(seen) > 30 and sum(seen) < 0.4 * len(seen)
+
+
+def test_a_file_that_is_sorted_by_label_still_trains_each_fold_on_every_label():
+    docs = [doc_of([row]) for row in articles()]
+    for k, doc in enumerate(docs):
+        doc.ents = [Span(doc, span.start, span.end, "ABC"[k // 40]) for span in doc.ents]
+    labels = [{s.label_ for doc in train for s in doc.ents} for train, _ in folds(docs, 3, 0)]
+    assert labels == [set("ABC")] * 3
