@@ -286,6 +286,17 @@ def test_a_list_of_texts_is_no_utterance_of_snips(read):
     assert [doc.text for doc in docs] == SENTENCES
 
 
+@pytest.mark.parametrize(
+    "others",
+    [{"label": "e-commerce"}, {"labels": {"topic": "Shopping"}}, {"a": "b", "a-suggestion": "c"}],
+)
+def test_keys_that_only_resemble_annotation_pass_through(others, command, tmp_path):
+    (tmp_path / "in.jsonl").write_text(lines([{"text": "Shopping", **others}]))
+    command("convert", tmp_path / "in.jsonl", "-o", tmp_path / "out.jsonl")
+    written = json.loads((tmp_path / "out.jsonl").read_text())
+    assert "spans" not in written and others.items() <= written.items()
+
+
 def test_predictions_alone_are_a_draft(read):
     with pytest.warns(UserWarning, match="a model drafted"):
         read(lines({"text": t, "annotation": None, "prediction": spans(m)} for t, m in MARKED))

@@ -109,7 +109,7 @@ class ObjectReader:
         keys += [k for k in rest if str(k).endswith(("ner_tags", "_ner")) and not self._fields]
         for key in keys:
             value = rest.get(key)
-            if isinstance(value, str) and _are_spaced_tags(value, n_words):
+            if self._needs_entities and isinstance(value, str) and _are_spaced_tags(value, n_words):
                 value = value.split()
             if not isinstance(value, list) or key in self._classifies or (not value and n_words):
                 continue
@@ -195,7 +195,7 @@ class ObjectReader:
             ):
                 # This may label the whole text, as {"labels": {"mood": "happy"}} does.
                 has_lists = any(isinstance(own, list) for own in rest[key].values())
-                if not (marks and has_lists):
+                if not (marks and has_lists and self._needs_entities):
                     continue
             for string in missing:
                 self._notes.add(MISSING_STRINGS, f"{string[:60]!r} in {record.origin}")
@@ -276,7 +276,8 @@ def _lacks_offsets(value: Any) -> bool:
 def _are_spaced_tags(value: str, n_words: int) -> bool:
     """Tell whether a string has a sentence's tags, and is not one label for the whole text."""
     items = value.split()
-    return len(items) >= min(n_words, 2) > 0 and all(map(parse_tag, items))
+    is_plain = any(item == "O" or item.startswith(("B-", "S-", "U-")) for item in items)
+    return is_plain and len(items) >= min(n_words, 2) > 0 and all(map(parse_tag, items))
 
 
 def _spans_in(value: Any) -> list | None:

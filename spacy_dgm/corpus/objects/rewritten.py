@@ -18,7 +18,7 @@ def plain(data: Any) -> Any:
         return _from_argilla(data)
     if isinstance(data.get("fields"), dict) and {"responses", "suggestions"} & set(data):
         return _from_argilla(dict(_flattened(data)))
-    if any(str(key).endswith("-suggestion") for key in data):
+    if any(f"{key}-suggestion" in data and _are_answers(value) for key, value in data.items()):
         return _from_argilla(dict(_from_feedback(data)))
     return data
 
@@ -74,7 +74,7 @@ def _from_feedback(data: dict) -> Iterator[tuple[str, Any]]:
         question, mark, detail = str(key).partition("-suggestion")
         if mark:
             yield question + _SUGGESTION + detail, value
-        elif f"{key}-suggestion" in data:
+        elif f"{key}-suggestion" in data and _are_answers(value):
             answers = _rows(value) or []
             yield key + _RESPONSES, [answer["value"] for answer in answers]
             yield f"{key}{_RESPONSES}.status", [own.get("status") or "submitted" for own in answers]
@@ -85,7 +85,8 @@ def _from_feedback(data: dict) -> Iterator[tuple[str, Any]]:
 def _from_argilla(data: dict) -> dict:
     """Take the last answer that was submitted. With none, a suggestion is taken as a draft."""
     rest = {k: v for k, v in data.items() if _RESPONSES not in str(k) and _SUGGESTION not in str(k)}
-    answers, is_discarded = [], data.get("status") == "discarded"
+    answers: list[list[dict]] = []
+    is_discarded = data.get("status") == "discarded"
     for key in (key for key in data if str(key).endswith(_RESPONSES)):
         statuses = data.get(f"{key}.status") or ["submitted"] * len(data[key] or ())
         own = [a for a, status in zip(data[key] or (), statuses) if status == "submitted"]
@@ -105,6 +106,11 @@ def _rows(value: Any) -> Any:
     if isinstance(value, dict) and value and all(isinstance(v, list) for v in value.values()):
         return [dict(zip(value, row)) for row in zip(*value.values())]
     return value
+
+
+def _are_answers(value: Any) -> bool:
+    rows = [] if value is None else _rows(value)
+    return isinstance(rows, list) and all(isinstance(v, dict) and "value" in v for v in rows)
 
 
 def _are_spans(value: Any) -> bool:
