@@ -161,7 +161,7 @@ def kinds_carried(doc: Doc) -> list[str]:
         "fields": set(fields_of(doc)) - {"id"},
         "treebank": foreign.pop(TREEBANK_KEY, None),
         "user_data": foreign,
-        "morphology": doc.has_annotation("MORPH"),
+        "morphology": doc.has_annotation("MORPH") and any(len(token.morph) for token in doc),
         "links": span_fields(doc),
     }
     return [kind for kind in KINDS if present[kind]]

@@ -125,6 +125,12 @@ def test_what_a_format_cannot_hold_is_reported(tmp_path):
     assert not write(tmp_path / "out.jsonl", [doc])
 
 
+def test_empty_morphology_is_no_loss(tmp_path):
+    empty, full = (Doc(nlp.vocab, ["a"], morphs=[morph]) for morph in ("_", "Number=Sing"))
+    assert "morphology" not in write(tmp_path / "out.csv", [empty])
+    assert "morphology" in write(tmp_path / "out.csv", [full])
+
+
 def test_a_formula_is_text_in_csv(tmp_path):
     doc = Doc(nlp.vocab, ["=1+1", "@SUM(A1)", 'a,"b'])
     set_entities(doc, [(0, 1, "+X"), (1, 2, "Y"), (2, 3, "Y")])
