@@ -1,13 +1,15 @@
 """Spend a budget of the teacher's time on the sentences that will teach a student most.
 
 The teacher labels the start of the text. A scout learns from that, and reads the rest quickly. The
-sentences that it prefers have names that are new or that it doubts, and few words besides.
+sentences that it prefers have names that are new or that it doubts, and few words besides. A name
+is worth more if its label is rare, or if its words are common in the text.
 """
 
 import hashlib
 import heapq
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, pairwise
@@ -37,6 +39,8 @@ TIMED_WORDS = 5000
 SHORTLIST = 3
 # A sentence costs as much as its words, and so many more.
 SENTENCE_COST = 4
+# This is added to each label's count, so that a label that was hardly seen does not take over.
+LABEL_SMOOTHING = 20
 
 logger = logging.getLogger(__name__)
 
@@ -89,7 +93,7 @@ def within_budget(
         for batch in in_batches(sentences):
             in_zone(teacher, batch.size, partial(shortlist.consider, teacher, batch))
             bar.update(len(batch.items))
-    order = most_varied_first([own.gains for own in shortlist.heap])
+    order = most_varied_first(_favouring_common_words([own.gains for own in shortlist.heap]))
     best = (_record(shortlist.heap[k].words, shortlist.heap[k].spaces) for k in order)
     chosen = list(_until(chain(opening, best), room))
     logger.info(
@@ -107,6 +111,9 @@ class _Shortlist:
         self._scout, self._room, self.n_seen = scout, room, 0
         self._known = {word.lower_ for doc in labelled for span in doc.ents for word in span}
         self._keys = {_key([token.text for token in doc]) for doc in labelled}
+        counts = Counter(span.label_ for doc in labelled for span in doc.ents)
+        smoothed = np.array([counts[label] + LABEL_SMOOTHING for label in scout.labels])
+        self._label_worths = smoothed**-0.5
         self.heap: list[_Sentence] = []
 
     def consider(self, nlp: Language, batch: RecordBatch) -> None:
@@ -130,14 +137,21 @@ class _Shortlist:
         words = [text.strings[number].lower() for number in text.types.tolist()]
         owners = text.doc_of(text.layout.tokens[found.starts])
         gains: list[dict[str, float]] = [{} for _ in docs]
-        for owner, start, end, probability in zip(
-            owners, found.starts.tolist(), found.ends.tolist(), found.confidences.tolist()
+        worths = self._label_worths[found.labels].tolist()
+        for owner, start, end, probability, worth in zip(
+            owners, found.starts.tolist(), found.ends.tolist(), found.confidences.tolist(), worths
         ):
             doubt, cost = min(probability, 1 - probability), len(docs[owner]) + SENTENCE_COST
             for word in words[start:end]:
                 novelty = 0 if word in self._known else probability**0.5
-                gains[owner][word] = (doubt + novelty) / cost / (end - start) ** 0.5
+                gains[owner][word] = worth * (doubt + novelty) / cost / (end - start) ** 0.5
         return gains
+
+
+def _favouring_common_words(sentences: list[dict[str, float]]) -> list[dict[str, float]]:
+    """Raise the worth of words that many sentences have, since later text will have them too."""
+    counts = Counter(word for gains in sentences for word in gains)
+    return [{word: gain * counts[word] ** 0.5 for word, gain in own.items()} for own in sentences]
 
 
 def _read(nlp: Language, batch: RecordBatch, notes: Notes) -> list[Record]:
