@@ -11,7 +11,8 @@ import spacy_dgm
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.learning.networks.adam import Parameter
 from spacy_dgm.learning.networks.recurrent_vectors import RecurrentVectorLearner
-from spacy_dgm.scoring.static.lstm import product
+from spacy_dgm.scoring.static.folded import product
+from spacy_dgm.scoring.static.integer_matrix import IntegerMatrix
 from spacy_dgm.scoring.static.recurrence import Recurrence
 
 from .. import tiny_encoder
@@ -31,6 +32,21 @@ def test_every_processor_and_every_batch_gives_the_same_product(shape):
     for bits in (256, 512):
         np.testing.assert_array_equal(product(rows, matrix, bits), expected)
         np.testing.assert_array_equal(product(rows[-1:], matrix, bits), expected[-1:])
+
+
+@pytest.mark.parametrize("shape", [(1, 4, 16), (4, 64, 256), (11, 36, 208)])
+def test_a_product_in_integers_is_close_and_the_same_for_every_processor_and_batch(shape):
+    rng, (n, depth, width) = np.random.default_rng(0), shape
+    rows, matrix = rng.uniform(-1, 3, (n, depth)).astype("f"), rng.normal(size=(depth, width))
+    # The first row and column have the largest products, which must not overflow.
+    rows[0], matrix[:, 0], matrix[:, 1], bias = 3, 1, 0, rng.normal(size=width)
+    expected = IntegerMatrix(matrix, bias, -1, 128).product(rows)
+    exact = rows @ matrix + bias
+    assert np.linalg.norm(expected - exact) < 0.02 * np.linalg.norm(exact)
+    for bits in (256, 512):
+        integers = IntegerMatrix(matrix, bias, -1, bits)
+        np.testing.assert_array_equal(integers.product(rows), expected)
+        np.testing.assert_array_equal(integers.product(rows[-1:]), expected[-1:])
 
 
 @pytest.fixture

@@ -20,10 +20,9 @@ from ...hashing.mixing cimport mix
 from ...memory cimport Arena, allot, release
 from ...pretrained.piece_index cimport MOST_PIECES
 from .lstm cimport LONGEST_PASSAGE, cut_passages
-from .products cimport activate, multiply
+from .products cimport activate, multiply, multiply_with
 
 from .embedding import SPELLINGS
-from .lstm import in_blocks
 
 cdef int[N_SPELLINGS] EMBEDDED = SPELLINGS
 
@@ -37,6 +36,26 @@ cdef enum:
 cdef union Bits:
     uint32_t integer
     float real
+
+
+def in_blocks(matrix):
+    """Return a matrix flattened in blocks of 16 columns, the layout that `multiply` reads."""
+    padded = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % 16)])
+    return padded.reshape(len(padded), -1, 16).transpose(1, 0, 2).astype(np.float32).ravel()
+
+
+def product(const float[:, ::1] inputs, matrix, int most_bits):
+    """Return inputs · matrix as the kernel makes it with vectors of at most so many bits."""
+    if not inputs.shape[0] or not inputs.shape[1] or inputs.shape[1] != len(matrix):
+        raise ValueError("The inputs do not fit the matrix.")
+    cdef const float[::1] weights = in_blocks(matrix)
+    result = np.empty((inputs.shape[0], weights.shape[0] // inputs.shape[1]), np.float32)
+    cdef float[:, ::1] out = result
+    multiply_with(
+        most_bits, &inputs[0, 0], out.shape[0], inputs.shape[1], &weights[0], out.shape[1],
+        &out[0, 0],
+    )
+    return result[:, :matrix.shape[1]]
 
 
 cdef class FoldedNetwork(CompiledScorer):

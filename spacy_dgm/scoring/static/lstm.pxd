@@ -1,4 +1,5 @@
 from ...memory cimport Arena
+from .integer_matrix cimport IntegerMatrix
 
 # The LSTM reads a longer sentence in passages of this many words.
 cdef enum:
@@ -6,7 +7,7 @@ cdef enum:
 
 
 cdef class CompiledRecurrence:
-    cdef const float[:, ::1] of_inputs, of_states, bias
+    cdef IntegerMatrix of_inputs, of_forward_states, of_backward_states
     cdef readonly int n_units
 
     cdef int add_states(

@@ -1,8 +1,6 @@
-from ...arrays import Bytes, Floats
+from ...arrays import Bytes
 from .recurrence import Recurrence
 
-def in_blocks(matrix: Floats) -> Floats: ...
-def product(inputs: Floats, matrix: Floats, most_bits: int) -> Floats: ...
 def passage_opens(opens: Bytes) -> Bytes: ...
 
 class CompiledRecurrence:

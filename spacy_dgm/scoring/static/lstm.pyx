@@ -4,7 +4,7 @@
     cell[i] = σ(forget) cell[i - 1] + σ(input) tanh(new);  state[i] = σ(output) tanh(cell[i])
 
 The first product is made for all words at once. The second is made for one step of all the
-sentences that are still going on.
+sentences that are still going on. Both are made in 8-bit integers.
 """
 
 from libc.string cimport memset
@@ -12,27 +12,10 @@ from libc.string cimport memset
 import numpy as np
 
 from ...memory cimport allot, release
-from .products cimport advance, multiply, multiply_with
+from .products cimport advance
 
-
-def in_blocks(matrix):
-    """Return a matrix flattened in blocks of 16 columns, the layout that `multiply` reads."""
-    padded = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % 16)])
-    return padded.reshape(len(padded), -1, 16).transpose(1, 0, 2).astype(np.float32).ravel()
-
-
-def product(const float[:, ::1] inputs, matrix, int most_bits):
-    """Return inputs · matrix as the kernel makes it with vectors of at most so many bits."""
-    if not inputs.shape[0] or not inputs.shape[1] or inputs.shape[1] != len(matrix):
-        raise ValueError("The inputs do not fit the matrix.")
-    cdef const float[::1] weights = in_blocks(matrix)
-    result = np.empty((inputs.shape[0], weights.shape[0] // inputs.shape[1]), np.float32)
-    cdef float[:, ::1] out = result
-    multiply_with(
-        most_bits, &inputs[0, 0], out.shape[0], inputs.shape[1], &weights[0], out.shape[1],
-        &out[0, 0],
-    )
-    return result[:, :matrix.shape[1]]
+# GELU is never below the first of these, and a state is never below the second.
+LOWEST_HIDDEN, LOWEST_STATE = -0.17, -1
 
 
 def passage_opens(const unsigned char[::1] opens):
@@ -56,9 +39,11 @@ cdef class CompiledRecurrence:
     """A `Recurrence`, laid out for the kernels."""
 
     def __init__(self, recurrence):
-        self.of_inputs = np.stack([in_blocks(matrix.T) for matrix in recurrence.of_inputs])
-        self.of_states = np.stack([in_blocks(matrix.T) for matrix in recurrence.of_states])
-        self.bias, self.n_units = recurrence.bias, recurrence.of_inputs.shape[2]
+        of_inputs, of_states, bias = recurrence
+        self.n_units, no_bias = of_inputs.shape[2], np.zeros_like(bias[0])
+        self.of_inputs = IntegerMatrix(np.vstack(of_inputs).T, bias.ravel(), LOWEST_HIDDEN)
+        self.of_forward_states = IntegerMatrix(of_states[0].T, no_bias, LOWEST_STATE)
+        self.of_backward_states = IntegerMatrix(of_states[1].T, no_bias, LOWEST_STATE)
 
     cdef int add_states(
         self, float* hidden, const unsigned char* opens, int n, Arena* arena
@@ -74,11 +59,7 @@ cdef class CompiledRecurrence:
         cdef float* from_states = <float*>allot(arena, n_sentences, n_gates * sizeof(float))
         cdef float* states = <float*>allot(arena, 2 * n_sentences, half * sizeof(float))
         cdef float* cells = states + n_sentences * half
-        for direction in range(2):
-            multiply(
-                hidden, n, self.n_units, &self.of_inputs[direction, 0], n_gates,
-                from_inputs + direction * n * n_gates,
-            )
+        self.of_inputs.multiply(hidden, n, from_inputs, arena)
         for direction in range(2):
             memset(states, 0, 2 * n_sentences * half * sizeof(float))
             memset(from_states, 0, n_sentences * n_gates * sizeof(float))
@@ -86,15 +67,15 @@ cdef class CompiledRecurrence:
             for step in range(lengths[0]):
                 while lengths[n_running - 1] <= step:
                     n_running -= 1
-                if step:
-                    multiply(
-                        states, n_running, half, &self.of_states[direction, 0], n_gates, from_states
-                    )
+                if step and direction:
+                    self.of_backward_states.multiply(states, n_running, from_states, arena)
+                elif step:
+                    self.of_forward_states.multiply(states, n_running, from_states, arena)
                 for k in range(n_running):
                     i = starts[k] + (lengths[k] - 1 - step if direction else step)
                     advance(
-                        from_inputs + (direction * n + i) * n_gates, from_states + k * n_gates,
-                        &self.bias[direction, 0], half, cells + k * half, states + k * half,
+                        from_inputs + (2 * i + direction) * n_gates, from_states + k * n_gates,
+                        half, cells + k * half, states + k * half,
                         hidden + (2 * i + direction) * half,
                     )
         release(arena, before)

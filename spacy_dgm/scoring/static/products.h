@@ -87,13 +87,13 @@ DGM_FOR_EACH_CPU static void activate(
     }
 }
 
-/* One step of an LSTM with so many units. Its gates are the sum of three rows, each in PyTorch's
+/* One step of an LSTM with so many units. Its gates are the sum of two rows, each in PyTorch's
  * order: input, forget, cell and output. The new state is also added to `total`. */
 DGM_FOR_EACH_CPU static void advance(
-    const float *__restrict a, const float *__restrict b, const float *__restrict bias, int units,
-    float *__restrict cell, float *__restrict state, float *__restrict total
+    const float *__restrict a, const float *__restrict b, int units, float *__restrict cell,
+    float *__restrict state, float *__restrict total
 ) {
-#define DGM_GATE(G) (a[G * units + k] + b[G * units + k] + bias[G * units + k])
+#define DGM_GATE(G) (a[G * units + k] + b[G * units + k])
 #define DGM_SIGMOID(X) (0.5f + 0.5f * quick_tanh(0.5f * X))
     for (int k = 0; k < units; k++) {
         cell[k] = DGM_SIGMOID(DGM_GATE(1)) * cell[k] + DGM_SIGMOID(DGM_GATE(0)) * quick_tanh(DGM_GATE(2));

@@ -5,8 +5,7 @@ cdef extern from "products.h" nogil:
     ) noexcept
     void activate(const float* bias, const float** rows, int width, float* out) noexcept
     void advance(
-        const float* a, const float* b, const float* bias, int units, float* cell, float* state,
-        float* total,
+        const float* a, const float* b, int units, float* cell, float* state, float* total
     ) noexcept
 
 
