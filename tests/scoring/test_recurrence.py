@@ -11,8 +11,7 @@ import spacy_dgm
 from spacy_dgm.annotations.text import Text
 from spacy_dgm.learning.networks.adam import Parameter
 from spacy_dgm.learning.networks.recurrent_vectors import RecurrentVectorLearner
-from spacy_dgm.scoring.static.folded import product
-from spacy_dgm.scoring.static.integer_matrix import IntegerMatrix
+from spacy_dgm.scoring.static.matrices import FloatMatrix, IntegerMatrix
 from spacy_dgm.scoring.static.recurrence import Recurrence
 
 from .. import tiny_encoder
@@ -23,30 +22,18 @@ from ..finite_differences import slope
 BOUNDS = np.array([0, 9, 10, 12, 19], np.int32)
 
 
-@pytest.mark.parametrize("shape", [(1, 7, 16), (4, 64, 256), (11, 33, 208)])
-def test_every_processor_and_every_batch_gives_the_same_product(shape):
+@pytest.mark.parametrize(("kind", "error"), [(FloatMatrix, 1e-6), (IntegerMatrix, 0.02)])
+@pytest.mark.parametrize("shape", [(2, 4, 16), (4, 64, 256), (11, 36, 208)])
+def test_every_processor_and_every_batch_gives_the_same_product(kind, error, shape):
     rng, (n, depth, width) = np.random.default_rng(0), shape
     rows, matrix = rng.normal(size=(n, depth)).astype("f"), rng.normal(size=(depth, width))
-    expected = product(rows, matrix, 128)
-    np.testing.assert_allclose(expected, rows @ matrix, atol=1e-4)
+    # The first row and column give the largest integers. The second ones have no range.
+    rows[0], matrix[:, 0], rows[1], matrix[:, 1] = 1, 1, 0, 0
+    expected, exact = kind(matrix, 128).product(rows), rows @ matrix
+    assert np.linalg.norm(expected - exact) < error * np.linalg.norm(exact)
     for bits in (256, 512):
-        np.testing.assert_array_equal(product(rows, matrix, bits), expected)
-        np.testing.assert_array_equal(product(rows[-1:], matrix, bits), expected[-1:])
-
-
-@pytest.mark.parametrize("shape", [(1, 4, 16), (4, 64, 256), (11, 36, 208)])
-def test_a_product_in_integers_is_close_and_the_same_for_every_processor_and_batch(shape):
-    rng, (n, depth, width) = np.random.default_rng(0), shape
-    rows, matrix = rng.uniform(-1, 3, (n, depth)).astype("f"), rng.normal(size=(depth, width))
-    # The first row and column have the largest products, which must not overflow.
-    rows[0], matrix[:, 0], matrix[:, 1], bias = 3, 1, 0, rng.normal(size=width)
-    expected = IntegerMatrix(matrix, bias, -1, 128).product(rows)
-    exact = rows @ matrix + bias
-    assert np.linalg.norm(expected - exact) < 0.02 * np.linalg.norm(exact)
-    for bits in (256, 512):
-        integers = IntegerMatrix(matrix, bias, -1, bits)
-        np.testing.assert_array_equal(integers.product(rows), expected)
-        np.testing.assert_array_equal(integers.product(rows[-1:]), expected[-1:])
+        np.testing.assert_array_equal(kind(matrix, bits).product(rows), expected)
+        np.testing.assert_array_equal(kind(matrix, bits).product(rows[-1:]), expected[-1:])
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from ...memory cimport Arena
 from ...pretrained.piece_index cimport MOST_PIECES, PieceIndex
 from ..compiled cimport CompiledScorer
 from .lstm cimport CompiledRecurrence
+from .matrices cimport FloatMatrix
 
 cdef enum:
     N_SPELLINGS = 4
@@ -20,7 +21,8 @@ cdef class FoldedNetwork(CompiledScorer):
     cdef const uint16_t[:, ::1] table
     cdef KeyIndex spelling_index
     cdef const float[:, ::1] spelling_rows
-    cdef const float[::1] hidden, hidden_bias, output, output_bias
+    cdef FloatMatrix hidden, output
+    cdef const float[::1] hidden_bias, output_bias
     cdef int width, n_units, n_outputs
     cdef CompiledRecurrence recurrence
 

@@ -4,8 +4,6 @@ from ..network.head import Head
 from .embedding import WordEmbedding
 from .recurrence import Recurrence
 
-def product(inputs: Floats, matrix: Floats, most_bits: int) -> Floats: ...
-
 class FoldedNetwork(CompiledScorer):
     def __init__(
         self, embedding: WordEmbedding, head: Head, recurrence: Recurrence | None = None

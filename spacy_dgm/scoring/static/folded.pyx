@@ -19,8 +19,8 @@ from ...hashing.index cimport number_of
 from ...hashing.mixing cimport mix
 from ...memory cimport Arena, allot, release
 from ...pretrained.piece_index cimport MOST_PIECES
+from .activations cimport activate
 from .lstm cimport LONGEST_PASSAGE, cut_passages
-from .products cimport activate, multiply, multiply_with
 
 from .embedding import SPELLINGS
 
@@ -38,26 +38,6 @@ cdef union Bits:
     float real
 
 
-def in_blocks(matrix):
-    """Return a matrix flattened in blocks of 16 columns, the layout that `multiply` reads."""
-    padded = np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % 16)])
-    return padded.reshape(len(padded), -1, 16).transpose(1, 0, 2).astype(np.float32).ravel()
-
-
-def product(const float[:, ::1] inputs, matrix, int most_bits):
-    """Return inputs · matrix as the kernel makes it with vectors of at most so many bits."""
-    if not inputs.shape[0] or not inputs.shape[1] or inputs.shape[1] != len(matrix):
-        raise ValueError("The inputs do not fit the matrix.")
-    cdef const float[::1] weights = in_blocks(matrix)
-    result = np.empty((inputs.shape[0], weights.shape[0] // inputs.shape[1]), np.float32)
-    cdef float[:, ::1] out = result
-    multiply_with(
-        most_bits, &inputs[0, 0], out.shape[0], inputs.shape[1], &weights[0], out.shape[1],
-        &out[0, 0],
-    )
-    return result[:, :matrix.shape[1]]
-
-
 cdef class FoldedNetwork(CompiledScorer):
     """A `WordEmbedding` with the `Head` and any `Recurrence` over it, laid out for the kernels."""
 
@@ -73,10 +53,11 @@ cdef class FoldedNetwork(CompiledScorer):
             or (recurrence is not None and self.recurrence.n_units != self.n_units)
         ):
             raise ValueError("its vectors do not fit the network over them")
-        self.hidden = in_blocks(np.hstack(np.split(head.hidden, WINDOW)))
-        self.output = in_blocks(head.output.reshape(self.n_units, -1))
+        # In integers, these two would move the scores by 0.1, and save only a tenth of the time.
+        self.hidden = FloatMatrix(np.hstack(np.split(head.hidden, WINDOW)))
+        self.output = FloatMatrix(head.output.reshape(self.n_units, -1))
         self.hidden_bias, self.output_bias = head.hidden_bias, head.output_bias
-        self.n_outputs = self.output.shape[0] // self.n_units
+        self.n_outputs = self.output.width
 
     def predict(
         self, const uint32_t[:, ::1] entries, const int[::1] types, const unsigned char[::1] opens
@@ -212,7 +193,7 @@ cdef class FoldedNetwork(CompiledScorer):
             size = min(BLOCK, count - start)
             for k in range(size):
                 self.embed(&entries[types[start + k]], vectors + k * self.width)
-            multiply(vectors, size, self.width, &self.hidden[0], n_parts, parts + start * n_parts)
+            self.hidden.multiply(vectors, size, parts + start * n_parts, arena)
             start += BLOCK
         return 0
 
@@ -243,9 +224,6 @@ cdef class FoldedNetwork(CompiledScorer):
                 activate(&self.hidden_bias[0], rows, units, hidden + (i - start) * units)
             if self.recurrence is not None:
                 self.recurrence.add_states(hidden, opens + start, size, arena)
-            multiply(
-                hidden, size, units, &self.output[0], self.n_outputs,
-                outputs + <size_t>start * self.n_outputs,
-            )
+            self.output.multiply(hidden, size, outputs + <size_t>start * self.n_outputs, arena)
             start += size
         return 0

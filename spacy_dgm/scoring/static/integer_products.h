@@ -14,39 +14,47 @@
 
 #define DGM_TOP_LEVEL 127
 
-/* Column c of a product is offsets[c] + steps[c] · (the step of the row) · (a sum of integers). */
+/* Column c is its integer weights times steps[c], and it adds up to totals[c]. */
 typedef struct {
     const int8_t *weights;
-    const float *steps, *offsets;
+    const float *steps, *totals;
     Py_ssize_t depth, width;
 } IntegerWeights;
 
-/* Round each of n rows to levels, evenly spaced from `lowest` to the row's largest number or 0. */
+/* An input is `lowest` plus its level times `step`. */
+typedef struct {
+    float lowest, step;
+} Scale;
+
+/* Round each of n rows to levels that are evenly spaced over the row's range. */
 DGM_FOR_EACH_CPU static void round_to_levels(
-    const float *__restrict inputs, Py_ssize_t n, Py_ssize_t depth, float lowest,
-    uint8_t *__restrict levels, float *__restrict steps
+    const float *__restrict inputs, Py_ssize_t n, Py_ssize_t depth, uint8_t *__restrict levels,
+    Scale *__restrict scales
 ) {
     for (Py_ssize_t row = 0; row < n; row++, inputs += depth, levels += depth) {
-        /* Positive floats are ordered as their bits are, and a maximum of integers vectorises. */
-        int32_t bits, most = 0;
-        float highest;
+        /* A maximum of floats does not vectorise, but one of their bits does. Among signed integers
+         * the greatest positive float wins, and among unsigned ones the lowest negative one. */
+        int32_t bits, of_highest = 0;
+        uint32_t of_lowest = 0x80000000;
         for (Py_ssize_t k = 0; k < depth; k++) {
             memcpy(&bits, inputs + k, sizeof(bits));
-            most = bits > most ? bits : most;
+            of_highest = bits > of_highest ? bits : of_highest;
+            of_lowest = (uint32_t)bits > of_lowest ? (uint32_t)bits : of_lowest;
         }
-        memcpy(&highest, &most, sizeof(highest));
-        steps[row] = (highest - lowest) / DGM_TOP_LEVEL;
-        float inverse = 1 / steps[row];
+        float lowest, highest;
+        memcpy(&lowest, &of_lowest, sizeof(lowest));
+        memcpy(&highest, &of_highest, sizeof(highest));
+        float step = (highest - lowest) / DGM_TOP_LEVEL + 1e-20f, inverse = 1 / step;
+        scales[row].lowest = lowest, scales[row].step = step;
         for (Py_ssize_t k = 0; k < depth; k++) {
             float level = (inputs[k] - lowest) * inverse + 0.5f;
-            level = level > 0 ? level : 0;
             levels[k] = (uint8_t)(int32_t)(level < DGM_TOP_LEVEL ? level : DGM_TOP_LEVEL);
         }
     }
 }
 
 static void multiply_levels_portably(
-    const uint8_t *levels, const float *steps, Py_ssize_t n, IntegerWeights matrix, float *out
+    const uint8_t *levels, const Scale *scales, Py_ssize_t n, IntegerWeights matrix, float *out
 ) {
     for (Py_ssize_t column = 0; column < matrix.width; column += 16)
         for (Py_ssize_t row = 0; row < n; row++) {
@@ -58,8 +66,8 @@ static void multiply_levels_portably(
                     sums[c] += (int16_t)(x[0] * w[0] + x[1] * w[1])
                         + (int16_t)(x[2] * w[2] + x[3] * w[3]);
             for (int c = 0; c < 16; c++)
-                out[row * matrix.width + column + c] = matrix.offsets[column + c]
-                    + matrix.steps[column + c] * steps[row] * (float)sums[c];
+                out[row * matrix.width + column + c] = matrix.totals[column + c] * scales[row].lowest
+                    + matrix.steps[column + c] * scales[row].step * (float)sums[c];
         }
 }
 
@@ -73,7 +81,7 @@ static void multiply_levels_portably(
             const Fours *x = (const Fours *)(levels + row * matrix.depth);                      \
             const Integers *w = (const Integers *)(matrix.weights + column * matrix.depth);     \
             const Reals *column_steps = (const Reals *)(matrix.steps + column);                 \
-            const Reals *offsets = (const Reals *)(matrix.offsets + column);                    \
+            const Reals *totals = (const Reals *)(matrix.totals + column);                      \
             Sums sums[ROWS][BLOCKS * PARTS] = {0};                                              \
             for (Py_ssize_t k = 0; k < n_fours; k++)                                            \
                 _Pragma("GCC unroll 4") for (int r = 0; r < ROWS; r++)                          \
@@ -84,15 +92,16 @@ static void multiply_levels_portably(
                         );                                                                      \
             _Pragma("GCC unroll 4") for (int r = 0; r < ROWS; r++)                              \
                 _Pragma("GCC unroll 8") for (int p = 0; p < BLOCKS * PARTS; p++)                \
-                    ((Reals *)(out + (row + r) * matrix.width + column))[p] = offsets[p]        \
-                        + column_steps[p] * steps[row + r]                                      \
+                    ((Reals *)(out + (row + r) * matrix.width + column))[p] =                   \
+                        totals[p] * scales[row + r].lowest                                      \
+                        + column_steps[p] * scales[row + r].step                                \
                             * __builtin_convertvector(sums[r][p], Reals);                       \
         }
 
 /* Define a product for vectors of BYTES bytes, with tiles of BLOCKS blocks for four rows. */
 #define DGM_MULTIPLY_LEVELS(NAME, BYTES, BLOCKS, ADD_PRODUCTS)                                  \
     static void NAME(                                                                           \
-        const uint8_t *levels, const float *steps, Py_ssize_t n, IntegerWeights matrix,         \
+        const uint8_t *levels, const Scale *scales, Py_ssize_t n, IntegerWeights matrix,        \
         float *out                                                                              \
     ) {                                                                                         \
         typedef int32_t Fours __attribute__((may_alias));                                       \
@@ -128,15 +137,15 @@ DGM_MULTIPLY_LEVELS(multiply_levels_vnni, 64, 4, DGM_ADD_WITH_VNNI)
 
 /* out (n, width) = the rounded rows times the matrix, with vectors of at most `most_bits`. */
 static void multiply_levels(
-    int most_bits, const uint8_t *levels, const float *steps, Py_ssize_t n, IntegerWeights matrix,
+    int most_bits, const uint8_t *levels, const Scale *scales, Py_ssize_t n, IntegerWeights matrix,
     float *out
 ) {
 #ifdef DGM_HAS_CPU_TARGETS
     if (most_bits >= 512 && __builtin_cpu_supports("avx512vnni"))
-        multiply_levels_vnni(levels, steps, n, matrix, out);
+        multiply_levels_vnni(levels, scales, n, matrix, out);
     else if (most_bits >= 256 && __builtin_cpu_supports("avx2"))
-        multiply_levels_avx2(levels, steps, n, matrix, out);
+        multiply_levels_avx2(levels, scales, n, matrix, out);
     else
 #endif
-        multiply_levels_portably(levels, steps, n, matrix, out);
+        multiply_levels_portably(levels, scales, n, matrix, out);
 }

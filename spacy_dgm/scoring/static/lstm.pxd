@@ -1,5 +1,5 @@
 from ...memory cimport Arena
-from .integer_matrix cimport IntegerMatrix
+from .matrices cimport IntegerMatrix
 
 # The LSTM reads a longer sentence in passages of this many words.
 cdef enum:
@@ -8,6 +8,7 @@ cdef enum:
 
 cdef class CompiledRecurrence:
     cdef IntegerMatrix of_inputs, of_forward_states, of_backward_states
+    cdef const float[:, ::1] bias
     cdef readonly int n_units
 
     cdef int add_states(

@@ -12,10 +12,7 @@ from libc.string cimport memset
 import numpy as np
 
 from ...memory cimport allot, release
-from .products cimport advance
-
-# GELU is never below the first of these, and a state is never below the second.
-LOWEST_HIDDEN, LOWEST_STATE = -0.17, -1
+from .activations cimport advance
 
 
 def passage_opens(const unsigned char[::1] opens):
@@ -39,11 +36,10 @@ cdef class CompiledRecurrence:
     """A `Recurrence`, laid out for the kernels."""
 
     def __init__(self, recurrence):
-        of_inputs, of_states, bias = recurrence
-        self.n_units, no_bias = of_inputs.shape[2], np.zeros_like(bias[0])
-        self.of_inputs = IntegerMatrix(np.vstack(of_inputs).T, bias.ravel(), LOWEST_HIDDEN)
-        self.of_forward_states = IntegerMatrix(of_states[0].T, no_bias, LOWEST_STATE)
-        self.of_backward_states = IntegerMatrix(of_states[1].T, no_bias, LOWEST_STATE)
+        self.of_inputs = IntegerMatrix(np.vstack(recurrence.of_inputs).T)
+        self.of_forward_states = IntegerMatrix(recurrence.of_states[0].T)
+        self.of_backward_states = IntegerMatrix(recurrence.of_states[1].T)
+        self.bias, self.n_units = recurrence.bias, recurrence.of_inputs.shape[2]
 
     cdef int add_states(
         self, float* hidden, const unsigned char* opens, int n, Arena* arena
@@ -75,7 +71,7 @@ cdef class CompiledRecurrence:
                     i = starts[k] + (lengths[k] - 1 - step if direction else step)
                     advance(
                         from_inputs + (2 * i + direction) * n_gates, from_states + k * n_gates,
-                        half, cells + k * half, states + k * half,
+                        &self.bias[direction, 0], half, cells + k * half, states + k * half,
                         hidden + (2 * i + direction) * half,
                     )
         release(arena, before)

@@ -1,4 +1,4 @@
-/* The dense loops of prediction. Each sum is taken in one order, whatever the batch and the CPU,
+/* Products of matrices in floats. Each sum is taken in one order, whatever the batch and the CPU,
  * which BLAS does not promise. */
 
 #include "for_each_cpu.h"
@@ -53,7 +53,7 @@ __attribute__((target("avx512f"))) DGM_MULTIPLY(multiply_avx512, 64, 4)
 
 /* out (n, width) = inputs (n, depth) times weights, which are laid out as (width / 16, depth, 16).
  * It uses the widest vectors that the CPU has, up to `most_bits`. */
-static void multiply_with(
+static void multiply_floats(
     int most_bits, const float *inputs, Py_ssize_t n, Py_ssize_t depth, const float *weights,
     Py_ssize_t width, float *out
 ) {
@@ -65,39 +65,4 @@ static void multiply_with(
     else
 #endif
         multiply_portably(inputs, n, depth, weights, width, out);
-}
-
-/* Lambert's fraction, which gives tanh to within 0.0001. */
-static inline float quick_tanh(float x) {
-    x = x > 4.97f ? 4.97f : x;
-    x = x < -4.97f ? -4.97f : x;
-    float s = x * x;
-    return x * (135135 + s * (17325 + s * (378 + s)))
-        / (135135 + s * (62370 + s * (3150 + s * 28)));
-}
-
-/* out = GELU(bias + the sum of five rows) */
-DGM_FOR_EACH_CPU static void activate(
-    const float *bias, const float *const *rows, int width, float *__restrict out
-) {
-    const float *a = rows[0], *b = rows[1], *c = rows[2], *d = rows[3], *e = rows[4];
-    for (int k = 0; k < width; k++) {
-        float sum = bias[k] + a[k] + b[k] + c[k] + d[k] + e[k];
-        out[k] = sum * (0.5f + 0.5f * quick_tanh(0.851f * sum));
-    }
-}
-
-/* One step of an LSTM with so many units. Its gates are the sum of two rows, each in PyTorch's
- * order: input, forget, cell and output. The new state is also added to `total`. */
-DGM_FOR_EACH_CPU static void advance(
-    const float *__restrict a, const float *__restrict b, int units, float *__restrict cell,
-    float *__restrict state, float *__restrict total
-) {
-#define DGM_GATE(G) (a[G * units + k] + b[G * units + k])
-#define DGM_SIGMOID(X) (0.5f + 0.5f * quick_tanh(0.5f * X))
-    for (int k = 0; k < units; k++) {
-        cell[k] = DGM_SIGMOID(DGM_GATE(1)) * cell[k] + DGM_SIGMOID(DGM_GATE(0)) * quick_tanh(DGM_GATE(2));
-        state[k] = DGM_SIGMOID(DGM_GATE(3)) * quick_tanh(cell[k]);
-        total[k] += state[k];
-    }
 }
