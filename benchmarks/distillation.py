@@ -150,10 +150,9 @@ def frontier() -> None:
     def show(name: str, run: Callable[[list[Doc]], Any], vocab: Any) -> None:
         docs = inputs(golds, vocab, "words")
         _, seconds = timed(partial(run, docs))
-        if seconds < 1:
-            seconds = sum(map(len, docs)) / median(_rate(run, golds, vocab) for _ in range(5))
-        theirs = median(_rate(peer.tag, golds, vocab) for _ in range(3))
-        row(name, f"{f1(golds, docs):.1f}", f"{sum(map(len, docs)) / seconds / theirs:.2g}")
+        rounds = range(7 if seconds < 1 else 3)
+        ratio = median(_rate(run, golds, vocab) / _rate(peer.tag, golds, vocab) for _ in rounds)
+        row(name, f"{f1(golds, docs):.1f}", f"{ratio:.2g}")
 
     models = {f"`--tune`, depth {depth}": partial(teacher, "music", depth) for depth in DEPTHS}
     models["student"] = budget_student

@@ -105,7 +105,8 @@ def _by_default(recipe: str, seed: int, **config: Any) -> Language:
 
 
 def _gain(outcome: dict[str, Any]) -> str:
-    return f"{100 * outcome['difference']:+.1f} (p = {outcome['p']:.2f})"
+    chance = "< 0.01" if outcome["p"] < 0.005 else f"= {outcome['p']:.2f}"
+    return f"{100 * outcome['difference']:+.1f} (p {chance})"
 
 
 def fu() -> Rows:
