@@ -34,7 +34,7 @@ def test_windows_keep_each_piece_once_with_context_on_both_sides(size):
 
 
 def test_a_words_vector_is_the_mean_of_its_pieces_be_they_none_or_hundreds():
-    words = ["Oslo", "\u00ad", "xq" * 150, "[SEP]", "Zq", *["in"] * 70]
+    words = ["Oslo", "\ufffd", "xq" * 150, "[SEP]", "Zq", *["in"] * 70]
     pieces = [["Oslo"], ["[UNK]"], ["x", "##q", *["##x", "##q"] * 149]]
     pieces += [["[UNK]", "S", "##E", "##P", "[UNK]"], ["Z", "##q"], *[["in"]] * 70]
     rows = dict(zip(tiny_encoder.pieces(), tiny_encoder.table()))

@@ -16,7 +16,7 @@ PIECES = ["<unk>", "▁", "▁北京", "北京", "大学", "学生", "▁in", "i
 
 def unigram():
     tokenizer = Tokenizer(models.Unigram([(piece, -1.0) for piece in PIECES], 0, False))
-    tokenizer.normalizer = normalizers.Replace("\u00ad", "")
+    tokenizer.normalizer = normalizers.Replace("\ufffd", "")
     tokenizer.pre_tokenizer = pre_tokenizers.Metaspace()
     return tokenizer
 
@@ -46,7 +46,7 @@ def pieces_of_words(*docs, joins=True, tokenizer=None):
         ("北 京", ["▁ 北", "▁ 京"]),
         ("北|\n|京", ["▁ 北", "▁ 京"]),
         ("年|。|北|京", ["▁ 年", "。", "▁北京", "▁北京"]),
-        ("年|\u00ad|生|\u00ad", ["▁ 年", "▁", "生", "▁"]),
+        ("年|\ufffd|生|\ufffd", ["▁ 年", "▁", "生", "▁"]),
     ],
 )
 def test_only_words_that_touch_in_an_unspaced_script_are_split_together(words, expected):
