@@ -224,7 +224,8 @@ def test_an_interrupted_export_loses_no_step_and_a_finished_fit_leaves_no_progre
 
 def test_a_huge_token_does_not_make_a_huge_step(name, tunings):
     nlp = blank(name, epochs=1)
-    blob = ("see " + "qzx7" * 5000, {"entities": []})
+    # Our tokenizer would cut this word, but a column file's tokens are taken as they are.
+    blob = Doc(nlp.vocab, ["see", "qzx7" * 5000], ents=["O", "O"])
     spacy_dgm.fit(nlp, [*sample(3, vocab=nlp.vocab), blob], given=False)
     [(_, examples, *_)] = tunings
     last = np.array([len(examples.lengths) - 1])
