@@ -18,8 +18,9 @@ from ..corpus.writing import Writer, write_batches
 from ..files.input_file import STANDARD_STREAM, InputFile
 from ..files.notes import Notes
 from ..tagging import tables
+from ..tagging.jobs import TaggingJob
 from ..tagging.sharding import Shards
-from ..tagging.stream import TaggingJob, results
+from ..tagging.stream import results
 from . import options
 from .output import show_notes, warn
 from .shards import shards_of

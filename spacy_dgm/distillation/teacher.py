@@ -20,7 +20,7 @@ from ..files.archive import pack, unpack
 from ..files.notes import Notes
 from ..lattice.nesting import outer_first
 from ..lattice.types import Entities
-from ..tagging.stream import Job
+from ..tagging.jobs import Job
 
 LEAST_PROBABILITY = 0.01
 

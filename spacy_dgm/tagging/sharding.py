@@ -25,7 +25,8 @@ from ..extras import require
 from ..files.atomic import replacing_file
 from ..files.notes import Notes
 from .digests import digest_in_memory, digest_on_disk
-from .stream import Job, results
+from .jobs import Job
+from .stream import results
 
 CONNECTION_SECONDS, WORKER_SECONDS, POLL_SECONDS = 30, 300, 3
 _FAULTS = ".faults"

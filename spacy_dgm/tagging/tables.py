@@ -12,7 +12,7 @@ from ..corpus.formats.entity_csv import ENTITY_COLUMNS, as_spreadsheet_text, csv
 from ..corpus.record import Record
 from ..corpus.verbatim.entries import TableFile
 from ..files.notes import Notes
-from .stream import TaggingJob
+from .jobs import TaggingJob
 
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
 

@@ -1,9 +1,18 @@
+import sys
 import tracemalloc
+
+import pytest
 
 import spacy_dgm
 from spacy_dgm.components import zones
 from spacy_dgm.corpus import batches
-from spacy_dgm.tagging import stream
+from spacy_dgm.tagging import jobs, stream
+
+from ..conftest import python
+
+needs_linux = pytest.mark.skipif(
+    sys.platform != "linux", reason="Workers are forked only on Linux."
+)
 
 
 def test_two_processes_write_what_one_does(
@@ -11,10 +20,47 @@ def test_two_processes_write_what_one_does(
 ):
     monkeypatch.setattr(batches, "BATCH_DOCUMENTS", 7)
     command("tag", model_folder, sample_folder, "-o", tmp_path / "1.conllu")
-    monkeypatch.delattr(stream.Job, "run")  # Now only other processes can do the work.
+    monkeypatch.setattr(stream, "_is_safe_to_fork", lambda: False)
+    monkeypatch.delattr(jobs.Job, "run")  # Now only other processes can do the work.
     command("tag", model_folder, sample_folder, "-o", tmp_path / "2.conllu", "--processes", 2)
     assert (tmp_path / "1.conllu").read_bytes() == (tmp_path / "2.conllu").read_bytes()
     assert len(spacy_dgm.read(tmp_path / "2.conllu")) == 80
+
+
+# A forked worker inherits the change to the job, and so says who ran it. A spawned one would not.
+NOTING_WORKERS = """
+import os, sys
+from spacy_dgm.cli.app import main
+from spacy_dgm.corpus import batches
+from spacy_dgm.tagging.jobs import Job
+batches.BATCH_DOCUMENTS, run, parent = 7, Job.run, os.getpid()
+def noted(*arguments):
+    os.write(1, b"parent " if os.getpid() == parent else b"worker ")
+    return run(*arguments)
+Job.run = noted
+main(sys.argv[1:])
+"""
+
+
+@needs_linux
+def test_forked_workers_write_what_one_process_does(command, model_folder, sample_folder, tmp_path):
+    arguments = ["tag", model_folder, sample_folder, "-o"]
+    command(*arguments, tmp_path / "1.conllu")
+    noted = python("-c", NOTING_WORKERS, *arguments, tmp_path / "2.conllu", "--processes", 2)
+    assert set(noted.split()) == {"worker"}
+    assert (tmp_path / "1.conllu").read_bytes() == (tmp_path / "2.conllu").read_bytes()
+
+
+@needs_linux
+def test_a_process_is_not_forked_while_it_has_a_thread_that_python_does_not_list():
+    program = """
+import _thread, time
+from spacy_dgm.tagging.stream import _is_safe_to_fork
+print(_is_safe_to_fork())
+_thread.start_new_thread(time.sleep, (600,))
+print(_is_safe_to_fork())
+"""
+    assert python("-c", program).split() == ["True", "False"]
 
 
 def test_the_memory_of_tag_does_not_grow_with_the_input(

@@ -1,0 +1,67 @@
+"""The jobs that turn a batch of documents into output, in bounded memory."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..annotations.carried import link_entities
+from ..components.zones import in_zone
+from ..corpus.batches import RecordBatch
+from ..corpus.record import Record
+from ..corpus.writing import Writer
+from ..evaluation.runner import PipelineRunner, spans_key_of
+from ..files.notes import Notes
+
+
+@dataclass(frozen=True)
+class Job(ABC):
+    """All that a worker must know to turn a batch into output.
+
+    model: the name or folder that a worker loads. If it is empty, the pipeline in memory is sent.
+    """
+
+    model: str
+
+    @property
+    @abstractmethod
+    def suffix(self) -> str:
+        """Return the suffix for a file that holds this job's output."""
+
+    @abstractmethod
+    def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes: ...
+
+    def run(self, nlp: Language, batch: RecordBatch) -> tuple[bytes, Notes]:
+        notes = Notes()
+        return in_zone(nlp, batch.size, lambda: self.output(nlp, batch, notes)), notes
+
+
+@dataclass(frozen=True)
+class TaggingJob(Job):
+    """Writes Docs with their entities."""
+
+    writer: Writer
+    collection: bool = False
+    threshold: float | None = None
+
+    @property
+    def suffix(self) -> str:
+        return self.writer.definition.output_suffixes[0]
+
+    def tagged(self, nlp: Language, batch: RecordBatch, notes: Notes) -> list[Doc]:
+        runner = PipelineRunner.keeping_annotations(nlp)
+        runner = runner._replace(collection=self.collection, threshold=self.threshold)
+        return list(runner.pipe(nlp, batch.inputs(nlp, runner.given, notes, spans_key_of(nlp))))
+
+    def output(self, nlp: Language, batch: RecordBatch, notes: Notes) -> bytes:
+        docs = self.tagged(nlp, batch, notes)
+        for doc in docs:
+            link_entities(doc)
+        # Tokens are left out only if the input had none.
+        texts = [
+            item.text for item in batch.items if isinstance(item, Record) and item.text is not None
+        ]
+        return self.writer.encode(
+            docs, batch.first_number, notes, texts if len(texts) == len(docs) else None
+        )
