@@ -1,6 +1,5 @@
 """Let many threads predict with a pipe, or one thread train it."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Condition, Lock, get_ident
@@ -18,7 +17,7 @@ class WeightsLock:
     def __init__(self) -> None:
         self._mutex = Lock()
         self._changed = Condition(self._mutex)
-        self._readers: Counter[int] = Counter()
+        self._readers: list[int] = []  # A thread is listed once for each time it has entered.
         self._writer: int | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -29,16 +28,13 @@ class WeightsLock:
         with self._mutex:
             while self._writer not in (None, thread) and thread not in self._readers:
                 self._changed.wait()
-            self._readers[thread] += 1
+            self._readers.append(thread)
 
     def __exit__(self, *_: object) -> None:
-        thread = get_ident()
         with self._mutex:
-            self._readers[thread] -= 1
-            if not self._readers[thread]:
-                self._readers.pop(thread)
-                if self._writer is not None:
-                    self._changed.notify_all()
+            self._readers.remove(get_ident())
+            if self._writer is not None:
+                self._changed.notify_all()
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -51,7 +47,7 @@ class WeightsLock:
             with self._mutex:
                 self._changed.wait_for(lambda: self._writer is None)
                 self._writer = thread
-                self._changed.wait_for(lambda: self._readers.keys() <= {thread})
+                self._changed.wait_for(lambda: set(self._readers) <= {thread})
             yield
         finally:
             with self._mutex:

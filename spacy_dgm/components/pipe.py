@@ -44,9 +44,10 @@ def predicting(method: Method) -> Method:
 
     @wraps(method)
     def locked(pipe: "EntityPipe", *arguments: Any, **keywords: Any) -> Any:
-        pipe.require_training()
+        if not pipe.state.trained:
+            pipe.require_training()
         with pipe.lock:
-            if not pipe.trained:  # Another thread has begun to train it afresh.
+            if not pipe.state.trained:  # Another thread has begun to train it afresh.
                 raise ValueError(f"'{pipe.name}' is being trained, and cannot predict yet.")
             return method(pipe, *arguments, **keywords)
 
@@ -165,13 +166,13 @@ class EntityPipe(TrainablePipe):
 
     def _by_plan(self, docs: list[Doc]) -> PlanPrediction | None:
         """Predict with the compiled plan, or return None if it cannot serve these Docs."""
-        plan, syntax = self.recognizer.plan, syntax_attributes(self.annotations)
+        plan, syntax = self.recognizer.plan, syntax_attributes(self.state.annotations)
         if not plan or not syntax or not docs or len({doc.vocab for doc in docs}) > 1:
             return None
         if self.spans_key and any(self.spans_key in doc.spans for doc in docs):
             return None
         reading = Reading(docs, *syntax)
-        tagged = plan.run(reading, self.recall_bias, self.calibration.to_state())
+        tagged = plan.run(reading, self.recall_bias, self.state.calibration.to_state())
         if reading.lacks_annotations and self.optional == self.annotations:
             warn_of_missing(self.optional, self.state.diagnostics.warn)
         return None if reading.lacks_annotations and self.optional != self.annotations else tagged
@@ -214,7 +215,7 @@ class EntityPipe(TrainablePipe):
 
     def set_annotations(self, docs: Iterable[Doc], scores: Prediction | PlanPrediction) -> None:
         if isinstance(scores, PlanPrediction):
-            scores.write(list(docs), self.label_names, ENTITY_ATTRIBUTES)
+            scores.write(list(docs), self.state.label_names, ENTITY_ATTRIBUTES)
         elif self.spans_key is None:
             write_around_presets(list(docs), scores, self.label_names)
         else:

@@ -44,6 +44,8 @@ class Ensemble:
     @property
     def shares(self) -> list[float]:
         """The share of each scorer. The first is also that of the span and transition weights."""
+        if not self.members:
+            return [1.0]
         taken = sum(member.share.taken_from_sparse for member in self.members)
         scale = min((1 - LEAST_SPARSE_SHARE) / taken, 1) if taken else 1
         return [1 - scale * taken, *(scale * member.share.value for member in self.members)]
