@@ -78,7 +78,7 @@ def calls() -> None:
 
 
 def command() -> None:
-    """Print the speed of `spacy-dgm tag`, start-up included, against that of `nlp.pipe`."""
+    """Print the speed of `spacy-dgm tag`, start-up included, as the median of three rounds."""
     nlp, (train, *_) = trained("semicrf_ner")
     lines = [" ".join(doc.text.split()) for doc in train]
     header("`spacy-dgm tag` to JSON lines", "ratio", "against")
@@ -92,9 +92,12 @@ def command() -> None:
             subprocess.run([*program, "tag", model, text, "-o", output, *options], check=True)
             return time.perf_counter() - began
 
-        piped = timed(lambda: deque(spacy.load(model).pipe(lines * 10), 0))[1]
-        row("two million words", f"{piped / seconds(10):.2f}", "`nlp.pipe`")
-        ratio = seconds(50) / seconds(50, "--processes", "2")
+        def piped() -> float:
+            return timed(lambda: deque(spacy.load(model).pipe(lines * 10), 0))[1]
+
+        ratio = median(piped() / seconds(10) for _ in range(3))
+        row("two million words", f"{ratio:.2f}", "`nlp.pipe`")
+        ratio = median(seconds(50) / seconds(50, "--processes", "2") for _ in range(3))
         row("ten million, `--processes 2`", f"{ratio:.2f}", "one process")
 
 
