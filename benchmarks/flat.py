@@ -3,6 +3,7 @@
 import argparse
 import tempfile
 from pathlib import Path
+from statistics import mean, median
 from typing import NamedTuple
 
 import spacy
@@ -60,15 +61,16 @@ def measure_component(corpus: str, given: str, factory: str, n_seeds: int) -> Fi
     nlp = spacy.blank(corpora.LANGUAGES[corpus])
     train, dev, test = corpora.load(corpus, nlp)
     component = nlp.add_pipe(factory)
-    scores, times = [], []
+    scores, times, rates = [], [], []
     for seed in range(n_seeds):
         settings = {"dev": dev, "seed": seed, "given": given == "trees"}
         times.append(timed(lambda settings=settings: spacy_dgm.fit(nlp, train, **settings))[1])
         if not seed:
             megabytes = peak_megabytes()
-            _, warm = speeds(lambda d: list(nlp.pipe(d)), lambda: inputs(test, nlp.vocab, given))
+        _, warm = speeds(lambda d: list(nlp.pipe(d)), lambda: inputs(test, nlp.vocab, given))
+        rates.append(warm)
         scores.append(f1(test, list(nlp.pipe(inputs(test, nlp.vocab, given)))))
-    return Figures(scores, warm, sum(times) / n_seeds, megabytes, len(component.to_bytes()))
+    return Figures(scores, median(rates), mean(times), megabytes, len(component.to_bytes()))
 
 
 def measure_spacy(corpus: str, folder: Path) -> tuple[float, float]:
