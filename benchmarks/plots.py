@@ -23,9 +23,11 @@ def draw() -> None:
     for name, place in points.items():
         is_peer = name in ("CRFsuite", "fine-tuned peer")
         axes.scatter(*place, color=PEER if is_peer else OURS, marker="s" if is_peer else "o")
-        axes.annotate(name.removeprefix(_DEPTH), place, (6, 3), textcoords="offset points")
+        offset = (-12, -16) if is_peer else (6, 3)
+        axes.annotate(name.removeprefix(_DEPTH), place, offset, textcoords="offset points")
     axes.set(xscale="log", xlabel="speed, × CRFsuite", ylabel="dev F1 from 100 sentences of music")
     axes.set_xlim(right=12 * max(speed for speed, _ in points.values()))
+    axes.margins(y=0.1)
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(PICTURES / "speed.png", dpi=100)
