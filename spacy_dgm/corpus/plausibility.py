@@ -72,7 +72,8 @@ def _checked(
             f"--format. If this reading is right, give --format {option}."
         )
 
-    fault = _tags_as_words(first) or _strings_as_labels(first) or _wrong_shape(first, file, format)
+    fault = _tags_as_words(first) or _tags_as_labels(first) or _strings_as_labels(first)
+    fault = fault or _wrong_shape(first, file, format)
     if fault or (format == "text" and (fault := _labels_in_text(first, file))):
         raise refusal(fault)
     has_entities, is_annotated, unread = False, False, None
@@ -104,6 +105,12 @@ def _tags_as_words(records: list[Record]) -> str | None:
     n_first = sum(tag.startswith("B-") and tag.isupper() for tag in tags)
     is_many = len(tags) > 0.3 * len(words) and (n_first > 1 or tags.count("O") > 3)
     return "many of its words are tags" if is_many else None
+
+
+def _tags_as_labels(records: list[Record]) -> str | None:
+    labels = [label for own in records for *_, label in own.entities]
+    rows = [label for label in labels if len(list(filter(_TAG.fullmatch, label.split()))) > 1]
+    return "its labels are whole rows of tags" if len(rows) > 0.5 * len(labels) else None
 
 
 def _strings_as_labels(records: list[Record]) -> str | None:

@@ -228,6 +228,23 @@ def test_a_broken_file_is_an_error_with_file_line_and_cause(read, text, message)
         read(text)
 
 
+def test_offsets_may_have_any_white_space_around_them(tmp_path):
+    (path := tmp_path / "a.csv").write_text("text,start,end,label\nThen Oslo rose,5\x1e,9,LOC\n")
+    assert [span.text for span in spacy_dgm.read(path)[0].ents] == ["Oslo"]
+
+
+def test_an_indented_quotation_is_not_taken_for_a_row_of_conllu(tmp_path):
+    (path := tmp_path / "data").write_text('\t"Oslo"\nShe said so twice, and then she left.\n')
+    assert "said so twice" in spacy_dgm.read(path)[-1].text
+
+
+def test_a_long_row_that_ends_before_the_column_of_tags_is_refused(tmp_path):
+    rows = ['s"Zoë left Köln , sadly",B-PER O B-LOC O O', "Then", "Oslo r", "ose,O B-LOC O"]
+    (path := tmp_path / "data").write_text("\n".join(rows))
+    with pytest.raises(CorpusError, match="whole rows of tags"):
+        spacy_dgm.read(path)
+
+
 def mutated(content, rng):
     data = bytearray(content)
     for _ in range(rng.randint(1, 4)):

@@ -51,6 +51,8 @@ class RowReader:
         if surplus <= 0 or not layout.dialect.delimiter or not layout.labels:
             return cells
         first, word = layout.labels[0], layout.word
+        if first >= len(cells):
+            return cells
         if first > word and (parse_tag(cells[first]) or cells[first] in layout.outside):
             return cells
         # The part of speech of a comma is a comma.

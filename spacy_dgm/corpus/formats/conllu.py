@@ -35,7 +35,7 @@ def _split_row(line: str) -> list[str]:
     cells = line.rstrip(" \t").split("\t") if "\t" in line else line.split()
     if '"' in line and all(QUOTED.fullmatch(cell) for cell in cells if '"' in cell):
         # A spreadsheet quotes each cell that holds a quote, and some quote every cell.
-        quoted = cells[0][0] == '"' or any('""' in cell[1:-1] for cell in cells)
+        quoted = cells[0].startswith('"') or any('""' in cell[1:-1] for cell in cells)
         cells = list(map(unquoted, cells)) if quoted else cells
     return [cell.strip(" ") for cell in cells]
 

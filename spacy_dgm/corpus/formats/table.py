@@ -208,7 +208,7 @@ def _objects(file: InputFile, table: _Table) -> Iterator[Item]:
             elif name in tag_keys and value is cell:
                 value = _numbers_or_tag(cell)
             if name in _SPAN_COLUMNS[:2] and re.fullmatch(r"\s*[0-9]{1,12}(\.0)?\s*", cell):
-                value = int(float(cell))
+                value = int(float(cell.strip()))
             if name and cell:
                 data[name] = value.lstrip(" ") if table.is_padded and value is cell else value
         if text_key and text_key not in data:
