@@ -22,10 +22,18 @@ def provenance() -> dict[str, str]:
         return subprocess.run(command, capture_output=True, text=True).stdout.strip()
 
     commit = git("rev-parse", "--short", "HEAD") + ("+" if git("status", "-s", "spacy_dgm") else "")
-    info = Path("/proc/cpuinfo")
-    names = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else []
-    processor = names[0] if names else platform.processor()
-    return {"commit": commit, "processor": processor, "date": date.today().isoformat()}
+    return {"commit": commit, "processor": _processor(), "date": date.today().isoformat()}
+
+
+def _processor() -> str:
+    """Name the processor and its instructions, since virtual machines give many the same name."""
+    if not (path := Path("/proc/cpuinfo")).exists():
+        return platform.processor()
+    info = path.read_text()
+    names = re.findall(r"model name\s*: (.*)", info) or [platform.processor()]
+    flags = {"avx2": "AVX2", "_vnni": "VNNI", "_bf16": "bfloat16"}
+    instructions = ", ".join(name for flag, name in flags.items() if flag in info)
+    return f"{names[0]} with {instructions}" if instructions else names[0]
 
 
 def record(table: str, header: list[str], cells: list[str]) -> None:
