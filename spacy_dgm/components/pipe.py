@@ -44,8 +44,7 @@ def predicting(method: Method) -> Method:
 
     @wraps(method)
     def locked(pipe: "EntityPipe", *arguments: Any, **keywords: Any) -> Any:
-        if not pipe.state.trained:
-            pipe.require_training()
+        pipe.require_training()
         with pipe.lock:
             if not pipe.state.trained:  # Another thread has begun to train it afresh.
                 raise ValueError(f"'{pipe.name}' is being trained, and cannot predict yet.")
@@ -131,10 +130,11 @@ class EntityPipe(TrainablePipe):
 
     def require_training(self) -> None:
         """Raise an error unless the pipe has been trained, and so can predict."""
-        if not self.trained:
-            # spaCy has its `annotating_components` predict before their first step is finished.
-            with self.lock.writing():
-                self.trainer.train_on_accumulated()
+        if self.state.trained:
+            return
+        # spaCy has its `annotating_components` predict before their first step is finished.
+        with self.lock.writing():
+            self.trainer.train_on_accumulated()
         if not self.trained:
             raise ValueError(
                 f"'{self.name}' has not been trained. Train it on Docs with entities, by "

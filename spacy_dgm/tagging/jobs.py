@@ -19,7 +19,8 @@ from ..files.notes import Notes
 class Job(ABC):
     """All that a worker must know to turn a batch into output.
 
-    model: the name or folder that a worker loads. If it is empty, the pipeline in memory is sent.
+    model: the name or folder that a worker loads, unless it was forked with the pipeline. If it is
+        empty, the pipeline in memory is sent.
     """
 
     model: str

@@ -81,8 +81,9 @@ def _in_processes(
     """Run the job in new processes, each of which gets its pipeline from `load`."""
     context = multiprocessing.get_context(start_method)
     pool = ProcessPoolExecutor(n_processes, context, _set_up_worker, (load,))
-    # Any task starts the workers. That must precede the reading, which may start threads.
-    pool.submit(os.getpid)
+    if start_method == "fork":
+        # Any task forks the workers. That must precede the reading, which may start threads.
+        pool.submit(os.getpid)
     work = partial(_run_in_worker, job)
     try:
         with closing(ordered_map(work, batches, pool, ahead=2 * n_processes)) as pairs:
