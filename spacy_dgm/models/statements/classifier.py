@@ -15,8 +15,8 @@ from thinc.api import fix_random_seed
 
 from ...base.arrays import BFloats, Bools, Floats, Ints
 from ...base.hashing.index import KeyIndex
-from ...scorers.confidence.calibration import Logistic
 from ...scorers.encoder.word_vectors import WordVectors
+from .combination import Cells, Combination
 from .features import Columns, EntityFeatures, PairFeatures, Template, joined
 from .linear import feature_matrix, fitted_weights
 from .mentions import Mentions
@@ -70,7 +70,6 @@ class Classifier(NamedTuple):
 
     features, weights: the known features, and their weights, (features, outputs).
     networks: none without an encoder.
-    calibration: takes the sparse score, and the networks' mean score if there are any.
     f1: its score on the folds, where the entities are gold.
     """
 
@@ -78,7 +77,7 @@ class Classifier(NamedTuple):
     features: KeyIndex
     weights: Floats
     networks: Sequence[Network]
-    calibration: Logistic
+    combination: Combination
     f1: float
 
     def probabilities(
@@ -97,7 +96,8 @@ class Classifier(NamedTuple):
             chunks = described.inputs(vectors, np.flatnonzero(changes).tolist())
             means = [np.mean([own.predict(rows) for own in self.networks], 0) for rows in chunks]
             scores.append(np.vstack(means))
-        probabilities[allowed] = self.calibration(np.column_stack([own[allowed] for own in scores]))
+        cells = Cells(self.schema, mentions, candidates, allowed)
+        probabilities[allowed] = self.combination(cells, np.dstack(scores)[allowed])
         return probabilities
 
     def to_state(self) -> dict[str, Any]:
@@ -106,7 +106,7 @@ class Classifier(NamedTuple):
             "features": self.features.keys,
             "weights": self.weights,
             "networks": [network._asdict() for network in self.networks],
-            "calibration": self.calibration.weights,
+            **self.combination.to_state(),
             "f1": self.f1,
         }
 
@@ -117,8 +117,8 @@ class Classifier(NamedTuple):
         if weights.shape != (len(index), len(schema.outputs)) or not np.isfinite(weights).all():
             raise ValueError("its weights are damaged")
         networks = [Network.loaded(own, len(schema.outputs)) for own in state["networks"]]
-        calibration = _even_shares(bool(networks)).loaded(state["calibration"])
-        return cls(schema, index, weights, networks, calibration, float(state["f1"]))
+        combination = Combination.from_state(state, bool(networks))
+        return cls(schema, index, weights, networks, combination, float(state["f1"]))
 
 
 class Lesson(NamedTuple):
@@ -168,18 +168,15 @@ def trained(lesson: Lesson, start: Classifier | None, seed: int) -> tuple[Classi
             runs = inputs[held_out].runs()
             scores[held_out, :, 1] = np.vstack([networks[-1].predict(rows) for rows in runs])
 
-    calibration = start.calibration if start else _even_shares(bool(networks))
-    evidence, right, f1 = scores[allowed], targets[allowed], start.f1 if start else USUAL_F1
+    combination = start.combination if start else Combination.untrained(bool(networks))
+    cells, evidence, right = Cells(*lesson[:3], allowed), scores[allowed], targets[allowed]
+    f1 = start.f1 if start else USUAL_F1
     if folds.any() and not start:
-        calibration = calibration.fitted(evidence, right)
-        found = calibration(evidence) > USUAL_F1 / 2
+        combination = combination.fitted(cells, evidence, right)
+        found = combination(cells, evidence) > USUAL_F1 / 2
         f1 = float(2 * (found & right).sum() / (found.sum() + right.sum()))
-    loss = -np.log(np.abs(calibration(evidence) - ~right).clip(1e-7)).sum()
-    return Classifier(schema, index, weights, networks, calibration, f1), float(loss)
-
-
-def _even_shares(has_networks: bool) -> Logistic:
-    return Logistic(np.array([0.5, 0.5, 0.0] if has_networks else [1.0, 0.0]))
+    loss = -np.log(np.abs(combination(cells, evidence) - ~right).clip(1e-7)).sum()
+    return Classifier(schema, index, weights, networks, combination, f1), float(loss)
 
 
 def _index(described: _Described, n_candidates: int, start: Classifier | None) -> KeyIndex:

@@ -52,16 +52,20 @@ def relation_facts(
     return schema.with_uses(uses).reaching(mentions, facts), facts
 
 
+def entities_trust(mentions: Mentions, pairs: Candidates) -> Floats:
+    """Return each pair's factor for doubt: the classifier takes both entities to be right."""
+    confidences = mentions.entities.confidences
+    return (confidences[pairs.first] * confidences[pairs.second]) ** ENTITY_POWER
+
+
 def decoded_relations(
     schema: Schema, mentions: Mentions, pairs: Candidates, probabilities: Floats, threshold: float
 ) -> list[list[MarkedRelation]]:
     """Return each Doc's relations whose confidence is above the threshold.
 
-    The probabilities hold if both entities are right, so they are multiplied by the entities'
-    confidences. A symmetric relation is given in both directions, as it was in the gold.
+    A symmetric relation is given in both directions, as it was in the gold.
     """
-    sure = mentions.entities.confidences
-    confidences = probabilities * (sure[pairs.first] * sure[pairs.second])[:, None] ** ENTITY_POWER
+    confidences = probabilities * entities_trust(mentions, pairs)[:, None]
     rows, columns = np.nonzero(confidences > threshold)
     found: list[list[MarkedRelation]] = [[] for _ in mentions.text.docs]
     chosen = *pairs.select(rows), columns, confidences[rows, columns]
