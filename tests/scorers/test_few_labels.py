@@ -5,9 +5,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from spacy_dgm.base.arrays import to_bfloat
 from spacy_dgm.scorers.confidence.calibration import Calibration, Prior
 from spacy_dgm.scorers.encoder.tuning.rarity import ENTITY_COST, favouring_rare_labels
 from spacy_dgm.scorers.encoder.tuning.settings import TuningSettings
+from spacy_dgm.scorers.network.head import Head
 from spacy_dgm.scorers.network.head_training import initial_head
 from spacy_dgm.structures.lattice.tags import TagSet
 
@@ -42,3 +44,14 @@ def test_the_prior_of_a_calibration_gives_way_to_enough_data(n_cases, slope):
     assert Calibration.fitted(marginals, right, prior).to_state()[0] == pytest.approx(
         slope, abs=0.04
     )
+
+
+def test_two_heads_with_their_own_standardisation_average_their_scores():
+    rng = np.random.default_rng(0)
+    first, second = (
+        Head(*(rng.normal(size=own.shape).astype("f") for own in initial_head(8, units, 5, 0)))
+        for units in (16, 32)
+    )
+    vectors = to_bfloat(rng.normal(size=(6, 8)).astype("f"))
+    expected = (first.predict(vectors) + second.predict(vectors)) / 2
+    assert first.averaged_with(second).predict(vectors) == pytest.approx(expected, abs=1e-3)

@@ -84,17 +84,16 @@ def export_key(name: str, depth: Depth = None) -> str:
     return hashlib.sha256(identity.encode()).hexdigest()
 
 
-def export(name: str, module: Any, tokenizer: Any, tries_int8: bool = True) -> Encoder:
+def export(name: str, module: Any, tokenizer: Any) -> Encoder:
     """Export a `TappedEncoder` or `TagProbabilities`, which is changed in the process.
 
-    Its weights become int8, or stay float32 if int8 changes its vectors too much. Trying int8 is
-    most of the time that an export takes.
+    Its weights become int8, or stay float32 if int8 changes its vectors too much.
     """
     with quietly():
-        return _export(name, module.eval().requires_grad_(False), tokenizer, tries_int8)
+        return _export(name, module.eval().requires_grad_(False), tokenizer)
 
 
-def _export(name: str, module: Any, tokenizer: Any, tries_int8: bool) -> Encoder:
+def _export(name: str, module: Any, tokenizer: Any) -> Encoder:
     import torch
     from onnxruntime.quantization import quantize_dynamic
 
@@ -123,12 +122,11 @@ def _export(name: str, module: Any, tokenizer: Any, tries_int8: bool) -> Encoder
                 opset_version=17,
                 dynamo=False,
             )
-            if tries_int8:
-                # With seven bits, processors without VNNI cannot overflow, and agree with others.
-                quantize_dynamic(exact, quantised, ["MatMul"], per_channel=True, reduce_range=True)
+            # With seven bits, processors without VNNI cannot overflow, and agree with others.
+            quantize_dynamic(exact, quantised, ["MatMul"], per_channel=True, reduce_range=True)
         except Exception as error:
             raise ValueError(f"{name} cannot be exported to ONNX: {error}") from error
-        for path in (quantised, exact) if tries_int8 else (exact,):
+        for path in (quantised, exact):
             encoder = Encoder(
                 ExportedEncoder(np.fromfile(path, np.uint8), *form, expected.shape[1])
             )

@@ -49,6 +49,17 @@ class Head(NamedTuple):
         rows = with_new_labels(rows, 1, tags.per_label, *counts)
         return self._replace(output=rows[:-1].reshape(-1, 3, len(tags)), output_bias=rows[-1])
 
+    def averaged_with(self, other: "Head") -> "Head":
+        """Return a head with the hidden units of both, whose scores are the mean of theirs."""
+        hidden = other.hidden * (other.scale / self.scale)[:, None]
+        bias = other.hidden_bias + ((self.mean - other.mean) * other.scale) @ other.hidden
+        return self._replace(
+            hidden=np.hstack([self.hidden, hidden]),
+            hidden_bias=np.append(self.hidden_bias, bias),
+            output=np.vstack([self.output, other.output]) / 2,
+            output_bias=(self.output_bias + other.output_bias) / 2,
+        )
+
     def predict(self, vectors: BFloats) -> Floats:
         """Return the (n, K) scores of one sequence's (n, D) vectors."""
         inputs = standardise(vectors, self.mean, self.scale, 0, 0)

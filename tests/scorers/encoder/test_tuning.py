@@ -115,8 +115,9 @@ def test_it_tags_without_pytorch(tuned, tmp_path):
 @pytest.mark.parametrize("bfloat16", [False, True])
 def test_the_export_scores_as_the_pytorch_modules_do(bfloat16, name, tunings):
     nlp = fitted(name, bfloat16=bfloat16, context="sentence")
-    [(tuner, examples, *_)] = tunings
+    [(tuner, examples, _, tags, _)] = tunings
     batch = examples.data.batch
+    _, scorer_of(nlp).head = tuner.exported(tags)
     tuner._encoder.eval()
     with torch.no_grad():
         of_words = tuner._vectors(examples, np.arange(batch.n_words), batch.bounds)
@@ -125,6 +126,16 @@ def test_the_export_scores_as_the_pytorch_modules_do(bfloat16, name, tunings):
     expected += scorer_of(nlp).head.output_bias - tuner._head.to_arrays().output_bias
     found = scorer_of(nlp).predict(batch)
     assert np.abs(found - expected).mean() < 0.03 * expected.std()
+
+
+def test_the_epochs_train_a_second_head_beside_the_tuned_one(name, tunings):
+    nlp = without_sparse_features(fitted(name, epochs=1, encoder_rate=1e-6, learn_rate=1e-6))
+    [(tuner, _, _, tags, _)] = tunings
+    with_both, both = f1(nlp), scorer_of(nlp).head
+    _, tuned = tuner.exported(tags)
+    np.testing.assert_array_equal(both.hidden[:, : len(tuned.hidden_bias)], tuned.hidden)
+    scorer_of(nlp).head = tuned
+    assert with_both > f1(nlp) + 0.1
 
 
 def test_the_gradient_reaches_the_lowest_encoder_layer_through_the_lattice(name, tunings):

@@ -13,8 +13,8 @@ from ..word_vectors import VectorFile, WordVectors
 class DeferredVectors:
     """Holds a text's `pieces` for the tuning, and serves as a `VectorFile` of its vectors.
 
-    The vectors are made when they are first read, by the encoder as it then is. Only the heads of
-    a cascade's later layers and of a chart read them.
+    The vectors are made when they are first read, by the encoder as it then is. They are for the
+    heads that learn after the tuning.
     """
 
     def __init__(

@@ -14,6 +14,9 @@ from ...checkpoints import Checkpoint, combined
 from ...confidence.calibration import Prior
 from ...learner import Task
 from ...network.adam import NetworkSettings
+from ...network.head import Head
+from ...network.learner import NetworkLearner
+from ...network.scorer import NetworkScorer
 from ..export import require_pytorch
 from ..learner import EncoderSettings, FrozenEncoderLearner
 from ..pieces import PieceTokenizer
@@ -38,6 +41,9 @@ PRIOR_WITH_MARGIN = PRIOR._replace(slope=0.18, intercept=-0.3)
 class TunedEncoderLearner(FrozenEncoderLearner):
     """Trains the encoder's weights with the head's, and exports both for the scorer.
 
+    That head has learnt from vectors that kept changing. So after `tune`, the epochs train a second
+    head on the final vectors, as over a frozen encoder, and the scorer gets the mean of the two.
+
     A saved pipeline has only the exported weights, which cannot be trained. So once a training has
     ended, any more of it changes only the head, as over a frozen encoder.
     """
@@ -52,6 +58,9 @@ class TunedEncoderLearner(FrozenEncoderLearner):
         super().__init__(scorer, network, encoder)
         self.tuning = tuning
         self._tuner: Tuner | None = None
+        self._tuned_head: Head | None = None
+        second = NetworkScorer(scorer.name, scorer.description, maker=scorer)
+        self._second = NetworkLearner(second, NetworkSettings(network.width))
         # It is open while the encoder can still be trained. It needs epochs to train it, unless
         # `tune` has done so.
         self._is_open = self._needs_epochs = False
@@ -65,6 +74,7 @@ class TunedEncoderLearner(FrozenEncoderLearner):
 
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
         super().resize(tags, featurizer)
+        self._second.resize(tags, featurizer)
         self.calibration_prior = PRIOR_WITH_MARGIN if has_margin(tags) else PRIOR
 
     def expect_trial(self) -> None:
@@ -123,14 +133,24 @@ class TunedEncoderLearner(FrozenEncoderLearner):
             tuner = self._loaded_tuner()
             self._progress.append(tuner.tune(examples, task, self.tags, seed, self._is_trial))
             self._needs_epochs, self._awaits_export = False, True
+            self._second.forget()
 
     def run_epoch(self, task: Task, rng: np.random.Generator) -> float:
         if not self._is_open:
             return super().run_epoch(task, rng)
         if not self._needs_epochs:
-            return 0.0
+            return self._train_second_head(task, rng)
         self._awaits_export, seed = True, int(rng.integers(2**62))
         return self._loaded_tuner().run_epoch(self._examples(task), task, self.tags, seed)
+
+    def _train_second_head(self, task: Task, rng: np.random.Generator) -> float:
+        self._hand_back()
+        loss = self._second.run_epoch(task, rng)
+        assert self._tuned_head and self._second.scorer.head
+        self._scorer.head = self._tuned_head.resized(self.tags).averaged_with(
+            self._second.scorer.head
+        )
+        return loss
 
     def _examples(self, task: Task) -> Examples:
         pieces = pieces_of(task.data.batch.inputs[self.name])
@@ -139,9 +159,9 @@ class TunedEncoderLearner(FrozenEncoderLearner):
     def _hand_back(self) -> None:
         super()._hand_back()
         if self._awaits_export and self._tuner:
-            # The weights of a trial only read the held-out text, so int8 would not pay.
-            encoder, self._scorer.head = self._tuner.exported(self.tags, not self._is_trial)
+            encoder, self._tuned_head = self._tuner.exported(self.tags)
             self._scorer.use_encoder(encoder)
+            self._scorer.head = self._tuned_head
             self._awaits_export = False
 
     def forget(self) -> None:
@@ -160,4 +180,5 @@ class TunedEncoderLearner(FrozenEncoderLearner):
         """End the tuning. A trial's progress is kept until the training after it has ended."""
         while self._progress and not self._is_trial:
             self._progress.pop().delete()
+        self._second.forget()
         self._tuner, self._is_open, self._is_trial, self._awaits_export = None, False, False, False

@@ -207,7 +207,7 @@ class Tuner:
             self._optimizer.close()
         self._optimizer = None
 
-    def exported(self, tags: TagSet, tries_int8: bool) -> tuple[Encoder, Head]:
+    def exported(self, tags: TagSet) -> tuple[Encoder, Head]:
         """Return the present weights in the form that tags without PyTorch."""
         assert self._head is not None
         head = favouring_rare_labels(self._head.to_arrays().resized(tags), tags, self._label_counts)
@@ -218,7 +218,7 @@ class Tuner:
             for parameter in self._encoder.parameters()
         }
         module = copy.deepcopy(self._encoder, weights).cpu()
-        return export(self._name, module, self._tokenizer, tries_int8), head
+        return export(self._name, module, self._tokenizer), head
 
 
 def _disable_attention_dropout(encoder: nn.Module) -> None:
