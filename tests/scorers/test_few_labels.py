@@ -7,6 +7,7 @@ import pytest
 
 from spacy_dgm.base.arrays import to_bfloat
 from spacy_dgm.scorers.confidence.calibration import Calibration, Prior
+from spacy_dgm.scorers.encoder.tuning.margins import MARGIN, margin_for
 from spacy_dgm.scorers.encoder.tuning.rarity import ENTITY_COST, favouring_rare_labels
 from spacy_dgm.scorers.encoder.tuning.settings import TuningSettings
 from spacy_dgm.scorers.network.head import Head
@@ -28,6 +29,15 @@ def test_an_entity_gains_once_by_the_rarity_of_its_label(counts, ratios):
     for label, ratio in enumerate(ratios):
         expected = sorted([0, 0, *[np.log(ratio) - ENTITY_COST] * 2])
         np.testing.assert_allclose(np.sort(gains[1:][tags.labels[1:] == label]), expected, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("n_labels", "n_examples", "part"),
+    [(4, 50, 0), (5, 0, 1), (5, 50, 1), (6, 400, 0.5), (6, 900, 0)],
+)
+def test_a_margin_is_for_many_labels_with_few_examples(n_labels, n_examples, part):
+    counts = Counter(dict.fromkeys(range(n_labels), n_examples))
+    assert margin_for(TagSet("BILUO", n_labels), counts) == pytest.approx(part * MARGIN)
 
 
 def test_less_data_and_more_labels_get_more_epochs_of_tuning():

@@ -56,7 +56,7 @@ class Head(NamedTuple):
         return self._replace(
             hidden=np.hstack([self.hidden, hidden]),
             hidden_bias=np.append(self.hidden_bias, bias),
-            output=np.vstack([self.output, other.output]) / 2,
+            output=np.vstack([self.output, other.output]) / np.float32(2),
             output_bias=(self.output_bias + other.output_bias) / 2,
         )
 

@@ -187,14 +187,13 @@ def test_unknown_tokens_are_not_taught_as_outside(name):
 
 
 def test_a_model_that_learns_a_margin_between_labels_is_corrected_more(name):
-    def usual_slope(n_labels):
-        pipe = blank(name).get_pipe("ner")
-        for number in range(n_labels):
-            pipe.add_label(f"L{number}")
-        pipe.state.give_labels_weights()
-        return pipe.recognizer.calibration_prior.slope
+    def usual_slope(labels):
+        nlp = blank(name, epochs=1)
+        docs = [Doc(nlp.vocab, ["See", own], ents=["O", f"B-{own}"]) for own in labels]
+        spacy_dgm.fit(nlp, docs)
+        return nlp.get_pipe("ner").calibration.line.weights[0]
 
-    assert usual_slope(5) < usual_slope(4) < 0.5
+    assert usual_slope("ABCDE") < usual_slope("ABCD") < 0.4
 
 
 def test_by_default_all_layers_are_tuned_and_sentences_are_read_in_context_too(name, tunings):

@@ -25,17 +25,22 @@ from ..scorer import EncoderScorer
 from ..word_vectors import WordVectors
 from .examples import Examples
 from .inputs import DeferredVectors, pieces_of
-from .margins import has_margin
+from .margins import MARGIN
 from .settings import TuningSettings
 
 if TYPE_CHECKING:
     from .progress import SavedProgress
     from .tuner import Tuner
 
-# A tuned encoder is too sure of itself by much the same amount in any domain, and by twice that if
-# it has learnt a margin between labels. A few hundred held-out entities are too few to measure it.
-PRIOR = Prior(slope=0.36, intercept=-0.15, strengths=(4000.0, 100.0))
-PRIOR_WITH_MARGIN = PRIOR._replace(slope=0.18, intercept=-0.3)
+
+def usual_calibration(margin: float) -> Prior:
+    """Return the correction for a tuning with this margin between labels.
+
+    A tuned encoder is too sure of itself by much the same amount in any domain, and by twice that
+    with the whole margin. A few hundred held-out entities are too few to measure it.
+    """
+    part = margin / MARGIN
+    return Prior(slope=0.36 - 0.18 * part, intercept=-0.15 - 0.15 * part, strengths=(4000.0, 100.0))
 
 
 class TunedEncoderLearner(FrozenEncoderLearner):
@@ -75,7 +80,6 @@ class TunedEncoderLearner(FrozenEncoderLearner):
     def resize(self, tags: TagSet, featurizer: Featurizer) -> None:
         super().resize(tags, featurizer)
         self._second.resize(tags, featurizer)
-        self.calibration_prior = PRIOR_WITH_MARGIN if has_margin(tags) else PRIOR
 
     def expect_trial(self) -> None:
         """Make the next training a short one, since it only gives scores and a calibration.
@@ -162,6 +166,7 @@ class TunedEncoderLearner(FrozenEncoderLearner):
             encoder, self._tuned_head = self._tuner.exported(self.tags)
             self._scorer.use_encoder(encoder)
             self._scorer.head = self._tuned_head
+            self.calibration_prior = usual_calibration(self._tuner.margin)
             self._awaits_export = False
 
     def forget(self) -> None:

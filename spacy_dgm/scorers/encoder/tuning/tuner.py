@@ -3,8 +3,8 @@
 The lattice needs no autograd. The task gives the gradient of the token scores, and PyTorch passes
 it back from there.
 
-Tuning favours rare labels, swaps names, and keeps the sparse features. With five labels or more, it
-also demands a margin between labels.
+Tuning favours rare labels, swaps names, and keeps the sparse features. With many labels and few
+examples of each, it also demands a margin between labels.
 """
 
 import copy
@@ -30,7 +30,7 @@ from ..runtime import Depth, Encoder
 from ..torch_modules import TappedEncoder
 from .examples import Examples
 from .hardware import device_named, is_quick_at_bfloat16, own_threads_and_seeds
-from .margins import label_margins
+from .margins import label_margins, margin_for
 from .optimizer import EagerAdamW
 from .progress import SavedProgress
 from .rarity import favouring_rare_labels
@@ -82,10 +82,15 @@ class Tuner:
             f"{export_key(name, depth)} {network} {tuning} {self._in_bfloat16} {threads}"
         )
 
+    @property
+    def margin(self) -> float:
+        return margin_for(self._tags, self._label_counts)
+
     def tune(
         self, examples: Examples, task: Task, tags: TagSet, seed: int, is_trial: bool
     ) -> SavedProgress:
         """Run a whole schedule, and return what was saved against an interrupt."""
+        self._label_counts = examples.label_counts
         steps = self._schedule(examples, is_trial, np.random.default_rng(seed))
         progress = SavedProgress(
             _digest(f"{self._settings} {is_trial}", examples, task, tags, seed)
@@ -102,7 +107,6 @@ class Tuner:
             except (KeyboardInterrupt, SystemExit):
                 progress.save(optimizer, done, with_moments=True)
                 raise
-        self._label_counts = examples.label_counts
         progress.save(optimizer, len(steps), with_moments=False)
         self.drop_optimizer()
         return progress
@@ -186,7 +190,7 @@ class Tuner:
         self._encoder.train()
         vectors = self._vectors(examples, words, part.batch.bounds)
         scores = self._head(vectors, part.batch.bounds, network.dropout, network.hidden_dropout)
-        margins = label_margins(self._tags, part.targets)
+        margins = label_margins(self.margin, self._tags, part.targets)
         losses, gradient = task.loss(part, scores.detach().cpu().numpy() + margins)
         # The scores' gradient is clipped, because those of the weights are applied one at a time.
         gradient /= max(float(np.linalg.norm(gradient)), 1)
