@@ -47,6 +47,9 @@ def upgraded(state: State, version: int) -> State:
         for crf in list(_parts_with("dense", state["model"])):
             if tok2vec := crf.pop("dense"):
                 crf["tok2vec"] = tok2vec
+    if "f1" in (classifier := state.get("classifier") or {}):  # statements, early in format 4
+        threshold = max(0.45 * classifier.pop("f1"), 0.15)
+        classifier |= {"threshold": threshold, "rivals": None, "entity_power": 0.7}
     return state
 
 

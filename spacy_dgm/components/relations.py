@@ -11,7 +11,6 @@ from ..models.statements.mentions import Mentions
 from ..models.statements.relations import (
     BOTH,
     decoded_relations,
-    default_threshold,
     n_out_of_reach,
     relation_facts,
 )
@@ -67,8 +66,9 @@ class EntityRelations(StatementPipe):
 
     def decoded(self, mentions: Mentions, candidates: Candidates, probabilities: Floats) -> list:
         assert self._classifier
-        least = default_threshold(self._classifier.f1) if self.threshold is None else self.threshold
-        return decoded_relations(self.schema, mentions, candidates, probabilities, least)
+        least = self._classifier.threshold if self.threshold is None else self.threshold
+        trust = self._classifier.combination.trust(mentions, candidates)[:, None]
+        return decoded_relations(self.schema, mentions, candidates, probabilities * trust, least)
 
     def set_annotations(self, docs: Sequence[Doc], scores: Sequence[list[MarkedRelation]]) -> None:
         for doc, relations in zip(docs, scores):

@@ -7,7 +7,7 @@ from spacy.vocab import Vocab
 
 from spacy_dgm.models.statements.combination import Cells, Combination, rivals
 from spacy_dgm.models.statements.mentions import Mentions
-from spacy_dgm.models.statements.relations import BACKWARD, ENTITY_POWER, FORWARD
+from spacy_dgm.models.statements.relations import BACKWARD, FORWARD
 from spacy_dgm.models.statements.schema import Schema
 from spacy_dgm.text.docs.extensions import set_confidence
 from spacy_dgm.text.docs.text import Text
@@ -30,13 +30,11 @@ def test_rivals_equal_a_count_over_all_other_relations(seed):
     rng = np.random.default_rng(seed)
     outputs = [(label, way) for label in "xy" for way in (FORWARD, BACKWARD)]
     uses = [(a, b, own) for a in (0, 1) for b in (0, 1) for own in outputs if rng.random() < 0.7]
-    confidences = rng.uniform(0.3, 1, (2, 5))
-    cells, relations = cells_of("ABAAB", uses, confidences), []
+    cells, relations = cells_of("ABAAB", uses, np.ones((2, 5))), []
     probabilities = rng.random(cells.allowed.sum()) ** 4
     for (row, column), probability in zip(np.argwhere(cells.allowed), probabilities):
         pair, (label, way) = [own[row] for own in cells.candidates], cells.schema.outputs[column]
-        chance = probability * confidences.ravel()[pair].prod() ** ENTITY_POWER
-        relations.append((*(pair if way == FORWARD else pair[::-1]), label, chance))
+        relations.append((*(pair if way == FORWARD else pair[::-1]), label, probability))
     expected = np.zeros((len(relations), 5))
     for number, (head, tail, label, _) in enumerate(relations):
         for h, t, other, chance in relations[:number] + relations[number + 1 :]:
@@ -55,9 +53,10 @@ def test_a_likelier_rival_counts_against_a_relation_only_where_the_data_says_so(
     scores = rng.normal(2 * right - 1, 2**0.5)[:, None]
     cells = cells_of("ABB", uses, np.ones((1000, 3)))
     state = Combination.untrained(False).fitted(cells, scores, right).to_state()
-    two_docs, scores = cells_of("ABB", uses, np.ones((2, 3))), np.array([[1.0], [3], [1], [-3]])
-    contested, _, uncontested, _ = Combination.from_state(state, False)(two_docs, scores)
+    docs = cells_of("ABB", uses, [[1, 1, 1], [1, 1, 1], [1, 1, 0.1]])
+    scores = np.array([[1.0], [3], [1], [-3], [1], [3]])
+    contested, uncontested, by_doubtful = Combination.from_state(state, False)(docs, scores)[::2]
     if is_exclusive:
-        assert contested < 0.3 and uncontested > 0.9
+        assert contested < 0.3 and uncontested > by_doubtful > 0.8
     else:
         assert contested == pytest.approx(uncontested, abs=0.1)

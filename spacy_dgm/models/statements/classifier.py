@@ -21,6 +21,7 @@ from .features import Columns, EntityFeatures, PairFeatures, Template, joined
 from .linear import feature_matrix, fitted_weights
 from .mentions import Mentions
 from .network import Network, network_inputs
+from .relations import default_threshold
 from .schema import Candidates, Schema
 
 N_FOLDS = 4
@@ -70,7 +71,7 @@ class Classifier(NamedTuple):
 
     features, weights: the known features, and their weights, (features, outputs).
     networks: none without an encoder.
-    f1: its score on the folds, where the entities are gold.
+    threshold: the confidence that a relation must exceed by default.
     """
 
     schema: Schema
@@ -78,7 +79,7 @@ class Classifier(NamedTuple):
     weights: Floats
     networks: Sequence[Network]
     combination: Combination
-    f1: float
+    threshold: float
 
     def probabilities(
         self, mentions: Mentions, candidates: Candidates, vectors: WordVectors | None
@@ -107,7 +108,7 @@ class Classifier(NamedTuple):
             "weights": self.weights,
             "networks": [network._asdict() for network in self.networks],
             **self.combination.to_state(),
-            "f1": self.f1,
+            "threshold": self.threshold,
         }
 
     @classmethod
@@ -118,7 +119,7 @@ class Classifier(NamedTuple):
             raise ValueError("its weights are damaged")
         networks = [Network.loaded(own, len(schema.outputs)) for own in state["networks"]]
         combination = Combination.from_state(state, bool(networks))
-        return cls(schema, index, weights, networks, combination, float(state["f1"]))
+        return cls(schema, index, weights, networks, combination, float(state["threshold"]))
 
 
 class Lesson(NamedTuple):
@@ -170,13 +171,15 @@ def trained(lesson: Lesson, start: Classifier | None, seed: int) -> tuple[Classi
 
     combination = start.combination if start else Combination.untrained(bool(networks))
     cells, evidence, right = Cells(*lesson[:3], allowed), scores[allowed], targets[allowed]
-    f1 = start.f1 if start else USUAL_F1
+    threshold = start.threshold if start else default_threshold(USUAL_F1)
     if folds.any() and not start:
         combination = combination.fitted(cells, evidence, right)
         found = combination(cells, evidence) > USUAL_F1 / 2
-        f1 = float(2 * (found & right).sum() / (found.sum() + right.sum()))
+        threshold = default_threshold(
+            float(2 * (found & right).sum() / (found.sum() + right.sum()))
+        )
     loss = -np.log(np.abs(combination(cells, evidence) - ~right).clip(1e-7)).sum()
-    return Classifier(schema, index, weights, networks, combination, f1), float(loss)
+    return Classifier(schema, index, weights, networks, combination, threshold), float(loss)
 
 
 def _index(described: _Described, n_candidates: int, start: Classifier | None) -> KeyIndex:

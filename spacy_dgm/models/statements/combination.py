@@ -12,10 +12,12 @@ import numpy as np
 from ...base.arrays import Bools, Doubles, Floats
 from ...scorers.confidence.calibration import Logistic
 from .mentions import Mentions
-from .relations import BACKWARD, entities_trust
+from .relations import BACKWARD
 from .schema import Candidates, Schema
 
 N_RIVAL_KINDS = 5
+# A relation is itself evidence for its entities, so their confidences count only to this power.
+ENTITY_POWER = 0.85
 
 
 class Cells(NamedTuple):
@@ -36,6 +38,7 @@ class Combination(NamedTuple):
 
     alone: Logistic
     with_rivals: Logistic | None = None
+    entity_power: float = ENTITY_POWER
 
     @classmethod
     def untrained(cls, has_networks: bool) -> "Combination":
@@ -44,31 +47,47 @@ class Combination(NamedTuple):
     def __call__(self, cells: Cells, scores: Floats) -> Floats:
         if self.with_rivals is None:
             return self.alone(scores)
-        return self.with_rivals(np.hstack([scores, rivals(cells, self.alone(scores))]))
+        return self.with_rivals(self._beside_rivals(cells, scores))
+
+    def trust(self, mentions: Mentions, pairs: Candidates) -> Floats:
+        """Return the factor for doubt of each pair's entities, which probabilities leave out."""
+        confidences = mentions.entities.confidences
+        return (confidences[pairs.first] * confidences[pairs.second]) ** self.entity_power
+
+    def _beside_rivals(self, cells: Cells, scores: Floats) -> np.ndarray:
+        trust = self.trust(cells.mentions, cells.candidates)[np.nonzero(cells.allowed)[0]]
+        return np.hstack([scores, rivals(cells, self.alone(scores) * trust)])
 
     def fitted(self, cells: Cells, scores: Floats, right: Bools) -> "Combination":
-        alone = self.alone.fitted(scores, right)
+        first = Combination(self.alone.fitted(scores, right))
         if not cells.schema.neighbours:
-            return Combination(alone)
-        evidence = np.hstack([scores, rivals(cells, alone(scores))])
-        return Combination(alone, _ignoring_rivals(alone).fitted(evidence, right))
+            return first
+        second = _ignoring_rivals(first.alone).fitted(first._beside_rivals(cells, scores), right)
+        return first._replace(with_rivals=second)
 
     def to_state(self) -> dict[str, Any]:
-        second = {"rivals": self.with_rivals.weights} if self.with_rivals else {}
-        return {"calibration": self.alone.weights, **second}
+        return {
+            "calibration": self.alone.weights,
+            "rivals": self.with_rivals.weights if self.with_rivals else None,
+            "entity_power": self.entity_power,
+        }
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any], has_networks: bool) -> "Combination":
         alone = cls.untrained(has_networks).alone.loaded(state["calibration"])
-        second = _ignoring_rivals(alone).loaded(state["rivals"]) if "rivals" in state else None
-        return cls(alone, second)
+        second = (
+            None if state["rivals"] is None else _ignoring_rivals(alone).loaded(state["rivals"])
+        )
+        if not 0 < (power := float(state["entity_power"])) <= 1:
+            raise ValueError("its calibration is damaged")
+        return cls(alone, second, power)
 
 
 def _ignoring_rivals(alone: Logistic) -> Logistic:
     return Logistic(np.insert(alone.weights, -1, np.zeros(N_RIVAL_KINDS)))
 
 
-def rivals(cells: Cells, probabilities: Floats) -> Doubles:
+def rivals(cells: Cells, chances: Floats) -> Doubles:
     """Return how many rivals of each kind a relation is expected to have, up to 1: (cells, kinds).
 
     The kinds are the pair's other relations; its head's others of the same label; its tail's others
@@ -80,7 +99,6 @@ def rivals(cells: Cells, probabilities: Floats) -> Doubles:
     is_backward = np.array([own == BACKWARD for own in directions])[columns]
     pairs = cells.candidates.select(rows)
     heads, tails = np.where(is_backward, pairs[::-1], pairs)
-    chances = probabilities * entities_trust(cells.mentions, pairs)
 
     def summed_by(keys: np.ndarray) -> np.ndarray:
         return np.bincount(keys, chances)[keys]

@@ -16,16 +16,15 @@ FORWARD, BACKWARD, BOTH = "forward", "backward", "both"
 _REVERSED = {FORWARD: BACKWARD, BACKWARD: FORWARD, BOTH: BOTH}
 # A label is symmetric if more than this fraction of its relations are also marked the other way.
 SYMMETRIC_FRACTION = 0.8
-# A relation is itself evidence for its entities, so their confidences count only to this power.
-ENTITY_POWER = 0.7
 
 
 def default_threshold(f1: float) -> float:
-    """Return the confidence that a relation must exceed, given the F1 on gold entities.
+    """Return the confidence that a relation must exceed, given the folds' F1 on gold entities.
 
-    Half of the F1 gives the best F1 (Lipton et al., 2014), and that is lower from end to end.
+    Half of the F1 gives the best F1 (Lipton et al., 2014), and from end to end the F1 is about
+    the square of that on gold entities.
     """
-    return max(0.45 * f1, 0.15)
+    return max(f1**2 / 2, 0.15)
 
 
 def relation_facts(
@@ -52,20 +51,13 @@ def relation_facts(
     return schema.with_uses(uses).reaching(mentions, facts), facts
 
 
-def entities_trust(mentions: Mentions, pairs: Candidates) -> Floats:
-    """Return each pair's factor for doubt: the classifier takes both entities to be right."""
-    confidences = mentions.entities.confidences
-    return (confidences[pairs.first] * confidences[pairs.second]) ** ENTITY_POWER
-
-
 def decoded_relations(
-    schema: Schema, mentions: Mentions, pairs: Candidates, probabilities: Floats, threshold: float
+    schema: Schema, mentions: Mentions, pairs: Candidates, confidences: Floats, threshold: float
 ) -> list[list[MarkedRelation]]:
     """Return each Doc's relations whose confidence is above the threshold.
 
     A symmetric relation is given in both directions, as it was in the gold.
     """
-    confidences = probabilities * entities_trust(mentions, pairs)[:, None]
     rows, columns = np.nonzero(confidences > threshold)
     found: list[list[MarkedRelation]] = [[] for _ in mentions.text.docs]
     chosen = *pairs.select(rows), columns, confidences[rows, columns]
