@@ -84,7 +84,7 @@ class TunedEncoderLearner(FrozenEncoderLearner):
     def expect_trial(self) -> None:
         """Make the next training a short one, since it only gives scores and a calibration.
 
-        The training after it starts afresh, because going on from its weights costs accuracy.
+        The training after it starts afresh, because going on from its weights can cost accuracy.
         """
         self._is_trial = True
 
